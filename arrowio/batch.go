@@ -1,0 +1,37 @@
+package arrowio
+
+import (
+	"math"
+	"time"
+)
+
+// NoTime stands in Batch.Times for a row whose time is null or unreadable.
+const NoTime = math.MinInt64
+
+// Columns names what to read from a message or a file. A name may stand in several lists.
+type Columns struct {
+	// Time is the column that holds event time, or "" for none.
+	Time string
+	// TimeUnit is the unit of a numeric time column. Zero infers it where that is unambiguous.
+	TimeUnit time.Duration
+	// Zone is the zone of times that carry none. Nil means UTC.
+	Zone *time.Location
+	// Numbers must be numeric, and are read into Batch.Numbers.
+	Numbers []string
+	// Labels are read as text into Batch.Labels, whatever their type.
+	Labels []string
+	// Either are read into Batch.Numbers if numeric and into Batch.Labels if not.
+	Either []string
+}
+
+// Batch is rows by column. It shares no memory with the message that it came from.
+type Batch struct {
+	// Rows is the length of every column.
+	Rows int
+	// Times holds Unix nanoseconds, or is nil if no time column was asked for.
+	Times []int64
+	// Numbers holds NaN for a null.
+	Numbers map[string][]float64
+	// Labels holds "" for a null.
+	Labels map[string][]string
+}

@@ -1,0 +1,79 @@
+package arrowio
+
+import "time"
+
+// SchemaVersion is the version of the snapshots that this package writes.
+const SchemaVersion = 1
+
+// The values of Snapshot.Status. Only the first two come with parameters.
+const (
+	StatusOK           = "ok"
+	StatusConstant     = "constant"
+	StatusInsufficient = "insufficient"
+	StatusNotConverged = "not_converged"
+)
+
+// Snapshot is the posterior of one window of one series. No number in it is NaN or infinite.
+type Snapshot struct {
+	SchemaVersion int `json:"schema_version"`
+	// ID is the same for the same monitor, series and window, wherever it is computed.
+	ID      string            `json:"id"`
+	Monitor string            `json:"monitor"`
+	Series  map[string]string `json:"series"`
+	// WindowStart and WindowEnd are, for a row window, the earliest and the latest row's time.
+	WindowStart time.Time `json:"window_start"`
+	WindowEnd   time.Time `json:"window_end"`
+	// N counts the rows used, and EffectiveN is what they are worth as independent rows.
+	N          int     `json:"n"`
+	EffectiveN float64 `json:"effective_n"`
+	Model      string  `json:"model"`
+	Alpha      float64 `json:"alpha"`
+	WarmStart  bool    `json:"warm_start"`
+	Status     string  `json:"status"`
+	Reason     string  `json:"reason"`
+	Params     []Param `json:"params"`
+	// Covariance is that of the draws, in the order of Params.
+	Covariance [][]float64 `json:"covariance"`
+	// Draws holds one list for each draw, in the order of Params. It is empty unless asked for.
+	Draws [][]float64 `json:"draws,omitempty"`
+	// UnconvergedDraws counts the draws that stopped short of their minimiser.
+	UnconvergedDraws int `json:"unconverged_draws"`
+	// Quantiles describe the bulk of the rows, with outliers set aside.
+	Quantiles []Quantile `json:"quantiles"`
+	// OutlierFraction is the share of rows that the fit sets aside.
+	OutlierFraction float64 `json:"outlier_fraction"`
+	// PlainMean is the ordinary mean of the window's finite values, for contrast.
+	PlainMean float64 `json:"plain_mean"`
+	Alerts    []Alert `json:"alerts"`
+}
+
+// Param is the minimum-DPD estimate of one parameter, and a summary of its draws.
+type Param struct {
+	Name     string  `json:"name"`
+	Estimate float64 `json:"estimate"`
+	Mean     float64 `json:"mean"`
+	SD       float64 `json:"sd"`
+	Median   float64 `json:"median"`
+	// Lower and Upper bound the central 95% of the draws.
+	Lower float64 `json:"lower"`
+	Upper float64 `json:"upper"`
+}
+
+// Quantile is a predictive quantile in the data's own units, with its 95% interval.
+type Quantile struct {
+	// Name is such as "p95", or "p95[COLUMN]" where the model has several columns.
+	Name     string  `json:"name"`
+	P        float64 `json:"p"`
+	Estimate float64 `json:"estimate"`
+	Lower    float64 `json:"lower"`
+	Upper    float64 `json:"upper"`
+}
+
+// Alert is something wrong with a series. Each is published once.
+type Alert struct {
+	// Time is that of the row that raised the alert.
+	Time    time.Time `json:"time"`
+	Kind    string    `json:"kind"`
+	Score   float64   `json:"score"`
+	Message string    `json:"message"`
+}

@@ -35,3 +35,30 @@ type Batch struct {
 	// Labels holds "" for a null.
 	Labels map[string][]string
 }
+
+// Take returns a new batch of the given rows, in the given order. A row may be given twice.
+func (b *Batch) Take(rows []int) *Batch {
+	out := newBatch(len(rows))
+	if b.Times != nil {
+		out.Times = take(b.Times, rows)
+	}
+	for name, values := range b.Numbers {
+		out.Numbers[name] = take(values, rows)
+	}
+	for name, values := range b.Labels {
+		out.Labels[name] = take(values, rows)
+	}
+	return out
+}
+
+func newBatch(rows int) *Batch {
+	return &Batch{Rows: rows, Numbers: map[string][]float64{}, Labels: map[string][]string{}}
+}
+
+func take[T any](values []T, rows []int) []T {
+	out := make([]T, len(rows))
+	for i, row := range rows {
+		out[i] = values[row]
+	}
+	return out
+}

@@ -35,7 +35,7 @@ type Snapshot struct {
 	// Covariance is that of the draws, in the order of Params.
 	Covariance [][]float64 `json:"covariance"`
 	// Draws holds one list for each draw, in the order of Params. It is empty unless asked for.
-	Draws [][]float64 `json:"draws,omitempty"`
+	Draws [][]float64 `json:"draws"`
 	// UnconvergedDraws counts the draws that stopped short of their minimiser.
 	UnconvergedDraws int `json:"unconverged_draws"`
 	// Quantiles describe the bulk of the rows, with outliers set aside.

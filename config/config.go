@@ -1,100 +1,118 @@
 // Package config turns Ballast's YAML configuration into a checked Config.
+//
+// A key is a struct field with a key tag. Its default is set in its section's setDefaults, its rules are
+// in its section's check, and a test holds docs/configuration.md to both the tag and the default.
 package config
 
-import "time"
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"reflect"
+)
 
 // Config is a whole configuration, with defaults filled in.
 type Config struct {
-	Kafka    Kafka
-	Input    Input
-	Output   Output
-	HTTP     HTTP
-	Monitors []Monitor
+	Kafka    Kafka     `key:"kafka"`
+	Input    Input     `key:"input"`
+	Output   Output    `key:"output"`
+	HTTP     HTTP      `key:"http"`
+	Monitors []Monitor `key:"monitors"`
+
+	source source
 }
 
-// Kafka says how to reach the cluster.
-type Kafka struct {
-	Brokers []string
-	Group   string
+// maxFileBytes stops a data file that is given as the configuration by mistake.
+const maxFileBytes = 8 << 20
+
+// Load reads and checks the configuration in a file. Every error is an *Error.
+func Load(path string) (*Config, error) {
+	data, err := readFile(path)
+	if err != nil {
+		if pe, ok := errors.AsType[*fs.PathError](err); ok {
+			err = pe.Err
+		}
+		return nil, &Error{File: path, Message: fmt.Sprintf("cannot read the configuration: %v", err)}
+	}
+	return Parse(data, path)
 }
 
-// Input says where rows come from and how they are told apart.
-type Input struct {
-	Topic string
-	// Time names the event time column. If empty, the Kafka record's timestamp or a file's row order serves.
-	Time string
-	// TimeUnit is the unit of a numeric time column, or zero to infer it.
-	TimeUnit time.Duration
-	// TimeZone is the zone of times that carry none, and of seasons.
-	TimeZone *time.Location
-	// Series names the columns that tell one series from another.
-	Series []string
-	// Partitioning is PartitionAny or PartitionBySeries.
-	Partitioning string
+func readFile(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	data, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
+	if len(data) > maxFileBytes {
+		return nil, fmt.Errorf("it is over %d MiB; is it a data file?", maxFileBytes>>20)
+	}
+	return data, err
 }
 
-// The values of Input.Partitioning.
-const (
-	PartitionAny      = "any"
-	PartitionBySeries = "by_series"
-)
-
-// Output says where snapshots and rejected rows go.
-type Output struct {
-	Topic string
-	// Format is FormatArrow or FormatJSON.
-	Format          string
-	DeadLetterTopic string
+// Parse checks the configuration in data; name is the file's name in messages. Every error is an *Error.
+func Parse(data []byte, name string) (*Config, error) {
+	c := &Config{source: source{file: name, lines: map[string]int{}}}
+	root, fault := parseYAML(data)
+	if fault == nil {
+		setDefaults(reflect.ValueOf(c).Elem())
+		d := decoder{source: &c.source}
+		fault = d.decode(root, reflect.ValueOf(c).Elem(), "")
+	}
+	if fault == nil {
+		c.derive()
+		fault = c.check()
+	}
+	if fault != nil {
+		return nil, c.source.locate(fault)
+	}
+	return c, nil
 }
 
-// The values of Output.Format.
-const (
-	FormatArrow = "arrow"
-	FormatJSON  = "json"
-)
-
-// HTTP says where the service answers HTTP requests.
-type HTTP struct {
-	Listen string
+// derive fills in the defaults that depend on other keys.
+func (c *Config) derive() {
+	if c.Output.DeadLetterTopic == "" && c.Input.Topic != "" {
+		c.Output.DeadLetterTopic = c.Input.Topic + ".rejected"
+	}
+	for i := range c.Monitors {
+		c.Monitors[i].derive()
+	}
 }
 
-// Monitor is one model fitted to every window of every series.
-type Monitor struct {
-	Name string
-	// Value names the column to fit, or the columns for the mvnormal model.
-	Value  []string
-	Window Window
-	// Where keeps the rows in which every named column has one of the given texts.
-	Where      map[string][]string
-	Model      string
-	Covariates []string
-	// Covariance is the known covariance of the mvnormal model, or nil to estimate it.
-	Covariance [][]float64
-	Alpha      float64
-	Draws      int
-	Seed       uint64
-	Solver     string
-	// Paper is the schedule of the paper solver.
-	Paper      Schedule
-	Dependence string
-	// Quantiles are the probabilities of the predictive quantiles in each snapshot.
-	Quantiles []float64
-	// IncludeDraws puts the draws themselves in each snapshot.
-	IncludeDraws bool
+func (c *Config) check() *Error {
+	return first(
+		c.Input.check().in("input"),
+		c.Output.check().in("output"),
+		c.HTTP.check().in("http"),
+		c.checkMonitors(),
+	)
 }
 
-// Window is a time window if Size is set, and a row window if SizeRows is.
-type Window struct {
-	Size, Slide, Grace, Idle time.Duration
-	SizeRows, SlideRows      int
+func (c *Config) checkMonitors() *Error {
+	if len(c.Monitors) == 0 {
+		return faultf("monitors", "at least one is needed, such as: monitors: [{value: latency_ms, window: {size: 10m}}]")
+	}
+	seen := map[string]bool{}
+	for i := range c.Monitors {
+		m, key := &c.Monitors[i], fmt.Sprintf("monitors[%d]", i)
+		if fault := m.check(&c.Input); fault != nil {
+			return fault.in(key)
+		}
+		if seen[m.Name] {
+			return faultf("name", "%q names two monitors; give each its own name", m.Name).in(key)
+		}
+		seen[m.Name] = true
+	}
+	return nil
 }
 
-// Schedule is the paper's stochastic gradient descent: Steps steps with PseudoSamples samples each,
-// at a Rate that is multiplied by Decay after every DecayEvery steps.
-type Schedule struct {
-	Steps         int
-	PseudoSamples int
-	Rate          float64
-	Decay         float64
-	DecayEvery    int
+// RequireKafka checks what the commands that use Kafka need, and replay does not: the kafka section, with
+// its environment variables, and the topics.
+func (c *Config) RequireKafka() error {
+	if fault := first(c.source.unsetForKafka, c.Kafka.check().in("kafka"), c.checkTopics()); fault != nil {
+		return c.source.locate(fault)
+	}
+	return nil
 }

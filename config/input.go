@@ -1,0 +1,91 @@
+package config
+
+import (
+	"slices"
+	"time"
+	"unicode/utf8"
+
+	"github.com/ballast-stream/ballast/internal/charset"
+)
+
+// Input says where rows come from and how they are told apart.
+type Input struct {
+	Topic string `key:"topic"`
+	// Time names the event time column. If empty, the Kafka record's timestamp or a file's row order serves.
+	Time string `key:"time"`
+	// TimeUnit is the unit of a numeric time column, or zero to infer it.
+	TimeUnit time.Duration `key:"time_unit,unit"`
+	// TimeZone is the zone of times that carry none, and of seasons.
+	TimeZone *time.Location `key:"time_zone"`
+	// Series names the columns that tell one series from another.
+	Series []string `key:"series"`
+	// Partitioning is PartitionAny or PartitionBySeries.
+	Partitioning string `key:"partitioning"`
+	File         File   `key:"file"`
+}
+
+// The values of Input.Partitioning.
+const (
+	PartitionAny      = "any"
+	PartitionBySeries = "by_series"
+)
+
+func (in *Input) setDefaults() {
+	in.TimeZone = time.UTC
+	in.Partitioning = PartitionAny
+}
+
+func (in *Input) check() *Error {
+	return first(
+		distinct("series", in.Series),
+		require(!slices.Contains(in.Series, in.Time), "series", "%q is the time column, so every row would be its own series", in.Time),
+		oneOf("partitioning", in.Partitioning, PartitionAny, PartitionBySeries),
+		in.File.check().in("file"),
+	)
+}
+
+// File settles what a data file leaves open. An empty setting is decided from the file.
+type File struct {
+	// Delimiter is one ASCII character, or "tab".
+	Delimiter string `key:"delimiter"`
+	// Decimal is "point" or "comma".
+	Decimal string `key:"decimal"`
+	// DateOrder is "dmy", "mdy" or "ymd".
+	DateOrder string `key:"date_order"`
+	// Encoding names the encoding of text that has no byte-order mark.
+	Encoding string `key:"encoding"`
+	// Missing lists texts that mean "no value" in a number column, besides the usual ones.
+	Missing []string `key:"missing"`
+	// Order is "time" to sort rows by time, or "file" to keep them as they are.
+	Order string `key:"order"`
+}
+
+// Check checks settings that did not come from a configuration file. An error is an *Error.
+func (f *File) Check() error {
+	if fault := f.check(); fault != nil {
+		return fault
+	}
+	return nil
+}
+
+func (f *File) check() *Error {
+	optional := func(key, value string, known ...string) *Error {
+		if value == "" {
+			return nil
+		}
+		return oneOf(key, value, known...)
+	}
+	if f.Encoding != "" {
+		if _, err := charset.Lookup(f.Encoding); err != nil {
+			return faultf("encoding", "%v", err)
+		}
+	}
+	d := f.Delimiter
+	return first(
+		require(d == "" || d == "tab" || len(d) == 1 && d[0] < utf8.RuneSelf && d != `"` && d != "\n" && d != "\r",
+			"delimiter", `%q cannot part cells; use one character, such as ";", or the word tab`, d),
+		optional("decimal", f.Decimal, "point", "comma"),
+		optional("date_order", f.DateOrder, "dmy", "mdy", "ymd"),
+		optional("order", f.Order, "time", "file"),
+	)
+}

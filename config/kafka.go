@@ -1,0 +1,77 @@
+package config
+
+import (
+	"net"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// Kafka says how to reach the cluster.
+type Kafka struct {
+	Brokers []string `key:"brokers,commas"`
+	Group   string   `key:"group"`
+}
+
+func (k *Kafka) setDefaults() {
+	k.Group = "ballast"
+}
+
+// check is run by RequireKafka alone.
+func (k *Kafka) check() *Error {
+	return first(
+		checkBrokers(k.Brokers),
+		checkKafkaName("group", k.Group),
+	)
+}
+
+func checkBrokers(brokers []string) *Error {
+	if len(brokers) == 0 {
+		return faultf("brokers", "is needed to reach Kafka, such as: kafka: {brokers: [localhost:9092]}")
+	}
+	for _, b := range brokers {
+		if _, address, ok := strings.Cut(b, "://"); ok {
+			return faultf("brokers", "an address takes no scheme; write host:port, such as %q", address[strings.LastIndex(address, "@")+1:])
+		}
+		if !isAddress(b) {
+			return faultf("brokers", "%q is not host:port, such as localhost:9092", b)
+		}
+	}
+	return nil
+}
+
+func isAddress(s string) bool {
+	_, port, err := net.SplitHostPort(s)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	return err == nil
+}
+
+var kafkaName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
+
+func checkKafkaName(key, name string) *Error {
+	return first(
+		require(name != "", key, "is needed to use Kafka; add it"),
+		require(kafkaName.MatchString(name) && name != "." && name != "..", key,
+			"%q is not a Kafka name; use up to 249 letters, digits, dots, dashes and underscores", name),
+	)
+}
+
+func (c *Config) checkTopics() *Error {
+	users := map[string]string{}
+	for _, t := range []struct{ key, name string }{
+		{"input.topic", c.Input.Topic},
+		{"output.topic", c.Output.Topic},
+		{"output.dead_letter_topic", c.Output.DeadLetterTopic},
+	} {
+		if fault := checkKafkaName(t.key, t.name); fault != nil {
+			return fault
+		}
+		if other, taken := users[t.name]; taken {
+			return faultf(t.key, "%q is also %s; give each its own topic", t.name, other)
+		}
+		users[t.name] = t.key
+	}
+	return nil
+}

@@ -1,0 +1,185 @@
+package config
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Monitor is one model fitted to every window of every series.
+type Monitor struct {
+	Name string `key:"name"`
+	// Value names the column to fit, or the columns for the mvnormal model.
+	Value  []string `key:"value"`
+	Window Window   `key:"window"`
+	// Where keeps the rows in which every named column has one of the given texts.
+	Where      map[string][]string `key:"where"`
+	Model      string              `key:"model"`
+	Covariates []string            `key:"covariates"`
+	// Covariance is the known covariance of the mvnormal model, or nil to estimate it.
+	Covariance [][]float64 `key:"covariance"`
+	Alpha      float64     `key:"alpha"`
+	Draws      int         `key:"draws"`
+	Seed       uint64      `key:"seed"`
+	Solver     string      `key:"solver"`
+	// Paper is the schedule of the paper solver.
+	Paper      Schedule `key:"paper"`
+	Dependence string   `key:"dependence"`
+	// Quantiles are the probabilities of the predictive quantiles in each snapshot.
+	Quantiles []float64 `key:"quantiles"`
+	// IncludeDraws puts the draws themselves in each snapshot.
+	IncludeDraws bool `key:"include_draws"`
+}
+
+const (
+	mvnormal = "mvnormal"
+	minDraws = 2
+	maxDraws = 1_000_000
+)
+
+// DefaultMonitor returns a monitor with every default, and no name, value or window size.
+func DefaultMonitor() Monitor {
+	var m Monitor
+	setDefaults(reflect.ValueOf(&m).Elem())
+	return m
+}
+
+func (m *Monitor) setDefaults() {
+	m.Model = "normal"
+	m.Alpha = 0.5
+	m.Draws = 1000
+	m.Seed = 1
+	m.Solver = "auto"
+	m.Dependence = "auto"
+	m.Quantiles = []float64{0.5, 0.95, 0.99}
+}
+
+func (m *Monitor) derive() {
+	if m.Name == "" {
+		m.Name = strings.Join(m.Value, "+")
+	}
+	m.Window.derive()
+}
+
+func (m *Monitor) check(in *Input) *Error {
+	return first(
+		m.checkModel(),
+		require(!slices.Contains(m.Value, in.Time), "value", "%q is the time column; name the column to fit", in.Time),
+		m.Window.check().in("window"),
+		m.checkWhere(),
+	)
+}
+
+func (m *Monitor) checkWhere() *Error {
+	for _, column := range slices.Sorted(maps.Keys(m.Where)) {
+		if len(m.Where[column]) == 0 {
+			return faultf("where."+column, `has no value, so no row would match; give one, or "" for an empty cell`)
+		}
+	}
+	return nil
+}
+
+// CheckModel checks the statistical settings alone, without the name, window and filter. An error is an *Error.
+func (m *Monitor) CheckModel() error {
+	if fault := m.checkModel(); fault != nil {
+		return fault
+	}
+	return nil
+}
+
+func (m *Monitor) checkModel() *Error {
+	return first(
+		m.checkValue(),
+		m.checkCovariates(),
+		m.checkCovariance(),
+		require(m.Alpha >= 0 && m.Alpha <= 1, "alpha", "%v is not between 0 and 1; 0.5 suits most signals", m.Alpha),
+		require(m.Draws >= minDraws && m.Draws <= maxDraws, "draws", "%d is not between %d and %d", m.Draws, minDraws, maxDraws),
+		oneOf("solver", m.Solver, "auto", "sampled", "paper"),
+		m.Paper.check().in("paper"),
+		oneOf("dependence", m.Dependence, "auto", "none"),
+		m.checkQuantiles(),
+	)
+}
+
+func (m *Monitor) checkValue() *Error {
+	return first(
+		require(len(m.Value) > 0, "value", "is needed; name the column to fit"),
+		distinct("value", m.Value),
+		require(len(m.Value) == 1 || m.Model == mvnormal, "value",
+			"model %s fits one column, not %d; use model mvnormal, or fit each column on its own", m.Model, len(m.Value)),
+	)
+}
+
+func (m *Monitor) checkCovariates() *Error {
+	if len(m.Covariates) == 0 {
+		return nil
+	}
+	for _, c := range m.Covariates {
+		if slices.Contains(m.Value, c) {
+			return faultf("covariates", "%q is the value, and cannot explain itself", c)
+		}
+	}
+	return first(
+		distinct("covariates", m.Covariates),
+		require(m.Model != mvnormal, "covariates", "model %s takes none", m.Model),
+	)
+}
+
+func (m *Monitor) checkCovariance() *Error {
+	if len(m.Covariance) == 0 {
+		return nil
+	}
+	if m.Model != mvnormal {
+		return faultf("covariance", "is for model mvnormal, not %s", m.Model)
+	}
+	p := len(m.Value)
+	if len(m.Covariance) != p || slices.ContainsFunc(m.Covariance, func(row []float64) bool { return len(row) != p }) {
+		return faultf("covariance", "needs %d rows of %d numbers, one for each value column", p, p)
+	}
+	dense := mat.NewDense(p, p, slices.Concat(m.Covariance...))
+	var chol mat.Cholesky
+	return first(
+		require(mat.Equal(dense, dense.T()), "covariance", "is not symmetric; row i, column j must equal row j, column i"),
+		require(chol.Factorize(mat.NewSymDense(p, dense.RawMatrix().Data)), "covariance",
+			"is not positive definite; correct it, or leave it out to have it estimated"),
+	)
+}
+
+func (m *Monitor) checkQuantiles() *Error {
+	for i, p := range m.Quantiles {
+		if !(p > 0 && p < 1) {
+			return faultf("quantiles", "%v is not strictly between 0 and 1; write p95 as 0.95", p)
+		}
+		if slices.Contains(m.Quantiles[:i], p) {
+			return faultf("quantiles", "%v is listed twice", p)
+		}
+	}
+	return nil
+}
+
+// Schedule is the paper's stochastic gradient descent: Steps steps with PseudoSamples samples each,
+// at a Rate that is multiplied by Decay after every DecayEvery steps.
+type Schedule struct {
+	Steps         int     `key:"steps"`
+	PseudoSamples int     `key:"pseudo_samples"`
+	Rate          float64 `key:"rate"`
+	Decay         float64 `key:"decay"`
+	DecayEvery    int     `key:"decay_every"`
+}
+
+func (s *Schedule) setDefaults() {
+	*s = Schedule{Steps: 500, PseudoSamples: 10, Rate: 0.1, Decay: 0.7, DecayEvery: 25}
+}
+
+func (s *Schedule) check() *Error {
+	return first(
+		require(s.Steps > 0, "steps", "%d is not at least 1", s.Steps),
+		require(s.PseudoSamples > 0, "pseudo_samples", "%d is not at least 1", s.PseudoSamples),
+		require(s.Rate > 0, "rate", "%v is not above 0", s.Rate),
+		require(s.Decay > 0 && s.Decay <= 1, "decay", "%v is not above 0 and at most 1", s.Decay),
+		require(s.DecayEvery > 0, "decay_every", "%d is not at least 1", s.DecayEvery),
+	)
+}

@@ -19,6 +19,7 @@ type Config struct {
 	Input    Input     `key:"input"`
 	Output   Output    `key:"output"`
 	HTTP     HTTP      `key:"http"`
+	Limits   Limits    `key:"limits"`
 	Monitors []Monitor `key:"monitors"`
 
 	source source
@@ -86,6 +87,7 @@ func (c *Config) check() *Error {
 		c.Input.check().in("input"),
 		c.Output.check().in("output"),
 		c.HTTP.check().in("http"),
+		c.Limits.check().in("limits"),
 		c.checkMonitors(),
 	)
 }

@@ -21,8 +21,22 @@ type Input struct {
 	Series []string `key:"series"`
 	// Partitioning is PartitionAny or PartitionBySeries.
 	Partitioning string `key:"partitioning"`
-	File         File   `key:"file"`
+	// ReorderDelay is how long the shuffle waits for earlier rows that are still on their way to other partitions.
+	ReorderDelay time.Duration `key:"reorder_delay"`
+	// Start is where a new group starts: StartEarliest or StartLatest.
+	Start string `key:"start"`
+	// OnLostOffsets is LostContinue or LostStop.
+	OnLostOffsets string `key:"on_lost_offsets"`
+	File          File   `key:"file"`
 }
+
+// The values of Input.Start and Input.OnLostOffsets.
+const (
+	StartEarliest = "earliest"
+	StartLatest   = "latest"
+	LostContinue  = "continue"
+	LostStop      = "stop"
+)
 
 // The values of Input.Partitioning.
 const (
@@ -33,6 +47,9 @@ const (
 func (in *Input) setDefaults() {
 	in.TimeZone = time.UTC
 	in.Partitioning = PartitionAny
+	in.ReorderDelay = 2 * time.Second
+	in.Start = StartEarliest
+	in.OnLostOffsets = LostContinue
 }
 
 func (in *Input) check() *Error {
@@ -40,6 +57,9 @@ func (in *Input) check() *Error {
 		distinct("series", in.Series),
 		require(!slices.Contains(in.Series, in.Time), "series", "%q is the time column, so every row would be its own series", in.Time),
 		oneOf("partitioning", in.Partitioning, PartitionAny, PartitionBySeries),
+		require(in.ReorderDelay >= 0, "reorder_delay", "cannot be negative"),
+		oneOf("start", in.Start, StartEarliest, StartLatest),
+		oneOf("on_lost_offsets", in.OnLostOffsets, LostContinue, LostStop),
 		in.File.check().in("file"),
 	)
 }

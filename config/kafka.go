@@ -5,16 +5,36 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Kafka says how to reach the cluster.
 type Kafka struct {
 	Brokers []string `key:"brokers,commas"`
 	Group   string   `key:"group"`
+	// Guarantee is ExactlyOnce or AtLeastOnce.
+	Guarantee string `key:"guarantee"`
+	// Tasks is how many parts the series are shuffled into, or zero to decide from the input topic.
+	Tasks int `key:"tasks"`
+	// ReplicationFactor is that of the topics that Ballast creates, or zero for the cluster's default.
+	ReplicationFactor int           `key:"replication_factor"`
+	SessionTimeout    time.Duration `key:"session_timeout"`
+	CommitInterval    time.Duration `key:"commit_interval"`
+	TLS               TLS           `key:"tls"`
+	SASL              SASL          `key:"sasl"`
 }
+
+// The values of Kafka.Guarantee.
+const (
+	ExactlyOnce = "exactly_once"
+	AtLeastOnce = "at_least_once"
+)
 
 func (k *Kafka) setDefaults() {
 	k.Group = "ballast"
+	k.Guarantee = ExactlyOnce
+	k.SessionTimeout = 10 * time.Second
+	k.CommitInterval = 100 * time.Millisecond
 }
 
 // check is run by RequireKafka alone.
@@ -22,6 +42,13 @@ func (k *Kafka) check() *Error {
 	return first(
 		checkBrokers(k.Brokers),
 		checkKafkaName("group", k.Group),
+		oneOf("guarantee", k.Guarantee, ExactlyOnce, AtLeastOnce),
+		require(k.Tasks >= 0 && k.Tasks <= 1000, "tasks", "%d is not from 1 to 1000", k.Tasks),
+		require(k.ReplicationFactor >= 0 && k.ReplicationFactor <= 1000, "replication_factor", "%d is not a number of brokers", k.ReplicationFactor),
+		require(k.SessionTimeout >= time.Second && k.SessionTimeout <= time.Hour, "session_timeout", "%v is not from 1s to 1h", k.SessionTimeout),
+		require(k.CommitInterval >= 0 && k.CommitInterval <= time.Minute, "commit_interval", "%v is not from 0s to 1m", k.CommitInterval),
+		k.TLS.check().in("tls"),
+		k.SASL.check().in("sasl"),
 	)
 }
 

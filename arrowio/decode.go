@@ -1,114 +1,152 @@
 package arrowio
 
 import (
-	"bytes"
-	"cmp"
+	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
-
-	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
+	"unicode/utf8"
 )
 
-// Decode reads one message.
-func Decode(msg []byte, cols Columns, lim Limits) (*Batch, error) {
-	r, err := NewReader(bytes.NewReader(msg), cols, lim)
+// Decode reads the wanted columns of one message: Arrow IPC in the stream or the file format, with
+// any number of record batches. Streams that are joined end to end are all read.
+//
+// It returns every row or an error, which is one line that gives the cause and a remedy. A time that
+// cannot be read is not an error, but NoTime. Durations are read in seconds, and booleans as 0 and 1.
+func Decode(msg []byte, cols Columns, lim Limits) (_ *Batch, err error) {
+	defer contain(&err)
+	lim = lim.or(DefaultLimits())
+	source, err := openMessage(msg, lim.MessageBytes)
 	if err != nil {
 		return nil, err
 	}
-	b := newBatch(0)
-	for r.r.Next() {
-		if err := r.add(b); err != nil {
+	p := &plan{cols: cols}
+	s, err := newScanner(source, lim, p.choose)
+	if err != nil {
+		return nil, err
+	}
+	b := newBuilder(p, &s.budget)
+	for {
+		rows, columns, err := s.next()
+		if errors.Is(err, io.EOF) {
+			return b.batch, nil
+		}
+		if err != nil {
+			return nil, err
+		}
+		if err := b.add(columns, 0, rows); err != nil {
 			return nil, err
 		}
 	}
-	return b, r.r.Err()
 }
 
-// Reader reads a large file batch by batch.
-type Reader struct {
-	r    *ipc.Reader
-	cols Columns
+// A builder copies rows out of columns into a Batch.
+type builder struct {
+	plan    *plan
+	targets []target // those of batch
+	batch   *Batch
+	budget  *budget
+	// known lets the rows of a series share one string.
+	known map[string]string
 }
 
-// NewReader reads the schema from r.
-func NewReader(r io.Reader, cols Columns, _ Limits) (*Reader, error) {
-	head := make([]byte, 8)
-	if _, err := io.ReadFull(r, head); err != nil || (head[0] != 0xff && head[0] != 'A') {
-		return nil, fmt.Errorf("not Arrow; send an Arrow IPC stream")
+func newBuilder(p *plan, b *budget) *builder {
+	out := &builder{plan: p, budget: b, known: map[string]string{}}
+	out.start()
+	return out
+}
+
+func (b *builder) start() {
+	b.batch, b.targets = newBatch(0), b.plan.targets
+	for _, t := range b.targets {
+		switch t.role {
+		case roleTime:
+			b.batch.Times = []int64{}
+		case roleNumber:
+			b.batch.Numbers[t.name] = []float64{}
+		default:
+			b.batch.Labels[t.name] = []string{}
+		}
 	}
-	if head[0] == 0xff {
-		r = io.MultiReader(bytes.NewReader(head), r)
-	}
-	ir, err := ipc.NewReader(r)
-	return &Reader{ir, cols}, err
 }
 
-// Next returns the next rows, or io.EOF.
-func (r *Reader) Next() (*Batch, error) {
-	if !r.r.Next() {
-		return nil, cmp.Or(r.r.Err(), io.EOF)
+// add appends the rows from start up to end.
+func (b *builder) add(columns []*column, start, end int) error {
+	if !slices.Equal(b.targets, b.plan.targets) {
+		if b.batch.Rows > 0 {
+			return errors.New("a column is numeric in one stream of the message and not in another; send them as separate messages")
+		}
+		b.start()
 	}
-	b := newBatch(0)
-	return b, r.add(b)
+	if err := b.budget.spend(end-start, b.rowSize()); err != nil {
+		return err
+	}
+	out, cols := b.batch, b.plan.cols
+	for i, t := range b.targets {
+		switch t.role {
+		case roleTime:
+			out.Times = appendRows(out.Times, times(columns[i], cols.TimeUnit, cols.Zone), start, end)
+		case roleNumber:
+			out.Numbers[t.name] = appendRows(out.Numbers[t.name], numbers(columns[i]), start, end)
+		default:
+			if err := b.addLabels(t.name, labels(columns[i]), start, end); err != nil {
+				return fmt.Errorf("column %q: %w", t.name, err)
+			}
+		}
+	}
+	out.Rows += end - start
+	return nil
 }
 
-func fill[T any](to []T, n int, get getter[T]) []T {
-	for i := range n {
-		to = append(to, get(i))
+func (b *builder) rowSize() (size int) {
+	for _, t := range b.targets {
+		size += [...]int{roleTime: 8, roleNumber: 8, roleLabel: 16}[t.role]
+	}
+	return size
+}
+
+func appendRows[T any](to []T, get getter[T], start, end int) []T {
+	to = slices.Grow(to, end-start)
+	for row := start; row < end; row++ {
+		to = append(to, get(row))
 	}
 	return to
 }
 
-func (r *Reader) add(b *Batch) error {
-	rec := r.r.Record()
-	n := int(rec.NumRows())
-	b.Rows += n
-	done := map[string]bool{}
-	for role, names := range [][]string{{r.cols.Time}, r.cols.Numbers, r.cols.Labels, r.cols.Either} {
-		for _, name := range names {
-			if name == "" {
-				continue
-			}
-			at := append(rec.Schema().FieldIndices(name+[]string{"", asNumber, asText, asNumber}[role]), rec.Schema().FieldIndices(name)...)
-			if len(at) == 0 {
-				return fmt.Errorf("no column %q", name)
-			}
-			var a arrow.Array = rec.Column(at[0])
-			switch {
-			case role == 0 && times(a, 0, nil) != nil:
-				b.Times = fill(b.Times, n, times(a, r.cols.TimeUnit, r.cols.Zone))
-			case role%2 == 1 && numbers(a) != nil:
-				if !done["n"+name] {
-					b.Numbers[name] = fill(b.Numbers[name], n, numbers(a))
-				}
-				done["n"+name] = true
-			case role >= 2 && labels(a) != nil:
-				if !done["l"+name] {
-					b.Labels[name] = fill(b.Labels[name], n, through(labels(a), strings.Clone))
-				}
-				done["l"+name] = true
-			default:
-				return fmt.Errorf("column %q is %s", name, a.DataType())
-			}
+// addLabels charges for a label in every row that has it, shared or not, since each costs its length
+// in time, here and wherever it goes next.
+func (b *builder) addLabels(name string, get getter[string], start, end int) error {
+	out := slices.Grow(b.batch.Labels[name], end-start)
+	var last, owned string
+	for row := start; row < end; row++ {
+		if text := get(row); text != last {
+			last, owned = text, b.own(text)
 		}
+		if err := b.budget.spend(len(owned), 1); err != nil {
+			return err
+		}
+		out = append(out, owned)
 	}
+	b.batch.Labels[name] = out
 	return nil
 }
 
-func snapshotColumns(msg []byte) (map[string]arrow.Array, error) {
-	r, err := NewReader(bytes.NewReader(msg), Columns{}, Limits{})
-	if err != nil {
-		return nil, err
+// own returns a copy of text, in hexadecimal if it is not UTF-8.
+func (b *builder) own(text string) string {
+	const maxKnown = 1 << 14
+	if owned, ok := b.known[text]; ok {
+		return owned
 	}
-	rec, err := r.r.Read()
-	if err != nil {
-		return nil, err
+	var owned string
+	if utf8.ValidString(text) {
+		owned = strings.Clone(text)
+	} else {
+		owned = hex.EncodeToString([]byte(text))
 	}
-	out := map[string]arrow.Array{}
-	for i, a := range rec.Columns() {
-		out[rec.ColumnName(i)] = a
+	if len(b.known) < maxKnown {
+		b.known[text] = owned
 	}
-	return out, nil
+	return owned
 }

@@ -24,7 +24,8 @@ const (
 var timestampType = &arrow.TimestampType{Unit: arrow.Nanosecond, TimeZone: "UTC"}
 
 // Encode writes b as one Arrow IPC stream, which Decode reads back exactly. The times go in
-// timeColumn, or are left out if that is "". NaN and NoTime are written as nulls.
+// timeColumn, or are left out if that is "". NaN and NoTime are written as nulls. Labels must be
+// UTF-8, as those from Decode are.
 func Encode(b *Batch, timeColumn string) ([]byte, error) {
 	var fields []arrow.Field
 	var arrays []arrow.Array

@@ -1,5 +1,11 @@
 package arrowio
 
+// continuation opens each frame of a stream, except in the framing from before Arrow 0.15.
+const continuation = 0xffffffff
+
+// fileMagic opens and closes the file format.
+const fileMagic = "ARROW1"
+
 // The slots of the tables in Arrow's Message.fbs, Schema.fbs and File.fbs. The library's generated
 // readers are internal to it.
 const (
@@ -13,4 +19,94 @@ const (
 	batchBuffers     = 2
 	batchCompression = 3
 	batchViewCounts  = 4
+
+	compressionCodec = 0
+
+	dictionaryID      = 0
+	dictionaryData    = 1
+	dictionaryIsDelta = 2
+
+	schemaEndianness = 0
+	schemaFields     = 1
+
+	fieldName     = 0
+	fieldTypeID   = 2
+	fieldType     = 3
+	fieldEncoding = 4
+	fieldChildren = 5
+
+	encodingID        = 0
+	encodingIndexType = 1
+
+	footerSchema       = 1
+	footerDictionaries = 2
+	footerBatches      = 3
 )
+
+// A typeID is a member of the Type union in Schema.fbs.
+type typeID int
+
+const (
+	typeNull typeID = iota + 1
+	typeInt
+	typeFloat
+	typeBinary
+	typeUTF8
+	typeBool
+	typeDecimal
+	typeDate
+	typeTime
+	typeTimestamp
+	typeInterval
+	typeList
+	typeStruct
+	typeUnion
+	typeFixedBinary
+	typeFixedList
+	typeMap
+	typeDuration
+	typeLargeBinary
+	typeLargeUTF8
+	typeLargeList
+	typeRunEnd
+	typeBinaryView
+	typeUTF8View
+	typeListView
+	typeLargeListView
+)
+
+const anyNumber = -1
+
+// layouts gives each type's name and how many buffers and children it has, which is all that it takes
+// to pass over a column. Views and unions may have more buffers.
+var layouts = [...]struct {
+	name              string
+	buffers, children int
+}{
+	typeNull:          {"null", 0, 0},
+	typeInt:           {"integer", 2, 0},
+	typeFloat:         {"float", 2, 0},
+	typeBinary:        {"binary", 3, 0},
+	typeUTF8:          {"text (utf8)", 3, 0},
+	typeBool:          {"boolean", 2, 0},
+	typeDecimal:       {"decimal", 2, 0},
+	typeDate:          {"date", 2, 0},
+	typeTime:          {"time of day", 2, 0},
+	typeTimestamp:     {"timestamp", 2, 0},
+	typeInterval:      {"interval", 2, 0},
+	typeList:          {"list", 2, 1},
+	typeStruct:        {"struct", 1, anyNumber},
+	typeUnion:         {"union", 1, anyNumber},
+	typeFixedBinary:   {"fixed_size_binary", 2, 0},
+	typeFixedList:     {"fixed_size_list", 1, 1},
+	typeMap:           {"map", 2, 1},
+	typeDuration:      {"duration", 2, 0},
+	typeLargeBinary:   {"large_binary", 3, 0},
+	typeLargeUTF8:     {"text (large_utf8)", 3, 0},
+	typeLargeList:     {"large_list", 2, 1},
+	typeRunEnd:        {"run_end_encoded", 0, 2},
+	typeBinaryView:    {"binary_view", 2, 0},
+	typeUTF8View:      {"text (string_view)", 2, 0},
+	typeListView:      {"list_view", 3, 1},
+	typeLargeListView: {"large_list_view", 3, 1},
+}

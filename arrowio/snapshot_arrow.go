@@ -164,7 +164,7 @@ func (w *rowWriter) stream(schema []byte) []byte {
 		w.addColumn(c)
 	}
 	meta := w.metadata() // a multiple of 8 long, as it holds 64-bit fields
-	prefix := binary.LittleEndian.AppendUint32([]byte{0xff, 0xff, 0xff, 0xff}, uint32(len(meta)))
+	prefix := binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, continuation), uint32(len(meta)))
 	return slices.Concat(schema, prefix, meta, w.body, endOfStream)
 }
 
@@ -211,7 +211,7 @@ func (w *rowWriter) metadata() []byte {
 }
 
 func pairVector(b *flatbuffers.Builder, pairs [][2]int) flatbuffers.UOffsetT {
-	b.StartVector(16, len(pairs), 8)
+	b.StartVector(pairSize, len(pairs), 8)
 	for _, pair := range slices.Backward(pairs) {
 		b.PlaceInt64(int64(pair[1]))
 		b.PlaceInt64(int64(pair[0]))

@@ -2,7 +2,6 @@ package arrowio
 
 import (
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -10,61 +9,6 @@ import (
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
 )
-
-// A getter returns the value of a row. The functions that make one return nil for an array whose
-// type has no such reading, so they also say which types are accepted.
-type getter[T any] func(row int) T
-
-// resolve adds nulls, dictionaries and run-end encoding to a reading of plain arrays.
-func resolve[T any](a arrow.Array, null T, plain func(arrow.Array) getter[T]) getter[T] {
-	var get getter[T]
-	switch a := a.(type) {
-	case *array.Null:
-		return func(int) T { return null }
-	case *array.RunEndEncoded:
-		return through(runIndex(a), resolve(a.Values(), null, plain))
-	case *array.Dictionary:
-		get = through(a.GetValueIndex, resolve(a.Dictionary(), null, plain))
-	default:
-		get = plain(a)
-	}
-	if get == nil || a.NullN() == 0 {
-		return get
-	}
-	return func(row int) T {
-		if a.IsNull(row) {
-			return null
-		}
-		return get(row)
-	}
-}
-
-// through returns then after first, or nil if either is.
-func through[A, B any](first func(int) A, then func(A) B) getter[B] {
-	if first == nil || then == nil {
-		return nil
-	}
-	return func(row int) B { return then(first(row)) }
-}
-
-func runIndex(a *array.RunEndEncoded) getter[int] {
-	switch ends := a.RunEndsArr().(type) {
-	case *array.Int16:
-		return searchRuns(ends.Int16Values())
-	case *array.Int32:
-		return searchRuns(ends.Int32Values())
-	case *array.Int64:
-		return searchRuns(ends.Int64Values())
-	}
-	return nil
-}
-
-func searchRuns[T int16 | int32 | int64](ends []T) getter[int] {
-	return func(row int) int {
-		run, _ := slices.BinarySearch(ends, T(row+1))
-		return run
-	}
-}
 
 type number interface {
 	~int8 | ~int16 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~float32 | ~float64
@@ -96,8 +40,8 @@ func integers[T int64 | float64](a arrow.Array) getter[T] {
 	return nil
 }
 
-func numbers(a arrow.Array) getter[float64] {
-	return resolve(a, math.NaN(), plainNumbers)
+func numbers(c *column) getter[float64] {
+	return resolve(c, math.NaN(), plainNumbers)
 }
 
 func plainNumbers(a arrow.Array) getter[float64] {
@@ -189,16 +133,14 @@ func decimalTexts(a arrow.Array) getter[string] {
 }
 
 // labels returns strings that may alias the message.
-func labels(a arrow.Array) getter[string] {
-	return resolve(a, "", plainLabels)
+func labels(c *column) getter[string] {
+	return resolve(c, "", plainLabels)
 }
 
 func plainLabels(a arrow.Array) getter[string] {
 	switch a := a.(type) {
 	case interface{ Value(int) string }:
 		return a.Value
-	case interface{ ValueString(int) string }:
-		return a.ValueString
 	case *array.FixedSizeBinary:
 		return func(row int) string { return string(a.Value(row)) }
 	case *array.Boolean:
@@ -238,8 +180,8 @@ func timeLabels(a arrow.Array, layout string) getter[string] {
 	})
 }
 
-func times(a arrow.Array, unit time.Duration, zone *time.Location) getter[int64] {
-	return resolve(a, NoTime, func(a arrow.Array) getter[int64] { return plainTimes(a, unit, zone) })
+func times(c *column, unit time.Duration, zone *time.Location) getter[int64] {
+	return resolve(c, NoTime, func(a arrow.Array) getter[int64] { return plainTimes(a, unit, zone) })
 }
 
 func plainTimes(a arrow.Array, unit time.Duration, zone *time.Location) getter[int64] {
@@ -260,7 +202,7 @@ func plainTimes(a arrow.Array, unit time.Duration, zone *time.Location) getter[i
 		return func(row int) int64 { return floatEpoch(float64(a.Value(row)), unit) }
 	case *array.Uint64, *array.Decimal128, *array.Decimal256:
 		return through(plainLabels(a), func(text string) int64 { return ParseEpochTime(text, unit) })
-	case *array.String, *array.LargeString, *array.StringView, *array.Binary, *array.LargeBinary, *array.BinaryView:
+	case *array.String, *array.LargeString, *array.StringView:
 		return through(plainLabels(a), func(text string) int64 { return textTime(text, unit, zone) })
 	}
 	return through(integers[int64](a), func(n int64) int64 { return intEpoch(n, unit) })

@@ -69,7 +69,7 @@ func populate(v reflect.Value, n *int) {
 		}
 	default:
 		if t, ok := v.Addr().Interface().(*time.Time); ok {
-			*t = time.Unix(1700000000, int64(*n)).UTC()
+			*t = time.Unix(1700000000, int64(*n)*1000).UTC() // Python stops at microseconds
 			return
 		}
 		for i := range v.NumField() {

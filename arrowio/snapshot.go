@@ -42,6 +42,10 @@ type Snapshot struct {
 	Quantiles []Quantile `json:"quantiles"`
 	// OutlierFraction is the share of rows that the fit sets aside.
 	OutlierFraction float64 `json:"outlier_fraction"`
+	// Misfit is the largest gap between the fitted and the observed distribution function of the bulk.
+	Misfit float64 `json:"misfit"`
+	// Advice names the likely remedy when the model fits badly, and is empty otherwise.
+	Advice string `json:"advice"`
 	// PlainMean is the ordinary mean of the window's finite values, for contrast.
 	PlainMean float64 `json:"plain_mean"`
 	Alerts    []Alert `json:"alerts"`

@@ -1,0 +1,143 @@
+package window
+
+import (
+	"errors"
+	"slices"
+)
+
+const (
+	// chunkValues bounds the size of a chunk.
+	chunkValues = 2048
+	// tailRows is the number of rows that are worth a chunk. Fewer wait in the tail, so a slow series
+	// does not cost a record for each row.
+	tailRows = 32
+)
+
+// Chunk is rows that are saved once and never changed.
+type Chunk struct {
+	ID   int64
+	Rows Rows
+}
+
+// Checkpoint is what has changed in a series since its last one. Its rows are only lent.
+type Checkpoint struct {
+	// State and Tail, the few rows that are in no chunk yet, replace those of the last checkpoint.
+	State []int64
+	Tail  Rows
+	// Chunks are new, and Dropped names the earlier ones that are no longer needed.
+	Chunks  []Chunk
+	Dropped []int64
+}
+
+// journal knows which rows have been saved, and where.
+type journal struct {
+	tail   Rows
+	chunks []savedChunk
+	// The chunks that count have IDs in [firstID, nextID).
+	firstID, nextID int64
+	// stale is set when saved rows that were dropped might be above the floor again.
+	stale bool
+}
+
+type savedChunk struct{ id, topRank int64 }
+
+// Checkpoint returns the changes since the last call. Their size follows the new rows, not the window.
+func (s *Series) Checkpoint() Checkpoint {
+	if s.journal == nil {
+		s.journal = &journal{stale: true}
+	}
+	j := s.journal
+	var cp Checkpoint
+	j.chunks = slices.DeleteFunc(j.chunks, func(c savedChunk) bool {
+		dropped := j.stale || c.topRank < s.floor
+		if dropped {
+			cp.Dropped = append(cp.Dropped, c.id)
+		}
+		return dropped
+	})
+	fresh := s.live(j.tail)
+	if j.stale {
+		fresh, j.firstID = s.rows, j.nextID
+	}
+	size := max(chunkValues/s.spec.Width, 1)
+	for fresh.Len() >= min(tailRows, size) {
+		n := min(size, fresh.Len())
+		chunk := Chunk{j.nextID, fresh.slice(0, n)}
+		fresh = fresh.slice(n, fresh.Len())
+		cp.Chunks = append(cp.Chunks, chunk)
+		j.chunks = append(j.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, fresh.Len())})
+		j.nextID++
+	}
+	j.tail, j.stale = fresh.Clone(), false
+	cp.Tail, cp.State = j.tail, s.state()
+	return cp
+}
+
+// Saved returns the IDs of the chunks that checkpoints have added and not dropped.
+func (s *Series) Saved() []int64 {
+	if s.journal == nil {
+		return nil
+	}
+	ids := make([]int64, len(s.journal.chunks))
+	for i, c := range s.journal.chunks {
+		ids[i] = c.id
+	}
+	return ids
+}
+
+// topRank returns the highest rank in rows, after which the series has had later more.
+func (s *Series) topRank(rows Rows, later int) int64 {
+	if s.line != nil {
+		return slices.Max(rows.Times)
+	}
+	return s.count() - int64(later) - 1
+}
+
+// live returns those of the latest rows that have not been dropped. It may overwrite its argument.
+func (s *Series) live(latest Rows) Rows {
+	if s.line == nil {
+		return latest.slice(max(latest.Len()-s.rows.Len(), 0), latest.Len())
+	}
+	kept := latest.slice(0, 0)
+	for i, t := range latest.Times {
+		if t >= s.floor {
+			kept.append(t, latest.Row(i))
+		}
+	}
+	return kept
+}
+
+var errDamaged = errors.New("its saved rows and window state do not agree")
+
+// Restore rebuilds a series from its last State and Tail, and all its Chunks in order of ID, none of them empty.
+// It ignores chunks that an interrupted save left behind. The spec may differ from the saved series' in its
+// grace, its lookback and the length of row windows.
+func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
+	s := New(spec)
+	s.journal = &journal{tail: cp.Tail.Clone()}
+	held, ok := s.setState(cp.State)
+	if !ok {
+		return nil, errDamaged
+	}
+	chunks := slices.DeleteFunc(slices.Clone(cp.Chunks), func(c Chunk) bool {
+		return c.ID < s.journal.firstID || c.ID >= s.journal.nextID
+	})
+	all := Rows{Width: spec.Width}
+	for _, c := range append(chunks, Chunk{Rows: cp.Tail}) {
+		all.Times, all.Values = append(all.Times, c.Rows.Times...), append(all.Values, c.Rows.Values...)
+	}
+	later := all.Len()
+	if s.line != nil {
+		all = s.live(all)
+		ok = held == int64(all.Len()) && !slices.ContainsFunc(all.Times, func(t int64) bool { return t >= maxTime })
+	}
+	if !ok || held > int64(all.Len()) {
+		return nil, errDamaged
+	}
+	s.rows = all.slice(all.Len()-int(held), all.Len()).Clone()
+	for _, c := range chunks {
+		later -= c.Rows.Len()
+		s.journal.chunks = append(s.journal.chunks, savedChunk{c.ID, s.topRank(c.Rows, later)})
+	}
+	return s, nil
+}

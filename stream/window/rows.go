@@ -1,0 +1,81 @@
+package window
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+)
+
+// Rows is a table with a time and Width values in each row.
+type Rows struct {
+	Width int
+	Times []int64
+	// Values holds one row after another. A NaN keeps its bits, so callers may store codes in them.
+	Values []float64
+}
+
+// Len returns the number of rows.
+func (r Rows) Len() int { return len(r.Times) }
+
+// Row lends the values of row i.
+func (r Rows) Row(i int) []float64 { return r.Values[i*r.Width : (i+1)*r.Width] }
+
+// Clone returns a copy that shares no memory with r.
+func (r Rows) Clone() Rows { return Rows{r.Width, slices.Clone(r.Times), slices.Clone(r.Values)} }
+
+// Swap exchanges two rows.
+func (r Rows) Swap(i, j int) {
+	r.Times[i], r.Times[j] = r.Times[j], r.Times[i]
+	a, b := r.Row(i), r.Row(j)
+	for c := range a {
+		a[c], b[c] = b[c], a[c]
+	}
+}
+
+// Less orders rows by time and then by values. Only rows with the same bits tie, so sorting leaves no
+// trace of the order of arrival.
+func (r Rows) Less(i, j int) bool {
+	if r.Times[i] != r.Times[j] {
+		return r.Times[i] < r.Times[j]
+	}
+	return slices.CompareFunc(r.Row(i), r.Row(j), func(a, b float64) int {
+		return cmp.Or(cmp.Compare(a, b), cmp.Compare(math.Float64bits(a), math.Float64bits(b)))
+	}) < 0
+}
+
+func (r Rows) slice(from, to int) Rows {
+	return Rows{r.Width, r.Times[from:to], r.Values[from*r.Width : to*r.Width]}
+}
+
+// search returns the index of the first of the sorted rows that is at or after t.
+func (r Rows) search(t int64) int {
+	i, _ := slices.BinarySearch(r.Times, t)
+	return i
+}
+
+// sortFrom sorts rows whose first n are in order already, moving no more of those than it must.
+func (r Rows) sortFrom(n int) {
+	for n < r.Len() && (n == 0 || !r.Less(n, n-1)) {
+		n++
+	}
+	if n < r.Len() {
+		from := r.slice(0, n).search(slices.Min(r.Times[n:]))
+		sort.Sort(r.slice(from, r.Len()))
+	}
+}
+
+func (r *Rows) append(t int64, values []float64) {
+	r.Times = append(r.Times, t)
+	r.Values = append(r.Values, values...)
+}
+
+// drop removes the first n rows. It keeps their memory for the next ones, unless that is left from a burst.
+func (r *Rows) drop(n int) {
+	if cap(r.Times) > 4*r.Len() {
+		*r = r.slice(n, r.Len()).Clone()
+		return
+	}
+	r.Times = slices.Delete(r.Times, 0, n)
+	r.Values = slices.Delete(r.Values, 0, n*r.Width)
+}

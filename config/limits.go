@@ -1,5 +1,7 @@
 package config
 
+import "time"
+
 // Limits bound the memory that input can take.
 type Limits struct {
 	// MessageBytes bounds one message, and one Kafka record batch once decompressed.
@@ -8,6 +10,11 @@ type Limits struct {
 	DecodedBytes int `key:"decoded_bytes"`
 	MessageRows  int `key:"message_rows"`
 	Nesting      int `key:"nesting"`
+	// Series and BufferedRows bound what one engine holds, counted once for each monitor.
+	Series       int `key:"series"`
+	BufferedRows int `key:"buffered_rows"`
+	// ForgetAfter is the silence, by the wall clock, after which a series' state is deleted.
+	ForgetAfter time.Duration `key:"forget_after"`
 }
 
 func (l *Limits) setDefaults() {
@@ -15,6 +22,9 @@ func (l *Limits) setDefaults() {
 	l.DecodedBytes = 256 << 20
 	l.MessageRows = 5_000_000
 	l.Nesting = 64
+	l.Series = 500_000
+	l.BufferedRows = 20_000_000
+	l.ForgetAfter = 7 * 24 * time.Hour
 }
 
 func (l *Limits) check() *Error {
@@ -23,6 +33,9 @@ func (l *Limits) check() *Error {
 		positive("decoded_bytes", l.DecodedBytes),
 		positive("message_rows", l.MessageRows),
 		positive("nesting", l.Nesting),
+		positive("series", l.Series),
+		positive("buffered_rows", l.BufferedRows),
+		require(l.ForgetAfter > 0 && l.ForgetAfter <= maxSpan, "forget_after", "must be more than zero and at most 50 years"),
 	)
 }
 

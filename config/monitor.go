@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -19,6 +20,11 @@ type Monitor struct {
 	Where      map[string][]string `key:"where"`
 	Model      string              `key:"model"`
 	Covariates []string            `key:"covariates"`
+	// Trend and Seasons add covariates that are made from the time.
+	Trend   bool            `key:"trend"`
+	Seasons []time.Duration `key:"seasons"`
+	// Transform is TransformNone or TransformRate.
+	Transform string `key:"transform"`
 	// Covariance is the known covariance of the mvnormal model, or nil to estimate it.
 	Covariance [][]float64 `key:"covariance"`
 	Alpha      float64     `key:"alpha"`
@@ -33,6 +39,12 @@ type Monitor struct {
 	// IncludeDraws puts the draws themselves in each snapshot.
 	IncludeDraws bool `key:"include_draws"`
 }
+
+// The values of Monitor.Transform.
+const (
+	TransformNone = "none"
+	TransformRate = "rate"
+)
 
 const (
 	mvnormal = "mvnormal"
@@ -49,6 +61,7 @@ func DefaultMonitor() Monitor {
 
 func (m *Monitor) setDefaults() {
 	m.Model = "normal"
+	m.Transform = TransformNone
 	m.Alpha = 0.5
 	m.Draws = 1000
 	m.Seed = 1
@@ -94,6 +107,8 @@ func (m *Monitor) checkModel() *Error {
 	return first(
 		m.checkValue(),
 		m.checkCovariates(),
+		m.checkTimeTerms(),
+		m.checkTransform(),
 		m.checkCovariance(),
 		require(m.Alpha >= 0 && m.Alpha <= 1, "alpha", "%v is not between 0 and 1; 0.5 suits most signals", m.Alpha),
 		require(m.Draws >= minDraws && m.Draws <= maxDraws, "draws", "%d is not between %d and %d", m.Draws, minDraws, maxDraws),
@@ -125,6 +140,31 @@ func (m *Monitor) checkCovariates() *Error {
 	return first(
 		distinct("covariates", m.Covariates),
 		require(m.Model != mvnormal, "covariates", "model %s takes none", m.Model),
+	)
+}
+
+func (m *Monitor) checkTimeTerms() *Error {
+	for i, period := range m.Seasons {
+		if period <= 0 || period > maxSpan {
+			return faultf("seasons", "%v is not a period of more than zero and at most 50 years, such as 24h", period)
+		}
+		if slices.Contains(m.Seasons[:i], period) {
+			return faultf("seasons", "%v is listed twice", period)
+		}
+	}
+	return first(
+		require(!m.Trend || m.Model != mvnormal, "trend", "model %s takes no covariates", m.Model),
+		require(len(m.Seasons) == 0 || m.Model != mvnormal, "seasons", "model %s takes no covariates", m.Model),
+		require(!m.Trend || !slices.Contains(m.Covariates, "trend"), "trend", `would share its name with the covariate "trend"; rename that column`),
+	)
+}
+
+func (m *Monitor) checkTransform() *Error {
+	whole := slices.Contains([]string{"poisson", "negative_binomial", "bernoulli"}, m.Model)
+	return first(
+		oneOf("transform", m.Transform, TransformNone, TransformRate),
+		require(m.Transform != TransformRate || !whole, "transform",
+			"rates are not whole numbers, which model %s needs; use normal or gamma", m.Model),
 	)
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -51,7 +50,7 @@ func (p *printer) print(snapshots ...*arrowio.Snapshot) error {
 
 func jsonLines(out *bytes.Buffer, snapshots []*arrowio.Snapshot) error {
 	for _, s := range snapshots {
-		line, err := json.Marshal(s)
+		line, err := s.EncodeJSON()
 		if err != nil {
 			return err
 		}

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ballast-stream/ballast/config"
 )
 
 // Exit statuses other than success.
@@ -61,6 +63,8 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	switch {
 	case !started || errors.As(err, new(usageError)):
 		message, status = fmt.Sprintf("%s (see '%s --help')", message, cmd.CommandPath()), exitUsage
+	case errors.As(err, new(*config.Error)):
+		status = exitUsage
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		message = "interrupted"
 	}

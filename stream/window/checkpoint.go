@@ -62,8 +62,8 @@ func (s *Series) Checkpoint() Checkpoint {
 	size := max(chunkValues/s.spec.Width, 1)
 	for fresh.Len() >= min(tailRows, size) {
 		n := min(size, fresh.Len())
-		chunk := Chunk{j.nextID, fresh.slice(0, n)}
-		fresh = fresh.slice(n, fresh.Len())
+		chunk := Chunk{j.nextID, fresh.Slice(0, n)}
+		fresh = fresh.Slice(n, fresh.Len())
 		cp.Chunks = append(cp.Chunks, chunk)
 		j.chunks = append(j.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, fresh.Len())})
 		j.nextID++
@@ -96,12 +96,12 @@ func (s *Series) topRank(rows Rows, later int) int64 {
 // live returns those of the latest rows that have not been dropped. It may overwrite its argument.
 func (s *Series) live(latest Rows) Rows {
 	if s.line == nil {
-		return latest.slice(max(latest.Len()-s.rows.Len(), 0), latest.Len())
+		return latest.Slice(max(latest.Len()-s.rows.Len(), 0), latest.Len())
 	}
-	kept := latest.slice(0, 0)
+	kept := latest.Slice(0, 0)
 	for i, t := range latest.Times {
 		if t >= s.floor {
-			kept.append(t, latest.Row(i))
+			kept.Append(t, latest.Row(i))
 		}
 	}
 	return kept
@@ -134,7 +134,7 @@ func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
 	if !ok || held > int64(all.Len()) {
 		return nil, errDamaged
 	}
-	s.rows = all.slice(all.Len()-int(held), all.Len()).Clone()
+	s.rows = all.Slice(all.Len()-int(held), all.Len()).Clone()
 	for _, c := range chunks {
 		later -= c.Rows.Len()
 		s.journal.chunks = append(s.journal.chunks, savedChunk{c.ID, s.topRank(c.Rows, later)})

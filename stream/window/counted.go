@@ -27,7 +27,7 @@ func (s *Series) addCounted(t int64, values []float64, room bool, emit func(Wind
 	times, back := s.rows.Times[first:], s.lookback(first)
 	emit(Window{
 		Start: slices.Min(times), End: slices.Max(times), Index: s.count(),
-		Rows: s.rows.slice(first-back, n), Lookback: back,
+		Rows: s.rows.Slice(first-back, n), Lookback: back,
 	})
 
 	next := max(n-s.spec.SizeRows+s.spec.SlideRows, 0)

@@ -44,7 +44,8 @@ func (r Rows) Less(i, j int) bool {
 	}) < 0
 }
 
-func (r Rows) slice(from, to int) Rows {
+// Slice lends the rows in [from, to).
+func (r Rows) Slice(from, to int) Rows {
 	return Rows{r.Width, r.Times[from:to], r.Values[from*r.Width : to*r.Width]}
 }
 
@@ -60,12 +61,13 @@ func (r Rows) sortFrom(n int) {
 		n++
 	}
 	if n < r.Len() {
-		from := r.slice(0, n).search(slices.Min(r.Times[n:]))
-		sort.Sort(r.slice(from, r.Len()))
+		from := r.Slice(0, n).search(slices.Min(r.Times[n:]))
+		sort.Sort(r.Slice(from, r.Len()))
 	}
 }
 
-func (r *Rows) append(t int64, values []float64) {
+// Append adds a row, copying its values.
+func (r *Rows) Append(t int64, values []float64) {
 	r.Times = append(r.Times, t)
 	r.Values = append(r.Values, values...)
 }
@@ -73,7 +75,7 @@ func (r *Rows) append(t int64, values []float64) {
 // drop removes the first n rows. It keeps their memory for the next ones, unless that is left from a burst.
 func (r *Rows) drop(n int) {
 	if cap(r.Times) > 4*r.Len() {
-		*r = r.slice(n, r.Len()).Clone()
+		*r = r.Slice(n, r.Len()).Clone()
 		return
 	}
 	r.Times = slices.Delete(r.Times, 0, n)

@@ -101,6 +101,17 @@ func (s *Series) advance(emit func(Window)) {
 	l.clock.strays = min(l.clock.strays, int64(s.rows.Len()-s.rows.search(l.clock.now+1)))
 }
 
+// Due is a quick test of whether CloseBefore(t) might close anything.
+func (s *Series) Due(t int64) bool {
+	l := s.line
+	if l == nil || s.rows.Len() == 0 {
+		return false
+	}
+	next := l.closed.skip(l.next)
+	allClosed := l.sorted == s.rows.Len() && s.rows.Times[l.sorted-1] < s.spec.start(next)
+	return !allClosed && s.spec.end(next) < t
+}
+
 // CloseBefore closes the time windows that hold rows and end before t, whatever the series' own time, and
 // calls emit for each. Empty windows stay open. Row windows close only by count.
 func (s *Series) CloseBefore(t int64, emit func(Window)) {
@@ -132,7 +143,7 @@ func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool)
 		back := s.lookback(i)
 		emit(Window{
 			Start: sp.start(k), End: sp.end(k), Index: k,
-			Rows: s.rows.slice(i-back, s.rows.search(sp.end(k))), Lookback: back,
+			Rows: s.rows.Slice(i-back, s.rows.search(sp.end(k))), Lookback: back,
 		})
 		s.markClosed(k, k+1)
 		last, ok = k, true

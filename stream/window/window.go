@@ -80,9 +80,9 @@ func (s *Series) Load() int {
 }
 
 func (s *Series) keep(t int64, values []float64) {
-	s.rows.append(t, values)
+	s.rows.Append(t, values)
 	if s.journal != nil {
-		s.journal.tail.append(t, values)
+		s.journal.tail.Append(t, values)
 	}
 }
 

@@ -1,0 +1,118 @@
+package monitor
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ballast-stream/ballast/stream/window"
+)
+
+const (
+	// maxHarmonics is the most pairs of sine and cosine that describe one season.
+	maxHarmonics = 4
+	// rowsPerTerm is the number of rows that a window needs for each covariate before it gets another harmonic.
+	rowsPerTerm = 10
+)
+
+// covariates returns the columns that explain the value: the configured ones, then the trend and the seasons.
+func (j *job) covariates(rows window.Rows) []namedColumn {
+	m, memory := j.track.monitor, &j.track.memory
+	var columns []namedColumn
+	for i, name := range m.Covariates {
+		values := columnOf(rows, len(m.Value)+i)
+		if !slices.ContainsFunc(values, math.IsNaN) {
+			columns = append(columns, namedColumn{Name: name, Values: values})
+			continue
+		}
+		if memory.baselines == nil {
+			memory.baselines = map[string]string{}
+		}
+		var more []namedColumn
+		more, memory.baselines[name] = indicators(name, j.levels.names(values), memory.baselines[name])
+		columns = append(columns, more...)
+	}
+	if m.Trend {
+		columns = append(columns, trend(rows.Times))
+	}
+	if len(m.Seasons) > 0 {
+		columns = append(columns, seasons(rows.Times, m.Seasons, m.zone, rows.Len()/rowsPerTerm-len(columns))...)
+	}
+	return columns
+}
+
+// trend counts hours from the last row, so that the intercept is the level now.
+func trend(times []int64) namedColumn {
+	hours := make([]float64, len(times))
+	last := time.Unix(0, times[len(times)-1])
+	for i, t := range times {
+		hours[i] = time.Unix(0, t).Sub(last).Hours()
+	}
+	return namedColumn{Name: "trend", Values: hours}
+}
+
+// seasons returns no more than limit sines and cosines of the local time. Every season gets its first
+// harmonic before any gets its second.
+func seasons(times []int64, periods []time.Duration, zone *time.Location, limit int) []namedColumn {
+	phases, harmonics := make([][]float64, len(periods)), make([]int, len(periods))
+	for i, period := range periods {
+		phases[i] = localPhases(times, period, zone)
+		harmonics[i] = supportedHarmonics(phases[i])
+	}
+	var columns []namedColumn
+	var lengths []float64
+	for h := 1; h <= maxHarmonics; h++ {
+		for i, period := range periods {
+			// Seasons can share a harmonic: the second of 24h is the first of 12h.
+			length := float64(period) / float64(h)
+			if h > harmonics[i] || len(columns)+2 > limit || slices.Contains(lengths, length) {
+				continue
+			}
+			lengths = append(lengths, length)
+			sin, cos := make([]float64, len(times)), make([]float64, len(times))
+			for row, phase := range phases[i] {
+				sin[row], cos[row] = math.Sincos(2 * math.Pi * float64(h) * phase)
+			}
+			suffix := fmt.Sprintf("%d[%s]", h, shortDuration(period))
+			columns = append(columns, namedColumn{Name: "sin" + suffix, Values: sin}, namedColumn{Name: "cos" + suffix, Values: cos})
+		}
+	}
+	return columns
+}
+
+// localPhases returns how far into the period each time is by the wall clocks of a zone, from 0 to 1.
+func localPhases(times []int64, period time.Duration, zone *time.Location) []float64 {
+	phases, p := make([]float64, len(times)), int64(period)
+	for i, t := range times {
+		_, offset := time.Unix(0, t).In(zone).Zone()
+		phases[i] = float64(((t%p+int64(offset)*int64(time.Second))%p+p)%p) / float64(p)
+	}
+	return phases
+}
+
+// supportedHarmonics returns how many harmonics the rows pin down. A harmonic must not hide half a wave in the
+// longest stretch of the period that has no rows; a quarter of the period, well filled, does for the first.
+func supportedHarmonics(phases []float64) int {
+	const bins = 64
+	var filled uint64
+	for _, phase := range phases {
+		filled |= 1 << min(int(phase*bins), bins-1)
+	}
+	gap := 1
+	for empty := ^filled; empty != 0 && gap < bins; gap++ {
+		empty &= bits.RotateLeft64(empty, 1)
+	}
+	harmonics := (bins/2 - 1) / gap
+	if gap <= bins*3/4+1 && bits.OnesCount64(filled) >= 6 {
+		return max(harmonics, 1)
+	}
+	return harmonics
+}
+
+// shortDuration writes 24h where Go writes 24h0m0s.
+func shortDuration(d time.Duration) string {
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
+}

@@ -1,0 +1,253 @@
+// Package monitor is Ballast's engine: batches of rows go in, and a snapshot comes out for each window that
+// closes. It does no I/O and reads no clock, and its state can be saved as records of a compacted topic.
+//
+// The same rows give the same snapshots, whatever the batch sizes, the number of workers or the restarts.
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/stream/window"
+)
+
+// maxKeyBytes bounds the name of a series, which is in every snapshot and every saved record.
+const maxKeyBytes = 1024
+
+// Options are the settings that never change a result.
+type Options struct {
+	// Workers is the number of goroutines that fit at once. Zero means one for each core.
+	Workers int
+}
+
+func (o Options) workers() int { return cmp.Or(max(o.Workers, 0), runtime.GOMAXPROCS(0)) }
+
+// Engine runs every monitor of a configuration over every series. It is not safe for concurrent use. Once a
+// call has been cancelled the engine has lost snapshots, so all later calls fail: restore it from saved state.
+type Engine struct {
+	monitors []*monitor
+	columns  []string // that name a series
+	limits   config.Limits
+	queue    queue
+	// tracks and load count what the limits bound.
+	tracks, load int
+
+	dirty map[*track]struct{}
+	// deleted holds the keys of saved records that are no longer needed.
+	deleted [][]byte
+	notes   []string
+}
+
+// track is one series as one monitor sees it. Monitors share nothing, so that rows which one of them
+// filters out do not move its time.
+type track struct {
+	monitor *monitor
+	key     string
+	windows *window.Series
+	levels  levels
+	memory  memory
+	// seen is the wall time of the last row.
+	seen         int64
+	dirty, saved bool
+}
+
+// New returns an engine with no rows. It keeps cfg, which must have been checked and must not change.
+func New(cfg *config.Config, opts Options) (*Engine, error) {
+	e := &Engine{
+		columns: cfg.Input.Series, limits: cfg.Limits,
+		queue: queue{workers: opts.workers()}, dirty: map[*track]struct{}{},
+	}
+	for _, settings := range cfg.Monitors {
+		m, err := newMonitor(settings, &cfg.Input)
+		if err != nil {
+			return nil, fmt.Errorf("monitor %q: %w", settings.Name, err)
+		}
+		e.monitors = append(e.monitors, m)
+	}
+	return e, nil
+}
+
+// Add takes rows that arrived at the wall time now, and fits the windows that they close. The batch must have
+// Times and what Columns names; if not, Add fails and changes nothing. It keeps no reference to the batch.
+func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Result, error) {
+	if len(b.Times) != b.Rows {
+		return Result{}, errors.New("the batch has no times")
+	}
+	keys, err := newKeyReader(b, e.columns)
+	if err != nil {
+		return Result{}, err
+	}
+	intakes := make([]intake, len(e.monitors))
+	for i, m := range e.monitors {
+		if intakes[i].reader, err = m.newReader(b); err != nil {
+			return Result{}, err
+		}
+		in := &intakes[i]
+		in.emit = func(w window.Window) { e.queue.push(ctx, in.track, w) }
+	}
+
+	wall := now.UnixNano()
+	for row := 0; row < b.Rows && e.queue.err == nil; row++ {
+		for i := range intakes {
+			if in := &intakes[i]; in.read(row) && e.find(in, keys.key(row), row) {
+				e.store(in, b.Times[row], row, wall)
+			}
+		}
+	}
+
+	result, err := e.queue.finish(ctx)
+	for _, in := range intakes {
+		result.tally(in.reader)
+	}
+	return result, err
+}
+
+// intake is one monitor's way through one batch.
+type intake struct {
+	*reader
+	// track is that of the current row.
+	track *track
+	emit  func(window.Window)
+}
+
+// find sets in.track to the row's series, which it starts if it is new. It reports false if it rejects the row.
+func (e *Engine) find(in *intake, key []byte, row int) bool {
+	if in.track != nil && in.track.key == string(key) {
+		return true
+	}
+	m := in.monitor
+	if in.track = m.tracks[string(key)]; in.track != nil {
+		return true
+	}
+	switch {
+	case len(key) > maxKeyBytes:
+		in.reject(row, longName)
+	case e.tracks >= e.limits.Series:
+		in.reject(row, manySeries)
+	case e.load >= e.limits.BufferedRows:
+		in.reject(row, manyRows)
+	default:
+		in.track = &track{monitor: m, key: string(key), windows: window.New(&m.spec)}
+		e.enter(in.track)
+	}
+	return in.track != nil
+}
+
+func (e *Engine) enter(t *track) {
+	t.monitor.tracks[t.key] = t
+	e.tracks++
+	e.load += t.windows.Load()
+}
+
+// store hands the row that has just been read to its windows.
+func (e *Engine) store(in *intake, at int64, row int, wall int64) {
+	t := in.track
+	t.seen = wall
+	e.touch(t)
+	if in.hasText {
+		t.levels.learn(in.reader, t.windows.Rows())
+	}
+	before := t.windows.Load()
+	verdict := t.windows.Add(at, in.values, e.load < e.limits.BufferedRows, in.emit)
+	e.load += t.windows.Load() - before
+	switch verdict {
+	case window.Kept:
+		in.counts.Used++
+	case window.Late:
+		in.reject(row, late)
+	case window.NoRoom:
+		in.reject(row, manyRows)
+	case window.Ahead:
+		in.reject(row, ahead)
+	case window.OutOfRange:
+		in.reject(row, wildTime)
+	}
+}
+
+// touch notes that a track must be saved.
+func (e *Engine) touch(t *track) {
+	if !t.dirty {
+		t.dirty, e.dirty[t] = true, struct{}{}
+	}
+}
+
+// CloseIdle closes the ended windows of series that have been silent for their idle time, and forgets series
+// that have been silent for limits.forget_after. All rows that arrived up to the wall time now must have been added.
+func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
+	wall := now.UnixNano()
+	for _, m := range e.monitors {
+		w := m.Window
+		idle := wall - int64(w.Idle)
+		// Once a window could have filled and closed, forgetting the series cuts nothing short.
+		forget := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
+		due := func(t *track) bool { return t.seen <= forget || t.seen <= idle && t.windows.Due(idle) }
+		for _, t := range m.sortedTracks(due) {
+			if t.seen > forget {
+				e.closeBefore(ctx, t, idle)
+				continue
+			}
+			e.closeBefore(ctx, t, math.MaxInt64)
+			e.forget(t)
+		}
+	}
+	return e.queue.finish(ctx)
+}
+
+// Flush closes every time window that holds rows, as the end of a file does.
+func (e *Engine) Flush(ctx context.Context) (Result, error) {
+	counts := make([]Counts, len(e.monitors))
+	for i, m := range e.monitors {
+		counts[i].Monitor = m.Name
+		for _, t := range m.sortedTracks(func(*track) bool { return true }) {
+			e.closeBefore(ctx, t, math.MaxInt64)
+			counts[i].Trailing += t.windows.Trailing()
+		}
+	}
+	result, err := e.queue.finish(ctx)
+	result.Counts = counts
+	return result, err
+}
+
+func (e *Engine) closeBefore(ctx context.Context, t *track, end int64) {
+	before := t.windows.Load()
+	t.windows.CloseBefore(end, func(w window.Window) {
+		e.touch(t)
+		e.queue.push(ctx, t, w)
+	})
+	e.load += t.windows.Load() - before
+}
+
+func (e *Engine) forget(t *track) {
+	delete(t.monitor.tracks, t.key)
+	delete(e.dirty, t)
+	e.tracks--
+	e.load -= t.windows.Load()
+	if t.saved {
+		e.deleted = append(e.deleted, t.recordKey(headRecord, 0))
+		for _, id := range t.windows.Saved() {
+			e.deleted = append(e.deleted, t.recordKey(chunkRecord, id))
+		}
+	}
+}
+
+// Size returns the number of series and of buffered rows, as the limits count them: once for each monitor.
+func (e *Engine) Size() (series, rows int) { return e.tracks, e.load }
+
+// Series returns the SeriesKey of every series that has state, in order.
+func (e *Engine) Series() []string {
+	var keys []string
+	for _, m := range e.monitors {
+		keys = slices.AppendSeq(keys, maps.Keys(m.tracks))
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}

@@ -1,0 +1,74 @@
+package monitor
+
+import "github.com/ballast-stream/ballast/arrowio"
+
+// Result is what one call to the engine gave.
+type Result struct {
+	// Snapshots are in the order in which their windows closed.
+	Snapshots []*arrowio.Snapshot
+	Rejected  []Rejection
+	// Counts has an entry for each monitor, in the configuration's order. CloseIdle gives none.
+	Counts []Counts
+}
+
+// The values of Rejection.Reason.
+const (
+	ReasonLate      = "late"
+	ReasonMalformed = "malformed"
+	ReasonSupport   = "outside_support"
+	ReasonLimit     = "limit"
+)
+
+// Rejection is the rows of a batch that one monitor refused for one cause.
+type Rejection struct {
+	Monitor string
+	Reason  string
+	// Detail gives the cause, for the first of the rows, and the remedy.
+	Detail string
+	// Rows are indices into the batch, in order.
+	Rows []int
+}
+
+// Counts says what one monitor did with the rows of a batch. Used, Filtered, Missing and Rejected add up to all of them.
+type Counts struct {
+	Monitor string
+	// Used rows went into windows. Filtered ones did not match where. Missing ones have a null or NaN.
+	Used, Filtered, Missing, Rejected int
+	// Trailing, which only Flush sets, counts the used rows that came after their series' last row window.
+	Trailing int
+}
+
+func (r *Result) tally(from *reader) {
+	r.Counts = append(r.Counts, from.counts)
+	for _, rejection := range from.rejected {
+		if len(rejection.Rows) > 0 {
+			r.Rejected = append(r.Rejected, rejection)
+		}
+	}
+}
+
+// cause is why a row was rejected.
+type cause int
+
+const (
+	late cause = iota
+	noTime
+	wildTime
+	unsupported
+	longName
+	manySeries
+	manyRows
+	ahead
+	numCauses
+)
+
+var causes = [numCauses]struct{ reason, detail string }{
+	late:        {ReasonLate, "every window of the row had closed; if rows come out of order, lengthen window.grace"},
+	noTime:      {ReasonMalformed, "the time is empty or unreadable; check input.time and input.time_unit"},
+	wildTime:    {ReasonMalformed, "the time is not in the years 1824 to 2115; check input.time_unit"},
+	unsupported: {reason: ReasonSupport},
+	longName:    {ReasonLimit, "the series' name is over 1024 bytes; check input.series"},
+	manySeries:  {ReasonLimit, "there are too many series; check input.series, or raise limits.series"},
+	manyRows:    {ReasonLimit, "too many rows are buffered; shorten the windows, or raise limits.buffered_rows"},
+	ahead:       {ReasonLimit, "too many rows are far ahead of the rest of their series; correct the clock of their sender"},
+}

@@ -99,6 +99,8 @@ func readFrame(in input, limit int) (frame, error) {
 		return f, errors.New("the Arrow data holds something other than a table; send a schema and record batches")
 	case f.version != ipc.MetadataV4 && f.version != ipc.MetadataV5:
 		return f, fmt.Errorf("the Arrow data has metadata version %d; write version 4 or 5", int(f.version)+1)
+	case f.kind == ipc.MessageSchema && size != 0:
+		return f, damaged("a schema has a body")
 	}
 	f.header = header
 	f.body, err = takeClaimed(in, size, limit)

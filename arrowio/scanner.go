@@ -19,7 +19,7 @@ type scanner struct {
 	fields  []field
 	chosen  []int
 	swapped bool
-	dicts   map[int64]*dictionary // those of the chosen columns
+	dicts   map[int64]*dictionary // nil for one that no chosen column uses
 	rows    int                   // counted against the limit
 }
 
@@ -55,7 +55,9 @@ func (s *scanner) next() (rows int, columns []*column, err error) {
 func (s *scanner) renew() {
 	s.rows, s.budget.spent = 0, 0
 	for _, d := range s.dicts {
-		s.budget.spent += d.bytes
+		if d != nil {
+			s.budget.spent += d.bytes
+		}
 	}
 }
 
@@ -70,7 +72,17 @@ func (s *scanner) setSchema(schema table) (err error) {
 	for _, i := range s.chosen {
 		err = cmp.Or(err, s.expectDictionaries(&s.fields[i]))
 	}
+	s.ignoreOtherDictionaries(s.fields)
 	return cmp.Or(schema.buf.err(), err)
+}
+
+func (s *scanner) ignoreOtherDictionaries(fields []field) {
+	for i := range fields {
+		if f := &fields[i]; f.encoded && s.dicts[f.dictionaryID()] == nil {
+			s.dicts[f.dictionaryID()] = nil
+		}
+		s.ignoreOtherDictionaries(fields[i].children)
+	}
 }
 
 // expectDictionaries leaves out dictionaries of nested values, which could refer to themselves.
@@ -108,9 +120,12 @@ func (s *scanner) open(f frame, batch table, fields []field) (*record, error) {
 }
 
 func (s *scanner) addDictionary(f frame) error {
-	d := s.dicts[f.header.scalar(dictionaryID, 8, 0)]
+	d, known := s.dicts[f.header.scalar(dictionaryID, 8, 0)]
 	isDelta := f.header.scalar(dictionaryIsDelta, 1, 0) != 0
 	batch, _ := f.header.table(dictionaryData)
+	if !known {
+		return damaged("a dictionary belongs to no column")
+	}
 	if d == nil {
 		return f.header.buf.err()
 	}

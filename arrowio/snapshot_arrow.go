@@ -18,12 +18,14 @@ var endOfStream = []byte{0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0}
 
 // snapshotSchema is the schema message that opens every snapshot. The library's writer would build
 // it anew each time, along with some fifty arrays, at many times the cost of the row itself.
-var snapshotSchema = sync.OnceValues(func() ([]byte, error) {
+var snapshotSchema = sync.OnceValues(func() ([]byte, error) { return schemaFrame(snapshotShape) })
+
+func schemaFrame(s *shape) ([]byte, error) {
 	var out bytes.Buffer
-	schema := arrow.NewSchema(snapshotShape.typ.(*arrow.StructType).Fields(), nil)
+	schema := arrow.NewSchema(s.typ.(*arrow.StructType).Fields(), nil)
 	err := ipc.NewWriter(&out, ipc.WithSchema(schema)).Close()
 	return bytes.TrimSuffix(out.Bytes(), endOfStream), err
-})
+}
 
 var snapshotWriters = sync.Pool{New: func() any { return newRowWriter(snapshotShape) }}
 

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -13,31 +15,14 @@ import (
 	"time"
 
 	"github.com/apache/arrow/go/v17/arrow"
+	"github.com/apache/arrow/go/v17/arrow/array"
 	"github.com/apache/arrow/go/v17/arrow/ipc"
+	"github.com/apache/arrow/go/v17/arrow/memory"
 )
 
 var snapshotFormats = map[string]func(*Snapshot) ([]byte, error){
 	"arrow": (*Snapshot).EncodeArrow,
 	"json":  (*Snapshot).EncodeJSON,
-}
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	if err == nil {
-		t.Fatalf("no error, want one with %q", parts)
-	}
-	for _, part := range parts {
-		if !strings.Contains(err.Error(), part) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("error %q, want one line with %q", err, part)
-		}
-	}
 }
 
 // populate gives every field below v a value of its own, so that new fields are tested unasked.
@@ -184,4 +169,77 @@ func BenchmarkEncodeSnapshot(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestUnknownAndAbsentFields(t *testing.T) {
+	param := arrow.StructOf(
+		arrow.Field{Name: "skew", Type: arrow.FixedWidthTypes.MonthInterval, Nullable: true},
+		arrow.Field{Name: "name", Type: arrow.BinaryTypes.LargeString, Nullable: true})
+	schema := arrow.NewSchema([]arrow.Field{
+		{Name: "later", Type: arrow.ListOf(arrow.PrimitiveTypes.Int8)},
+		{Name: "params", Type: arrow.ListOf(param)},
+		{Name: "schema_version", Type: arrow.PrimitiveTypes.Int32},
+	}, nil)
+	const object = `{"later": [1], "params": [{"skew": null, "name": "mu"}], "schema_version": 1}`
+	record, _, err := array.RecordFromJSON(memory.DefaultAllocator, schema, strings.NewReader("["+object+"]"))
+	want := &Snapshot{SchemaVersion: 1, Params: []Param{{Name: "mu"}}}
+	for _, msg := range [][]byte{[]byte(object), writeRecord(must(record, err))} {
+		if got := must(DecodeSnapshot(msg)); !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v", got)
+		}
+	}
+}
+
+func TestDecodeSnapshotErrors(t *testing.T) {
+	one := must(fullSnapshot().EncodeArrow())
+	for msg, want := range map[string]string{
+		`{"value": 1}`:                     "not a snapshot",
+		string(floats()):                   "not a snapshot",
+		`{"schema_version": 2, "n": "x"}`:  "upgrade",
+		string(slices.Concat(one, one)):    "not one row",
+		string(one[:len(one)/2]):           "cut off",
+		"{" + strings.Repeat("{},", 2<<20): "too large",
+	} {
+		_, err := DecodeSnapshot([]byte(msg))
+		wantError(t, err, want)
+	}
+}
+
+// No snapshot field is a pointer or a map of numbers yet, though one may be.
+func TestOptionalFields(t *testing.T) {
+	type row struct {
+		Absent  *Param             `json:"absent"`
+		Present *Param             `json:"present"`
+		Scores  map[string]float64 `json:"scores"`
+	}
+	want := row{Present: &Param{Name: "mu"}, Scores: map[string]float64{"a": 1}}
+	s := shapeOf("", reflect.TypeFor[row]())
+	if got, want := must(s.appendJSON(nil, reflect.ValueOf(want))), must(json.Marshal(want)); !bytes.Equal(got, want) {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	w := newRowWriter(s)
+	w.root.reset()
+	msg := must(w, w.root.add(reflect.ValueOf(want))).stream(must(schemaFrame(s)))
+	scan := must(newScanner(must(openMessage(msg, len(msg))), DefaultLimits(), func([]field) ([]int, error) { return []int{0, 1, 2}, nil }))
+	_, columns, err := scan.next()
+	var got row
+	if err := s.readFields(reflect.ValueOf(&got).Elem(), must(columns, err), 0, &scan.budget); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+func TestEveryFieldIsDocumented(t *testing.T) {
+	page := string(must(os.ReadFile(filepath.Join("..", "docs", "snapshots.md"))))
+	var check func(*shape)
+	check = func(s *shape) {
+		for _, child := range s.children {
+			if s.typ.ID() == arrow.STRUCT && !strings.Contains(page, "`"+child.name+"`") {
+				t.Errorf("docs/snapshots.md does not describe `%s`", child.name)
+			}
+			if s.typ.ID() != arrow.MAP {
+				check(child)
+			}
+		}
+	}
+	check(snapshotShape)
 }

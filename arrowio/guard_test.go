@@ -1,0 +1,247 @@
+package arrowio
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/apache/arrow/go/v17/arrow"
+	"github.com/apache/arrow/go/v17/arrow/ipc"
+	flatbuffers "github.com/google/flatbuffers/go"
+)
+
+// A patient is a message whose parts can be overwritten in place.
+type patient struct {
+	msg           []byte
+	schema, batch frame
+}
+
+func admit(msg []byte) *patient {
+	p, source := &patient{msg: msg}, must(openMessage(msg, len(msg)))
+	p.schema = must(source.next())
+	for p.batch.kind != ipc.MessageRecordBatch {
+		p.batch = must(source.next())
+	}
+	return p
+}
+
+func put32(to []byte, n int64) { binary.LittleEndian.PutUint32(to, uint32(n)) }
+func put64(to []byte, n int64) { binary.LittleEndian.PutUint64(to, uint64(n)) }
+
+func slotOf(t table, slot int) []byte {
+	at, _ := t.find(slot)
+	return t.buf.data[at:]
+}
+
+func lengthOf(t table, slot int) []byte {
+	_, start := t.vector(slot, 1)
+	return t.buf.data[start-4:]
+}
+
+func (p *patient) pair(slot, i int) []byte { return lengthOf(p.batch.header, slot)[4+i*pairSize:] }
+func (p *patient) buffer(i int) []byte     { return p.batch.body[signed(p.pair(batchBuffers, i)[:8]):] }
+
+func (p *patient) setRows(n int64) {
+	put64(slotOf(p.batch.header, batchLength), n)
+	put64(p.pair(batchNodes, 0), n)
+}
+
+func TestDamageIsRefused(t *testing.T) {
+	texts := func(typ arrow.DataType) []byte { return oneColumn(typ, `["a", "longer than twelve bytes", "c"]`) }
+	utf8, view := arrow.BinaryTypes.String, arrow.BinaryTypes.StringView
+	dict := &arrow.DictionaryType{IndexType: arrow.PrimitiveTypes.Int32, ValueType: utf8}
+	runs := arrow.RunEndEncodedOf(arrow.PrimitiveTypes.Int32, utf8)
+	tests := []struct {
+		name   string
+		msg    []byte
+		damage func(*patient)
+		want   string
+	}{
+		{"large metadata length", floats(), func(p *patient) { put32(p.msg[4:], math.MaxInt32) }, "cut off"},
+		{"negative metadata length", floats(), func(p *patient) { put32(p.msg[4:], -8) }, "length -8"},
+		{"large body", floats(), func(p *patient) { put64(slotOf(p.batch.header.buf.follow(0), messageBodyLength), 1<<30) }, "cut off"},
+		{"large buffer", floats(), func(p *patient) { put64(p.pair(batchBuffers, 1)[8:], 1<<40) }, "outside its batch"},
+		{"buffer offset overflows", floats(), func(p *patient) { put64(p.pair(batchBuffers, 1), math.MaxInt64) }, "outside its batch"},
+		{"buffer one value short", floats(), func(p *patient) { put64(p.pair(batchBuffers, 1)[8:], 16) }, "too short for 3 rows"},
+		{"nulls without a bitmap", floats(), func(p *patient) { put64(p.pair(batchNodes, 0)[8:], 1) }, "too short"},
+		{"column longer than its batch", floats(), func(p *patient) { put64(slotOf(p.batch.header, batchLength), 2) }, "3 rows in a batch of 2"},
+		{"many rows", floats(), func(p *patient) { p.setRows(4_000_000) }, "too short"},
+		{"negative rows", floats(), func(p *patient) { p.setRows(-1) }, "-1 rows"},
+		{"large ZSTD size", floats(ipc.WithZstd()), func(p *patient) { put64(p.buffer(1), 1<<40) }, "claims to hold"},
+		{"large LZ4 size", floats(ipc.WithLZ4()), func(p *patient) { put64(p.buffer(1), 200<<20) }, "claims to hold"},
+		{"ZSTD size too high", floats(ipc.WithZstd()), func(p *patient) { put64(p.buffer(1), 32) }, "does not decompress"},
+		{"ZSTD size too low", floats(ipc.WithZstd()), func(p *patient) { put64(p.buffer(1), 16) }, "does not decompress"},
+		{"LZ4 size too high", floats(ipc.WithLZ4()), func(p *patient) { put64(p.buffer(1), 32) }, "does not decompress"},
+		{"LZ4 size too low", floats(ipc.WithLZ4()), func(p *patient) { put64(p.buffer(1), 16) }, "does not decompress"},
+		{"LZ4 frame missing", floats(ipc.WithLZ4()), func(p *patient) { put64(p.pair(batchBuffers, 1)[8:], 12) }, "does not decompress"},
+		{"field count", floats(), func(p *patient) { put32(lengthOf(p.schema.header, schemaFields), 1<<30) }, "outside itself"},
+		{"buffer count", floats(), func(p *patient) { put32(lengthOf(p.batch.header, batchBuffers), 1) }, "columns of its schema"},
+		{"unknown type", floats(), func(p *patient) {
+			_, start := p.schema.header.vector(schemaFields, 4)
+			slotOf(p.schema.header.buf.follow(start), fieldTypeID)[0] = 99
+		}, `"x" has Arrow type number 99`},
+		{"view buffer count", texts(view), func(p *patient) { put64(p.pair(batchViewCounts, 0), 1<<40) }, "columns of its schema"},
+		{"view buffer index", texts(view), func(p *patient) { put32(p.buffer(1)[16+8:], 5) }, "view is out of range"},
+		{"view offset", texts(view), func(p *patient) { put32(p.buffer(1)[16+12:], 1<<20) }, "view is out of range"},
+		{"string offset too high", texts(utf8), func(p *patient) { put32(p.buffer(1)[12:], 1000) }, "offset is out of range"},
+		{"string offsets fall", texts(utf8), func(p *patient) { put32(p.buffer(1)[8:], 0) }, "offset is out of range"},
+		{"dictionary index too high", texts(dict), func(p *patient) { put32(p.buffer(1), 3) }, "outside its dictionary"},
+		{"dictionary index negative", texts(dict), func(p *patient) { put32(p.buffer(1), -1) }, "outside its dictionary"},
+		{"run ends fall", texts(runs), func(p *patient) { put32(p.buffer(1), 2) }, "do not rise"},
+		{"runs stop short", texts(runs), func(p *patient) { p.setRows(4) }, "cover 3 of 4"},
+	}
+	for _, test := range tests {
+		t.Run(test.name, func(t *testing.T) {
+			if b := must(Decode(test.msg, xEither, Limits{})); b.Rows != 3 {
+				t.Fatalf("%d rows before the damage", b.Rows)
+			}
+			test.damage(admit(test.msg))
+			_, err := decodeCapped(t, test.msg, xEither, Limits{})
+			wantError(t, err, test.want)
+			if n := allocated(func() { _, err = readAll(bytes.NewReader(test.msg), xEither, Limits{}) }); n > memoryCap {
+				t.Errorf("a Reader allocated %d bytes", n)
+			}
+			wantError(t, err, test.want)
+		})
+	}
+}
+
+func TestZSTDWindowCostsNothing(t *testing.T) {
+	p := admit(floats(ipc.WithZstd()))
+	const singleSegment, window512MiB = 0x20, (29 - 10) << 3
+	header := p.buffer(1)[8+4:]
+	header[0], header[1] = header[0]&^singleSegment, window512MiB
+	got := must(decodeCapped(t, p.msg, xNumber, Limits{}))
+	sameBatch(t, got, must(Decode(floats(), xNumber, Limits{})))
+}
+
+func TestCutOffAnywhere(t *testing.T) {
+	for _, name := range []string{"javascript.arrows", "javascript.arrow", "polars.arrow", "pyarrow-old.arrows"} {
+		msg := fixture(name)
+		accepted := 0
+		for n := range len(msg) {
+			for _, read := range []func() (*Batch, error){
+				func() (*Batch, error) { return Decode(msg[:n], Columns{}, Limits{}) },
+				func() (*Batch, error) { return readAll(bytes.NewReader(msg[:n]), Columns{}, Limits{}) },
+			} {
+				if b, err := read(); err == nil && b.Rows == 6 {
+					accepted++
+				} else if n >= 8 && !errors.Is(err, errCutOff) || err == nil {
+					t.Fatalf("%s cut to %d bytes: %v, %v", name, n, b, err)
+				}
+			}
+		}
+		// Only a stream's end marker may be left off.
+		if want := 2 * strings.Count(name, ".arrows"); accepted != want {
+			t.Errorf("%s: %d cuts were accepted, want %d", name, accepted, want)
+		}
+	}
+}
+
+func TestJoinedMessages(t *testing.T) {
+	ints, texts := arrayOf(arrow.PrimitiveTypes.Int8, "[4]"), arrayOf(arrow.BinaryTypes.String, `["a"]`)
+	wider := streamOf("yx", []arrow.Array{texts, ints}, ipc.WithLZ4())
+	unended := bytes.TrimSuffix(floats(), endOfStream)
+	want := &Batch{Rows: 7, Numbers: map[string][]float64{"x": {1, 2, 3, 4, 1, 2, 3}}}
+	for _, msg := range [][]byte{slices.Concat(floats(), wider, floats()), slices.Concat(unended, wider, floats(), make([]byte, 16))} {
+		sameBatch(t, must(Decode(msg, xNumber, Limits{})), want)
+		sameBatch(t, must(readAll(bytes.NewReader(msg), xNumber, Limits{})), want)
+	}
+	for want, msg := range map[string][]byte{
+		"other data follows":    append(floats(), "trailing text"...),
+		"numeric in one stream": slices.Concat(floats(), streamOf("x", []arrow.Array{texts})),
+		`no column "x"`:         slices.Concat(floats(), streamOf("y", []arrow.Array{ints})),
+		"two files are joined":  slices.Concat(fixture("pyarrow-deltas.arrow"), fixture("pyarrow-deltas.arrow")),
+	} {
+		_, err := Decode(msg, xEither, Limits{})
+		wantError(t, err, want)
+	}
+}
+
+// nestedSchema returns a stream whose one column is structs depth deep. Each has the next as all of
+// its width fields, so the tree is far larger than the message.
+func nestedSchema(depth, width int) []byte {
+	b := flatbuffers.NewBuilder(0)
+	tableOf := func(slot int, child flatbuffers.UOffsetT, n int) {
+		b.StartVector(4, n, 4)
+		for range n {
+			b.PrependUOffsetT(child)
+		}
+		children := b.EndVector(n)
+		b.StartObject(fieldChildren + 1)
+		b.PrependUOffsetTSlot(slot, children, 0)
+	}
+	var last flatbuffers.UOffsetT
+	for level := range depth {
+		tableOf(fieldChildren, last, min(level, 1)*width)
+		b.PrependByteSlot(fieldTypeID, byte(typeStruct), 0)
+		last = b.EndObject()
+	}
+	tableOf(schemaFields, last, 1)
+	schema := b.EndObject()
+	b.StartObject(messageHeader + 1)
+	b.PrependUOffsetTSlot(messageHeader, schema, 0)
+	b.PrependInt16Slot(messageVersion, int16(ipc.MetadataV5), 0)
+	b.PrependByteSlot(messageKind, byte(ipc.MessageSchema), 0)
+	b.Finish(b.EndObject())
+	return slices.Concat(endOfStream[:4], binary.LittleEndian.AppendUint32(nil, uint32(len(b.FinishedBytes()))), b.FinishedBytes(), endOfStream)
+}
+
+func TestSharedFieldsDoNotExplode(t *testing.T) {
+	_, err := decodeCapped(t, nestedSchema(60, 4), Columns{}, Limits{})
+	wantError(t, err, "more fields than it has room for")
+}
+
+func TestLimitsAreExact(t *testing.T) {
+	twice := slices.Concat(floats(), floats())
+	tests := []struct {
+		name   string
+		msg    []byte
+		cols   Columns
+		limits func(int) Limits
+		enough int
+	}{
+		{"message", twice, xNumber, func(n int) Limits { return Limits{MessageBytes: n} }, len(twice)},
+		{"rows", twice, xNumber, func(n int) Limits { return Limits{Rows: n} }, 6},
+		{"decoded", twice, xNumber, func(n int) Limits { return Limits{DecodedBytes: n} }, 6 * 8},
+		{"decompressed", floats(ipc.WithZstd()), xNumber, func(n int) Limits { return Limits{DecodedBytes: n} }, 2 * 3 * 8},
+		{"labels", floats(), xLabel, func(n int) Limits { return Limits{DecodedBytes: n} }, 3 * (16 + 1)},
+		{"depth", nestedSchema(5, 1), Columns{}, func(n int) Limits { return Limits{Depth: n} }, 5},
+	}
+	for _, test := range tests {
+		if _, err := Decode(test.msg, test.cols, test.limits(test.enough)); err != nil {
+			t.Errorf("%s, at the limit: %v", test.name, err)
+		}
+		if _, err := Decode(test.msg, test.cols, test.limits(test.enough-1)); !errors.Is(err, ErrLimit) {
+			t.Errorf("%s, past the limit: %v", test.name, err)
+		}
+	}
+}
+
+func TestSmallMessagesThatExpand(t *testing.T) {
+	oneRun := func(rows int64, label string) []byte {
+		p := admit(oneColumn(arrow.RunEndEncodedOf(arrow.PrimitiveTypes.Int32, arrow.BinaryTypes.String), `["`+label+`"]`))
+		p.setRows(rows)
+		put32(p.buffer(1), rows)
+		return p.msg
+	}
+	zeros := streamOf("x", []arrow.Array{newArray(arrow.PrimitiveTypes.Float64, 1000, make([]byte, 8000))}, ipc.WithZstd())
+	put64(admit(zeros).buffer(1), 300_000)
+	for _, test := range []struct {
+		msg  []byte
+		lim  Limits
+		want string
+	}{
+		{oneRun(math.MaxInt32, "a"), Limits{}, "more than 5000000 rows"},
+		{oneRun(1_000_000, strings.Repeat("a", 10_000)), Limits{}, "more than 268435456 bytes once decoded"},
+		{zeros, Limits{DecodedBytes: 100_000}, "more than 100000 bytes once decoded"},
+		{nestedSchema(100_000, 1), Limits{}, "nested more than 64 deep"},
+	} {
+		_, err := decodeCapped(t, test.msg, xEither, test.lim)
+		wantError(t, err, test.want, ErrLimit.Error())
+	}
+}

@@ -112,7 +112,9 @@ func TestEveryBitFlip(t *testing.T) {
 		names, rows := columnNames(msg), must(Decode(msg, Columns{}, Limits{})).Rows
 		flipEveryBit(msg, func(msg []byte) {
 			b, err := Decode(msg, Columns{Labels: names}, Limits{})
-			if checkError(t, err); err == nil && b.Rows != rows {
+			// A longer schema frame may take in the batch as its padding. That is a sound, empty stream.
+			swallowed := bytes.Equal(msg[min(8+uint64(signed(msg[4:8])), uint64(len(msg))):], endOfStream)
+			if checkError(t, err); err == nil && b.Rows != rows && !swallowed {
 				t.Errorf("%d rows became %d in silence: %x", rows, b.Rows, msg)
 			}
 		})

@@ -76,8 +76,14 @@ type File struct {
 	Encoding string `key:"encoding"`
 	// Missing lists texts that mean "no value" in a number column, besides the usual ones.
 	Missing []string `key:"missing"`
+	// Malformed is "skip" to count malformed cells and rows and go on. Otherwise the first is an error.
+	Malformed string `key:"malformed"`
 	// Order is "time" to sort rows by time, or "file" to keep them as they are.
 	Order string `key:"order"`
+}
+
+func (f *File) setDefaults() {
+	f.Malformed = "stop"
 }
 
 // Check checks settings that did not come from a configuration file. An error is an *Error.
@@ -106,6 +112,7 @@ func (f *File) check() *Error {
 			"delimiter", `%q cannot part cells; use one character, such as ";", or the word tab`, d),
 		optional("decimal", f.Decimal, "point", "comma"),
 		optional("date_order", f.DateOrder, "dmy", "mdy", "ymd"),
+		optional("malformed", f.Malformed, "stop", "skip"),
 		optional("order", f.Order, "time", "file"),
 	)
 }

@@ -201,7 +201,7 @@ func (m *Monitor) checkQuantiles() *Error {
 }
 
 // Schedule is the paper's stochastic gradient descent: Steps steps with PseudoSamples samples each,
-// at a Rate that is multiplied by Decay after every DecayEvery steps.
+// at a Rate that is multiplied by Decay after every DecayEvery steps. A zero Rate is scaled to the data.
 type Schedule struct {
 	Steps         int     `key:"steps"`
 	PseudoSamples int     `key:"pseudo_samples"`
@@ -211,14 +211,14 @@ type Schedule struct {
 }
 
 func (s *Schedule) setDefaults() {
-	*s = Schedule{Steps: 500, PseudoSamples: 10, Rate: 0.1, Decay: 0.7, DecayEvery: 25}
+	*s = Schedule{Steps: 500, PseudoSamples: 10, Decay: 0.7, DecayEvery: 25}
 }
 
 func (s *Schedule) check() *Error {
 	return first(
 		require(s.Steps > 0, "steps", "%d is not at least 1", s.Steps),
 		require(s.PseudoSamples > 0, "pseudo_samples", "%d is not at least 1", s.PseudoSamples),
-		require(s.Rate > 0, "rate", "%v is not above 0", s.Rate),
+		require(s.Rate >= 0, "rate", "%v is negative", s.Rate),
 		require(s.Decay > 0 && s.Decay <= 1, "decay", "%v is not above 0 and at most 1", s.Decay),
 		require(s.DecayEvery > 0, "decay_every", "%d is not at least 1", s.DecayEvery),
 	)

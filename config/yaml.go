@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/ballast-stream/ballast/internal/charset"
 )
@@ -60,7 +61,7 @@ func textLines(data []byte) ([]string, *Error) {
 			line, _ = charset.Western([]byte(line))
 		}
 		// Text copied from a web page has no-break spaces, which look like spaces but indent nothing.
-		lines[i] = strings.TrimRight(plainSpaces.Replace(line), " \t")
+		lines[i] = strings.TrimRight(plainSpaces.Replace(norm.NFC.String(line)), " \t")
 	}
 	return lines, nil
 }

@@ -96,7 +96,7 @@ func Western(b []byte) (text string, plausible bool) {
 	for i, c := range b {
 		runes[i] = charmap.Windows1252.DecodeByte(c)
 	}
-	plausible = true
+	plausible = !partlyUTF8(b)
 	run := 0
 	for i, r := range runes {
 		if r < utf8.RuneSelf || r == '\u00a0' {
@@ -118,4 +118,14 @@ func outOfPlace(runes []rune, i int) bool {
 		return r == 'ƒ' || unicode.IsUpper(r) && i > 0 && unicode.IsLower(runes[i-1])
 	}
 	return i+1 < len(runes) && unicode.IsLetter(runes[i+1]) && !strings.ContainsRune("°‘’“”„«–—·¿¡×…", r)
+}
+
+// partlyUTF8 reports whether b has a character in UTF-8 beyond ASCII, which Windows-1252 would garble.
+func partlyUTF8(b []byte) bool {
+	for _, r := range string(b) {
+		if r >= utf8.RuneSelf && r != utf8.RuneError {
+			return true
+		}
+	}
+	return false
 }

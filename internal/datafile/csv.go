@@ -1,0 +1,209 @@
+package datafile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// csvTable reads delimited text.
+type csvTable struct {
+	open    textOpener
+	wanted  wanted
+	header  header
+	indexes []int
+	// named is the width of the header without its empty last cells.
+	named int
+
+	split       *splitter
+	headerCells [][]byte
+	firstWidth  int
+	title       tally
+	comments    tally
+	repeats     tally
+	// totals holds the rows at the end so far that look like totals, and totalWords counts their like.
+	totals     tally
+	totalWords map[string]int
+	hint       *decimalHint
+}
+
+func openCSV(open textOpener, head []byte, w wanted, opts *Options) (*csvTable, error) {
+	h, err := findHeader(head, w, opts)
+	if err != nil {
+		return nil, err
+	}
+	t := &csvTable{open: open, wanted: w, header: h, named: len(h.names), totalWords: map[string]int{}}
+	for t.named > 1 && h.names[t.named-1] == "" {
+		t.named--
+	}
+	t.indexes, err = w.locate(h.names)
+	return t, err
+}
+
+func (t *csvTable) rewind() error {
+	r, err := t.open()
+	if err != nil {
+		return err
+	}
+	t.split = newSplitter(r, t.header.delimiter)
+	for t.split.line+1 < t.header.line {
+		if err := t.split.nextLine(); err != nil {
+			return err
+		}
+		if text := trim(t.split.raw); len(bytes.Trim(text, ",;\t|")) > 0 {
+			t.title.add(place{"line", t.split.line}, text)
+		}
+	}
+	_, err = t.split.next()
+	t.headerCells = t.headerCells[:0]
+	for _, c := range t.split.cells {
+		t.headerCells = append(t.headerCells, bytes.Clone(c))
+	}
+	return err
+}
+
+func (t *csvTable) row(cells []cell) (place, error) {
+	at, err := t.nextRow()
+	if err != nil {
+		return at, err
+	}
+	for i, index := range t.indexes {
+		cells[i] = cell{text: t.split.cells[index]}
+	}
+	t.watchTotals(at, cells)
+	return at, nil
+}
+
+// nextRow leaves the next row of data in t.split.cells.
+func (t *csvTable) nextRow() (place, error) {
+	for {
+		at, err := t.split.next()
+		if err != nil {
+			return at, err
+		}
+		row := t.split.cells
+		switch {
+		case firstText(row) == nil:
+		case t.isComment(row):
+			t.comments.add(at, t.split.raw)
+		case slices.EqualFunc(row, t.headerCells, bytes.Equal):
+			t.repeats.add(at, t.split.raw)
+		case t.fits(row):
+			return at, nil
+		case len(row) > t.named && t.header.delimiter == ',':
+			return at, t.wrongWidth(at, " (a number or text with a comma needs quotes)")
+		default:
+			return at, t.wrongWidth(at, "")
+		}
+	}
+}
+
+// isComment spares a row of data that happens to start with #, such as a channel's name or #N/A.
+func (t *csvTable) isComment(row [][]byte) bool {
+	first := row[0]
+	if len(first) == 0 || first[0] != '#' && !bytes.HasPrefix(first, []byte("```")) {
+		return false
+	}
+	if t.named == 1 {
+		return !missingMarks[strings.ToLower(string(first))] && !bytes.HasPrefix(first, []byte("###"))
+	}
+	return len(row) < t.named
+}
+
+// fits allows empty cells past the header only if the first row has them too: in a single row they may
+// mean that a stray delimiter has shifted the cells.
+func (t *csvTable) fits(row [][]byte) bool {
+	width := len(t.header.names)
+	if t.firstWidth == 0 {
+		t.firstWidth = len(row)
+	}
+	if len(row) > width {
+		return len(row) == t.firstWidth && firstText(row[width:]) == nil
+	}
+	return len(row) >= t.named
+}
+
+func (t *csvTable) wrongWidth(at place, advice string) error {
+	return &rowError{at, t.split.raw, fmt.Sprintf("the header has %d cells but this row has %d%s: %s",
+		len(t.header.names), len(t.split.cells), advice, quote(string(t.split.raw)))}
+}
+
+var totalWord = regexp.MustCompile(`(?i)^(?:(?:grand |sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|avg|mean|合計|合计|итого):?$`)
+
+// watchTotals looks for a spreadsheet's totals below the data, which would pass for one more value.
+func (t *csvTable) watchTotals(at place, cells []cell) {
+	first := firstText(t.split.cells)
+	dated := t.wanted.time >= 0 && len(cells[t.wanted.time].text) > 0 && isDigit(cells[t.wanted.time].text[0])
+	if dated || first[0] < 'A' || !bytes.ContainsAny(first[:1], "gstamGSTAM") && first[0] < 0x80 || !totalWord.Match(first) {
+		t.totals = tally{}
+		return
+	}
+	// A word that has been seen before is the name of a series.
+	if t.totalWords[string(first)]++; t.totalWords[string(first)] == 1 {
+		t.totals.add(at, first)
+	} else {
+		t.totals = tally{}
+	}
+}
+
+func (t *csvTable) finish(n *notes) error {
+	if t.totals.count > 0 {
+		return fmt.Errorf("%s: the %s row below the data is not an observation; remove it", t.totals.at, t.totals.text)
+	}
+	n.count(t.title, "lines skipped above the header")
+	n.count(t.comments, "comment lines skipped")
+	n.count(t.repeats, "repeats of the header skipped")
+	return nil
+}
+
+// decimalHint reads the file again, for the columns that are not wanted too.
+func (t *csvTable) decimalHint() (decimalHint, error) {
+	if t.hint != nil {
+		return *t.hint, nil
+	}
+	columns, err := t.weighAllColumns()
+	t.hint = &decimalHint{custom: pointUsual}
+	switch t.header.delimiter {
+	case ',':
+		t.hint.custom = pointCertain
+	case ';':
+		t.hint.custom = pointDoubtful
+	}
+	for _, c := range columns {
+		for m := point; m <= comma; m++ {
+			if c.malformed.count == 0 && c.only[m].count > t.hint.proof[m].count && c.only[m.other()].count == 0 {
+				t.hint.proof[m] = c.only[m]
+			}
+		}
+	}
+	return *t.hint, err
+}
+
+func (t *csvTable) weighAllColumns() ([]*numberColumn, error) {
+	columns := make([]*numberColumn, t.named)
+	for i := range columns {
+		columns[i] = newNumberColumn(column{opts: &Options{}}, false)
+	}
+	if err := t.rewind(); err != nil {
+		return nil, err
+	}
+	for {
+		at, err := t.nextRow()
+		if _, skipped := errors.AsType[*rowError](err); skipped {
+			continue
+		} else if errors.Is(err, io.EOF) {
+			return columns, nil
+		} else if err != nil {
+			return nil, err
+		}
+		for i, c := range columns {
+			if c.malformed.count == 0 {
+				c.read(at, cell{text: t.split.cells[i]})
+			}
+		}
+	}
+}

@@ -1,0 +1,93 @@
+package posterior
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/solve"
+)
+
+// A drawer moves z from the centre to one draw, for the weights w. Each goroutine has its own.
+type drawer func(z, w []float64, rng *rand.Rand) (converged bool)
+
+// A bootstrap is a way to make draws.
+type bootstrap struct {
+	// counts says how many rows each weight is for.
+	counts    []float64
+	newDrawer func() drawer
+}
+
+// run returns one row of coordinates for each draw, and how many draws did not converge.
+func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.Dense, unconverged int, err error) {
+	const chunk = 8
+	draws = mat.NewDense(o.Draws, len(c.z), nil)
+	var next, failed atomic.Int64
+	work := func() {
+		draw, weights, w := b.newDrawer(), dirichlet.New(b.counts), make([]float64, len(b.counts))
+		for {
+			end := int(next.Add(chunk))
+			if end-chunk >= o.Draws || ctx.Err() != nil {
+				return
+			}
+			for i := end - chunk; i < min(end, o.Draws); i++ {
+				z := draws.RawRowView(i)
+				copy(z, c.z)
+				if !draw(z, w, weights.Draw(w, o.Seed, i)) {
+					failed.Add(1)
+					c.rein(z)
+				}
+			}
+		}
+	}
+	var others sync.WaitGroup
+	for range min(o.workers(), o.Draws/chunk) - 1 {
+		others.Go(work)
+	}
+	work()
+	others.Wait()
+	return draws, int(failed.Load()), ctx.Err()
+}
+
+// rein pulls in a draw that did not converge. It stays in the tail that it was heading for, so that the
+// interval is not narrowed, but not so far out that it alone sets the mean.
+func (c *centre) rein(z []float64) {
+	distance, limit := c.metric.Distance(z, c.z), max(2*c.unit, 4*c.sd*math.Sqrt(float64(len(z))))
+	switch {
+	case !finite(distance):
+		copy(z, c.z)
+	case distance > limit:
+		for j := range z {
+			z[j] = c.z[j] + (z[j]-c.z[j])*limit/distance
+		}
+	}
+}
+
+// drawTolerance is the distance from its minimiser, in posterior standard deviations, at which a draw stops.
+const drawTolerance = 0.015
+
+// converging returns the bootstrap of the Auto and Sampled solvers.
+func converging(p *problem, c *centre) bootstrap {
+	counts, rows := p.counts, c.rows
+	newLoss := func() solve.Loss { return p.fork() }
+	if m := merge(p, c); m != nil {
+		counts, rows, newLoss = m.counts, m.rows, m.fork
+	}
+	sd := c.sd * math.Sqrt(float64(len(c.z)))
+	reach := c.unit * roominess(len(c.z))
+	limits := solve.Limits{Tolerance: drawTolerance * sd, Stall: sd / 5, Trust: 0.7 * reach, Range: 30 * reach, Steps: 150}
+	return bootstrap{counts, func() drawer {
+		d := solve.Descent{Loss: newLoss(), Bound: p.bound, Metric: c.metric, Limits: limits}
+		grad := make([]float64, len(c.z))
+		return func(z, w []float64, _ *rand.Rand) bool {
+			// The rows' terms at the centre are known, so the first step costs only their weighted sum.
+			_, _, converged := d.Run(z, w, rows.sum(grad, w), grad)
+			return converged
+		}
+	}}
+}

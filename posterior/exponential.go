@@ -1,0 +1,66 @@
+package posterior
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+// Exponential is the exponential distribution, with density rate·exp(-rate·x).
+type Exponential struct{}
+
+var exponentialSpec = spec{
+	name:     "exponential",
+	model:    Exponential{},
+	family:   func(float64) family { return exponentialFamily{} },
+	rescale:  func(theta []float64, _, scale float64) { theta[0] /= scale },
+	term:     exponentialTerm,
+	quantile: func(p float64, theta []float64) float64 { return -math.Log1p(-p) / theta[0] },
+}
+
+// Params returns rate.
+func (Exponential) Params() []Param { return []Param{{"rate", Positives}} }
+
+// Support returns NonNegatives.
+func (Exponential) Support() Support { return NonNegatives }
+
+// LogProb implements [Model].
+func (Exponential) LogProb(x float64, theta []float64) float64 {
+	return math.Log(theta[0]) - theta[0]*x
+}
+
+// Score implements [Model].
+func (Exponential) Score(dst []float64, x float64, theta []float64) { dst[0] = 1/theta[0] - x }
+
+// Rand implements [Model].
+func (Exponential) Rand(theta []float64, rng *rand.Rand) float64 { return rng.ExpFloat64() / theta[0] }
+
+// Start implements [Starter].
+func (Exponential) Start(centre, spread float64) []float64 {
+	return []float64{math.Ln2 / max(centre, spread/2)}
+}
+
+// CDF implements [CDFer].
+func (Exponential) CDF(x float64, theta []float64) float64 { return -math.Expm1(-theta[0] * max(x, 0)) }
+
+// exponentialTerm is rate^α / (1+α)².
+func exponentialTerm(alpha float64) func(grad, z []float64) float64 {
+	return func(grad, z []float64) float64 {
+		term := math.Exp(alpha*z[0]) / ((1 + alpha) * (1 + alpha))
+		grad[0] = alpha * term
+		return term
+	}
+}
+
+// exponentialFamily has the coordinate log rate.
+type exponentialFamily struct{}
+
+func (exponentialFamily) natural(theta, z []float64) { theta[0] = math.Exp(z[0]) }
+func (exponentialFamily) working(z, theta []float64) { z[0] = math.Log(theta[0]) }
+func (exponentialFamily) prepare(x []float64) points { return points{x: x} }
+
+func (exponentialFamily) evaluate(t *terms, p points, z []float64) {
+	rate := math.Exp(z[0])
+	for i, x := range p.x {
+		t.logf[i], t.score[0][i] = z[0]-rate*x, 1-rate*x
+	}
+}

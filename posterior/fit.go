@@ -1,0 +1,216 @@
+package posterior
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
+)
+
+// Fit returns the posterior of m's parameters given the values x, which it does not change or keep.
+//
+// Values that allow no fit are not an error: the Posterior's Status and Reason say what happened. Fit fails
+// only for bad options, a value outside m's support, or when ctx ends.
+func Fit(ctx context.Context, m Model, x []float64, o Options) (*Posterior, error) {
+	if err := errors.Join(o.check(), checkModel(m), ctx.Err()); err != nil {
+		return nil, err
+	}
+	if err := checkValues("value", x, m.Support()); err != nil {
+		return nil, err
+	}
+	s := newSample(m, x, &o)
+	if p := insufficient(s.sorted, len(m.Params()), &o); p != nil {
+		return p, nil
+	}
+	if s.ties.top.count == len(x) {
+		return s.constant(), nil
+	}
+	s.units = newUnits(s.spec, s.sorted)
+	if !m.Support().discrete() && o.Alpha > 0 && s.ties.heavy() {
+		return s.fitTied(ctx)
+	}
+	p, err := s.fit(ctx, s.plain(s.sorted))
+	switch {
+	case err != nil || p.Status == OK:
+	case s.ties.pointMass():
+		return s.constant(), nil
+	case !m.Support().discrete() && s.ties.top.count > 1 && o.Solver != Paper:
+		return s.fitUntied(ctx, 2)
+	}
+	return p, err
+}
+
+func checkModel(m Model) error {
+	if m == nil || len(m.Params()) == 0 {
+		return errors.New("posterior: the model has no parameters")
+	}
+	for _, p := range m.Params() {
+		if p.Support.discrete() {
+			return fmt.Errorf("posterior: parameter %q is discrete, and has no gradient", p.Name)
+		}
+	}
+	return nil
+}
+
+func checkValues(what string, x []float64, support Support) error {
+	for i, v := range x {
+		if err := support.Check(v); err != nil {
+			return fmt.Errorf("posterior: %s at index %d: %w", what, i, err)
+		}
+	}
+	return nil
+}
+
+// A sample is the values of one call to Fit.
+type sample struct {
+	spec      *spec
+	x, sorted []float64
+	ties      ties
+	units     units
+	o         *Options
+}
+
+func newSample(m Model, x []float64, o *Options) *sample {
+	sorted := robust.Sorted(x)
+	return &sample{spec: specOf(m), x: x, sorted: sorted, ties: findTies(sorted), o: o}
+}
+
+// A reading is a way to take a sample's values: as exact, or as rounded to cells.
+type reading struct {
+	family family
+	term   modelTerm
+	// sorted are the standardised values, for the starts.
+	sorted []float64
+	// point turns a value into a point of the family, and points holds the rows so turned.
+	point  func(x float64) float64
+	points []float64
+	// step is the width of a cell, or 0.
+	step float64
+}
+
+func (s *sample) plain(sorted []float64) *reading {
+	r := &reading{sorted: s.units.standardiseAll(sorted), point: s.units.standardise}
+	r.points = r.sorted
+	r.family = s.spec.fitted().newFamily(r.sorted[len(sorted)/2])
+	r.term = newModelTerm(s.spec.fitted(), r.family, s.o)
+	return r
+}
+
+// fitTied fits values of which many are equal: as rounded if they are on a coarse lattice, as constant if the
+// bulk is one value, and otherwise with the ties spread out.
+func (s *sample) fitTied(ctx context.Context) (*Posterior, error) {
+	cdf, hasCDF := s.spec.fitted().model.(CDFer)
+	if l, ok := findLattice(s.sorted, s.ties.top); ok && hasCDF && s.o.Solver != Paper {
+		r := s.plain(s.sorted)
+		f := roundedFamily{r.family, l, s.units, cdf.CDF}
+		r.family, r.term = f, modelTerm{family: f, alpha: s.o.Alpha, layOut: f.cells}
+		r.point, r.points, r.step = l.cell, mapped(s.sorted, l.cell), l.step
+		if p, err := s.fit(ctx, r); err != nil || p.Status == OK {
+			return p, err
+		}
+	}
+	if s.ties.pointMass() {
+		return s.constant(), nil
+	}
+	p, err := s.fitUntied(ctx, max(3, len(s.x)/10))
+	if err == nil && p.Status != OK && s.o.Solver != Paper {
+		return s.fitUntied(ctx, 2)
+	}
+	return p, err
+}
+
+func (s *sample) fitUntied(ctx context.Context, from int) (*Posterior, error) {
+	untied := untie(s.sorted, s.spec.model.Support(), from)
+	slices.Sort(untied)
+	s.units = newUnits(s.spec, untied)
+	return s.fit(ctx, s.plain(untied))
+}
+
+func (s *sample) fit(ctx context.Context, r *reading) (*Posterior, error) {
+	p := s.problem(r)
+	search := findCentre(ctx, p, s.o)
+	if f, ok := r.family.(roundedFamily); ok && search.err == nil && (search.best.outliers > 0.5 || !f.resolves(search.best.z)) {
+		search.err = errRunaway
+	}
+	post, err := conclude(ctx, p, search, s.o)
+	if err != nil {
+		return nil, err
+	}
+	if search.err == nil {
+		theta := make([]float64, p.dim())
+		p.natural(theta, search.best.z)
+		post.Misfit, post.Advice = s.diagnose(theta, r.step, post)
+	}
+	post.predict([]margin{{spec: s.spec, theta: func(dst, params, _ []float64) { copy(dst, params) }}}, nil, s.o)
+	return post, nil
+}
+
+func (s *sample) problem(r *reading) *problem {
+	fitted, u := s.spec.fitted(), s.units
+	x, counts := distinct(r.points)
+	loss := &scalarLoss{term: r.term, points: r.family.prepare(x), rand: fitted.model.Rand}
+	p := &problem{
+		objective: loss, counts: counts, n: len(s.x), bound: boundOf(r.family),
+		names: fitted.paramNames(), logScale: math.Log(u.scale), paperLogs: fitted.paperLogs,
+		inOrder: func() objective { return loss.on(mapped(s.x, r.point)) },
+	}
+	if f, ok := r.family.(roundedFamily); ok {
+		p.bound, p.logScale = boundOf(f.family), 0
+	}
+	p.natural = func(theta, z []float64) {
+		r.family.natural(theta, z)
+		u.toData(fitted, theta)
+	}
+	p.working = func(z, theta []float64) {
+		theta = slices.Clone(theta)
+		u.fromData(fitted, theta)
+		r.family.working(z, theta)
+	}
+	working := func(theta []float64) []float64 {
+		if len(theta) != p.dim() {
+			return nil
+		}
+		z := make([]float64, p.dim())
+		r.family.working(z, theta)
+		return z
+	}
+	trim := 0.1
+	if s.o.Alpha == 0 {
+		trim = 0
+	} else {
+		for _, theta := range robustStarts(fitted.model, r.sorted) {
+			p.starts = append(p.starts, working(theta))
+		}
+	}
+	p.wideStart = func() []float64 { return working(wideStart(fitted.model, r.sorted, trim)) }
+	p.outliers = func(z []float64) float64 {
+		theta := make([]float64, len(z))
+		p.natural(theta, z)
+		first, end := s.bulk(theta, r.step)
+		return float64(len(s.x)-(end-first)) / float64(len(s.x))
+	}
+	if fitted.rescale == nil {
+		for _, param := range fitted.model.Params() {
+			p.anyUnits = append(p.anyUnits, param.Support == Reals)
+		}
+	}
+	return p
+}
+
+// distinct returns the different values among sorted ones, and how often each occurs.
+func distinct(sorted []float64) (x, counts []float64) {
+	x, counts = make([]float64, 0, len(sorted)), make([]float64, 0, len(sorted))
+	for i, v := range sorted {
+		if i > 0 && v == sorted[i-1] {
+			counts[len(counts)-1]++
+			continue
+		}
+		x, counts = append(x, v), append(counts, 1)
+	}
+	return x, counts
+}
+
+func (s *sample) constant() *Posterior { return constant(s.spec, s.ties, s.o) }

@@ -1,0 +1,101 @@
+package posterior
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/solve"
+)
+
+// Gompertz is the Gompertz distribution, with hazard lambda·exp(omega·x). If the data's hazard does not
+// rise, a fit gives an omega near 0, which is the exponential distribution.
+type Gompertz struct{}
+
+var gompertzSpec = spec{
+	name:      "gompertz",
+	model:     Gompertz{},
+	family:    func(float64) family { return gompertzFamily{} },
+	rescale:   func(theta []float64, _, scale float64) { theta[0], theta[1] = theta[0]/scale, theta[1]/scale },
+	quantile:  func(p float64, theta []float64) float64 { return gompertzTime(-math.Log1p(-p), theta) },
+	paperLogs: true,
+}
+
+// Params returns omega and lambda.
+func (Gompertz) Params() []Param { return []Param{{"omega", Positives}, {"lambda", Positives}} }
+
+// Support returns NonNegatives.
+func (Gompertz) Support() Support { return NonNegatives }
+
+// LogProb implements [Model].
+func (Gompertz) LogProb(x float64, theta []float64) float64 {
+	return math.Log(theta[1]) + theta[0]*x - gompertzHazard(x, theta)
+}
+
+// Score implements [Model].
+func (Gompertz) Score(dst []float64, x float64, theta []float64) {
+	omega, lambda, hazard := theta[0], theta[1], gompertzHazard(x, theta)
+	dst[0], dst[1] = x+(hazard-lambda*x*math.Exp(omega*x))/omega, (1-hazard)/lambda
+}
+
+// Rand implements [Model].
+func (Gompertz) Rand(theta []float64, rng *rand.Rand) float64 {
+	return gompertzTime(rng.ExpFloat64(), theta)
+}
+
+// Start implements [Starter].
+func (Gompertz) Start(centre, spread float64) []float64 {
+	centre = max(centre, spread/2)
+	omega := clamp(1.14/spread-0.9/centre, 0.2/centre, 600/centre)
+	return []float64{omega, omega * math.Ln2 / math.Expm1(omega*centre)}
+}
+
+// CDF implements [CDFer].
+func (Gompertz) CDF(x float64, theta []float64) float64 {
+	return -math.Expm1(-gompertzHazard(max(x, 0), theta))
+}
+
+// gompertzHazard is the cumulative hazard, and gompertzTime its inverse.
+func gompertzHazard(x float64, theta []float64) float64 {
+	return theta[1] / theta[0] * math.Expm1(theta[0]*x)
+}
+
+func gompertzTime(hazard float64, theta []float64) float64 {
+	return math.Log1p(hazard*theta[0]/theta[1]) / theta[0]
+}
+
+// gompertzFamily has the coordinates log(1+ω), in which the exponential limit is an ordinary point, and
+// the log hazard at 1, which is the median of standardised values.
+type gompertzFamily struct{}
+
+func (gompertzFamily) bound() solve.Bound { return solve.Bound{Active: true, Index: 0, Min: nearLimit} }
+
+func (gompertzFamily) natural(theta, z []float64) {
+	theta[0] = math.Expm1(z[0])
+	theta[1] = math.Exp(z[1] - theta[0])
+}
+
+func (gompertzFamily) working(z, theta []float64) {
+	z[0], z[1] = math.Log1p(theta[0]), math.Log(theta[1])+theta[0]
+}
+
+func (gompertzFamily) prepare(x []float64) points { return points{x: x} }
+
+func (gompertzFamily) evaluate(t *terms, p points, z []float64) {
+	omega := math.Expm1(z[0])
+	perOmega, lambda := 1/omega, math.Exp(z[1]-omega)
+	logHazard, hazard := t.logf, t.score[0]
+	for i, x := range p.x {
+		logHazard[i] = z[1] + omega*(x-1)
+		if logHazard[i] > 200 {
+			logHazard[i] = 200
+		}
+	}
+	kernel.Exp(hazard, 1, logHazard)
+	for i, x := range p.x {
+		cumulative := (hazard[i] - lambda) * perOmega
+		t.logf[i] = logHazard[i] - cumulative
+		t.score[0][i] = (1 + omega) * (x - 1 + (cumulative-(x-1)*hazard[i]-lambda)*perOmega)
+		t.score[1][i] = 1 - cumulative
+	}
+}

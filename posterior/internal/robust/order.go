@@ -1,0 +1,101 @@
+// Package robust finds starting points that outliers cannot move.
+package robust
+
+import (
+	"math"
+	"slices"
+)
+
+// normalQuartile is the upper quartile of the standard normal distribution.
+const normalQuartile = 0.6744897501960817
+
+// Sorted returns a sorted copy of x, which holds no NaN.
+func Sorted(x []float64) []float64 {
+	s := slices.Clone(x)
+	slices.Sort(s)
+	return s
+}
+
+// MedianSpread returns the median of sorted values, and the median distance from it scaled to estimate a
+// normal standard deviation.
+func MedianSpread(sorted []float64) (median, spread float64) {
+	n := len(sorted)
+	median = sorted[(n-1)/2]/2 + sorted[n/2]/2
+	return median, Reach(sorted, median, n/2+1) / normalQuartile
+}
+
+// Reach returns the distance from x to the k-th nearest of the sorted values, counting from 1.
+func Reach(sorted []float64, x float64, k int) float64 {
+	// The k nearest are a run. Find where it begins.
+	lo, hi := 0, len(sorted)-k
+	for lo < hi {
+		if mid := (lo + hi) / 2; x-sorted[mid] > sorted[mid+k]-x {
+			lo = mid + 1
+		} else {
+			hi = mid
+		}
+	}
+	return max(math.Abs(x-sorted[lo]), math.Abs(sorted[lo+k-1]-x))
+}
+
+// ShortestHalf returns the median of the shortest run that holds over half of the sorted values, and that
+// run's length scaled to estimate a normal standard deviation.
+func ShortestHalf(sorted []float64) (centre, spread float64) {
+	half := len(sorted) / 2
+	best, length := 0, math.Inf(1)
+	for i, hi := range sorted[half:] {
+		if d := hi - sorted[i]; d < length {
+			best, length = i, d
+		}
+	}
+	return sorted[best+half/2], length / (2 * normalQuartile)
+}
+
+// Quantile returns the p-quantile of x, interpolating between neighbours. It reorders x.
+func Quantile(x []float64, p float64) float64 {
+	at := p * float64(len(x)-1)
+	k := int(at)
+	below := Select(x, k)
+	if at == float64(k) {
+		return below
+	}
+	if above := slices.Min(x[k+1:]); above != below {
+		f := at - float64(k)
+		return (1-f)*below + f*above
+	}
+	return below
+}
+
+// Select reorders x so that x[k] is where sorting would put it, with nothing larger before it and nothing
+// smaller after, and returns it.
+func Select(x []float64, k int) float64 {
+	lo, hi := 0, len(x)-1
+	for rounds := 0; lo < hi; rounds++ {
+		if rounds > 64 { // The pivots have been bad.
+			slices.Sort(x[lo : hi+1])
+			break
+		}
+		a, b, c := x[lo], x[k], x[hi]
+		pivot := max(min(a, b), min(max(a, b), c))
+		i, j := lo, hi
+		for i <= j {
+			for x[i] < pivot {
+				i++
+			}
+			for x[j] > pivot {
+				j--
+			}
+			if i <= j {
+				x[i], x[j] = x[j], x[i]
+				i, j = i+1, j-1
+			}
+		}
+		if j < k {
+			lo = i
+		}
+		if k < i {
+			hi = j
+		}
+	}
+	return x[k]
+}

@@ -1,0 +1,180 @@
+// Package solve minimises a weighted loss by preconditioned gradient steps.
+//
+// gonum's optimize is not used because a posterior takes a thousand descents of two or three steps each:
+// they must start from a known curvature, stop by a rule in posterior standard deviations, and not allocate.
+package solve
+
+import (
+	"math"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+)
+
+// Loss is a loss under row weights that sum to 1.
+type Loss interface {
+	// Eval returns the loss at z and stores its gradient in grad. It returns +Inf where there is none.
+	Eval(grad, z, w []float64) float64
+}
+
+// Bound is a lower limit on one coordinate. The zero Bound limits nothing.
+type Bound struct {
+	Active bool
+	Index  int
+	Min    float64
+}
+
+// Clamp moves z onto the bound if it lies beyond.
+func (b Bound) Clamp(z []float64) {
+	if b.Active && !(z[b.Index] >= b.Min) {
+		z[b.Index] = b.Min
+	}
+}
+
+// Limits steer a descent. Lengths are in its metric.
+type Limits struct {
+	// Tolerance is the distance from the minimiser at which to stop.
+	Tolerance float64
+	// Stall is the longest step that still counts as arrival when no part of it lowers the loss, as
+	// happens at a kink or at the limit of the loss's precision.
+	Stall float64
+	// Trust is the longest step, which keeps a descent in its own basin.
+	Trust float64
+	// Range is the distance from the start at which to give up.
+	Range float64
+	Steps int
+}
+
+// A Descent is BFGS with a backtracking line search. It is not safe for concurrent use.
+type Descent struct {
+	Loss   Loss
+	Bound  Bound
+	Metric *Metric
+	Limits Limits
+
+	inverse                                 []float64
+	start, step, next, nextGrad, dg, scaled []float64
+}
+
+// Run moves z to the minimiser for the weights w, given the loss and its gradient at z. It overwrites grad,
+// and returns the last loss that it saw and the number of steps.
+func (d *Descent) Run(z, w []float64, loss float64, grad []float64) (last float64, steps int, converged bool) {
+	d.reset(z)
+	var previous, travelled float64
+	for steps < d.Limits.Steps {
+		steps++
+		length := d.direction(z, grad)
+		if math.IsNaN(length) {
+			break
+		}
+		if remaining(length, previous) < d.Limits.Tolerance {
+			addScaled(z, 1, d.step)
+			d.Bound.Clamp(z)
+			return loss, steps, true
+		}
+		fraction, nextLoss := d.search(z, w, loss, grad, length)
+		if fraction == 0 {
+			return loss, steps, length < d.Limits.Stall
+		}
+		d.learn(grad, fraction)
+		copy(z, d.next)
+		copy(grad, d.nextGrad)
+		loss, previous = nextLoss, 0
+		if fraction == 1 {
+			previous = length
+		}
+		if travelled += fraction * length; travelled > d.Limits.Range {
+			if travelled = d.Metric.Distance(z, d.start); travelled > d.Limits.Range {
+				break
+			}
+		}
+	}
+	return loss, steps, false
+}
+
+// remaining estimates the distance left after a step, by taking the steps to shrink geometrically.
+// previous is zero if the last step says nothing of that rate.
+func remaining(length, previous float64) float64 {
+	rate := 0.9
+	if length < rate*previous {
+		rate = max(length/previous, 0.1)
+	}
+	return length * rate / (1 - rate)
+}
+
+func (d *Descent) reset(z []float64) {
+	if p := len(z); d.inverse == nil {
+		d.inverse = make([]float64, p*p)
+		for _, v := range []*[]float64{&d.start, &d.step, &d.next, &d.nextGrad, &d.dg, &d.scaled} {
+			*v = make([]float64, p)
+		}
+	}
+	copy(d.inverse, d.Metric.inverse)
+	copy(d.start, z)
+}
+
+// direction sets the step to the minimum of the quadratic model within the bound, and returns its length.
+func (d *Descent) direction(z, grad []float64) float64 {
+	p := len(z)
+	for i := range d.step {
+		d.step[i] = -dot(d.inverse[i*p:][:p], grad)
+	}
+	if j := d.Bound.Index; d.Bound.Active && z[j]+d.step[j] < d.Bound.Min {
+		row := d.inverse[j*p:][:p]
+		addScaled(d.step, (d.Bound.Min-z[j]-d.step[j])/row[j], row)
+	}
+	return d.Metric.Length(d.step)
+}
+
+// search finds a fraction of the step that lowers the loss, and leaves that point in next. It returns 0
+// if there is none.
+func (d *Descent) search(z, w []float64, loss float64, grad []float64, length float64) (fraction, nextLoss float64) {
+	const sufficient, rounding = 1e-4, 1e-14
+	slope := dot(grad, d.step)
+	for fraction = min(1, d.Limits.Trust/length); fraction == 1 || fraction*length > d.Limits.Tolerance/16; fraction *= 0.4 {
+		for i := range z {
+			d.next[i] = z[i] + fraction*d.step[i]
+		}
+		d.Bound.Clamp(d.next)
+		nextLoss = d.Loss.Eval(d.nextGrad, d.next, w)
+		if nextLoss <= loss+sufficient*fraction*slope+rounding*math.Abs(loss) && !math.IsInf(nextLoss, -1) {
+			return fraction, nextLoss
+		}
+	}
+	return 0, loss
+}
+
+// learn makes the BFGS update for the step just taken.
+func (d *Descent) learn(grad []float64, fraction float64) {
+	for i := range d.dg {
+		d.dg[i] = d.nextGrad[i] - grad[i]
+	}
+	curvature := fraction * dot(d.step, d.dg)
+	if !(curvature > -0.02*fraction*fraction*dot(d.step, grad)) {
+		// The loss is flat or concave this way, so a bolder step is due, unless this one had to be cut.
+		if fraction == 1 {
+			for i := range d.inverse {
+				d.inverse[i] *= 2
+			}
+		}
+		return
+	}
+	multiply(d.scaled, d.inverse, d.dg)
+	p := len(grad)
+	a := fraction / curvature
+	b := a * fraction * (1 + dot(d.dg, d.scaled)/curvature)
+	for i, s := range d.step {
+		row := d.inverse[i*p:][:p]
+		addScaled(row, b*s-a*d.scaled[i], d.step)
+		addScaled(row, -a*s, d.scaled)
+	}
+}
+
+func addScaled(dst []float64, a float64, x []float64) {
+	if len(dst) > 4 {
+		kernel.AddScaled(dst, a, x)
+		return
+	}
+	for i := range dst {
+		dst[i] += a * x[i]
+	}
+}

@@ -1,0 +1,143 @@
+package posterior
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/solve"
+)
+
+const (
+	// mergeFrom is the fewest rows that are merged. With fewer, draws stray far enough from the centre for
+	// rows that are alike there to differ.
+	mergeFrom = 200
+	// A group's width is how far apart its rows' influences are, in standard deviations of the influence.
+	// Merging it takes about share·width²/12 of a variance from the posterior, where share is its part of the
+	// rows. With these limits all groups together take about 0.1%, and move a draw by 0.03 SD.
+	mergeWidth, mergeBudget = 0.5, 4e-4
+)
+
+// A merged loss replaces neighbouring rows of nearly equal influence by one stand-in with their total
+// weight, so that a draw costs the same however long the window is. Corrections make its gradient at the
+// centre exact for any weights that are equal within groups, and its curvature exact for equal weights.
+type merged struct {
+	loss   *scalarLoss
+	counts []float64
+	// ends holds the index after each group's last row.
+	ends []int
+	rows *rowTerms
+
+	centre []float64
+	// tilt holds, by coordinate, what each group's stand-in lacks of the group's mean gradient.
+	tilt [][]float64
+	// bend is what the stand-ins lack of the curvature, row-major.
+	bend []float64
+}
+
+// merge returns nil if the problem's rows are not sorted values, or too few would merge.
+func merge(p *problem, c *centre) *merged {
+	full, ok := p.objective.(*scalarLoss)
+	if !ok || p.n < mergeFrom || !c.curved {
+		return nil
+	}
+	ends := groupRows(p, c)
+	if ends == nil || len(ends) > len(p.counts)*3/4 {
+		return nil
+	}
+	m := &merged{ends: ends, centre: c.z, counts: make([]float64, len(ends)), tilt: columns(len(c.z), len(ends))}
+	x := make([]float64, len(ends))
+	begin := 0
+	for g, end := range ends {
+		counts := p.counts[begin:end]
+		m.counts[g] = floats.Sum(counts)
+		x[g] = nearestMean(full.points.x[begin:end], counts, m.counts[g])
+		for j, grad := range c.rows.grad {
+			m.tilt[j][g] = kernel.Dot(counts, grad[begin:]) / m.counts[g]
+		}
+		begin = end
+	}
+	m.loss = full.on(x)
+	if m.rows = m.loss.rows(c.z); m.rows == nil {
+		return nil
+	}
+	for j, grad := range m.rows.grad {
+		floats.Sub(m.tilt[j], grad)
+		floats.Add(grad, m.tilt[j])
+	}
+	w := floats.ScaleTo(make([]float64, len(ends)), 1/float64(p.n), m.counts)
+	own := solve.Hessian(m.loss, c.z, w, p.bound, c.metric, c.difference(p.n))
+	if own == nil {
+		return nil
+	}
+	var bend mat.Dense
+	bend.Sub(c.metric.Curvature(), own.Curvature())
+	m.bend = bend.RawMatrix().Data
+	return m
+}
+
+// groupRows cuts the rows into runs that pull the fit alike, and returns the index after each run.
+func groupRows(p *problem, c *centre) []int {
+	noise := solve.NewMetric(c.noise)
+	if noise == nil {
+		return nil
+	}
+	precision := noise.Inverse().RawMatrix().Data
+	grad, power, dim := c.rows.grad, c.rows.power, len(c.z)
+	// Far out every influence is the same, but a draw with a wider fit would tell those rows apart.
+	ignored := c.unit * c.unit * 1e-10
+	apart := func(a, b int, share float64) bool {
+		if high := max(power[a], power[b]); high > ignored && high > 4*min(power[a], power[b]) {
+			return true
+		}
+		var square float64
+		for j := range dim {
+			for k := range dim {
+				square += (grad[j][a] - grad[j][b]) * precision[j*dim+k] * (grad[k][a] - grad[k][b])
+			}
+		}
+		return square > mergeWidth*mergeWidth || share*square > mergeBudget
+	}
+	var ends []int
+	begin, count := 0, 0.0
+	for i := range power {
+		if count += p.counts[i]; apart(begin, i, count/float64(p.n)) {
+			ends, begin, count = append(ends, i), i, p.counts[i]
+		}
+	}
+	return append(ends, len(power))
+}
+
+// nearestMean returns the one of the sorted values that is nearest to their mean, so that a count stays a count.
+func nearestMean(sorted, counts []float64, total float64) float64 {
+	mean := kernel.Dot(sorted, counts) / total
+	i := min(firstFrom(sorted, mean), len(sorted)-1)
+	if i > 0 && mean-sorted[i-1] < sorted[i]-mean {
+		i--
+	}
+	return sorted[i]
+}
+
+func (m *merged) fork() solve.Loss {
+	c := *m
+	c.loss = m.loss.fork().(*scalarLoss)
+	return &c
+}
+
+func (m *merged) Eval(grad, z, w []float64) float64 {
+	loss := m.loss.Eval(grad, z, w)
+	if math.IsInf(loss, 1) {
+		return loss
+	}
+	for j := range z {
+		tilt, bend := kernel.Dot(w, m.tilt[j]), 0.0
+		for k := range z {
+			bend += m.bend[j*len(z)+k] * (z[k] - m.centre[k])
+		}
+		grad[j] += tilt + bend
+		loss += (tilt + bend/2) * (z[j] - m.centre[j])
+	}
+	return loss
+}

@@ -1,0 +1,119 @@
+package posterior
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
+)
+
+// Tied values break a continuous model: once one value holds α/(1+α)^1.5 of the weight, 27% at α = 0.5, the
+// loss falls without bound as the fit collapses onto it.
+
+// heavyShare is the share of rows on one value from which ties are dealt with before a fit is tried.
+const heavyShare = 0.15
+
+// A tie is a run of equal values.
+type tie struct {
+	value        float64
+	first, count int
+}
+
+// ties describes the commonest values of a sample.
+type ties struct {
+	top, second tie
+	n           int
+}
+
+// same allows for the last digits that arithmetic and decimal conversion leave different.
+func same(a, b float64) bool { return a == b || math.Abs(a-b) < 2e-15*math.Abs(a) }
+
+// eachTie visits the runs of finite sorted values.
+func eachTie(sorted []float64, visit func(tie)) {
+	for i := 0; i < len(sorted); {
+		j := i + 1
+		for j < len(sorted) && same(sorted[i], sorted[j]) {
+			j++
+		}
+		if finite(sorted[i]) {
+			visit(tie{sorted[(i+j)/2], i, j - i})
+		}
+		i = j
+	}
+}
+
+func findTies(sorted []float64) ties {
+	t := ties{n: len(sorted)}
+	eachTie(sorted, func(run tie) {
+		if run.count > t.top.count {
+			t.top, t.second = run, t.top
+		} else if run.count > t.second.count {
+			t.second = run
+		}
+	})
+	return t
+}
+
+func (t ties) share() float64 { return float64(t.top.count) / float64(t.n) }
+
+func (t ties) heavy() bool { return t.top.count >= 3 && t.share() >= heavyShare }
+
+// twoLevels reports whether a second value is too common to be called outliers.
+func (t ties) twoLevels() bool { return 10*t.second.count > 3*t.n }
+
+// pointMass reports whether the bulk is one value.
+func (t ties) pointMass() bool { return 2*t.top.count > t.n && !t.twoLevels() }
+
+// untie returns the sorted values with every run of at least the given length spread evenly over an interval
+// as wide as it takes for other rows to be about as dense. That keeps the run's mean and its weight.
+func untie(sorted []float64, support Support, from int) []float64 {
+	out := slices.Clone(sorted)
+	eachTie(sorted, func(run tie) {
+		others := len(sorted) - run.count
+		if run.count < from || others == 0 {
+			return
+		}
+		// Only the nearest third of the other rows count, as the rest may be outliers.
+		width := robust.Reach(sorted, run.value, run.count+max(1, min(run.count, others/3)))
+		if !finite(width) {
+			return
+		}
+		low := run.value - width/2
+		switch {
+		case support.positive() && run.value == 0:
+			low, width = 0, width/2
+		case support != Reals:
+			width = min(width, 1.8*run.value)
+			if support == UnitInterval {
+				width = min(width, 1.8*(1-run.value))
+			}
+			low = run.value - width/2
+		}
+		for i := range run.count {
+			out[run.first+i] = low + width*(float64(i)+0.5)/float64(run.count)
+		}
+	})
+	return out
+}
+
+// untieInOrder unties values that are not sorted, dealing out each run's new values at random so that they
+// follow neither the rows' order nor another column's stream.
+func untieInOrder(x, sorted []float64, support Support, from int, stream uint64) []float64 {
+	rng := rand.New(rand.NewPCG(1, stream))
+	spread, out := untie(sorted, support, from), slices.Clone(x)
+	var runs []tie
+	eachTie(sorted, func(run tie) {
+		if run.count >= from {
+			runs = append(runs, run)
+		}
+	})
+	for i, v := range x {
+		at := firstFrom(sorted, v)
+		k, _ := slices.BinarySearchFunc(runs, at, func(run tie, at int) int { return run.first + run.count - 1 - at })
+		if k < len(runs) && runs[k].first <= at {
+			out[i] = spread[runs[k].first+rng.IntN(runs[k].count)]
+		}
+	}
+	return out
+}

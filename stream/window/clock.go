@@ -90,7 +90,7 @@ func (c *clock) observe(t int64, sp *Spec) {
 
 func (c *clock) ordinary(step int64, sp *Spec) bool {
 	usual := c.pace.usual()
-	// Short of two usual steps, a regular series has no row between the two times that could be late.
+	// Half a step more allows for jitter, and falls well short of a missing row.
 	return step <= int64(sp.Grace) || step-usual <= usual/2
 }
 
@@ -135,13 +135,22 @@ func (c *clock) hold(t int64, sp *Spec) {
 	c.leaps = append(c.leaps, leap{first: t, last: t, seen: c.seen})
 }
 
+// repeated reports whether the next two leaps are about as long as the first: the series has a slower pace.
+func (c *clock) repeated(step int64) bool {
+	similar := func(i int) bool {
+		next := c.leaps[i].first - c.leaps[i-1].last
+		return next >= step/2 && next/2 <= step
+	}
+	return len(c.leaps) > 2 && similar(1) && similar(2)
+}
+
 // confirmed reports whether the first leap can be believed: as many rows have followed it as it skipped,
 // over as much time as it skipped. A slide and the grace are time enough, for if the clock is wrong after
 // all, the true time has by then left the windows that the leap closes.
 func (c *clock) confirmed(sp *Spec) bool {
 	l := c.leaps[0]
 	step := l.first - c.now
-	if c.ordinary(step, sp) {
+	if c.ordinary(step, sp) || c.repeated(step) {
 		return true
 	}
 	rows := int64(1)

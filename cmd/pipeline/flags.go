@@ -14,6 +14,11 @@ func configFlag(cmd *cobra.Command) *string {
 	return path
 }
 
+// workersFlag adds the flag --workers, and returns where its value will be.
+func workersFlag(cmd *cobra.Command) *uint {
+	return cmd.Flags().Uint("workers", 0, "fit on this many cores; it never changes the results (default: all)")
+}
+
 // format is how snapshots are printed.
 type format string
 

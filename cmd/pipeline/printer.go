@@ -24,7 +24,9 @@ const maxPadding = 48
 type printer struct {
 	w      io.Writer
 	format format
-	widths []int // nil until the header is out
+	// rowNumbers says that the times are row numbers, as seconds.
+	rowNumbers bool
+	widths     []int // nil until the header is out
 }
 
 func newPrinter(w io.Writer, f format) *printer {
@@ -42,6 +44,25 @@ func (p *printer) print(snapshots ...*arrowio.Snapshot) error {
 	} else if err := jsonLines(&out, snapshots); err != nil {
 		return err
 	}
+	return p.write(&out)
+}
+
+// printDetail is print for a snapshot that stands alone, whose table has room for a line a parameter.
+func (p *printer) printDetail(s *arrowio.Snapshot) error {
+	if p.format != formatTable {
+		return p.print(s)
+	}
+	var out bytes.Buffer
+	for i, rows := range [][][]string{overviewRows(s), paramRows(s), quantileRows(s)} {
+		if len(rows) > 1 {
+			out.WriteString("\n"[:min(i, 1)])
+			writeColumns(&out, rows, make([]int, len(rows[0])))
+		}
+	}
+	return p.write(&out)
+}
+
+func (p *printer) write(out *bytes.Buffer) error {
 	if _, err := out.WriteTo(p.w); err != nil {
 		return fmt.Errorf("cannot write the results: %w", err)
 	}
@@ -64,12 +85,15 @@ func (p *printer) table(out *bytes.Buffer, snapshots []*arrowio.Snapshot) {
 	var rows [][]string
 	if p.widths == nil {
 		p.widths = make([]int, len(tableHeader))
-		rows = append(rows, tableHeader)
+		rows = append(rows, slices.Clone(tableHeader))
+		if p.rowNumbers {
+			rows[0][0] = "LAST ROW"
+		}
 	}
 	for _, s := range snapshots {
-		rows = append(rows, tableRow(s))
+		rows = append(rows, p.tableRow(s))
 		for _, a := range s.Alerts {
-			rows = append(rows, []string{fmt.Sprintf("  ! %s at %s: %s", a.Kind, clock(a.Time), a.Message)})
+			rows = append(rows, []string{fmt.Sprintf("  ! %s at %s: %s", a.Kind, p.clock(a.Time), a.Message)})
 		}
 	}
 	writeColumns(out, rows, p.widths)
@@ -94,18 +118,52 @@ func writeColumns(out *bytes.Buffer, rows [][]string, widths []int) {
 	}
 }
 
-func tableRow(s *arrowio.Snapshot) []string {
+func (p *printer) tableRow(s *arrowio.Snapshot) []string {
 	var posterior []string
-	for _, p := range s.Params {
-		posterior = append(posterior, p.Name+" "+interval(p.Estimate, p.Lower, p.Upper))
+	for _, v := range s.Params {
+		posterior = append(posterior, v.Name+" "+interval(v.Estimate, v.Lower, v.Upper))
 	}
 	if s.Reason != "" {
 		posterior = append(posterior, "("+s.Reason+")")
 	}
 	return []string{
-		clock(s.WindowEnd), s.Monitor, seriesName(s.Series), strconv.Itoa(s.N),
+		p.clock(s.WindowEnd), s.Monitor, seriesName(s.Series), strconv.Itoa(s.N),
 		plainMean(s), percent(s.OutlierFraction), s.Status, strings.Join(posterior, "  "),
 	}
+}
+
+func overviewRows(s *arrowio.Snapshot) [][]string {
+	rows := [][]string{{"model", fmt.Sprintf("%s, alpha %.3g", s.Model, s.Alpha)}, {"status", s.Status}, {"rows", strconv.Itoa(s.N)}}
+	if s.Reason != "" {
+		rows[1][1] += ": " + s.Reason
+	}
+	if s.EffectiveN > 0 && s.EffectiveN < float64(s.N) {
+		rows[2][1] += fmt.Sprintf(", worth %.0f independent ones", s.EffectiveN)
+	}
+	if len(s.Params) > 0 {
+		rows = append(rows, []string{"outliers", percent(s.OutlierFraction)})
+	}
+	rows = append(rows, []string{"plain mean", plainMean(s)})
+	if s.Advice != "" {
+		rows = append(rows, []string{"advice", s.Advice})
+	}
+	return rows
+}
+
+func paramRows(s *arrowio.Snapshot) [][]string {
+	rows := [][]string{{"PARAMETER", "ESTIMATE [95% INTERVAL]", "SD"}}
+	for _, v := range s.Params {
+		rows = append(rows, []string{v.Name, interval(v.Estimate, v.Lower, v.Upper), number(v.SD, 0)})
+	}
+	return rows
+}
+
+func quantileRows(s *arrowio.Snapshot) [][]string {
+	rows := [][]string{{"QUANTILE", "OF THE BULK, WITHOUT OUTLIERS [95% INTERVAL]"}}
+	for _, q := range s.Quantiles {
+		rows = append(rows, []string{q.Name, interval(q.Estimate, q.Lower, q.Upper)})
+	}
+	return rows
 }
 
 // plainMean has as many digits as the estimate that it is there to be compared with.
@@ -120,7 +178,10 @@ func percent(share float64) string {
 	return strconv.FormatFloat(100*share, 'f', 1, 64) + "%"
 }
 
-func clock(t time.Time) string {
+func (p *printer) clock(t time.Time) string {
+	if p.rowNumbers {
+		return strconv.FormatInt(t.Unix(), 10)
+	}
 	return t.UTC().Format("2006-01-02 15:04:05.999")
 }
 

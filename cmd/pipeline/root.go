@@ -32,6 +32,8 @@ every series, says what the signal is, how sure that is, and which rows don't be
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newFitCommand(),
+		newReplayCommand(),
 		newVersionCommand(),
 	)
 	return root

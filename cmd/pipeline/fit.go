@@ -74,6 +74,7 @@ func (f *fit) addFileFlags(cmd *cobra.Command) {
 	flags.StringVar(&f.file.Decimal, "decimal", "", "the decimal `mark`: point or comma (default: detected)")
 	flags.StringVar(&f.file.Encoding, "encoding", "", "the `encoding` of the text, such as windows-1251 (default: detected)")
 	flags.StringSliceVar(&f.file.Missing, "missing", nil, "further `texts` that mean no value, such as timeout,-999")
+	flags.StringVar(&f.file.Malformed, "malformed", "", "the `action` at a row that cannot be read: stop or skip (default: stop)")
 }
 
 // check completes the monitor from the flags, and checks it.

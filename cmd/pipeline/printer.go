@@ -128,7 +128,7 @@ func (p *printer) tableRow(s *arrowio.Snapshot) []string {
 	}
 	return []string{
 		p.clock(s.WindowEnd), s.Monitor, seriesName(s.Series), strconv.Itoa(s.N),
-		plainMean(s), percent(s.OutlierFraction), s.Status, strings.Join(posterior, "  "),
+		plainMean(s), outliers(s), s.Status, strings.Join(posterior, "  "),
 	}
 }
 
@@ -140,10 +140,7 @@ func overviewRows(s *arrowio.Snapshot) [][]string {
 	if s.EffectiveN > 0 && s.EffectiveN < float64(s.N) {
 		rows[2][1] += fmt.Sprintf(", worth %.0f independent ones", s.EffectiveN)
 	}
-	if len(s.Params) > 0 {
-		rows = append(rows, []string{"outliers", percent(s.OutlierFraction)})
-	}
-	rows = append(rows, []string{"plain mean", plainMean(s)})
+	rows = append(rows, []string{"outliers", outliers(s)}, []string{"plain mean", plainMean(s)})
 	if s.Advice != "" {
 		rows = append(rows, []string{"advice", s.Advice})
 	}
@@ -174,8 +171,11 @@ func plainMean(s *arrowio.Snapshot) string {
 	return number(s.PlainMean, s.Params[0].Upper-s.Params[0].Lower)
 }
 
-func percent(share float64) string {
-	return strconv.FormatFloat(100*share, 'f', 1, 64) + "%"
+func outliers(s *arrowio.Snapshot) string {
+	if len(s.Params) == 0 {
+		return "-"
+	}
+	return strconv.FormatFloat(100*s.OutlierFraction, 'f', 1, 64) + "%"
 }
 
 func (p *printer) clock(t time.Time) string {

@@ -111,11 +111,12 @@ func Western(b []byte) (text string, plausible bool) {
 	return string(runes), plausible
 }
 
-// outOfPlace reports whether runes[i] is a symbol before a letter, or a capital after a small letter.
+// outOfPlace reports whether runes[i] is a symbol before a letter, a capital after a small letter, or a
+// letter that hardly any word has.
 func outOfPlace(runes []rune, i int) bool {
 	r := runes[i]
 	if unicode.IsLetter(r) {
-		return r == 'ƒ' || unicode.IsUpper(r) && i > 0 && unicode.IsLower(runes[i-1])
+		return r == 'ƒ' || r == 'Ÿ' || unicode.IsUpper(r) && i > 0 && unicode.IsLower(runes[i-1])
 	}
 	return i+1 < len(runes) && unicode.IsLetter(runes[i+1]) && !strings.ContainsRune("°‘’“”„«–—·¿¡×…", r)
 }

@@ -1,16 +1,11 @@
 package datafile
 
 import (
-	"bufio"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
 )
-
-// A file's batches are as large as its writer liked, which is often the whole table.
-var fileLimits = arrowio.Limits{MessageBytes: math.MaxInt32, DecodedBytes: math.MaxInt32, Rows: 1 << 28}
 
 // arrowSource reads Arrow exactly as the service would read it from Kafka.
 type arrowSource struct {
@@ -31,7 +26,7 @@ func (s *arrowSource) rewind() error {
 		return err
 	}
 	s.batch, s.taken = &arrowio.Batch{}, 0
-	s.r, err = arrowio.NewReader(bufio.NewReaderSize(r, 64<<10), s.cols, fileLimits)
+	s.r, err = arrowio.NewReader(r, s.cols, arrowio.Limits{})
 	return err
 }
 

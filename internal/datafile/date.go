@@ -121,6 +121,11 @@ func (p *stampParser) clock(n int) bool {
 			return false
 		}
 	}
+	p.fraction()
+	return true
+}
+
+func (p *stampParser) fraction() {
 	if p.after(".,") {
 		d := p.digits(9)
 		for p.nanos = d.value; d.digits < 9; d.digits++ {
@@ -128,7 +133,6 @@ func (p *stampParser) clock(n int) bool {
 		}
 		p.rest = p.rest[leadingDigits(p.rest):]
 	}
-	return true
 }
 
 func (p *stampParser) zoneOffset() bool {

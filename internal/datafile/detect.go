@@ -46,15 +46,16 @@ func newSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (source
 			return nil, errors.New(f.remedy)
 		}
 	}
+	isParquet := bytes.HasPrefix(head, []byte("PAR1")) && bytes.IndexByte(head, 0) >= 0
+	if compressed && (isParquet || isArrow(head)) { // their indexes are at the end
+		if err := in.spool(io.MultiReader(bytes.NewReader(head), r)); err != nil {
+			return nil, err
+		}
+	}
 	switch {
 	case isArrow(head):
 		return &arrowSource{in: in, cols: cols, opts: opts}, nil
-	case bytes.HasPrefix(head, []byte("PAR1")) && bytes.IndexByte(head, 0) >= 0:
-		if compressed {
-			if err := in.spool(io.MultiReader(bytes.NewReader(head), r)); err != nil {
-				return nil, err
-			}
-		}
+	case isParquet:
 		return newConverter(cols, opts, n, func(w wanted) (table, error) { return openParquet(in, w) })
 	}
 	return newConverter(cols, opts, n, func(w wanted) (table, error) { return openText(in, w, opts) })

@@ -2,6 +2,7 @@ package datafile
 
 import (
 	"bytes"
+	"encoding/hex"
 	"fmt"
 	"strconv"
 	"unicode/utf8"
@@ -57,7 +58,7 @@ func (c *labelColumn) decode(at place, v cell) string {
 		return string(norm.NFC.Bytes(v.text))
 	}
 	if v.kind == typedText {
-		return string(v.text)
+		return hex.EncodeToString(v.text) // as in Arrow
 	}
 	text, plausible := charset.Western(v.text)
 	if stated || !plausible {

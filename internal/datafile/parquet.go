@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/parquet-go/parquet-go"
 )
@@ -49,11 +50,15 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 	names := make([]string, len(leaves))
 	for i, leaf := range leaves {
 		names[i] = cleanName([]byte(strings.Join(leaf.Path(), ".")))
+		if leaf.MaxRepetitionLevel() > 0 {
+			names[i] = leaf.Path()[0] // the user knows tags, not tags.list.element
+		}
 	}
 	indexes, err := w.locate(names)
 	if err != nil {
 		return nil, err
 	}
+	durations := durationUnits(file)
 	t := &parquetTable{file: file, columns: make([]parquetColumn, len(indexes))}
 	for i, index := range indexes {
 		c := &t.columns[i]
@@ -61,7 +66,13 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 		if c.column.MaxRepetitionLevel() > 0 {
 			return nil, fmt.Errorf("column %q is a list or a map; name a column with one value in each row", w.names[i])
 		}
-		if c.write, c.kind = writerFor(c.column.Type()); c.write == nil {
+		c.write, c.kind = writerFor(c.column.Type())
+		if unit, ok := durations[strings.Join(c.column.Path(), ".")]; ok {
+			c.write = durationWriter(unit)
+		} else if isHalf(file, index) {
+			c.write, c.kind = writeHalf, typedNumber
+		}
+		if c.write == nil {
 			return nil, fmt.Errorf("column %q has the Parquet type %s, which cannot be read; cast it to a number, text or timestamp", w.names[i], c.column.Type())
 		}
 	}
@@ -123,6 +134,9 @@ func (c *parquetColumn) next() (cell, error) {
 		return cell{}, nil
 	}
 	c.text = c.write(c.text[:0], v)
+	if c.kind == typedText && !utf8.Valid(c.text) {
+		return cell{c.text, c.kind}, nil // binary, of which every byte counts
+	}
 	return cell{trim(c.text), c.kind}, nil
 }
 

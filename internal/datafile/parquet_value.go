@@ -40,8 +40,6 @@ func writerFor(t parquet.Type) (valueWriter, cellKind) {
 		return writeDate, typedText
 	case *format.UUIDType:
 		return writeUUID, typedText
-	case *format.Float16Type:
-		return writeHalf, typedNumber
 	}
 	return nil, untyped
 }
@@ -76,6 +74,20 @@ func writeUnsigned(b []byte, v parquet.Value) []byte {
 		return strconv.AppendUint(b, uint64(v.Uint32()), 10)
 	}
 	return strconv.AppendUint(b, v.Uint64(), 10)
+}
+
+// isHalf reports whether a leaf column is float16, which the library takes for plain bytes.
+func isHalf(file *parquet.File, leaf int) bool {
+	for _, e := range file.Metadata().Schema[1:] {
+		if !e.Type.Valid {
+			continue
+		}
+		if leaf--; leaf < 0 {
+			_, half := e.LogicalType.Value.(*format.Float16Type)
+			return half
+		}
+	}
+	return false
 }
 
 func writeHalf(b []byte, v parquet.Value) []byte {

@@ -51,7 +51,7 @@ func (s *sorter) load(next func() (*arrowio.Batch, error)) error {
 			return err
 		}
 		numbers, labels := slices.Sorted(maps.Keys(b.Numbers)), slices.Sorted(maps.Keys(b.Labels))
-		if !first && !(slices.Equal(numbers, s.numbers) && slices.Equal(labels, s.labels)) {
+		if !first && (!slices.Equal(numbers, s.numbers) || !slices.Equal(labels, s.labels)) {
 			return errors.New("a column changes between numbers and text; give it one type")
 		}
 		s.numbers, s.labels = numbers, labels

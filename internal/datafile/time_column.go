@@ -15,6 +15,7 @@ type timeColumn struct {
 	column
 	clock  localClock
 	epochs epochs
+	day    isoDay
 	// order is the one stated or settled. Until then it is a guess.
 	order order
 	known bool
@@ -45,6 +46,10 @@ func (c *timeColumn) read(at place, v cell) int64 {
 		return arrowio.NoTime
 	}
 	var s stamp
+	if wall, ok := c.day.read(v.text, &s); ok {
+		c.good++
+		return c.instant(at, v.text, &s, wall)
+	}
 	var ok bool
 	if isDecimal(v.text) {
 		var t int64

@@ -106,6 +106,10 @@ func TestSavedForms(t *testing.T) {
 	}
 }
 
+func TestCodeFence(t *testing.T) {
+	equal(t, mustParse(t, "```yaml\n"+full+"```\n").Monitors, mustParse(t, full).Monitors)
+}
+
 func TestDurations(t *testing.T) {
 	for text, want := range map[string]time.Duration{
 		"0": 0, "1d": 24 * time.Hour, "1w": 168 * time.Hour, "1.5d": 36 * time.Hour, "1h30m": 90 * time.Minute,
@@ -194,7 +198,11 @@ func TestFaults(t *testing.T) {
 		{minimal + "    covariates: [x]", "cannot explain itself"},
 		{minimal + "    covariates: [a, a]", "listed twice"},
 		{minimal + "    covariance: [[1]]", "is for model mvnormal"},
-		{mv + "    covariates: [c]", "takes none"},
+		{mv + "    covariates: [c]", "model mvnormal takes no covariates"},
+		{minimal + "    model: gompertz\n    trend: true", "c.yaml:5: monitors[0].trend: model gompertz takes no covariates; those that do are normal,"},
+		{minimal + "    model: log-normal", `model: unknown value "log-normal"; did you mean "lognormal"?`},
+		{minimal + "    model: weibull", "mvnormal"},
+		{"@x", "c.yaml:1: not valid YAML"},
 		{mv + "    covariance: [[1, 0], [0]]", "needs 2 rows of 2"},
 		{mv + "    covariance: [[1, 0], [0.5, 1]]", "not symmetric"},
 		{mv + "    covariance: [[1, 2], [2, 1]]", "not positive definite"},

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior"
 )
 
 // Monitor is one model fitted to every window of every series.
@@ -105,6 +107,7 @@ func (m *Monitor) CheckModel() error {
 
 func (m *Monitor) checkModel() *Error {
 	return first(
+		oneOf("model", m.Model, append(posterior.Names(), mvnormal)...),
 		m.checkValue(),
 		m.checkCovariates(),
 		m.checkTimeTerms(),
@@ -139,8 +142,18 @@ func (m *Monitor) checkCovariates() *Error {
 	}
 	return first(
 		distinct("covariates", m.Covariates),
-		require(m.Model != mvnormal, "covariates", "model %s takes none", m.Model),
+		m.needRegression("covariates", true),
 	)
+}
+
+// needRegression checks a key that, if used, gives the model covariates.
+func (m *Monitor) needRegression(key string, used bool) *Error {
+	able := slices.DeleteFunc(posterior.Names(), func(name string) bool {
+		model, _ := posterior.Lookup(name)
+		return !posterior.HasRegression(model)
+	})
+	return require(!used || slices.Contains(able, m.Model), key,
+		"model %s takes no covariates; those that do are %s", m.Model, strings.Join(able, ", "))
 }
 
 func (m *Monitor) checkTimeTerms() *Error {
@@ -153,8 +166,8 @@ func (m *Monitor) checkTimeTerms() *Error {
 		}
 	}
 	return first(
-		require(!m.Trend || m.Model != mvnormal, "trend", "model %s takes no covariates", m.Model),
-		require(len(m.Seasons) == 0 || m.Model != mvnormal, "seasons", "model %s takes no covariates", m.Model),
+		m.needRegression("trend", m.Trend),
+		m.needRegression("seasons", len(m.Seasons) > 0),
 		require(!m.Trend || !slices.Contains(m.Covariates, "trend"), "trend", `would share its name with the covariate "trend"; rename that column`),
 	)
 }

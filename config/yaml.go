@@ -62,6 +62,9 @@ func textLines(data []byte) ([]string, *Error) {
 		}
 		// Text copied from a web page has no-break spaces, which look like spaces but indent nothing.
 		lines[i] = strings.TrimRight(plainSpaces.Replace(norm.NFC.String(line)), " \t")
+		if strings.HasPrefix(lines[i], "```") { // the fence of a copied example
+			lines[i] = ""
+		}
 	}
 	return lines, nil
 }
@@ -79,6 +82,9 @@ func syntaxFault(err error, lines []string) *Error {
 		if tabIndent.MatchString(lines[i]) {
 			return &Error{Line: i + 1, Message: "a tab indents this line; YAML needs spaces"}
 		}
+	}
+	if at == 0 && strings.HasPrefix(m[2], "found") {
+		at = 1 // the library leaves out the first line's number
 	}
 	return &Error{Line: at, Message: "not valid YAML: " + m[2] + "; check the indentation, colons, brackets and quotes from here on"}
 }

@@ -57,6 +57,7 @@ type converter struct {
 	numbers []*numberColumn
 	labels  []*labelColumn
 	skipped tally
+	anyRow  bool
 }
 
 func newConverter(cols arrowio.Columns, opts *Options, n *notes, open func(wanted) (table, error)) (*converter, error) {
@@ -130,7 +131,11 @@ func (c *converter) row() (place, error) {
 	for {
 		at, err := c.table.row(c.cells)
 		if err == nil {
+			c.anyRow = true
 			return at, nil
+		}
+		if errors.Is(err, io.EOF) && !c.anyRow && c.skipped.count > 0 {
+			return at, fmt.Errorf("every row is malformed, the first at %s (%s); check the header", c.skipped.at, c.skipped.text)
 		}
 		bad, ok := errors.AsType[*rowError](err)
 		if !ok {

@@ -25,6 +25,8 @@ type csvTable struct {
 	title       tally
 	comments    tally
 	repeats     tally
+	// hashed counts the rows of data that may have been meant as comments.
+	hashed tally
 	// totals holds the rows at the end so far that look like totals, and totalWords counts their like.
 	totals     tally
 	totalWords map[string]int
@@ -73,6 +75,9 @@ func (t *csvTable) row(cells []cell) (place, error) {
 	}
 	for i, index := range t.indexes {
 		cells[i] = cell{text: t.split.cells[index]}
+	}
+	if first := t.split.cells[0]; len(first) > 0 && first[0] == '#' && !slices.Contains(t.indexes, 0) {
+		t.hashed.add(at, t.split.raw)
 	}
 	t.watchTotals(at, cells)
 	return at, nil
@@ -156,6 +161,7 @@ func (t *csvTable) finish(n *notes) error {
 	}
 	n.count(t.title, "lines skipped above the header")
 	n.count(t.comments, "comment lines skipped")
+	n.count(t.hashed, "rows that start with # but have every cell, taken as data")
 	n.count(t.repeats, "repeats of the header skipped")
 	return nil
 }

@@ -260,6 +260,15 @@ func TestMalformedCanBeSkipped(t *testing.T) {
 		says(t, notes, "malformed cells taken as missing: 1")
 		says(t, notes, "malformed rows skipped: 1")
 	}
+	skip := with(config.File{Malformed: "skip"})
+	nested, _ := mustRead(t, "{\"a\":{\"b\":1\n{\"v\":1}\n{\"v\":2}\n", justV, skip)
+	same(t, nested.Numbers["v"], []float64{1, 2})
+	refused(t, "{\"a\":{\"b\":\n{\"v\":1}\n{\"v\":2}\n", justV, skip, "line 1: not a whole")
+	refused(t, "a,v\n\"x,1\ny,2\n\"z\",3\n", justV, skip, "line 2: a quote opens")
+	refused(t, "a,v\n1,2,3\n", justV, skip, "every row is malformed, the first at line 2")
+	_, notes := mustRead(t, "a,v\n#x,1\n", justV, Options{})
+	says(t, notes, "start with # but have every cell, taken as data: 1")
+
 	got, _ := mustRead(t, "v\n-999\ntimeout\n1\n", justV, with(config.File{Missing: []string{"-999", "timeout"}}))
 	same(t, got.Numbers["v"], []float64{nan, nan, 1})
 }

@@ -74,10 +74,14 @@ func (t *jsonTable) row(cells []cell) (place, error) {
 		}
 		clear(cells)
 		clear(t.ranks)
-		if err := t.walk(text, &t.root, cells); err != nil {
-			return at, &rowError{at, text, fmt.Sprintf("%v: %s", err, quote(string(text)))}
+		err := t.walk(text, &t.root, cells)
+		switch {
+		case err == nil:
+			return at, nil
+		case bytes.Contains(text, []byte("\n{")): // not a rowError: skipping it would lose the rows that it ran into
+			return at, fmt.Errorf("%s: %w; correct it", at, err)
 		}
-		return at, nil
+		return at, &rowError{at, text, fmt.Sprintf("%v: %s", err, quote(string(text)))}
 	}
 	return place{}, scanError(t.objects, t.frames.passed+1)
 }

@@ -66,12 +66,17 @@ func objectLength(data []byte) int {
 				return i + 1
 			}
 		case '\n', '\r':
-			if i+1 < len(data) && data[i+1] == '{' && depth == 1 {
+			if i+1 < len(data) && data[i+1] == '{' && (depth == 1 || !awaitsValue(data[:i])) {
 				return len(bytes.TrimRight(data[:i], "\r"))
 			}
 		}
 	}
 	return -1
+}
+
+func awaitsValue(data []byte) bool {
+	data = bytes.TrimSpace(data)
+	return bytes.ContainsAny(data[len(data)-1:], "[,:")
 }
 
 // stringLength returns the length of the string that data starts with, or of its part before a line end.

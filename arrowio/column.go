@@ -88,6 +88,12 @@ func (r *record) load(f *field, e *extent, dicts map[int64]*dictionary) (c *colu
 		if err != nil {
 			return nil, err
 		}
+		// A struct's fields can all share one long buffer, which takes time to check for each.
+		if f.id == typeStruct {
+			if err := r.budget.spend(child.rows, 1); err != nil {
+				return nil, err
+			}
+		}
 		c.children = append(c.children, child)
 	}
 	switch f.id {

@@ -43,7 +43,9 @@ func lengthOf(t table, slot int) []byte {
 }
 
 func (p *patient) pair(slot, i int) []byte { return lengthOf(p.batch.header, slot)[4+i*pairSize:] }
-func (p *patient) buffer(i int) []byte     { return p.batch.body[signed(p.pair(batchBuffers, i)[:8]):] }
+
+// data returns the first column from its second buffer on: values, offsets, views or indices.
+func (p *patient) data() []byte { return p.batch.body[signed(p.pair(batchBuffers, 1)[:8]):] }
 
 func (p *patient) setRows(n int64) {
 	put64(slotOf(p.batch.header, batchLength), n)
@@ -71,12 +73,12 @@ func TestDamageIsRefused(t *testing.T) {
 		{"column longer than its batch", floats(), func(p *patient) { put64(slotOf(p.batch.header, batchLength), 2) }, "3 rows in a batch of 2"},
 		{"many rows", floats(), func(p *patient) { p.setRows(4_000_000) }, "too short"},
 		{"negative rows", floats(), func(p *patient) { p.setRows(-1) }, "-1 rows"},
-		{"large ZSTD size", floats(ipc.WithZstd()), func(p *patient) { put64(p.buffer(1), 1<<40) }, "claims to hold"},
-		{"large LZ4 size", floats(ipc.WithLZ4()), func(p *patient) { put64(p.buffer(1), 200<<20) }, "claims to hold"},
-		{"ZSTD size too high", floats(ipc.WithZstd()), func(p *patient) { put64(p.buffer(1), 32) }, "does not decompress"},
-		{"ZSTD size too low", floats(ipc.WithZstd()), func(p *patient) { put64(p.buffer(1), 16) }, "does not decompress"},
-		{"LZ4 size too high", floats(ipc.WithLZ4()), func(p *patient) { put64(p.buffer(1), 32) }, "does not decompress"},
-		{"LZ4 size too low", floats(ipc.WithLZ4()), func(p *patient) { put64(p.buffer(1), 16) }, "does not decompress"},
+		{"large ZSTD size", floats(ipc.WithZstd()), func(p *patient) { put64(p.data(), 1<<40) }, "claims to hold"},
+		{"large LZ4 size", floats(ipc.WithLZ4()), func(p *patient) { put64(p.data(), 200<<20) }, "claims to hold"},
+		{"ZSTD size too high", floats(ipc.WithZstd()), func(p *patient) { put64(p.data(), 32) }, "does not decompress"},
+		{"ZSTD size too low", floats(ipc.WithZstd()), func(p *patient) { put64(p.data(), 16) }, "does not decompress"},
+		{"LZ4 size too high", floats(ipc.WithLZ4()), func(p *patient) { put64(p.data(), 32) }, "does not decompress"},
+		{"LZ4 size too low", floats(ipc.WithLZ4()), func(p *patient) { put64(p.data(), 16) }, "does not decompress"},
 		{"LZ4 frame missing", floats(ipc.WithLZ4()), func(p *patient) { put64(p.pair(batchBuffers, 1)[8:], 12) }, "does not decompress"},
 		{"field count", floats(), func(p *patient) { put32(lengthOf(p.schema.header, schemaFields), 1<<30) }, "outside itself"},
 		{"buffer count", floats(), func(p *patient) { put32(lengthOf(p.batch.header, batchBuffers), 1) }, "columns of its schema"},
@@ -85,13 +87,13 @@ func TestDamageIsRefused(t *testing.T) {
 			slotOf(p.schema.header.buf.follow(start), fieldTypeID)[0] = 99
 		}, `"x" has Arrow type number 99`},
 		{"view buffer count", texts(view), func(p *patient) { put64(p.pair(batchViewCounts, 0), 1<<40) }, "columns of its schema"},
-		{"view buffer index", texts(view), func(p *patient) { put32(p.buffer(1)[16+8:], 5) }, "view is out of range"},
-		{"view offset", texts(view), func(p *patient) { put32(p.buffer(1)[16+12:], 1<<20) }, "view is out of range"},
-		{"string offset too high", texts(utf8), func(p *patient) { put32(p.buffer(1)[12:], 1000) }, "offset is out of range"},
-		{"string offsets fall", texts(utf8), func(p *patient) { put32(p.buffer(1)[8:], 0) }, "offset is out of range"},
-		{"dictionary index too high", texts(dict), func(p *patient) { put32(p.buffer(1), 3) }, "outside its dictionary"},
-		{"dictionary index negative", texts(dict), func(p *patient) { put32(p.buffer(1), -1) }, "outside its dictionary"},
-		{"run ends fall", texts(runs), func(p *patient) { put32(p.buffer(1), 2) }, "do not rise"},
+		{"view buffer index", texts(view), func(p *patient) { put32(p.data()[16+8:], 5) }, "view is out of range"},
+		{"view offset", texts(view), func(p *patient) { put32(p.data()[16+12:], 1<<20) }, "view is out of range"},
+		{"string offset too high", texts(utf8), func(p *patient) { put32(p.data()[12:], 1000) }, "offset is out of range"},
+		{"string offsets fall", texts(utf8), func(p *patient) { put32(p.data()[8:], 0) }, "offset is out of range"},
+		{"dictionary index too high", texts(dict), func(p *patient) { put32(p.data(), 3) }, "outside its dictionary"},
+		{"dictionary index negative", texts(dict), func(p *patient) { put32(p.data(), -1) }, "outside its dictionary"},
+		{"run ends fall", texts(runs), func(p *patient) { put32(p.data(), 2) }, "do not rise"},
 		{"runs stop short", texts(runs), func(p *patient) { p.setRows(4) }, "cover 3 of 4"},
 	}
 	for _, test := range tests {
@@ -113,7 +115,7 @@ func TestDamageIsRefused(t *testing.T) {
 func TestZSTDWindowCostsNothing(t *testing.T) {
 	p := admit(floats(ipc.WithZstd()))
 	const singleSegment, window512MiB = 0x20, (29 - 10) << 3
-	header := p.buffer(1)[8+4:]
+	header := p.data()[8+4:]
 	header[0], header[1] = header[0]&^singleSegment, window512MiB
 	got := must(decodeCapped(t, p.msg, xNumber, Limits{}))
 	sameBatch(t, got, must(Decode(floats(), xNumber, Limits{})))
@@ -226,11 +228,11 @@ func TestSmallMessagesThatExpand(t *testing.T) {
 	oneRun := func(rows int64, label string) []byte {
 		p := admit(oneColumn(arrow.RunEndEncodedOf(arrow.PrimitiveTypes.Int32, arrow.BinaryTypes.String), `["`+label+`"]`))
 		p.setRows(rows)
-		put32(p.buffer(1), rows)
+		put32(p.data(), rows)
 		return p.msg
 	}
 	zeros := streamOf("x", []arrow.Array{newArray(arrow.PrimitiveTypes.Float64, 1000, make([]byte, 8000))}, ipc.WithZstd())
-	put64(admit(zeros).buffer(1), 300_000)
+	put64(admit(zeros).data(), 300_000)
 	for _, test := range []struct {
 		msg  []byte
 		lim  Limits

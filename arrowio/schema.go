@@ -75,6 +75,9 @@ func (f *field) typeName() string {
 	if f.id == typeRunEnd && !f.encoded {
 		return f.children[1].typeName()
 	}
+	if f.id == typeInt {
+		return fmt.Sprintf("integer (%d bits)", f.params.scalar(0, 4, 0))
+	}
 	return layouts[f.id].name
 }
 
@@ -98,6 +101,9 @@ func (f *field) plainType() (_ arrow.DataType, width int) {
 			return &arrow.FixedSizeBinaryType{ByteWidth: size}, size
 		}
 	case typeInt:
+		if p.scalar(0, 4, 0) == 128 && p.scalar(1, 1, 0) != 0 { // not in the format, but Polars writes it
+			return &arrow.Decimal128Type{Precision: 38}, arrow.Decimal128SizeBytes
+		}
 		return withWidth(integerType(p))
 	case typeFloat:
 		return withWidth(pick(p.scalar(0, 2, 0), arrow.FixedWidthTypes.Float16, arrow.PrimitiveTypes.Float32, arrow.PrimitiveTypes.Float64))

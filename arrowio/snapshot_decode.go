@@ -130,7 +130,11 @@ func (s *shape) read(v reflect.Value, c *column, row int, b *budget) error {
 	case arrow.BOOL:
 		v.SetBool(plainNumbers(c.plain)(row) != 0)
 	case arrow.INT64:
-		v.SetInt(integers[int64](c.plain)(row))
+		get := integers[int64](c.plain)
+		if get == nil {
+			return errors.New("it has more than 64 bits")
+		}
+		v.SetInt(get(row))
 	case arrow.FLOAT64:
 		v.SetFloat(plainNumbers(c.plain)(row))
 		_, err := finiteValue(v)

@@ -124,7 +124,7 @@ def write_polars() -> None:
         {
             "other_list": each(HOSTS, lambda h: [h]),
             "other_null": [None] * 6,
-            "other_int128": pl.Series(COUNTS, dtype=pl.Int128),
+            "count_int128": pl.Series(COUNTS, dtype=pl.Int128),
             "value": VALUES,
             "value_decimal": pl.Series(DECIMALS, dtype=pl.Decimal(9, 2)),
             "value_duration": DURATIONS,

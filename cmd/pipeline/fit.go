@@ -11,6 +11,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/datafile"
+	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -50,7 +51,7 @@ standard output, and a summary that accounts for every row to standard error.`,
 func (f *fit) addModelFlags(cmd *cobra.Command) {
 	flags, m := cmd.Flags(), &f.monitor
 	flags.StringSliceVar(&m.Value, "value", nil, "the `column` to fit, or several for mvnormal (required)")
-	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+modelNames())
+	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+strings.Join(posterior.Names(), ", ")+" or mvnormal")
 	flags.StringSliceVar(&m.Covariates, "covariates", nil, "`columns` of numbers or text that explain the value")
 	flags.StringVar(&f.covariance, "covariance", "", "the known covariance of mvnormal, as `rows` such as '1,0.5;0.5,2'")
 	flags.Float64Var(&m.Alpha, "alpha", m.Alpha, "robustness, from 0 (none) to 1")
@@ -156,5 +157,3 @@ func appendColumns[T any](to, from map[string][]T) {
 		to[name] = append(to[name], values...)
 	}
 }
-
-func modelNames() string { return "normal" }

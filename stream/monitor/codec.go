@@ -1,9 +1,9 @@
 package monitor
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
-	"maps"
 	"math"
 	"slices"
 
@@ -31,26 +31,37 @@ func (e *encoder) ints(list []int64) {
 
 func encodeMap[V any](e *encoder, m map[string]V, value func(V)) {
 	e.int(int64(len(m)))
-	for _, key := range slices.Sorted(maps.Keys(m)) {
+	for _, key := range sortedKeys(m) {
 		e.text(key)
 		value(m[key])
 	}
 }
 
+// sortedKeys allocates nothing for an empty map, as most are.
+func sortedKeys[K cmp.Ordered, V any](m map[K]V) []K {
+	keys := make([]K, 0, len(m))
+	for key := range m {
+		keys = append(keys, key)
+	}
+	slices.Sort(keys)
+	return keys
+}
+
 // rows writes the steps between the times, the values, and the text of each level that the rows have.
 func (e *encoder) rows(rows window.Rows, known levels) {
 	e.int(int64(rows.Len()))
+	out := slices.Grow(*e, 5*rows.Len()+8*len(rows.Values))
 	var previous int64
 	for _, t := range rows.Times {
-		e.int(t - previous)
-		previous = t
+		out, previous = binary.AppendVarint(out, t-previous), t
 	}
 	for _, x := range rows.Values {
-		e.float(x)
+		out = binary.LittleEndian.AppendUint64(out, math.Float64bits(x))
 	}
+	*e = out
 	used := known.of(rows)
 	e.int(int64(len(used)))
-	for _, code := range slices.Sorted(maps.Keys(used)) {
+	for _, code := range sortedKeys(used) {
 		e.float(math.Float64frombits(code))
 		e.text(used[code])
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -19,19 +20,19 @@ const (
 )
 
 // covariates returns the columns that explain the value: the configured ones, then the trend and the seasons.
-func (j *job) covariates(rows window.Rows) []namedColumn {
+func (j *job) covariates(rows window.Rows) []posterior.Column {
 	m, memory := j.track.monitor, &j.track.memory
-	var columns []namedColumn
+	var columns []posterior.Column
 	for i, name := range m.Covariates {
 		values := columnOf(rows, len(m.Value)+i)
 		if !slices.ContainsFunc(values, math.IsNaN) {
-			columns = append(columns, namedColumn{Name: name, Values: values})
+			columns = append(columns, posterior.Column{Name: name, Values: values})
 			continue
 		}
 		if memory.baselines == nil {
 			memory.baselines = map[string]string{}
 		}
-		var more []namedColumn
+		var more []posterior.Column
 		more, memory.baselines[name] = indicators(name, j.levels.names(values), memory.baselines[name])
 		columns = append(columns, more...)
 	}
@@ -45,24 +46,24 @@ func (j *job) covariates(rows window.Rows) []namedColumn {
 }
 
 // trend counts hours from the last row, so that the intercept is the level now.
-func trend(times []int64) namedColumn {
+func trend(times []int64) posterior.Column {
 	hours := make([]float64, len(times))
 	last := time.Unix(0, times[len(times)-1])
 	for i, t := range times {
 		hours[i] = time.Unix(0, t).Sub(last).Hours()
 	}
-	return namedColumn{Name: "trend", Values: hours}
+	return posterior.Column{Name: "trend", Values: hours}
 }
 
 // seasons returns no more than limit sines and cosines of the local time. Every season gets its first
 // harmonic before any gets its second.
-func seasons(times []int64, periods []time.Duration, zone *time.Location, limit int) []namedColumn {
+func seasons(times []int64, periods []time.Duration, zone *time.Location, limit int) []posterior.Column {
 	phases, harmonics := make([][]float64, len(periods)), make([]int, len(periods))
 	for i, period := range periods {
 		phases[i] = localPhases(times, period, zone)
 		harmonics[i] = supportedHarmonics(phases[i])
 	}
-	var columns []namedColumn
+	var columns []posterior.Column
 	var lengths []float64
 	for h := 1; h <= maxHarmonics; h++ {
 		for i, period := range periods {
@@ -77,7 +78,7 @@ func seasons(times []int64, periods []time.Duration, zone *time.Location, limit 
 				sin[row], cos[row] = math.Sincos(2 * math.Pi * float64(h) * phase)
 			}
 			suffix := fmt.Sprintf("%d[%s]", h, shortDuration(period))
-			columns = append(columns, namedColumn{Name: "sin" + suffix, Values: sin}, namedColumn{Name: "cos" + suffix, Values: cos})
+			columns = append(columns, posterior.Column{Name: "sin" + suffix, Values: sin}, posterior.Column{Name: "cos" + suffix, Values: cos})
 		}
 	}
 	return columns

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -46,7 +47,7 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 	} else {
 		request := request{seed: seed, workers: workers, warm: t.memory.warm, covariates: j.covariates(rows)}
 		for i, name := range m.Value {
-			request.values = append(request.values, namedColumn{Name: name, Values: columnOf(rows, i)})
+			request.values = append(request.values, posterior.Column{Name: name, Values: columnOf(rows, i)})
 		}
 		t.memory.warm = m.model.fit(ctx, request, s)
 	}

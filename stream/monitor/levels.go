@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -89,7 +90,7 @@ func (l levels) names(column []float64) []string {
 
 // indicators turns a text covariate into a column of 0 and 1 for each common level but the baseline, and one
 // for the rare levels together. The baseline stays while it is common; a new one is the first in sorted order.
-func indicators(name string, texts []string, baseline string) (_ []namedColumn, newBaseline string) {
+func indicators(name string, texts []string, baseline string) (_ []posterior.Column, newBaseline string) {
 	common := commonLevels(texts)
 	if len(common) == 0 {
 		return nil, baseline
@@ -97,7 +98,7 @@ func indicators(name string, texts []string, baseline string) (_ []namedColumn, 
 	if !slices.Contains(common, baseline) {
 		baseline = common[0]
 	}
-	var columns []namedColumn
+	var columns []posterior.Column
 	add := func(level string, has func(string) bool) {
 		values, rows := make([]float64, len(texts)), 0
 		for i, text := range texts {
@@ -107,7 +108,7 @@ func indicators(name string, texts []string, baseline string) (_ []namedColumn, 
 			}
 		}
 		if rows >= minLevelRows {
-			columns = append(columns, namedColumn{Name: name + "[" + level + "]", Values: values})
+			columns = append(columns, posterior.Column{Name: name + "[" + level + "]", Values: values})
 		}
 	}
 	for _, level := range common {

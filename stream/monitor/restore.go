@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/ballast-stream/ballast/config"
@@ -43,7 +42,7 @@ func Restore(cfg *config.Config, opts Options, latest map[string][]byte) (*Engin
 			delete(saved, m.Name)
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(saved)) {
+	for _, name := range sortedKeys(saved) {
 		e.discard(name, saved[name])
 	}
 	return e, nil
@@ -93,7 +92,7 @@ func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
 		if err := d.close(); err != nil {
 			return fmt.Errorf("cannot read the saved state of monitor %q: %w; %s", m.Name, err, remedy)
 		}
-		for _, key := range slices.Sorted(maps.Keys(now)) {
+		for _, key := range sortedKeys(now) {
 			if before[key] != now[key] {
 				return fmt.Errorf("monitor %q: %s has changed from %s to %s, which its saved rows cannot follow; undo the change, or %s",
 					m.Name, key, before[key], now[key], remedy)
@@ -145,7 +144,7 @@ func (t *track) restore(head []byte, chunks []savedChunk) (err error) {
 
 // discard deletes the records of a monitor that is no longer configured. Heads go first, as they need the rest.
 func (e *Engine) discard(name string, saved *savedMonitor) {
-	for _, series := range slices.Sorted(maps.Keys(saved.heads)) {
+	for _, series := range sortedKeys(saved.heads) {
 		e.deleted = append(e.deleted, recordKey{headRecord, name, series, 0}.encode())
 	}
 	e.discardChunks(name, saved)

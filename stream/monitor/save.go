@@ -71,7 +71,7 @@ func (t *track) appendChanges(records []Record) []Record {
 	return records
 }
 
-func newValue() encoder { return append(make(encoder, 0, 256), stateVersion) }
+func newValue() encoder { return append(make(encoder, 0, 512), stateVersion) }
 
 // fitted names what a warm start is a start for.
 func (m *monitor) fitted() string { return m.Model + " " + m.Transform }

@@ -2,6 +2,7 @@ package window
 
 import (
 	"errors"
+	"math"
 	"slices"
 )
 
@@ -35,6 +36,8 @@ type journal struct {
 	chunks []savedChunk
 	// The chunks that count have IDs in [firstID, nextID).
 	firstID, nextID int64
+	// floor is the series' at the last checkpoint.
+	floor int64
 	// stale is set when saved rows that were dropped might be above the floor again.
 	stale bool
 }
@@ -48,16 +51,12 @@ func (s *Series) Checkpoint() Checkpoint {
 	}
 	j := s.journal
 	var cp Checkpoint
-	j.chunks = slices.DeleteFunc(j.chunks, func(c savedChunk) bool {
-		dropped := j.stale || c.topRank < s.floor
-		if dropped {
-			cp.Dropped = append(cp.Dropped, c.id)
-		}
-		return dropped
-	})
-	fresh := s.live(j.tail)
+	fresh := j.tail
 	if j.stale {
+		cp.Dropped, j.chunks = s.Saved(), nil
 		fresh, j.firstID = s.rows, j.nextID
+	} else if j.floor != s.floor {
+		cp.Dropped, fresh = j.dropBelow(s.floor), s.live(j.tail)
 	}
 	size := max(chunkValues/s.spec.Width, 1)
 	for fresh.Len() >= min(tailRows, size) {
@@ -68,9 +67,22 @@ func (s *Series) Checkpoint() Checkpoint {
 		j.chunks = append(j.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, fresh.Len())})
 		j.nextID++
 	}
-	j.tail, j.stale = fresh.Clone(), false
+	if j.stale || fresh.Len() < j.tail.Len() {
+		j.tail = fresh.Clone()
+	}
+	j.floor, j.stale = s.floor, false
 	cp.Tail, cp.State = j.tail, s.state()
 	return cp
+}
+
+func (j *journal) dropBelow(floor int64) (ids []int64) {
+	j.chunks = slices.DeleteFunc(j.chunks, func(c savedChunk) bool {
+		if c.topRank < floor {
+			ids = append(ids, c.id)
+		}
+		return c.topRank < floor
+	})
+	return ids
 }
 
 // Saved returns the IDs of the chunks that checkpoints have added and not dropped.
@@ -114,7 +126,7 @@ var errDamaged = errors.New("its saved rows and window state do not agree")
 // grace, its lookback and the length of row windows.
 func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
 	s := New(spec)
-	s.journal = &journal{tail: cp.Tail.Clone()}
+	s.journal = &journal{tail: cp.Tail.Clone(), floor: math.MinInt64}
 	held, ok := s.setState(cp.State)
 	if !ok {
 		return nil, errDamaged

@@ -69,7 +69,11 @@ func (r Rows) sortFrom(n int) {
 // Append adds a row, copying its values.
 func (r *Rows) Append(t int64, values []float64) {
 	r.Times = append(r.Times, t)
-	r.Values = append(r.Values, values...)
+	if len(values) == 1 { // The usual width needs no call to copy.
+		r.Values = append(r.Values, values[0])
+	} else {
+		r.Values = append(r.Values, values...)
+	}
 }
 
 // drop removes the first n rows. It keeps their memory for the next ones, unless that is left from a burst.

@@ -4,9 +4,9 @@ import "slices"
 
 // The order of the numbers in a Checkpoint's State is a stored format.
 
-func (l *timeline) fields() []*int64 {
+func (l *timeline) fields() [13]*int64 {
 	c, p := &l.clock, &l.clock.pace
-	return []*int64{
+	return [...]*int64{
 		&l.next, &c.now, &c.seen, &c.behind, &c.wins, &c.lastContest, &c.strays, &c.strayFrom,
 		&p.longest[0], &p.longest[1], &p.previous[0], &p.previous[1], &p.steps,
 	}

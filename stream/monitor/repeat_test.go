@@ -1,0 +1,114 @@
+package monitor
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+const timeMonitors = byHost + `monitors:
+  - {name: sliding, value: y, window: {size: 1m, slide: 20s, grace: 10s}, draws: 70, include_draws: true}
+  - {name: skewed, value: y, model: inverse_gaussian, window: {size: 2m, grace: 10s}, where: {kind: [web, api]}, draws: 20}
+  - {name: rate, value: x, transform: rate, window: {size: 1m, grace: 10s}, draws: 20}
+  - {name: explained, value: y, covariates: [kind], trend: true, window: {size: 2m, slide: 1m, grace: 10s}, draws: 20}
+`
+
+const rowMonitors = `  - {name: rows, value: y, window: {size: 50 rows, slide: 20 rows}, draws: 20}
+  - {name: row-rate, value: x, transform: rate, window: 40 rows, draws: 20}
+`
+
+// traffic returns rows in time order, with outliers, repeated times and gaps.
+func traffic(random *rand.Rand, n, hosts int) []row {
+	rows, now := make([]row, n), 0.0
+	for i := range rows {
+		if now += float64(random.IntN(2)); random.IntN(150) == 0 {
+			now += float64(random.IntN(1000))
+		}
+		rows[i] = row{
+			at: now, host: "abc"[random.IntN(hosts):][:1], kind: []string{"web", "api", "db"}[random.IntN(3)],
+			y: 10 + random.NormFloat64(), x: float64(i % 200 * 3),
+		}
+		if random.IntN(20) == 0 {
+			rows[i].y *= 50
+		}
+	}
+	return rows
+}
+
+func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
+	seeds := uint64(32)
+	if testing.Short() {
+		seeds = 4
+	}
+	for seed := range seeds {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			checkRepeatable(t, rand.New(rand.NewPCG(seed, 0)), seed%2 == 0)
+		})
+	}
+}
+
+// checkRepeatable compares one pass over some rows with another in random batches, with restarts on any number of workers.
+func checkRepeatable(t *testing.T, random *rand.Rand, disorder bool) {
+	rows, yaml := traffic(random, 100+random.IntN(400), 1+random.IntN(3)), timeMonitors
+	if !disorder { // Row windows follow the order of arrival.
+		yaml += rowMonitors
+	}
+	want := encoded(t, run(t, yaml, rows))
+
+	if disorder {
+		arrival := map[row]float64{}
+		for _, r := range rows {
+			arrival[r] = r.at + 10*random.Float64()
+		}
+		slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(arrival[a], arrival[b]) })
+	}
+	s, largest := newService(t, yaml), 1<<random.IntN(9)
+	for len(rows) > 0 {
+		switch random.IntN(4) {
+		case 0:
+			s.workers = 1 + random.IntN(8)
+			s.restart()
+		case 1:
+			s.commit()
+		}
+		n := min(1+random.IntN(largest), len(rows))
+		s.add(rows[:n]...)
+		rows = rows[n:]
+	}
+	got := encoded(t, s.finish())
+	if disorder { // Series may then take their turns in another order.
+		slices.Sort(got)
+		slices.Sort(want)
+	}
+	sameLines(t, got, want)
+}
+
+func TestASeriesDoesNotDependOnItsNeighbours(t *testing.T) {
+	rows := traffic(rand.New(rand.NewPCG(1, 0)), 600, 3)
+	together := encoded(t, run(t, timeMonitors+rowMonitors, rows))
+	var apart []string
+	for _, host := range []string{"a", "b", "c"} {
+		own := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.host != host })
+		apart = append(apart, encoded(t, run(t, timeMonitors+rowMonitors, own))...)
+	}
+	slices.Sort(together)
+	slices.Sort(apart)
+	sameLines(t, apart, together)
+}
+
+func TestEachSeedSeriesAndWindowHasItsOwnDraws(t *testing.T) {
+	var rows []row
+	for i, r := range slices.Repeat(steady(1, 0, 50, 0), 4) {
+		r.host = "ab"[i/100:][:1]
+		rows = append(rows, r)
+	}
+	sds := map[float32]bool{}
+	for _, s := range run(t, byHost+"monitors: [{name: one, value: y, window: 50 rows}, {name: two, value: y, window: 50 rows, seed: 2}]", rows) {
+		sds[float32(param(t, s, "mu").SD)] = true
+	}
+	if len(sds) != 8 {
+		t.Errorf("8 fits of the same rows have %d sets of draws", len(sds))
+	}
+}

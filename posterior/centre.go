@@ -96,14 +96,16 @@ func (s *centreSearch) warmStart(o *Options) []float64 {
 	return z
 }
 
-// basin is the distance from a minimum, in units, within which a start is taken to lead back to it.
-const basin = 0.5
+// basin is the distance from a minimum, in units, within which a descent is taken to lead back to it.
+const basin = 0.4
+
+// known reports whether z is in the basin of the best minimum so far.
+func (s *centreSearch) known(z []float64) bool {
+	return s.best != nil && s.best.metric.Distance(z, s.best.z) < basin*s.best.unit
+}
 
 func (s *centreSearch) try(start []float64) {
-	if start == nil || !allFinite(start) {
-		return
-	}
-	if b := s.best; b != nil && b.metric.Distance(start, b.z) < basin*b.unit {
+	if start == nil || !allFinite(start) || s.known(start) {
 		return
 	}
 	c := s.descend(slices.Clone(start))
@@ -114,9 +116,6 @@ func (s *centreSearch) try(start []float64) {
 		if s.lost == nil {
 			s.lost, s.err = c.z, errRunaway
 		}
-		return
-	}
-	if b := s.best; b != nil && b.metric.Distance(c.z, b.z) < b.unit/100 {
 		return
 	}
 	c.outliers = s.p.outliers(c.z)
@@ -152,7 +151,7 @@ func (s *centreSearch) descend(z []float64) *centre {
 		}
 		sd := unit / math.Sqrt(float64(p.n))
 		reach := unit * roominess(len(z))
-		d := solve.Descent{Loss: p, Bound: p.bound, Metric: metric, Limits: solve.Limits{
+		d := solve.Descent{Loss: p, Bound: p.bound, Metric: metric, Stop: s.known, Limits: solve.Limits{
 			Tolerance: sd / 500, Stall: sd / 5, Trust: reach, Range: 3 * reach, Steps: 30,
 		}}
 		copy(from, z)
@@ -161,6 +160,8 @@ func (s *centreSearch) descend(z []float64) *centre {
 		moved := metric.Distance(z, from)
 		c := &centre{z: z, loss: loss, metric: metric, unit: unit}
 		switch {
+		case s.known(z):
+			return nil
 		case converged && moved < basin*unit, s.runaway(c):
 			return c
 		case !converged && moved == 0:
@@ -194,7 +195,7 @@ func crossProducts(cols [][]float64, w []float64) *mat.SymDense {
 // runaway recognises a descent towards a limit such as a rate of 0. The loss flattens on the way there, so
 // it seems to converge, but with no information on some coordinate.
 func (s *centreSearch) runaway(c *centre) bool {
-	const hopeless = 1e3 // as a standard deviation, of a coordinate whose scale is near 1
+	const hopeless = 100 // as a standard deviation, of a coordinate whose scale is near 1
 	inverse := c.metric.Inverse()
 	for j := range c.z {
 		if s.p.anyUnits != nil && s.p.anyUnits[j] {
@@ -217,13 +218,13 @@ func (s *centreSearch) complete(c *centre) error {
 	grad := make([]float64, len(c.z))
 	sd := c.unit / math.Sqrt(n)
 	d := solve.Descent{Loss: p, Bound: p.bound, Metric: c.metric, Limits: solve.Limits{
-		Tolerance: sd / 500, Trust: sd, Range: c.unit, Steps: 5,
+		Tolerance: sd / 1e6, Trust: sd, Range: c.unit, Steps: 5,
 	}}
 	d.Run(c.z, s.w, p.Eval(grad, c.z, s.w), grad)
 	if c.rows = p.rows(c.z); c.rows == nil {
 		return errNoMinimum
 	}
-	c.loss = c.rows.sum(grad, s.w)
+	c.loss, c.unit = c.rows.sum(grad, s.w), math.Sqrt(kernel.Dot(s.w, c.rows.power))
 	c.noise = crossProducts(c.rows.grad, s.w)
 	c.noise.SymRankOne(c.noise, -1, mat.NewVecDense(len(grad), grad))
 	inverse := c.metric.Inverse()

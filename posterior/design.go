@@ -20,7 +20,7 @@ type design struct {
 	// shift and scale standardise each covariate. Standardised covariate j is Σ mix[j][k]·x[k] over k ≤ j.
 	shift, scale []float64
 	mix          [][]float64
-	// notes says which covariates were left out, and why.
+	// notes says which covariates were left out or are doubtful, and why.
 	notes []string
 }
 
@@ -51,6 +51,10 @@ func newDesign(covariates []Column, n int) *design {
 			d.notes = append(d.notes, fmt.Sprintf("covariate %s is collinear with the others, so it is left out", c.Name))
 			continue
 		}
+		if unusual := n - findTies(sorted).top.count; unusual < fewRows {
+			d.notes = append(d.notes, fmt.Sprintf("covariate %s is unusual in only %d row%s, so its interval is too narrow",
+				c.Name, unusual, plural(unusual)))
+		}
 		floats.Scale(1/rest, full)
 		floats.Scale(1/rest, tamed)
 		tame, d.x, d.mix = append(tame, tamed), append(d.x, full), append(d.mix, mix)
@@ -65,6 +69,8 @@ const (
 	tameRange = 30
 	// collinear is the part of a covariate, in spreads, that the others must leave unexplained.
 	collinear = 1e-5
+	// fewRows is how many rows a coefficient needs for reweighting them to show its uncertainty.
+	fewRows = 5
 )
 
 // covariateUnits returns a centre and a spread that reach nearly all values, or the usual nonzero ones of a

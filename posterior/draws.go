@@ -80,7 +80,9 @@ func converging(p *problem, c *centre) bootstrap {
 	}
 	sd := c.sd * math.Sqrt(float64(len(c.z)))
 	reach := c.unit * roominess(len(c.z))
-	limits := solve.Limits{Tolerance: drawTolerance * sd, Stall: sd / 5, Trust: 0.7 * reach, Range: 30 * reach, Steps: 150}
+	// With few rows the loss is far from quadratic, and the rate of the last steps says less of what is left.
+	tolerance := drawTolerance * min(1, math.Pow(float64(p.n)/150, 2))
+	limits := solve.Limits{Tolerance: tolerance * sd, Stall: sd / 5, Trust: 0.7 * reach, Range: 30 * reach, Steps: 150}
 	return bootstrap{counts, func() drawer {
 		d := solve.Descent{Loss: newLoss(), Bound: p.bound, Metric: c.metric, Limits: limits}
 		grad := make([]float64, len(c.z))

@@ -19,7 +19,6 @@ func weightsOf(t *testing.T, m Model, x []float64, o Options) (sorted []float64,
 	s.units = newUnits(s.spec, s.sorted)
 	p := s.problem(s.plain(s.sorted))
 	counts := converging(p, findCentre(t.Context(), p, &o).best).counts
-	t.Logf("%d rows in %d groups", len(x), len(counts))
 	sampler, totals := dirichlet.New(counts), make([]float64, len(counts))
 	return s.sorted, func(draw int) (w []float64) {
 		rng := sampler.Draw(totals, o.Seed, draw)

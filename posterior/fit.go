@@ -34,10 +34,11 @@ func Fit(ctx context.Context, m Model, x []float64, o Options) (*Posterior, erro
 	}
 	p, err := s.fit(ctx, s.plain(s.sorted))
 	switch {
-	case err != nil || p.Status == OK:
-	case s.ties.pointMass():
+	case err != nil:
+	case s.ties.pointMass() && o.Alpha > 0 && (p.Status != OK && o.Solver != Paper || p.OutlierFraction+s.ties.share() > 1-1e-12):
+		// Counts have no fit, or one that sets aside every other value.
 		return s.constant(), nil
-	case !m.Support().discrete() && s.ties.top.count > 1 && o.Solver != Paper:
+	case p.Status != OK && !m.Support().discrete() && s.ties.top.count > 1 && o.Solver != Paper:
 		return s.fitUntied(ctx, 2)
 	}
 	return p, err
@@ -103,7 +104,7 @@ func (s *sample) plain(sorted []float64) *reading {
 // bulk is one value, and otherwise with the ties spread out.
 func (s *sample) fitTied(ctx context.Context) (*Posterior, error) {
 	cdf, hasCDF := s.spec.fitted().model.(CDFer)
-	if l, ok := findLattice(s.sorted, s.ties.top); ok && hasCDF && s.o.Solver != Paper {
+	if l, ok := findLattice(s.sorted, s.ties.top); ok && hasCDF && len(s.spec.model.Params()) <= 2 && s.o.Solver != Paper {
 		r := s.plain(s.sorted)
 		f := roundedFamily{r.family, l, s.units, cdf.CDF}
 		r.family, r.term = f, modelTerm{family: f, alpha: s.o.Alpha, layOut: f.cells}
@@ -132,16 +133,19 @@ func (s *sample) fitUntied(ctx context.Context, from int) (*Posterior, error) {
 func (s *sample) fit(ctx context.Context, r *reading) (*Posterior, error) {
 	p := s.problem(r)
 	search := findCentre(ctx, p, s.o)
-	if f, ok := r.family.(roundedFamily); ok && search.err == nil && (search.best.outliers > 0.5 || !f.resolves(search.best.z)) {
-		search.err = errRunaway
+	theta := make([]float64, p.dim())
+	if search.err == nil {
+		p.natural(theta, search.best.z)
+		first, end := s.bulk(theta, r.step)
+		if f, ok := r.family.(roundedFamily); ok && (search.best.outliers > 0.5 || !f.resolves(search.best.z, s.sorted[first:end])) {
+			search.err = errRunaway
+		}
 	}
 	post, err := conclude(ctx, p, search, s.o)
 	if err != nil {
 		return nil, err
 	}
 	if search.err == nil {
-		theta := make([]float64, p.dim())
-		p.natural(theta, search.best.z)
 		post.Misfit, post.Advice = s.diagnose(theta, r.step, post)
 	}
 	post.predict([]margin{{spec: s.spec, theta: func(dst, params, _ []float64) { copy(dst, params) }}}, nil, s.o)

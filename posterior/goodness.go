@@ -18,6 +18,9 @@ func (s *sample) bulk(theta []float64, step float64) (first, end int) {
 	if m.Support().positive() && m.LogProb(low/2, theta) >= m.LogProb(low, theta)-0.01 {
 		low = 0
 	}
+	if m.Support().discrete() && low <= 1 { // However rare, a single event is no outlier.
+		low, high = min(low, max(high-1, 0)), max(high, 1)
+	}
 	first = firstFrom(s.sorted, low-step/2)
 	return first, max(first, firstAbove(s.sorted, high+step/2))
 }
@@ -82,7 +85,7 @@ func (e *evidence) misfit() (misfit float64) {
 
 // poorFit reports whether a misfit is both large enough to matter and more than chance.
 func poorFit(misfit float64, p *Posterior) bool {
-	return misfit > max(0.035, 1.1/math.Sqrt(p.EffectiveN))
+	return misfit > max(0.035, 1.2/math.Sqrt(p.EffectiveN))
 }
 
 // manyOutliers is the share of rows set aside that calls for advice however well the rest fit.

@@ -17,7 +17,7 @@ const (
 	// A group's width is how far apart its rows' influences are, in standard deviations of the influence.
 	// Merging it takes about share·width²/12 of a variance from the posterior, where share is its part of the
 	// rows. With these limits all groups together take about 0.1%, and move a draw by 0.03 SD.
-	mergeWidth, mergeBudget = 0.5, 4e-4
+	mergeWidth, mergeBudget = 0.5, 3e-4
 )
 
 // A merged loss replaces neighbouring rows of nearly equal influence by one stand-in with their total
@@ -53,7 +53,7 @@ func merge(p *problem, c *centre) *merged {
 	for g, end := range ends {
 		counts := p.counts[begin:end]
 		m.counts[g] = floats.Sum(counts)
-		x[g] = nearestMean(full.points.x[begin:end], counts, m.counts[g])
+		x[g] = standIn(full.points.x[begin:end], counts, m.counts[g])
 		for j, grad := range c.rows.grad {
 			m.tilt[j][g] = kernel.Dot(counts, grad[begin:]) / m.counts[g]
 		}
@@ -110,14 +110,18 @@ func groupRows(p *problem, c *centre) []int {
 	return append(ends, len(power))
 }
 
-// nearestMean returns the one of the sorted values that is nearest to their mean, so that a count stays a count.
-func nearestMean(sorted, counts []float64, total float64) float64 {
-	mean := kernel.Dot(sorted, counts) / total
-	i := min(firstFrom(sorted, mean), len(sorted)-1)
-	if i > 0 && mean-sorted[i-1] < sorted[i]-mean {
-		i--
+// standIn returns the mean of a group's values. If they are whole it is too, so that a count stays a count.
+func standIn(x, counts []float64, total float64) float64 {
+	var mean float64
+	whole := true
+	for i, v := range x {
+		mean += v * (counts[i] / total)
+		whole = whole && v == math.Floor(v)
 	}
-	return sorted[i]
+	if whole {
+		return math.Floor(mean + 0.501)
+	}
+	return mean
 }
 
 func (m *merged) fork() solve.Loss {

@@ -73,6 +73,9 @@ func newGrid(support Support, low, high float64) grid {
 
 func gridFor(c modelCase) grid {
 	s := specOf(c.model)
+	if c.model.Support() == Binary {
+		return newGrid(Binary, 0, 1)
+	}
 	middle, high := s.inverse(0.5, c.theta), s.inverse(0.999, c.theta)
 	return newGrid(c.model.Support(), middle-4*(high-middle), middle+4*(high-middle)+1)
 }

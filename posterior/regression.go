@@ -47,7 +47,7 @@ func FitRegression(ctx context.Context, m Model, y []float64, covariates []Colum
 	case err != nil:
 		return nil, err
 	case p.Status != NotConverged && p.OutlierFraction <= 0.5 || r.link.kind == logitLink || o.Solver == Paper:
-	case r.ties.pointMass():
+	case r.ties.pointMass() && (m.Support().discrete() || !coarselyRounded(r.sorted, r.ties.top)):
 		return constant(r.spec, r.ties, &o), nil
 	case !m.Support().discrete() && r.ties.top.count > 1:
 		if p, err = r.fit(ctx, untieInOrder(y, r.sorted, m.Support(), 2, 0)); err != nil {

@@ -3,6 +3,7 @@ package posterior
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -123,7 +124,30 @@ func (l *regressionLoss) rows(z []float64) *rowTerms {
 	if len(z) > len(l.x) {
 		floats.Add(r.grad[len(l.x)], l.dShape)
 	}
+	l.floorScores(r)
 	return r
+}
+
+// floorScores keeps the information that the scores give above 0. A row that has a coefficient to itself is
+// fitted exactly and has a score of 0, though it is far from uninformative.
+func (l *regressionLoss) floorScores(r *rowTerms) {
+	if l.term.link.kind == logitLink {
+		return
+	}
+	score := l.scratch.score[0]
+	floats.MulTo(l.value, r.power, score)
+	typical := kernel.Dot(l.value, score) / floats.Sum(r.power)
+	for i, s := range score {
+		least := typical
+		if l.term.link.kind == countLink {
+			least = min(least, math.Exp(l.eta[i]))
+		}
+		if least /= 20; s*s < least && !slices.Contains(l.beyond, i) {
+			for j, column := range l.x {
+				r.score[j][i] = math.Copysign(math.Sqrt(least), s) * column[i]
+			}
+		}
+	}
 }
 
 // eachRow visits the model's parameters for each row at the last prediction.

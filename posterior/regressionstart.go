@@ -23,7 +23,7 @@ func (r *regression) addStarts(p *problem, loss *regressionLoss) (exact []float6
 	for _, line := range fits {
 		z := r.start(loss, line)
 		if line.Spread < exactSpread && r.link.kind != countLink {
-			if r.ties.pointMass() || r.ties.twoLevels() && r.misses(loss, z) > 0.3 {
+			if r.ties.heavy() && r.misses(loss, z) > 0.3 || r.ties.pointMass() { // The line only follows tied values.
 				continue
 			}
 			return z

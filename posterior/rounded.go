@@ -33,6 +33,15 @@ func findLattice(sorted []float64, top tie) (l lattice, ok bool) {
 	return l, 2*on > len(sorted) && 10*on > 8*len(near)
 }
 
+// coarselyRounded reports whether the commonest value has common neighbours on both sides of it on a lattice.
+func coarselyRounded(sorted []float64, top tie) bool {
+	l, ok := findLattice(sorted, top)
+	common := func(k float64) bool {
+		return firstFrom(sorted, l.origin+(k+0.5)*l.step)-firstFrom(sorted, l.origin+(k-0.5)*l.step) > len(sorted)/100
+	}
+	return ok && common(-1) && common(1)
+}
+
 func (l lattice) cell(x float64) float64 { return clamp(math.Round((x-l.origin)/l.step), -1e9, 1e9) }
 
 // roundedFamily is a continuous family seen through a lattice: its points are cells, and their probabilities
@@ -44,43 +53,65 @@ type roundedFamily struct {
 	cdf     func(x float64, theta []float64) float64
 }
 
-func (roundedFamily) prepare(cells []float64) points { return points{x: cells} }
-
-// below returns the probability of the cells up to k.
-func (f roundedFamily) below(k float64, theta []float64) float64 {
-	return f.cdf(f.units.standardise(f.lattice.origin+(k+0.5)*f.lattice.step), theta)
+// An edge is the distribution function at a point, and its gradient in the one or two coordinates.
+type edge struct {
+	below float64
+	slope [2]float64
 }
 
-func (f roundedFamily) evaluate(t *terms, p points, z []float64) {
+// top returns the standardised upper end of cell k.
+func (f roundedFamily) top(k float64) float64 {
+	return f.units.standardise(f.lattice.origin + (k+0.5)*f.lattice.step)
+}
+
+func (f roundedFamily) prepare(cells []float64) points {
+	return points{x: cells, a: mapped(cells, func(k float64) float64 { return f.top(k - 1) }), b: mapped(cells, f.top)}
+}
+
+// edges returns the function that gives the edges at z.
+func (f roundedFamily) edges(z []float64) func(x float64) edge {
+	if _, ok := f.family.(normalFamily); ok {
+		mu, precision := z[0], math.Exp(-z[1])
+		return func(x float64) edge {
+			r := (x - mu) * precision
+			density := math.Exp(-r*r/2 - logRoot2Pi)
+			return edge{phi(r), [2]float64{-density * precision, -density * r}}
+		}
+	}
+	// The parameters at z, then a step up and a step down in each coordinate.
 	const h = 1e-5
-	dim := len(z)
-	// Parameters at z, then a step up and a step down in each coordinate, and the probability below a cell's
-	// lower and upper edge for each.
-	thetas, edges := columns(2*dim+1, dim), columns(3, 2*dim+1)
-	lower, upper, moved := edges[0], edges[1], edges[2][:dim]
+	thetas := columns(2*len(z)+1, len(z))
 	for v, theta := range thetas {
-		copy(moved, z)
+		moved := slices.Clone(z)
 		if v > 0 {
 			moved[(v-1)/2] += h * float64(2*(v%2)-1)
 		}
 		f.natural(theta, moved)
 	}
-	for i, k := range p.x {
-		lower, upper = upper, lower
-		for v, theta := range thetas {
-			if i == 0 || k != p.x[i-1]+1 {
-				lower[v] = f.below(k-1, theta)
-			}
-			upper[v] = f.below(k, theta)
+	return func(x float64) edge {
+		e := edge{below: f.cdf(x, thetas[0])}
+		for j := 0; j < len(z) && e.below > 0 && e.below < 1; j++ {
+			e.slope[j] = (f.cdf(x, thetas[2*j+1]) - f.cdf(x, thetas[2*j+2])) / (2 * h)
 		}
-		// A smaller difference would be mostly rounding error.
-		const least = 1e-13
-		probability := upper[0] - lower[0]
+		return e
+	}
+}
+
+func (f roundedFamily) evaluate(t *terms, p points, z []float64) {
+	// A smaller difference would be mostly rounding error.
+	const least = 1e-13
+	at := f.edges(z)
+	var lower, upper edge
+	for i, k := range p.x {
+		if lower = upper; i == 0 || k != p.x[i-1]+1 {
+			lower = at(p.a[i])
+		}
+		upper = at(p.b[i])
+		probability := upper.below - lower.below
 		t.logf[i] = math.Log(max(probability, least*least))
-		for j := range dim {
-			t.score[j][i] = 0
-			if up, down := 2*j+1, 2*j+2; probability > least {
-				t.score[j][i] = (upper[up] - lower[up] - upper[down] + lower[down]) / (2 * h * probability)
+		for j := range z {
+			if t.score[j][i] = 0; probability > least {
+				t.score[j][i] = (upper.slope[j] - lower.slope[j]) / probability
 			}
 		}
 	}
@@ -92,10 +123,10 @@ func (f roundedFamily) cells(z []float64) *pool.Pool {
 	theta := make([]float64, len(z))
 	f.natural(theta, z)
 	first, last := 0.0, 0.0
-	for first > -most && f.below(first-1, theta) > tail {
+	for first > -most && f.cdf(f.top(first-1), theta) > tail {
 		first--
 	}
-	for last < most && f.below(last, theta) < 1-tail {
+	for last < most && f.cdf(f.top(last), theta) < 1-tail {
 		last++
 	}
 	if last-first >= most {
@@ -108,16 +139,16 @@ func (f roundedFamily) cells(z []float64) *pool.Pool {
 	return p
 }
 
-// resolves reports whether the fit at z spreads over three cells or more. Within two, any narrower fit would
-// do as well, so the rows say nothing of the spread.
-func (f roundedFamily) resolves(z []float64) bool {
+// resolves reports whether the fit at z and its sorted bulk spread over three cells or more. Within two, any
+// narrower fit would do as well, so the rows say nothing of the spread.
+func (f roundedFamily) resolves(z, bulk []float64) bool {
 	p := f.cells(z)
-	if p == nil || len(p.X) < 3 {
+	if p == nil || len(p.X) < 3 || len(slices.Compact(mapped(bulk, f.lattice.cell))) < 3 {
 		return false
 	}
 	var t terms
 	t.resize(len(p.X), len(z))
-	f.evaluate(&t, points{x: p.X}, z)
+	f.evaluate(&t, f.prepare(p.X), z)
 	slices.Sort(t.logf)
 	return math.Exp(t.logf[len(p.X)-3]) > 0.003
 }

@@ -152,15 +152,11 @@ func (b *builder) walk(most int, first, last float64, stratum func(k float64) (x
 	return b.power > 0 && !math.IsInf(b.power, 1)
 }
 
-// counts covers the whole numbers, taking every few if the density is wide and far from 0.
+// counts covers the whole numbers, taking only every few if the probabilities still sum to 1.
 func (b *builder) counts(pilot []float64, most int) *Pool {
 	centre, spread := locate(pilot)
 	centre = math.Round(centre)
-	stride := 1.0
-	if centre > 8*spread {
-		stride = max(1, math.Floor(spread/4))
-	}
-	for ; stride >= 1; stride = math.Floor(stride / 4) {
+	for stride := max(1, math.Floor(spread/4)); ; stride = math.Ceil(stride / 4) {
 		b.clear()
 		ok := b.walk(most, (pilot[0]-centre)/stride, (pilot[len(pilot)-1]-centre)/stride, func(k float64) (x, width float64) {
 			if x = centre + k*stride; x < 0 {
@@ -168,14 +164,13 @@ func (b *builder) counts(pilot []float64, most int) *Pool {
 			}
 			return x, stride
 		})
-		if !ok {
-			break
-		}
-		if math.Abs(b.mass-1) < precise/2 {
+		if ok && math.Abs(b.mass-1) < precise/10 {
 			return b.pool(precise)
 		}
+		if !ok || stride == 1 {
+			return nil
+		}
 	}
-	return nil
 }
 
 // blend sums the small counts and integrates over the large ones, handing over so smoothly that neither

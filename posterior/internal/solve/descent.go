@@ -50,6 +50,8 @@ type Descent struct {
 	Bound  Bound
 	Metric *Metric
 	Limits Limits
+	// Stop, if set, ends the descent unconverged at the first point for which it is true.
+	Stop func(z []float64) bool
 
 	inverse                                 []float64
 	start, step, next, nextGrad, dg, scaled []float64
@@ -73,7 +75,7 @@ func (d *Descent) Run(z, w []float64, loss float64, grad []float64) (last float6
 		}
 		fraction, nextLoss := d.search(z, w, loss, grad, length)
 		if fraction == 0 {
-			return loss, steps, length < d.Limits.Stall
+			return loss, steps, length < d.Limits.Stall || d.atKink(z, grad)
 		}
 		d.learn(grad, fraction)
 		copy(z, d.next)
@@ -81,6 +83,9 @@ func (d *Descent) Run(z, w []float64, loss float64, grad []float64) (last float6
 		loss, previous = nextLoss, 0
 		if fraction == 1 {
 			previous = length
+		}
+		if d.Stop != nil && d.Stop(z) {
+			break
 		}
 		if travelled += fraction * length; travelled > d.Limits.Range {
 			if travelled = d.Metric.Distance(z, d.start); travelled > d.Limits.Range {
@@ -141,6 +146,21 @@ func (d *Descent) search(z, w []float64, loss float64, grad []float64, length fl
 		}
 	}
 	return 0, loss
+}
+
+// atKink reports whether some mixture of the gradients on the two sides of a failed step all but vanishes,
+// which is the condition for a minimum where the loss has no gradient.
+func (d *Descent) atKink(z, grad []float64) bool {
+	if d.Bound.Active || d.Metric.Distance(z, d.next) > d.Limits.Stall {
+		return false
+	}
+	for i := range d.dg {
+		d.dg[i] = d.nextGrad[i] - grad[i]
+	}
+	d.Metric.Solve(d.scaled, d.dg)
+	d.Metric.Solve(d.step, grad)
+	addScaled(d.step, min(max(-dot(grad, d.scaled)/dot(d.dg, d.scaled), 0), 1), d.scaled)
+	return d.Metric.Length(d.step) < d.Limits.Stall
 }
 
 // learn makes the BFGS update for the step just taken.

@@ -1,0 +1,202 @@
+package kafkaio
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/createtopics"
+	"github.com/segmentio/kafka-go/protocol/describeconfigs"
+	"github.com/segmentio/kafka-go/protocol/metadata"
+)
+
+// Connect checks that a bootstrap broker answers, and returns the addresses that the brokers advertise.
+func (c *Client) Connect(ctx context.Context) (advertised []string, err error) {
+	err = c.retry(ctx, func() error {
+		res, err := c.describe(ctx)
+		if err != nil {
+			return err
+		}
+		for _, b := range res.Brokers {
+			advertised = append(advertised, hostPort(b.Host, b.Port))
+		}
+		return nil
+	})
+	return advertised, err
+}
+
+// Ping makes one attempt to reach the broker at address.
+func (c *Client) Ping(ctx context.Context, address string) error {
+	_, err := call[*metadata.Response](ctx, c, address, &metadata.Request{TopicNames: []string{}})
+	return err
+}
+
+// Partitions returns how many partitions each topic has now: none if it does not exist or may not be seen.
+func (c *Client) Partitions(ctx context.Context, topics ...string) (map[string]int, error) {
+	counts := map[string]int{}
+	return counts, c.retry(ctx, func() error {
+		res, err := c.describe(ctx, topics...)
+		if err != nil {
+			return err
+		}
+		for _, t := range res.Topics {
+			counts[t.Name] = len(t.Partitions)
+		}
+		return nil
+	})
+}
+
+// Topic describes a topic. Zero partitions or replicas stand for the cluster's default.
+type Topic struct {
+	Name       string
+	Partitions int
+	Replicas   int
+	Settings   map[string]string
+}
+
+// Lookup returns a topic, or ErrNoTopic. Its settings are nil if the cluster does not show them.
+func (c *Client) Lookup(ctx context.Context, name string) (Topic, error) {
+	topic := Topic{Name: name}
+	var missing error
+	err := c.retry(ctx, func() error {
+		t, err := c.describeTopic(ctx, name)
+		if errors.Is(err, ErrNoTopic) {
+			missing = err
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if topic.Partitions = len(t.Partitions); topic.Partitions > 0 {
+			topic.Replicas = len(t.Partitions[0].ReplicaNodes)
+		}
+		topic.Settings, err = c.settings(ctx, name)
+		return err
+	})
+	return topic, errors.Join(err, missing)
+}
+
+func (c *Client) settings(ctx context.Context, topic string) (map[string]string, error) {
+	res, err := callAny[*describeconfigs.Response](ctx, c, &describeconfigs.Request{
+		Resources: []describeconfigs.RequestResource{{ResourceType: int8(kafka.ResourceTypeTopic), ResourceName: topic}},
+	})
+	if errors.Is(err, kafka.UnsupportedVersion) {
+		return nil, nil
+	}
+	if err != nil || len(res.Resources) != 1 {
+		return nil, err
+	}
+	if err := failure(res.Resources[0].ErrorCode, "read the settings of topic %q", topic); passing(err) {
+		return nil, err
+	} else if res.Resources[0].ErrorCode != 0 {
+		return nil, nil
+	}
+	settings := map[string]string{}
+	for _, e := range res.Resources[0].ConfigEntries {
+		settings[e.ConfigName] = e.ConfigValue
+	}
+	if limit, err := strconv.Atoi(settings["max.message.bytes"]); err == nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.limits[topic] = limit
+	}
+	return settings, nil
+}
+
+// defaultBatchLimit is a little below the brokers' default for max.message.bytes.
+const defaultBatchLimit = 1_000_000
+
+// BatchLimit returns the size of the largest record batch that a topic accepts, as of its last Lookup.
+func (c *Client) BatchLimit(topic string) int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if limit, ok := c.limits[topic]; ok {
+		return limit
+	}
+	return defaultBatchLimit
+}
+
+// Ensure creates a topic unless it exists, and returns it as it is.
+func (c *Client) Ensure(ctx context.Context, want Topic) (Topic, error) {
+	topic, err := c.Lookup(ctx, want.Name)
+	if !errors.Is(err, ErrNoTopic) {
+		return topic, err
+	}
+	if err := c.create(ctx, want, false); err != nil {
+		return topic, err
+	}
+	// Brokers learn of a new topic one by one.
+	err = c.retry(ctx, func() error {
+		topic, err = c.Lookup(ctx, want.Name)
+		return err
+	})
+	return topic, err
+}
+
+// CanCreate asks whether the cluster would create a topic.
+func (c *Client) CanCreate(ctx context.Context, want Topic) error { return c.create(ctx, want, true) }
+
+func (c *Client) create(ctx context.Context, want Topic, dryRun bool) error {
+	t := createtopics.RequestTopic{Name: want.Name, NumPartitions: -1, ReplicationFactor: -1}
+	if want.Partitions > 0 {
+		t.NumPartitions = int32(want.Partitions)
+	}
+	if want.Replicas > 0 {
+		t.ReplicationFactor = int16(want.Replicas)
+	}
+	for _, name := range slices.Sorted(maps.Keys(want.Settings)) {
+		t.Configs = append(t.Configs, createtopics.RequestConfig{Name: name, Value: want.Settings[name]})
+	}
+	req := &createtopics.Request{Topics: []createtopics.RequestTopic{t}, TimeoutMs: brokerTimeoutMs, ValidateOnly: dryRun}
+	return c.retry(ctx, func() error {
+		cluster, err := c.describe(ctx)
+		if err != nil {
+			return err
+		}
+		i := slices.IndexFunc(cluster.Brokers, func(b metadata.ResponseBroker) bool { return b.NodeID == cluster.ControllerID })
+		if i < 0 {
+			return failure(int16(kafka.NotController), "create topic %q", want.Name)
+		}
+		res, err := call[*createtopics.Response](ctx, c, hostPort(cluster.Brokers[i].Host, cluster.Brokers[i].Port), req)
+		if err != nil || len(res.Topics) != 1 || kafka.Error(res.Topics[0].ErrorCode) == kafka.TopicAlreadyExists {
+			return err
+		}
+		return failure(res.Topics[0].ErrorCode, "create topic %q%s", want.Name, aside(res.Topics[0].ErrorMessage))
+	})
+}
+
+func aside(message string) string {
+	if message == "" {
+		return ""
+	}
+	return " (" + message + ")"
+}
+
+// Operation is something that an ACL allows on a topic.
+type Operation = kafka.ACLOperationType
+
+// The operations that Ballast needs.
+const (
+	Read   = kafka.ACLOperationTypeRead
+	Write  = kafka.ACLOperationTypeWrite
+	Delete = kafka.ACLOperationTypeDelete
+)
+
+// Denied returns those of the operations that the cluster says it would refuse on a topic.
+func (c *Client) Denied(ctx context.Context, topic string, operations ...Operation) (denied []Operation, err error) {
+	err = c.retry(ctx, func() error {
+		res, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: []string{topic}, IncludeTopicAuthorizedOperations: true})
+		if err != nil || len(res.Topics) != 1 {
+			return err
+		}
+		// A broker that does not tell sends zero or the lowest integer.
+		if allowed := res.Topics[0].TopicAuthorizedOperations; allowed > 0 {
+			denied = slices.DeleteFunc(slices.Clone(operations), func(op Operation) bool { return allowed&(1<<op) != 0 })
+		}
+		return nil
+	})
+	return denied, err
+}

@@ -1,0 +1,124 @@
+package kafkaio
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/snappy"
+	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
+)
+
+const (
+	codecNone = iota
+	codecGzip
+	codecSnappy
+	codecLZ4
+	codecZstd
+)
+
+// ErrTooLarge marks the fault of a batch that is over Options.BatchBytes once decompressed.
+var ErrTooLarge = errors.New("past the limit")
+
+// maxZstdWindow is what the highest compression level uses.
+const maxZstdWindow = 128 << 20
+
+// With a concurrency of one, neither of these starts a goroutine, so neither needs closing.
+var (
+	zstdDecoders = sync.Pool{New: func() any {
+		d, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		return d
+	}}
+	zstdEncoders = sync.Pool{New: func() any {
+		e, _ := zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<20))
+		return e
+	}}
+)
+
+func appendZstd(dst, src []byte) []byte {
+	e := zstdEncoders.Get().(*zstd.Encoder)
+	defer zstdEncoders.Put(e)
+	return e.EncodeAll(src, dst)
+}
+
+// decompress stops as soon as the result is over limit bytes.
+func decompress(codec int64, src []byte, limit int) (out []byte, err error) {
+	switch codec {
+	case codecNone:
+		return src, nil
+	case codecGzip:
+		var r *gzip.Reader
+		if r, err = gzip.NewReader(bytes.NewReader(src)); err == nil {
+			out, err = readUpTo(r, 4*len(src), limit)
+		}
+	case codecSnappy:
+		out, err = unsnappy(src, limit)
+	case codecLZ4:
+		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), 4*len(src), limit)
+	case codecZstd:
+		d := zstdDecoders.Get().(*zstd.Decoder)
+		if err = d.Reset(bytes.NewReader(src)); err == nil {
+			out, err = readUpTo(d, 4*len(src), limit)
+		}
+		_ = d.Reset(nil)
+		zstdDecoders.Put(d)
+	default:
+		err = fmt.Errorf("unknown codec %d", codec)
+	}
+	switch {
+	case errors.Is(err, ErrTooLarge):
+		return nil, fmt.Errorf("the Kafka batch decompresses to over %d bytes, which is %w; send smaller batches, or raise limits.message_bytes", limit, err)
+	case err != nil:
+		return nil, fmt.Errorf("the Kafka batch cannot be decompressed: %w", err)
+	}
+	return out, nil
+}
+
+func readUpTo(r io.Reader, guess, limit int) ([]byte, error) {
+	out := make([]byte, 0, min(guess, limit)+1)
+	for {
+		n, err := r.Read(out[len(out):cap(out)])
+		switch out = out[:len(out)+n]; {
+		case len(out) > limit:
+			return nil, ErrTooLarge
+		case err == io.EOF:
+			return out, nil
+		case err != nil:
+			return nil, err
+		case len(out) == cap(out):
+			out = append(make([]byte, 0, min(4*len(out), limit)+1), out...)
+		}
+	}
+}
+
+// xerialMagic starts the framing that Java clients put around snappy blocks. Two version numbers follow.
+var xerialMagic = []byte("\x82SNAPPY\x00")
+
+func unsnappy(src []byte, limit int) (out []byte, err error) {
+	if !bytes.HasPrefix(src, xerialMagic) {
+		return appendSnappyBlock(nil, src, limit)
+	}
+	c := cursor{rest: src}
+	for c.take(int64(len(xerialMagic)) + 8); len(c.rest) > 0 && err == nil; {
+		out, err = appendSnappyBlock(out, c.take(c.int(4)), limit)
+	}
+	return out, err
+}
+
+func appendSnappyBlock(out, block []byte, limit int) ([]byte, error) {
+	n, err := snappy.DecodedLen(block)
+	if err != nil {
+		return nil, err
+	}
+	if n > limit-len(out) {
+		return nil, ErrTooLarge
+	}
+	out = slices.Grow(out, n)
+	_, err = snappy.Decode(out[len(out):len(out)+n], block)
+	return out[:len(out)+n], err
+}

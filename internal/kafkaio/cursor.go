@@ -1,0 +1,51 @@
+package kafkaio
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+var errCutShort = errors.New("a length points past the end")
+
+// cursor reads Kafka's primitive types. After the first overrun it sets bad and reads zeros.
+type cursor struct {
+	rest []byte
+	bad  bool
+}
+
+func (c *cursor) take(n int64) []byte {
+	if n < 0 || n > int64(len(c.rest)) {
+		c.rest, c.bad = nil, true
+		return nil
+	}
+	taken := c.rest[:n:n]
+	c.rest = c.rest[n:]
+	return taken
+}
+
+// int reads a big-endian signed integer of the given size in bytes.
+func (c *cursor) int(size int64) int64 {
+	var v uint64
+	for _, b := range c.take(size) {
+		v = v<<8 | uint64(b)
+	}
+	unused := 64 - 8*size
+	return int64(v<<unused) >> unused
+}
+
+func (c *cursor) varint() int64 {
+	v, n := binary.Varint(c.rest)
+	if n <= 0 {
+		n = -1
+	}
+	c.take(int64(n))
+	return v
+}
+
+// nullable reads n bytes, where -1 stands for nil.
+func (c *cursor) nullable(n int64) []byte {
+	if n == -1 {
+		return nil
+	}
+	return c.take(n)
+}

@@ -1,0 +1,107 @@
+package kafkaio
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"time"
+)
+
+// Overheads that are never exceeded.
+const (
+	recordOverhead = 32
+	headerOverhead = 10
+)
+
+// size bounds the bytes that m takes in a batch.
+func (m *Message) size() int {
+	n := recordOverhead + len(m.Key) + len(m.Value)
+	for _, h := range m.Headers {
+		n += headerOverhead + len(h.Key) + len(h.Value)
+	}
+	return n
+}
+
+// Room returns how long the value of a message with this key and these headers may be, uncompressed.
+func (c *Client) Room(topic string, m Message) int {
+	m.Value = nil
+	return c.BatchLimit(topic) - batchHeaderBytes - m.size()
+}
+
+// Fits reports whether a topic accepts m, compressed if need be.
+func (c *Client) Fits(topic string, m Message) bool {
+	limit := c.BatchLimit(topic)
+	return len(m.Value) <= c.Room(topic, m) || len(encodeBatch([]Message{m}, origin{}, time.Now(), true)) <= limit
+}
+
+// origin is what lets a broker recognise a batch that is sent twice, or by a fenced producer.
+type origin struct {
+	producer      int64
+	epoch         int16
+	sequence      int32
+	transactional bool
+}
+
+func encodeBatch(messages []Message, from origin, now time.Time, compress bool) []byte {
+	size := batchHeaderBytes
+	for i := range messages {
+		size += messages[i].size()
+	}
+	out := make([]byte, batchHeaderBytes, size)
+	for i := range messages {
+		out = appendRecord(out, &messages[i], i)
+	}
+	var attributes uint16
+	if from.transactional {
+		attributes |= transactionalFlag
+	}
+	if compress {
+		attributes |= codecZstd
+		out = appendZstd(make([]byte, batchHeaderBytes, size/2+batchHeaderBytes), out[batchHeaderBytes:])
+	}
+
+	be := binary.BigEndian
+	header := be.AppendUint64(out[:0], 0) // base offset
+	header = be.AppendUint32(header, uint32(len(out)-lengthEnd))
+	header = append(header, 0xff, 0xff, 0xff, 0xff, 2, 0, 0, 0, 0) // no leader epoch, format 2, room for the checksum
+	header = be.AppendUint16(header, attributes)
+	header = be.AppendUint32(header, uint32(len(messages)-1))
+	header = be.AppendUint64(header, uint64(now.UnixMilli())) // first and last timestamp
+	header = be.AppendUint64(header, uint64(now.UnixMilli()))
+	header = be.AppendUint64(header, uint64(from.producer))
+	header = be.AppendUint16(header, uint16(from.epoch))
+	header = be.AppendUint32(header, uint32(from.sequence))
+	be.PutUint32(out[len(header):], uint32(len(messages)))
+	be.PutUint32(out[crcAt:], crc32.Checksum(out[attributesAt:], castagnoli))
+	return out
+}
+
+func appendRecord(out []byte, m *Message, index int) []byte {
+	length := 2 + varintLen(index) + bytesLen(m.Key) + bytesLen(m.Value) + varintLen(len(m.Headers))
+	for _, h := range m.Headers {
+		length += varintLen(len(h.Key)) + len(h.Key) + bytesLen(h.Value)
+	}
+	out = binary.AppendVarint(out, int64(length))
+	out = append(out, 0, 0) // attributes and timestamp delta
+	out = binary.AppendVarint(out, int64(index))
+	out = appendBytes(appendBytes(out, m.Key), m.Value)
+	out = binary.AppendVarint(out, int64(len(m.Headers)))
+	for _, h := range m.Headers {
+		out = append(binary.AppendVarint(out, int64(len(h.Key))), h.Key...)
+		out = appendBytes(out, h.Value)
+	}
+	return out
+}
+
+func appendBytes(out, b []byte) []byte {
+	if b == nil {
+		return binary.AppendVarint(out, -1)
+	}
+	return append(binary.AppendVarint(out, int64(len(b))), b...)
+}
+
+func bytesLen(b []byte) int { return varintLen(len(b)) + len(b) }
+
+func varintLen(n int) int {
+	var scratch [binary.MaxVarintLen64]byte
+	return binary.PutVarint(scratch[:], int64(n))
+}

@@ -1,0 +1,194 @@
+package kafkaio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/heartbeat"
+	"github.com/segmentio/kafka-go/protocol/offsetcommit"
+)
+
+// ErrNotAssigned says that the group has not confirmed this member as the owner of a task.
+var ErrNotAssigned = errors.New("the task is not assigned to this instance")
+
+// GroupOptions describe a consumer group that shares out numbered tasks.
+type GroupOptions struct {
+	ID string
+	// Tasks names a topic that has a partition for each task.
+	Tasks string
+	// Input is a topic whose partitions are shown as assigned with the task that ReaderOf names, for the
+	// sake of Kafka's own tools.
+	Input          string
+	ReaderOf       func(partition int) (task int)
+	SessionTimeout time.Duration
+}
+
+// Group is this process's membership. Its heartbeats run on their own, however slow the tasks are.
+type Group struct {
+	client   *Client
+	id       string
+	members  *kafka.ConsumerGroup
+	balancer *balancer
+	hangUp   context.CancelFunc
+
+	mu         sync.Mutex
+	generation *kafka.Generation
+}
+
+// Join starts to join a group. The topics must exist, or the group would assign nothing.
+func (c *Client) Join(opts GroupOptions) (*Group, error) {
+	alive, hangUp := context.WithCancel(context.Background())
+	g := &Group{client: c, id: opts.ID, balancer: &balancer{opts: opts}, hangUp: hangUp}
+	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer context.AfterFunc(alive, cancel)()
+		defer cancel()
+		socket, err := c.opts.Dial(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		return boundConn{socket, context.AfterFunc(alive, func() { _ = socket.Close() })}, nil
+	}
+	c.mu.Lock()
+	brokers := slices.Clone(c.brokers)
+	c.mu.Unlock()
+	var err error
+	g.members, err = kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
+		ID: opts.ID, Brokers: brokers, Topics: []string{opts.Tasks, opts.Input},
+		Dialer:            &kafka.Dialer{ClientID: clientID, Timeout: connectTimeout, DialFunc: dial, TLS: c.opts.TLS, SASLMechanism: c.opts.SASL},
+		GroupBalancers:    []kafka.GroupBalancer{g.balancer},
+		SessionTimeout:    opts.SessionTimeout,
+		RebalanceTimeout:  opts.SessionTimeout,
+		HeartbeatInterval: min(opts.SessionTimeout/10, time.Second),
+		JoinGroupBackoff:  maxBackoff,
+	})
+	if err != nil {
+		hangUp()
+	}
+	return g, err
+}
+
+// boundConn closes with its group, since kafka-go cannot otherwise be stopped in the middle of a join.
+type boundConn struct {
+	net.Conn
+	unbind func() bool
+}
+
+func (c boundConn) Close() error {
+	c.unbind()
+	return c.Conn.Close()
+}
+
+// Next waits for the next generation, and returns this member's tasks in it.
+func (g *Group) Next(ctx context.Context) (tasks []int, err error) {
+	var generation *kafka.Generation
+	err = g.client.retry(ctx, func() (err error) {
+		if generation, err = g.members.Next(ctx); err == nil {
+			return nil
+		}
+		if code, ok := errors.AsType[kafka.Error](err); ok {
+			if err = failure(int16(code), "join group %q", g.id); IsRefusal(err) {
+				return err
+			}
+			return outage{err}
+		}
+		return outage{fmt.Errorf("cannot join group %q: %w", g.id, err)}
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range generation.Assignments[g.balancer.opts.Tasks] {
+		tasks = append(tasks, p.ID)
+	}
+	g.balancer.owned.Store(&tasks)
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.generation = generation
+	return tasks, nil
+}
+
+// owning returns the latest generation if it gave this member the task.
+func (g *Group) owning(task int) (*kafka.Generation, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.generation != nil {
+		for _, p := range g.generation.Assignments[g.balancer.opts.Tasks] {
+			if p.ID == task {
+				return g.generation, nil
+			}
+		}
+	}
+	return nil, ErrNotAssigned
+}
+
+// outdated turns the codes of a past or ending generation into ErrNotAssigned.
+func outdated(err error) error {
+	if errors.Is(err, kafka.RebalanceInProgress) || errors.Is(err, kafka.IllegalGeneration) || errors.Is(err, kafka.UnknownMemberId) {
+		return ErrNotAssigned
+	}
+	return err
+}
+
+// Confirm asks the coordinator whether this member owns a task now. A process that wakes from a long pause
+// still believes that it does.
+func (g *Group) Confirm(ctx context.Context, task int) error {
+	generation, err := g.owning(task)
+	if err != nil {
+		return err
+	}
+	req := &heartbeat.Request{GroupID: g.id, GenerationID: generation.ID, MemberID: generation.MemberID}
+	return coordinate(ctx, g.client, groupKey(g.id), req, func(res *heartbeat.Response) error {
+		return outdated(failure(res.ErrorCode, "confirm membership of group %q", g.id))
+	})
+}
+
+// CanJoin asks whether the cluster would let this client join a group, without disturbing the group.
+func (c *Client) CanJoin(ctx context.Context, group string) error {
+	req := &heartbeat.Request{GroupID: group, MemberID: "nobody"}
+	return coordinate(ctx, c, groupKey(group), req, func(res *heartbeat.Response) error {
+		if err := failure(res.ErrorCode, "join group %q", group); IsRefusal(err) {
+			return err
+		}
+		return nil
+	})
+}
+
+// CommitOffsets stores a task's offsets outside any transaction.
+func (g *Group) CommitOffsets(ctx context.Context, task int, offsets Offsets) error {
+	generation, err := g.owning(task)
+	if err != nil {
+		return err
+	}
+	topic := offsetcommit.RequestTopic{Name: offsets.Topic}
+	for id, next := range offsets.Next {
+		topic.Partitions = append(topic.Partitions, offsetcommit.RequestPartition{PartitionIndex: id, CommittedOffset: next, CommittedLeaderEpoch: -1})
+	}
+	req := &offsetcommit.Request{
+		GroupID: g.id, GenerationID: generation.ID, MemberID: generation.MemberID, RetentionTimeMs: -1, Topics: []offsetcommit.RequestTopic{topic},
+	}
+	return coordinate(ctx, g.client, groupKey(g.id), req, func(res *offsetcommit.Response) (err error) {
+		for _, t := range res.Topics {
+			for _, r := range t.Partitions {
+				err = graver(err, failure(r.ErrorCode, "commit the offsets of group %q", g.id))
+			}
+		}
+		return outdated(err)
+	})
+}
+
+// leaveTimeout is how long Leave tries to tell the coordinator, which otherwise waits for the session to end.
+const leaveTimeout = 3 * time.Second
+
+// Leave hands this member's tasks to the others.
+func (g *Group) Leave() {
+	timer := time.AfterFunc(leaveTimeout, g.hangUp)
+	_ = g.members.Close()
+	timer.Stop()
+	g.hangUp()
+}

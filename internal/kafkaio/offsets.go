@@ -1,0 +1,164 @@
+package kafkaio
+
+import (
+	"context"
+	"slices"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
+	"github.com/segmentio/kafka-go/protocol/listoffsets"
+	"github.com/segmentio/kafka-go/protocol/offsetfetch"
+)
+
+// Edge is one end of a partition.
+type Edge int64
+
+// The edges. End lies past the records of open transactions.
+const (
+	Start = Edge(kafka.FirstOffset)
+	End   = Edge(kafka.LastOffset)
+)
+
+// Offsets returns the offset at one edge of each partition that the topic has now.
+func (c *Client) Offsets(ctx context.Context, topic string, edge Edge) (offsets []int64, err error) {
+	err = c.retry(ctx, func() error {
+		offsets, err = c.TryOffsets(ctx, topic, edge)
+		return err
+	})
+	return offsets, err
+}
+
+// TryOffsets is one attempt at Offsets, for callers to whom an outage is itself news.
+func (c *Client) TryOffsets(ctx context.Context, topic string, edge Edge) ([]int64, error) {
+	t, err := c.describeTopic(ctx, topic)
+	if err != nil {
+		return nil, err
+	}
+	ids := make([]int32, len(t.Partitions))
+	for i := range ids {
+		ids[i] = int32(i)
+	}
+	return c.listOffsets(ctx, topic, ids, edge)
+}
+
+// Offset returns the offset at one edge of a partition.
+func (c *Client) Offset(ctx context.Context, p Partition, edge Edge) (offset int64, err error) {
+	err = c.retry(ctx, func() error {
+		offsets, err := c.listOffsets(ctx, p.Topic, []int32{p.ID}, edge)
+		if err == nil {
+			offset = offsets[0]
+		}
+		return err
+	})
+	return offset, err
+}
+
+// listOffsets returns an offset for each of ids, which are in order.
+func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edge Edge) ([]int64, error) {
+	byLeader := map[string][]listoffsets.RequestPartition{}
+	for _, id := range ids {
+		address, err := c.leader(ctx, Partition{topic, id})
+		if err != nil {
+			return nil, err
+		}
+		byLeader[address] = append(byLeader[address], listoffsets.RequestPartition{Partition: id, CurrentLeaderEpoch: -1, Timestamp: int64(edge)})
+	}
+	offsets := slices.Repeat([]int64{-1}, len(ids))
+	for address, partitions := range byLeader {
+		res, err := call[*listoffsets.Response](ctx, c, address, &listoffsets.Request{
+			ReplicaID: -1, Topics: []listoffsets.RequestTopic{{Topic: topic, Partitions: partitions}},
+		})
+		if err != nil {
+			return nil, err
+		}
+		for _, t := range res.Topics {
+			for _, p := range t.Partitions {
+				if err := failure(p.ErrorCode, "find the ends of %s", Partition{topic, p.Partition}); err != nil {
+					return nil, err
+				}
+				if i, ok := slices.BinarySearch(ids, p.Partition); ok {
+					offsets[i] = p.Offset
+				}
+			}
+		}
+	}
+	if slices.Contains(offsets, -1) {
+		return nil, failure(int16(kafka.OffsetNotAvailable), "find the ends of topic %q", topic)
+	}
+	return offsets, nil
+}
+
+// Committed returns a group's offset in each of the first n partitions of a topic, or -1 where it has none.
+func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]int64, error) {
+	ids := make([]int32, n)
+	for i := range ids {
+		ids[i] = int32(i)
+	}
+	offsets := slices.Repeat([]int64{-1}, n)
+	req := &offsetfetch.Request{GroupID: group, Topics: []offsetfetch.RequestTopic{{Name: topic, PartitionIndexes: ids}}}
+	return offsets, coordinate(ctx, c, groupKey(group), req, func(res *offsetfetch.Response) error {
+		code := res.ErrorCode
+		for _, t := range res.Topics {
+			for _, p := range t.Partitions {
+				if p.ErrorCode != 0 {
+					code = p.ErrorCode
+				} else if p.PartitionIndex >= 0 && int(p.PartitionIndex) < n {
+					offsets[p.PartitionIndex] = p.CommittedOffset
+				}
+			}
+		}
+		if kafka.Error(code) == kafka.GroupIdNotFound {
+			return nil
+		}
+		return failure(code, "read the offsets of group %q", group)
+	})
+}
+
+// Trim deletes the records of a partition that lie before offset.
+func (c *Client) Trim(ctx context.Context, p Partition, offset int64) error {
+	req := &trimRequest{Topics: []trimTopic{{p.Topic, []trimPartition{{p.ID, offset}}}}, TimeoutMs: brokerTimeoutMs}
+	return c.retry(ctx, func() error {
+		address, err := c.leader(ctx, p)
+		if err != nil {
+			return err
+		}
+		res, err := call[*trimResponse](ctx, c, address, req)
+		if err != nil || len(res.Topics) != 1 || len(res.Topics[0].Partitions) != 1 {
+			return err
+		}
+		return failure(res.Topics[0].Partitions[0].ErrorCode, "delete processed records from %s", p)
+	})
+}
+
+// kafka-go has no messages for DeleteRecords, so these displace none of its own.
+func init() { protocol.Register(&trimRequest{}, &trimResponse{}) }
+
+type trimRequest struct {
+	Topics    []trimTopic `kafka:"min=v0,max=v1"`
+	TimeoutMs int32       `kafka:"min=v0,max=v1"`
+}
+
+type trimTopic struct {
+	Name       string          `kafka:"min=v0,max=v1"`
+	Partitions []trimPartition `kafka:"min=v0,max=v1"`
+}
+
+type trimPartition struct {
+	ID     int32 `kafka:"min=v0,max=v1"`
+	Offset int64 `kafka:"min=v0,max=v1"`
+}
+
+type trimResponse struct {
+	ThrottleTimeMs int32 `kafka:"min=v0,max=v1"`
+	Topics         []struct {
+		Name       string `kafka:"min=v0,max=v1"`
+		Partitions []struct {
+			ID        int32 `kafka:"min=v0,max=v1"`
+			Start     int64 `kafka:"min=v0,max=v1"`
+			ErrorCode int16 `kafka:"min=v0,max=v1"`
+		} `kafka:"min=v0,max=v1"`
+	} `kafka:"min=v0,max=v1"`
+}
+
+func (*trimRequest) ApiKey() protocol.ApiKey  { return protocol.DeleteRecords } //nolint:revive // kafka-go's spelling
+func (*trimResponse) ApiKey() protocol.ApiKey { return protocol.DeleteRecords } //nolint:revive // kafka-go's spelling

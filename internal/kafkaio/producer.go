@@ -1,0 +1,196 @@
+package kafkaio
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
+	"github.com/segmentio/kafka-go/protocol/initproducerid"
+	"github.com/segmentio/kafka-go/protocol/produce"
+	"github.com/segmentio/kafka-go/protocol/rawproduce"
+)
+
+const (
+	transactionTimeout = time.Minute
+	// requestBytes is the size past which no more batches join a request.
+	requestBytes = 8 << 20
+)
+
+// Outbox holds messages by partition, each list in order.
+type Outbox map[Partition][]Message
+
+// Add appends a message to a partition's list.
+func (o Outbox) Add(p Partition, m Message) { o[p] = append(o[p], m) }
+
+// Partitioner returns a function that picks one of n partitions for a key, as Kafka's Java client does.
+func Partitioner(n int) func(key []byte) int32 {
+	ids := make([]int, n)
+	for i := range ids {
+		ids[i] = i
+	}
+	return func(key []byte) int32 {
+		return int32(kafka.Murmur2Balancer{Consistent: true}.Balance(kafka.Message{Key: key}, ids...))
+	}
+}
+
+// Producer writes messages once and in order, acknowledged by all replicas. It is for one goroutine, and
+// of no more use after an error.
+type Producer struct {
+	// Compress names the topics whose batches are always compressed.
+	Compress []string
+
+	client        *Client
+	transactionID string
+	id            int64
+	epoch         int16
+	sequences     map[Partition]int32
+}
+
+// NewProducer returns a producer for Send alone if transactionID is empty, and for Commit alone if not.
+// In the second case it fences every earlier producer with that ID and settles what they left open.
+func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Producer, error) {
+	p := &Producer{client: c, transactionID: transactionID, id: -1, epoch: -1, sequences: map[Partition]int32{}}
+	req := &initproducerid.Request{
+		TransactionalID: transactionID, TransactionTimeoutMs: int32(transactionTimeout.Milliseconds()), ProducerID: -1, ProducerEpoch: -1,
+	}
+	accept := func(res *initproducerid.Response) error {
+		if res.ErrorCode == 0 {
+			p.id, p.epoch = res.ProducerID, res.ProducerEpoch
+		}
+		return failure(res.ErrorCode, "start a producer%s", aside(transactionID))
+	}
+	if transactionID != "" {
+		return p, coordinate(ctx, c, transactionKey(transactionID), req, accept)
+	}
+	err := c.retry(ctx, func() error {
+		res, err := callAny[*initproducerid.Response](ctx, c, req)
+		if err != nil {
+			return err
+		}
+		return accept(res)
+	})
+	if errors.Is(err, kafka.UnsupportedVersion) || errors.Is(err, kafka.ClusterAuthorizationFailed) {
+		return p, nil // Without a producer ID, a resent batch may be stored twice.
+	}
+	return p, err
+}
+
+// queue is the part of a partition's messages that is not yet acknowledged.
+type queue struct {
+	Partition
+	messages []Message
+	batch    []byte // the first count messages, kept so that a retry sends the same bytes
+	count    int
+}
+
+// Send writes the messages. Each partition has one batch under way at a time, which keeps it in order.
+func (p *Producer) Send(ctx context.Context, out Outbox) error {
+	var queues []*queue
+	for partition, messages := range out {
+		queues = append(queues, &queue{Partition: partition, messages: messages})
+	}
+	slices.SortFunc(queues, func(a, b *queue) int { return cmp.Or(cmp.Compare(a.Topic, b.Topic), cmp.Compare(a.ID, b.ID)) })
+	for {
+		if queues = slices.DeleteFunc(queues, func(q *queue) bool { return len(q.messages) == 0 }); len(queues) == 0 {
+			return nil
+		}
+		if err := p.client.retry(ctx, func() error { return p.sendRound(ctx, queues) }); err != nil {
+			return err
+		}
+	}
+}
+
+// sendRound sends one request to each leader.
+func (p *Producer) sendRound(ctx context.Context, queues []*queue) error {
+	byLeader, sizes := map[string][]*queue{}, map[string]int{}
+	for _, q := range queues {
+		if len(q.messages) == 0 {
+			continue
+		}
+		address, err := p.client.leader(ctx, q.Partition)
+		if err != nil {
+			return err
+		}
+		if sizes[address] < requestBytes {
+			p.fill(q)
+			sizes[address] += len(q.batch)
+			byLeader[address] = append(byLeader[address], q)
+		}
+	}
+	for address, queues := range byLeader {
+		if err := p.sendTo(ctx, address, queues); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Producer) fill(q *queue) {
+	if q.batch != nil {
+		return
+	}
+	limit := p.client.BatchLimit(q.Topic)
+	size := batchHeaderBytes + q.messages[0].size()
+	for q.count = 1; q.count < len(q.messages) && size+q.messages[q.count].size() <= min(limit, fetchBytes); q.count++ {
+		size += q.messages[q.count].size()
+	}
+	from := origin{producer: p.id, epoch: p.epoch, sequence: -1, transactional: p.transactionID != ""}
+	if p.id >= 0 {
+		from.sequence = p.sequences[q.Partition]
+	}
+	compress := size > limit || slices.Contains(p.Compress, q.Topic)
+	if q.batch = encodeBatch(q.messages[:q.count], from, time.Now(), compress); len(q.batch) > size {
+		q.batch = encodeBatch(q.messages[:q.count], from, time.Now(), false)
+	}
+}
+
+// sendTo takes queues in the order of their topics.
+func (p *Producer) sendTo(ctx context.Context, address string, queues []*queue) error {
+	req := &rawproduce.Request{TransactionalID: p.transactionID, Acks: int16(kafka.RequireAll), Timeout: brokerTimeoutMs}
+	sent := map[Partition]*queue{}
+	for i, q := range queues {
+		if i == 0 || q.Topic != queues[i-1].Topic {
+			req.Topics = append(req.Topics, rawproduce.RequestTopic{Topic: q.Topic})
+		}
+		t := &req.Topics[len(req.Topics)-1]
+		framed := bytes.NewReader(append(lengthPrefix(len(q.batch)), q.batch...))
+		t.Partitions = append(t.Partitions, rawproduce.RequestPartition{Partition: q.ID, RecordSet: protocol.RawRecordSet{Reader: framed}})
+		sent[q.Partition] = q
+	}
+	res, err := call[*produce.Response](ctx, p.client, address, req)
+	if err != nil {
+		return err
+	}
+	for _, t := range res.Topics {
+		for _, r := range t.Partitions {
+			q := sent[Partition{t.Topic, r.Partition}]
+			switch {
+			case q == nil:
+			case r.ErrorCode == 0 || kafka.Error(r.ErrorCode) == kafka.DuplicateSequenceNumber:
+				p.sequences[q.Partition] = (p.sequences[q.Partition] + int32(q.count)) & math.MaxInt32
+				q.messages, q.batch, q.count = q.messages[q.count:], nil, 0
+			default:
+				err = graver(err, failure(r.ErrorCode, "write %d bytes to %s%s", len(q.batch), q.Partition, aside(r.ErrorMessage)))
+			}
+		}
+	}
+	return err
+}
+
+func lengthPrefix(n int) []byte {
+	return append(make([]byte, 0, 4+n), byte(n>>24), byte(n>>16), byte(n>>8), byte(n))
+}
+
+// graver picks the error that says most about a request in which several parts failed.
+func graver(a, b error) error {
+	if a == nil || b != nil && !passing(b) && !IsRefusal(a) {
+		return b
+	}
+	return a
+}

@@ -1,0 +1,135 @@
+package kafkaio
+
+import (
+	"context"
+	"net"
+	"slices"
+	"strconv"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
+	"github.com/segmentio/kafka-go/protocol/findcoordinator"
+	"github.com/segmentio/kafka-go/protocol/metadata"
+)
+
+type coordinatorKey struct {
+	kind kafka.CoordinatorKeyType
+	name string
+}
+
+func groupKey(name string) coordinatorKey {
+	return coordinatorKey{kafka.CoordinatorKeyTypeConsumer, name}
+}
+
+func transactionKey(name string) coordinatorKey {
+	return coordinatorKey{kafka.CoordinatorKeyTypeTransaction, name}
+}
+
+func hostPort(host string, port int32) string { return net.JoinHostPort(host, strconv.Itoa(int(port))) }
+
+func (c *Client) forgetRoutes() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	clear(c.leaders)
+	clear(c.coordinators)
+}
+
+// describe asks the cluster about the topics, and notes their leaders.
+func (c *Client) describe(ctx context.Context, topics ...string) (*metadata.Response, error) {
+	// An empty list asks for no topic, where a nil one would ask for all.
+	res, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: append([]string{}, topics...)})
+	if err != nil {
+		return nil, err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	addresses := map[int32]string{}
+	known := c.brokers[:1:1]
+	for _, b := range res.Brokers {
+		addresses[b.NodeID] = hostPort(b.Host, b.Port)
+		known = append(known, addresses[b.NodeID])
+	}
+	known = append(known, c.opts.Brokers...)
+	slices.Sort(known[1:])
+	c.brokers = append(known[:1:1], slices.DeleteFunc(slices.Compact(known[1:]), func(a string) bool { return a == known[0] })...)
+	for _, t := range res.Topics {
+		if t.ErrorCode != 0 {
+			continue
+		}
+		leaders := make([]string, len(t.Partitions))
+		for _, p := range t.Partitions {
+			if p.PartitionIndex >= 0 && int(p.PartitionIndex) < len(leaders) {
+				leaders[p.PartitionIndex] = addresses[p.LeaderID]
+			}
+		}
+		c.leaders[t.Name] = leaders
+	}
+	return res, nil
+}
+
+func (c *Client) describeTopic(ctx context.Context, topic string) (*metadata.ResponseTopic, error) {
+	res, err := c.describe(ctx, topic)
+	if err != nil {
+		return nil, err
+	}
+	if len(res.Topics) != 1 {
+		return nil, outage{errNotKafka}
+	}
+	return &res.Topics[0], failure(res.Topics[0].ErrorCode, "look up topic %q", topic)
+}
+
+func (c *Client) leader(ctx context.Context, p Partition) (string, error) {
+	cached := func() string {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if leaders := c.leaders[p.Topic]; int(p.ID) < len(leaders) {
+			return leaders[p.ID]
+		}
+		return ""
+	}
+	if address := cached(); address != "" {
+		return address, nil
+	}
+	if _, err := c.describeTopic(ctx, p.Topic); err != nil {
+		return "", err
+	}
+	if address := cached(); address != "" {
+		return address, nil
+	}
+	return "", failure(int16(kafka.LeaderNotAvailable), "find the leader of %s", p)
+}
+
+func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, error) {
+	c.mu.Lock()
+	address, ok := c.coordinators[key]
+	c.mu.Unlock()
+	if ok {
+		return address, nil
+	}
+	res, err := callAny[*findcoordinator.Response](ctx, c, &findcoordinator.Request{Key: key.name, KeyType: int8(key.kind)})
+	if err == nil {
+		err = failure(res.ErrorCode, "find the coordinator of %q", key.name)
+	}
+	if err != nil {
+		return "", err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.coordinators[key] = hostPort(res.Host, res.Port)
+	return c.coordinators[key], nil
+}
+
+// coordinate sends a request to a coordinator until check, which reads the response, passes.
+func coordinate[Response protocol.Message](ctx context.Context, c *Client, key coordinatorKey, req protocol.Message, check func(Response) error) error {
+	return c.retry(ctx, func() error {
+		address, err := c.coordinator(ctx, key)
+		if err != nil {
+			return err
+		}
+		res, err := call[Response](ctx, c, address, req)
+		if err != nil {
+			return err
+		}
+		return check(res)
+	})
+}

@@ -1,0 +1,125 @@
+package kafkaio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/addoffsetstotxn"
+	"github.com/segmentio/kafka-go/protocol/addpartitionstotxn"
+	"github.com/segmentio/kafka-go/protocol/endtxn"
+	"github.com/segmentio/kafka-go/protocol/txnoffsetcommit"
+)
+
+// Offsets holds, for some partitions of one topic, the next offset to read.
+type Offsets struct {
+	Topic string
+	Next  map[int32]int64
+}
+
+// Commit writes the messages and a group's offsets in one transaction. After an error the transaction may
+// or may not have committed: a new producer with the same ID settles it, and the topics then tell.
+func (p *Producer) Commit(ctx context.Context, out Outbox, group string, offsets Offsets) error {
+	if err := p.enlist(ctx, out); err != nil {
+		return err
+	}
+	if err := p.Send(ctx, out); err != nil {
+		return err
+	}
+	if len(offsets.Next) > 0 {
+		if err := p.sendOffsets(ctx, group, offsets); err != nil {
+			return err
+		}
+	}
+	return p.end(ctx)
+}
+
+func (p *Producer) enlist(ctx context.Context, out Outbox) error {
+	byTopic := map[string][]int32{}
+	for partition := range out {
+		byTopic[partition.Topic] = append(byTopic[partition.Topic], partition.ID)
+	}
+	req := &addpartitionstotxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch}
+	for topic, ids := range byTopic {
+		req.Topics = append(req.Topics, addpartitionstotxn.RequestTopic{Name: topic, Partitions: ids})
+	}
+	return coordinate(ctx, p.client, transactionKey(p.transactionID), req, func(res *addpartitionstotxn.Response) (err error) {
+		for _, t := range res.Results {
+			for _, r := range t.Results {
+				// This code marks the partitions that failed only because another did.
+				if kafka.Error(r.ErrorCode) != kafka.BrokerAuthorizationFailed {
+					err = graver(err, failure(r.ErrorCode, "write to %s in a transaction", Partition{t.Name, r.PartitionIndex}))
+				}
+			}
+		}
+		return err
+	})
+}
+
+// sendOffsets names no member or generation. The producer's epoch fences a former owner without them, and
+// so a transaction need not wait for a rebalance.
+func (p *Producer) sendOffsets(ctx context.Context, group string, offsets Offsets) error {
+	add := &addoffsetstotxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch, GroupID: group}
+	err := coordinate(ctx, p.client, transactionKey(p.transactionID), add, func(res *addoffsetstotxn.Response) error {
+		return failure(res.ErrorCode, "add group %q to a transaction", group)
+	})
+	if err != nil {
+		return err
+	}
+	topic := txnoffsetcommit.RequestTopic{Name: offsets.Topic}
+	for id, next := range offsets.Next {
+		topic.Partitions = append(topic.Partitions, txnoffsetcommit.RequestPartition{Partition: id, CommittedOffset: next, CommittedLeaderEpoch: -1})
+	}
+	req := &txnoffsetcommit.Request{
+		TransactionalID: p.transactionID, GroupID: group, ProducerID: p.id, ProducerEpoch: p.epoch, GenerationID: -1,
+		Topics: []txnoffsetcommit.RequestTopic{topic},
+	}
+	return coordinate(ctx, p.client, groupKey(group), req, func(res *txnoffsetcommit.Response) (err error) {
+		for _, t := range res.Topics {
+			for _, r := range t.Partitions {
+				err = graver(err, failure(r.ErrorCode, "commit the offsets of group %q", group))
+			}
+		}
+		return err
+	})
+}
+
+// end is not repeated once a request has gone unanswered. That request could still arrive in the middle of
+// the next transaction and commit half of it; only a new epoch rules this out.
+func (p *Producer) end(ctx context.Context) error {
+	req := &endtxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch, Committed: true}
+	return p.client.retry(ctx, func() error {
+		address, err := p.client.coordinator(ctx, transactionKey(p.transactionID))
+		if err != nil {
+			return err
+		}
+		res, err := call[*endtxn.Response](ctx, p.client, address, req)
+		if lost, ok := errors.AsType[outage](err); ok {
+			return fmt.Errorf("the outcome of a transaction is unknown: %w", lost.error)
+		}
+		if err != nil {
+			return err
+		}
+		return failure(res.ErrorCode, "commit a transaction")
+	})
+}
+
+// CanTransact asks whether the cluster would accept a transactional ID, without fencing its holder.
+func (c *Client) CanTransact(ctx context.Context, transactionID string) error {
+	return c.retry(ctx, func() error {
+		address, err := c.coordinator(ctx, transactionKey(transactionID))
+		if err != nil {
+			return err
+		}
+		// No producer has this ID, so the request changes nothing. Permission is checked first.
+		res, err := call[*endtxn.Response](ctx, c, address, &endtxn.Request{TransactionalID: transactionID, ProducerID: -1, ProducerEpoch: -1})
+		if err != nil {
+			return err
+		}
+		if err := failure(res.ErrorCode, "use transactional ID %q", transactionID); IsRefusal(err) {
+			return err
+		}
+		return nil
+	})
+}

@@ -1,0 +1,173 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+// Level says how grave a Finding is.
+type Level string
+
+// The levels. A Failure would stop the service.
+const (
+	OK      Level = "ok"
+	Warning Level = "warning"
+	Failure Level = "FAILED"
+)
+
+// Finding is one line of a diagnosis. Unless all is well, it names the remedy.
+type Finding struct {
+	Level Level
+	Text  string
+}
+
+type findings []Finding
+
+func (f *findings) add(level Level, format string, args ...any) {
+	*f = append(*f, Finding{level, fmt.Sprintf(format, args...)})
+}
+
+// verdict adds the error, or else the good news, and reports whether it was good.
+func (f *findings) verdict(err error, format string, args ...any) bool {
+	if err != nil {
+		f.add(Failure, "%v", err)
+	} else {
+		f.add(OK, format, args...)
+	}
+	return err == nil
+}
+
+// checkPatience leaves a new cluster time to set up its coordinators.
+const checkPatience = 15 * time.Second
+
+// Check diagnoses the connection, the permissions and the topics that Run needs. It changes nothing, and
+// does not disturb running instances. It returns an error if the cluster cannot be reached at all.
+func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
+	client, err := newClient(cfg, nil)
+	if err != nil {
+		return nil, err
+	}
+	defer client.Close()
+	brokers, err := client.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c := &checker{cfg: cfg, client: client}
+	reached := false
+	for _, address := range brokers {
+		reached = c.verdict(pingAdvertised(ctx, client, address), "broker %s answers", address) || reached
+	}
+	if !reached {
+		return c.findings, ctx.Err()
+	}
+	client.Patience = checkPatience
+	t, shuffling := visitTopics(ctx, cfg, client, func(want kafkaio.Topic) kafkaio.Topic { return c.topic(ctx, want) })
+	c.findings = append(c.findings, t.review(cfg, client, shuffling)...)
+	c.verdict(client.CanJoin(ctx, cfg.Kafka.Group), "group %q may be joined", cfg.Kafka.Group)
+	if cfg.Kafka.Guarantee == config.ExactlyOnce {
+		var err error
+		for task := 0; task < t.state.Partitions && err == nil; task++ {
+			err = client.CanTransact(ctx, internalName(cfg, strconv.Itoa(task)))
+		}
+		c.verdict(err, "transactions are allowed")
+	}
+	if c.inputReadable {
+		c.sample(ctx)
+	}
+	return c.findings, ctx.Err()
+}
+
+type checker struct {
+	findings
+	cfg           *config.Config
+	client        *kafkaio.Client
+	inputReadable bool
+}
+
+// topic returns a topic as it is, or as it would be created.
+func (c *checker) topic(ctx context.Context, want kafkaio.Topic) kafkaio.Topic {
+	got, err := c.client.Lookup(ctx, want.Name)
+	switch {
+	case errors.Is(err, kafkaio.ErrNoTopic):
+		err = c.client.CanCreate(ctx, want)
+		if err == nil && want.Name == c.cfg.Input.Topic {
+			c.add(Warning, "topic %q does not exist and will be created empty; check input.topic if you expected rows", want.Name)
+		} else {
+			c.verdict(err, "topic %q will be created", want.Name)
+		}
+		return want
+	case err != nil:
+		c.add(Failure, "%v", err)
+		return want
+	}
+	denied, err := c.client.Denied(ctx, want.Name, c.needs(want.Name)...)
+	if len(denied) > 0 {
+		err = fmt.Errorf("topic %q may not be used; grant %v on it", want.Name, denied)
+	}
+	usable := c.verdict(err, "topic %q has %s with %s", want.Name, count(got.Partitions, "partition"), count(got.Replicas, "replica"))
+	if usable && got.Settings == nil {
+		c.add(Warning, "the settings of topic %q cannot be checked; grant DescribeConfigs on it", want.Name)
+	}
+	c.inputReadable = c.inputReadable || usable && want.Name == c.cfg.Input.Topic
+	return got
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
+func (c *checker) needs(topic string) []kafkaio.Operation {
+	switch topic {
+	case c.cfg.Input.Topic:
+		return []kafkaio.Operation{kafkaio.Read}
+	case internalName(c.cfg, "state"):
+		return []kafkaio.Operation{kafkaio.Read, kafkaio.Write}
+	case internalName(c.cfg, "shuffle"):
+		return []kafkaio.Operation{kafkaio.Read, kafkaio.Write, kafkaio.Delete}
+	}
+	return []kafkaio.Operation{kafkaio.Write}
+}
+
+// sample decodes a recent input message, which shows a wrong column name before the service runs.
+func (c *checker) sample(ctx context.Context) {
+	const recent = 5 // offsets, as the last may be transaction markers
+	ends, err := c.client.Offsets(ctx, c.cfg.Input.Topic, kafkaio.End)
+	if err != nil {
+		c.add(Failure, "%v", err)
+	}
+	for id, end := range ends {
+		p := kafkaio.Partition{Topic: c.cfg.Input.Topic, ID: int32(id)}
+		start, err := c.client.Offset(ctx, p, kafkaio.Start)
+		var chunk *kafkaio.Chunk
+		if err == nil {
+			chunk, err = c.client.Fetch(ctx, p, max(start, end-recent), 0)
+		}
+		if err != nil {
+			c.add(Failure, "%v", err)
+			return
+		}
+		var last *kafkaio.Record
+		for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+			last = &r
+		}
+		if last == nil {
+			continue
+		}
+		if b, err := decodeInput(c.cfg, monitor.Columns(c.cfg), *last); err != nil {
+			c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
+		} else {
+			c.add(OK, "a recent input message has the configured columns, and %s", count(b.Rows, "row"))
+		}
+		return
+	}
+}

@@ -1,0 +1,122 @@
+package stream
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+)
+
+// reasonLost marks a dead letter that stands for messages which Kafka deleted unread.
+const reasonLost = "lost"
+
+// maxDetailBytes keeps an error that quotes its input from filling a log or a header.
+const maxDetailBytes = 1000
+
+// origin is a message of the input topic.
+type origin struct {
+	partition int32
+	offset    int64
+}
+
+// cause is why something was rejected.
+type cause struct {
+	reason, detail string
+	monitor        string // "" if no monitor saw it
+}
+
+func (c cause) shortDetail() string {
+	if len(c.detail) <= maxDetailBytes {
+		return c.detail
+	}
+	return strings.ToValidUTF8(c.detail[:maxDetailBytes], "") + "..."
+}
+
+func header(key, value string) kafkaio.Header { return kafkaio.Header{Key: key, Value: []byte(value)} }
+
+func letterHeaders(topic string, from origin, why cause) []kafkaio.Header {
+	headers := []kafkaio.Header{
+		header("reason", why.reason),
+		header("detail", why.shortDetail()),
+		header("source_topic", topic),
+		header("source_partition", strconv.Itoa(int(from.partition))),
+		header("source_offset", strconv.FormatInt(from.offset, 10)),
+	}
+	if why.monitor != "" {
+		headers = append(headers, header("monitor", why.monitor))
+	}
+	return headers
+}
+
+// rejectMessage returns the dead letter for a whole message, which keeps its key and headers.
+func (s *service) rejectMessage(m kafkaio.Message, from origin, why cause) []kafkaio.Message {
+	s.alarms.rejected("sent a message", from, why)
+	ours := letterHeaders(s.topics.input.Name, from, why)
+	theirs := slices.DeleteFunc(slices.Clone(m.Headers), func(h kafkaio.Header) bool {
+		return slices.ContainsFunc(ours, func(o kafkaio.Header) bool { return o.Key == h.Key })
+	})
+	return s.fitLetter(kafkaio.Message{Key: m.Key, Value: m.Value, Headers: slices.Concat(ours, theirs)}, ours).clone()
+}
+
+// rejectRows returns the dead letters for some rows of one message.
+func (s *service) rejectRows(b *arrowio.Batch, from origin, why cause) (letters []kafkaio.Message) {
+	s.alarms.rejected("sent rows", from, why)
+	m := kafkaio.Message{Headers: letterHeaders(s.topics.input.Name, from, why)}
+	values, err := encodeWithin(b, s.cfg.Input.Time, s.client.Room(s.topics.deadLetter.Name, m))
+	if err != nil {
+		s.log.Error().Err(err).Msg("rejected rows are left out of their dead letter")
+		return []kafkaio.Message{m}
+	}
+	for _, m.Value = range values {
+		letters = append(letters, s.fitLetter(m, m.Headers)...)
+	}
+	return letters
+}
+
+type letters []kafkaio.Message
+
+// fitLetter cuts a letter that the topic would refuse into numbered parts, which have only the given headers.
+func (s *service) fitLetter(m kafkaio.Message, headers []kafkaio.Header) (parts letters) {
+	topic := s.topics.deadLetter.Name
+	if s.client.Fits(topic, m) {
+		return letters{m}
+	}
+	const partHeaderBytes, leastRoom = 64, 1024
+	room := max(s.client.Room(topic, kafkaio.Message{Headers: headers})-partHeaderBytes, leastRoom)
+	n := max((len(m.Value)+room-1)/room, 1)
+	for i := range n {
+		parts = append(parts, kafkaio.Message{
+			Value:   m.Value[i*room : min((i+1)*room, len(m.Value))],
+			Headers: append(slices.Clip(headers), header("part", fmt.Sprintf("%d/%d", i+1, n))),
+		})
+	}
+	return parts
+}
+
+// clone lets go of the whole Kafka batch that the letters point into.
+func (ls letters) clone() letters {
+	for i := range ls {
+		m := &ls[i]
+		m.Key, m.Value, m.Headers = slices.Clone(m.Key), slices.Clone(m.Value), slices.Clone(m.Headers)
+		for j := range m.Headers {
+			m.Headers[j].Value = slices.Clone(m.Headers[j].Value)
+		}
+	}
+	return ls
+}
+
+func (l *loss) letter() []kafkaio.Message {
+	why := cause{reason: reasonLost, detail: l.String()}
+	return []kafkaio.Message{{Value: []byte{}, Headers: letterHeaders(l.partition.Topic, origin{l.partition.ID, l.wanted}, why)}}
+}
+
+// post sends dead letters. Those of one input partition stay together.
+func (j *journal) post(partition int32, letters []kafkaio.Message) {
+	for _, m := range letters {
+		j.send(j.topics.deadLetter, partition%int32(j.topics.deadLetter.Partitions), m)
+		j.counts.deadLetters++
+	}
+}

@@ -1,0 +1,74 @@
+package stream
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+)
+
+const watchInterval = 500 * time.Millisecond
+
+// idleClock tells how far silence can be believed. A series is silent only up to a time before which all
+// input has been read, and only if its producers could reach Kafka.
+type idleClock struct {
+	shortestIdle time.Duration
+	outage       atomic.Int64 // Unix nanoseconds, like routed
+	routed       atomic.Int64
+}
+
+func (c *idleClock) start(cfg *config.Config) {
+	for _, m := range cfg.Monitors {
+		if idle := m.Window.Idle; idle > 0 && (c.shortestIdle == 0 || idle < c.shortestIdle) {
+			c.shortestIdle = idle
+		}
+	}
+	c.noteOutage() // Nothing is known of the time before the start.
+}
+
+func (c *idleClock) noteOutage() { c.outage.Store(time.Now().UnixNano()) }
+
+// believes reports whether producers have had an idle time, since the last outage, to deliver what they held.
+func (c *idleClock) believes(t time.Time) bool {
+	return t.After(time.Unix(0, c.outage.Load()).Add(c.shortestIdle))
+}
+
+// routedThrough returns a time before which all input has reached the shuffle topic.
+func (c *idleClock) routedThrough() time.Time { return time.Unix(0, c.routed.Load()) }
+
+// watch follows the router, wherever it runs, by comparing the group's offsets with the input's ends. It
+// only reads, so a service with no input writes nothing.
+func (s *service) watch(ctx context.Context) {
+	var ends []int64
+	var asked time.Time
+	step := func() error {
+		shuffling, err := s.updateShuffling(ctx)
+		if err != nil || !shuffling {
+			return err
+		}
+		if ends == nil {
+			asked = time.Now()
+			if ends, err = s.client.TryOffsets(ctx, s.topics.input.Name, kafkaio.End); err != nil {
+				return err
+			}
+		}
+		routed, err := s.client.Committed(ctx, s.cfg.Kafka.Group, s.topics.input.Name, len(ends))
+		for i := range routed {
+			if err != nil || routed[i] < ends[i] {
+				return err
+			}
+		}
+		s.clock.routed.Store(asked.UnixNano())
+		ends = nil
+		return nil
+	}
+	for kafkaio.Sleep(ctx, watchInterval) == nil {
+		if err := step(); kafkaio.IsRefusal(err) {
+			s.fail(err)
+		} else if err != nil {
+			s.clock.noteOutage()
+		}
+	}
+}

@@ -1,0 +1,78 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+// producedMessageBytes keeps messages well below the limits of brokers and of other clients.
+const producedMessageBytes = 512 << 10
+
+// Produce sends batches to the input topic until next returns io.EOF, and returns how many rows Kafka has
+// acknowledged. Each series keeps its order, in the partition to which Kafka's Java client sends its
+// [monitor.SeriesKey]. A message that holds one series has that key.
+func Produce(ctx context.Context, cfg *config.Config, next func() (*arrowio.Batch, error)) (rows int, err error) {
+	client, err := connect(ctx, cfg, nil)
+	if err != nil {
+		return 0, err
+	}
+	defer client.Close()
+	topic, err := client.Ensure(ctx, plainTopic(cfg, cfg.Input.Topic))
+	if err != nil {
+		return 0, err
+	}
+	producer, err := client.NewProducer(ctx, "")
+	for err == nil {
+		var b *arrowio.Batch
+		if b, err = next(); errors.Is(err, io.EOF) {
+			return rows, nil
+		} else if err != nil {
+			break
+		}
+		var out kafkaio.Outbox
+		if out, err = messagesOf(cfg, client, topic, b); err == nil {
+			if err = producer.Send(ctx, out); err == nil {
+				rows += b.Rows
+			}
+		}
+	}
+	return rows, err
+}
+
+func messagesOf(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic, b *arrowio.Batch) (kafkaio.Outbox, error) {
+	partitionOf := kafkaio.Partitioner(topic.Partitions)
+	rows, keys := make([][]int, topic.Partitions), make([][]byte, topic.Partitions)
+	known := map[string]int32{}
+	for row := range b.Rows {
+		key := monitor.SeriesKey(b, cfg.Input.Series, row)
+		id, ok := known[key]
+		if !ok {
+			id = partitionOf([]byte(key))
+			if known[key], keys[id] = id, nil; len(rows[id]) == 0 {
+				keys[id] = []byte(key)
+			}
+		}
+		rows[id] = append(rows[id], row)
+	}
+	out := kafkaio.Outbox{}
+	for id := range rows {
+		if len(rows[id]) == 0 {
+			continue
+		}
+		m := kafkaio.Message{Key: keys[id]}
+		values, err := encodeWithin(b.Take(rows[id]), cfg.Input.Time, min(client.Room(topic.Name, m), producedMessageBytes))
+		if err != nil {
+			return nil, err
+		}
+		for _, m.Value = range values {
+			out.Add(kafkaio.Partition{Topic: topic.Name, ID: int32(id)}, m)
+		}
+	}
+	return out, nil
+}

@@ -1,0 +1,114 @@
+package stream
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+const reportInterval = time.Minute
+
+// counts are of committed work, so a task that starts again counts nothing twice.
+type counts struct {
+	rows int64
+	// A row has one outcome for each monitor.
+	used, filtered, missing, rejected int64
+	snapshots, deadLetters, commits   int64
+}
+
+func (c *counts) addRows(rows int, outcomes []monitor.Counts) {
+	c.rows += int64(rows)
+	for _, o := range outcomes {
+		c.add(counts{used: int64(o.Used), filtered: int64(o.Filtered), missing: int64(o.Missing), rejected: int64(o.Rejected)})
+	}
+}
+
+func (c *counts) add(d counts) {
+	*c = counts{
+		c.rows + d.rows, c.used + d.used, c.filtered + d.filtered, c.missing + d.missing, c.rejected + d.rejected,
+		c.snapshots + d.snapshots, c.deadLetters + d.deadLetters, c.commits + d.commits,
+	}
+}
+
+// taskStats is a task as of its last commit. Lag counts offsets.
+type taskStats struct {
+	ready        bool
+	series, rows int
+	lag          int64
+}
+
+// stats are an instance's counters and readiness.
+type stats struct {
+	mu     sync.Mutex
+	totals counts
+	tasks  map[int]taskStats // nil until the group has been joined
+	ready  bool
+}
+
+func (s *stats) add(c counts) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.totals.add(c)
+}
+
+func (s *stats) assign(tasks []int, log zerolog.Logger) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	before := s.tasks
+	s.tasks = map[int]taskStats{}
+	for _, id := range tasks {
+		s.tasks[id] = before[id]
+	}
+	s.updateReady(log)
+}
+
+func (s *stats) setTask(id int, t taskStats, log zerolog.Logger) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.tasks[id] = t
+	s.updateReady(log)
+}
+
+func (s *stats) updateReady(log zerolog.Logger) {
+	was := s.ready
+	if s.ready = s.sum().ready; s.ready && !was {
+		log.Info().Msg("ready")
+	}
+}
+
+func (s *stats) sum() taskStats {
+	all := taskStats{ready: s.tasks != nil}
+	for _, t := range s.tasks {
+		all = taskStats{all.ready && t.ready, all.series + t.series, all.rows + t.rows, all.lag + t.lag}
+	}
+	return all
+}
+
+// read returns the totals, and the sum of the tasks, which is ready once all have restored their state.
+func (s *stats) read() (counts, taskStats) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.totals, s.sum()
+}
+
+func (s *stats) describe(e *zerolog.Event) *zerolog.Event {
+	c, _ := s.read()
+	return e.Int64("rows", c.rows).Int64("used", c.used).Int64("filtered", c.filtered).Int64("missing", c.missing).
+		Int64("rejected", c.rejected).Int64("snapshots", c.snapshots).Int64("dead_letters", c.deadLetters).Int64("commits", c.commits)
+}
+
+// report logs the totals now and then, unless nothing has happened.
+func (s *stats) report(ctx context.Context, log zerolog.Logger) {
+	var last counts
+	for kafkaio.Sleep(ctx, reportInterval) == nil {
+		if c, tasks := s.read(); c != last {
+			last = c
+			s.describe(log.Info()).Int("series", tasks.series).Int("buffered_rows", tasks.rows).Int64("lag", tasks.lag).Msg("progress")
+		}
+	}
+}

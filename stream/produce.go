@@ -2,8 +2,6 @@ package stream
 
 import (
 	"context"
-	"errors"
-	"io"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
@@ -14,35 +12,33 @@ import (
 // producedMessageBytes keeps messages well below the limits of brokers and of other clients.
 const producedMessageBytes = 512 << 10
 
-// Produce sends batches to the input topic until next returns io.EOF, and returns how many rows Kafka has
-// acknowledged. Each series keeps its order, in the partition to which Kafka's Java client sends its
+// Produce calls source, with a function that sends a batch to the input topic and waits until all replicas
+// have it. Each series keeps its order, in the partition to which Kafka's Java client sends its
 // [monitor.SeriesKey]. A message that holds one series has that key.
-func Produce(ctx context.Context, cfg *config.Config, next func() (*arrowio.Batch, error)) (rows int, err error) {
+func Produce(ctx context.Context, cfg *config.Config, source func(send func(*arrowio.Batch) error) error) error {
 	client, err := connect(ctx, cfg, nil)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	defer client.Close()
 	topic, err := client.Ensure(ctx, plainTopic(cfg, cfg.Input.Topic))
 	if err != nil {
-		return 0, err
+		return err
 	}
 	producer, err := client.NewProducer(ctx, "")
-	for err == nil {
-		var b *arrowio.Batch
-		if b, err = next(); errors.Is(err, io.EOF) {
-			return rows, nil
-		} else if err != nil {
-			break
+	if err != nil {
+		return err
+	}
+	return source(func(b *arrowio.Batch) error {
+		if err != nil {
+			return err // The producer has lost count of what was stored.
 		}
 		var out kafkaio.Outbox
 		if out, err = messagesOf(cfg, client, topic, b); err == nil {
-			if err = producer.Send(ctx, out); err == nil {
-				rows += b.Rows
-			}
+			err = producer.Send(ctx, out)
 		}
-	}
-	return rows, err
+		return err
+	})
 }
 
 func messagesOf(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic, b *arrowio.Batch) (kafkaio.Outbox, error) {

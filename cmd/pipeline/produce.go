@@ -1,0 +1,48 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/datafile"
+	"github.com/ballast-stream/ballast/stream"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+func newProduceCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "produce -c CONFIG FILE",
+		Short: "Send a data file to the input topic as Arrow batches",
+		Long: `Produce sends the columns that the configuration uses, in the order in which replay
+reads them, and keeps each series in one partition. FILE is CSV, JSON Lines, Parquet
+or Arrow; - is standard input. The whole file is checked before any of it is sent.`,
+		Example: "  pipeline produce -c ballast.yaml latencies.csv",
+		Args:    oneFile,
+	}
+	path := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		cfg, err := config.Load(*path)
+		if err != nil {
+			return err
+		}
+		bar, rows := startProgress(cmd.ErrOrStderr()), 0
+		defer bar.stop()
+		err = stream.Produce(cmd.Context(), cfg, func(send func(*arrowio.Batch) error) error {
+			return readData(cmd, args[0], monitor.Columns(cfg), datafile.OptionsFrom(cfg), bar, "sending", func(b *arrowio.Batch) error {
+				err := send(b)
+				if err == nil {
+					rows += b.Rows
+				}
+				return err
+			})
+		})
+		if bar.stop(); err == nil || rows > 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "sent %d rows to topic %s\n", rows, cfg.Input.Topic)
+		}
+		return err
+	}
+	return cmd
+}

@@ -174,7 +174,9 @@ func (c *demoChart) row(sc scene, s *arrowio.Snapshot) error {
 	c.meanMiss = max(c.meanMiss, math.Abs(s.PlainMean-sc.level))
 	c.posteriorMiss = max(c.posteriorMiss, math.Abs(mu.Estimate-sc.level))
 
-	column := func(x float64) int { return int(math.Round((min(max(x, chartLow), chartHigh) - chartLow) * chartColumnsPerMilli)) }
+	column := func(x float64) int {
+		return int(math.Round((min(max(x, chartLow), chartHigh) - chartLow) * chartColumnsPerMilli))
+	}
 	o, x := column(mu.Estimate), column(s.PlainMean)
 	plot := []byte(strings.Repeat(" ", min(o, x)) + strings.Repeat("-", max(o, x)-min(o, x)+1))
 	plot[x], plot[o] = 'x', 'o'

@@ -32,8 +32,14 @@ every series, says what the signal is, how sure that is, and which rows don't be
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newBrokerCommand(),
+		newCheckCommand(),
+		newDemoCommand(),
 		newFitCommand(),
+		newProduceCommand(),
 		newReplayCommand(),
+		newRunCommand(),
+		newTailCommand(),
 		newVersionCommand(),
 	)
 	return root

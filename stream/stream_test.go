@@ -1,0 +1,250 @@
+package stream
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkatest"
+)
+
+func TestOutputEqualsReplay(t *testing.T) {
+	t.Parallel()
+	for _, guarantee := range []string{config.ExactlyOnce, config.AtLeastOnce} {
+		for _, partitioning := range []string{config.PartitionAny, config.PartitionBySeries} {
+			t.Run(guarantee+"/"+partitioning, func(t *testing.T) {
+				t.Parallel()
+				r := newRig(t, kafkatest.Start(t), 3)
+				r.cfg.Kafka.Guarantee, r.cfg.Input.Partitioning = guarantee, partitioning
+				send := r.produce
+				if partitioning == config.PartitionAny {
+					send = func(b *arrowio.Batch) { r.send(b, roundRobin(3)) }
+				}
+				rows := kafkatest.Telemetry(1, 7, 300)
+				send(between(rows, 0, 100))
+				first := r.start()
+				r.settle(first)
+				send(between(rows, 100, 200))
+				first.stop()
+				second := r.start()
+				send(between(rows, 200, 300))
+				r.expect(second, rows)
+				r.expectNoDeadLetters()
+				second.stop()
+
+				a, _ := first.stats.read()
+				b, _ := second.stats.read()
+				if a.add(b); a.rows != int64(rows.Rows) || a.used != 2*a.rows || a.snapshots != int64(len(r.output())) {
+					t.Errorf("counted %+v for %d rows", a, rows.Rows)
+				}
+				if second.shuffling.Load() != (partitioning == config.PartitionAny) {
+					t.Error("the shuffle does not follow input.partitioning")
+				}
+			})
+		}
+	}
+}
+
+// Each writer has a share of every series, and has written all of it before the next starts. The backlog is
+// many times the router's memory.
+func TestBackfillFromManyWriters(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 5)
+	rows, rng := kafkatest.Telemetry(2, 4, 2500), rand.New(rand.NewPCG(2, 2))
+	writer := make([]int, rows.Rows)
+	for i := range writer {
+		writer[i] = rng.IntN(4) // The fifth partition stays empty.
+	}
+	for w := range 4 {
+		share := kafkatest.Where(rows, func(row int) bool { return writer[row] == w })
+		r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, share, 20, to(w))...)
+	}
+	small := func(s *service) { s.shuffleBytes = 200 << 10 }
+	first := r.start(small)
+	first.await("the first rows", func() bool {
+		c, _ := first.stats.read()
+		return c.rows > 0
+	})
+	first.stop()
+	r.expect(r.start(small), rows)
+	r.expectNoDeadLetters()
+}
+
+// This is also the test of stale messages and commits after a rebalance: kafka-go's reports 1398 and 1308.
+func TestInstancesJoinAndLeave(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 4)
+	r.cfg.Kafka.Tasks = 6
+	rows := kafkatest.Telemetry(3, 12, 400)
+	a := r.start()
+	r.send(between(rows, 0, 100), roundRobin(4))
+	a.awaitReady()
+	b, c := r.start(), r.start()
+	r.send(between(rows, 100, 200), roundRobin(4))
+	a.await("the tasks were shared", func() bool { return a.taskCount() == 3 && b.taskCount() == 2 && c.taskCount() == 2 })
+	r.send(between(rows, 200, 300), roundRobin(4))
+	a.stop()
+	b.stop()
+	r.send(between(rows, 300, 400), roundRobin(4))
+	r.expect(c, rows)
+	r.expectNoDeadLetters()
+}
+
+// kafka-go's report 1314.
+func TestStartBeforeTheTopicsExist(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 0)
+	in := r.start().awaitReady()
+	rows := kafkatest.Telemetry(4, 2, 100)
+	r.send(rows, to(0))
+	r.expect(in, rows)
+}
+
+// kafka-go's report 646. A producer that hashes keys moves its series when partitions are added.
+func TestAddedPartitionsKeepSeriesWithTheirState(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"any", "by_series", "by_series while stopped", "by_series, then any"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, kafkatest.Start(t), 2)
+			if name != "any" {
+				r.cfg.Input.Partitioning = config.PartitionBySeries
+			}
+			rows := kafkatest.Telemetry(5, 8, 300)
+			early := between(rows, 0, 145)
+			for p := range 2 { // not by Ballast's hash
+				r.send(kafkatest.Where(early, func(row int) bool { return row%8/4 == p }), to(p))
+			}
+			in := r.start()
+			r.settle(in)
+			if name != "any" && name != "by_series" {
+				in.stop()
+			}
+			if name == "by_series, then any" {
+				r.cfg.Input.Partitioning = config.PartitionAny
+			} else {
+				r.GrowTopic(r.cfg.Input.Topic, 5)
+			}
+			r.produce(between(rows, 145, 220))
+			if name != "any" && name != "by_series" {
+				in = r.start()
+			}
+			r.settle(in)
+			in.stop()
+			r.produce(between(rows, 220, 300))
+			r.expect(r.start(), rows)
+			r.expectNoDeadLetters()
+		})
+	}
+}
+
+func TestStartAtTheLatestOffset(t *testing.T) {
+	t.Parallel()
+	for _, partitioning := range []string{config.PartitionAny, config.PartitionBySeries} {
+		t.Run(partitioning, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, kafkatest.Start(t), 2)
+			r.cfg.Input.Start, r.cfg.Input.Partitioning = config.StartLatest, partitioning
+			rows := kafkatest.Telemetry(6, 3, 200)
+			r.produce(between(rows, 0, 100))
+			r.start().awaitReady().stop()
+			r.produce(between(rows, 100, 200))
+			r.expect(r.start(), between(rows, 100, 200))
+		})
+	}
+}
+
+func TestRecordTimestampServesAsTime(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 2, "retention.ms", "-1")
+	rows := kafkatest.Telemetry(7, 3, 100)
+	records := kafkatest.Records(t, r.cfg.Input.Topic, rows, 3, roundRobin(2))
+	for second, record := range records {
+		record.Timestamp = kafkatest.Epoch.Add(time.Duration(second) * time.Second)
+	}
+	r.Send(r.producer, records...)
+	r.cfg.Input.Time = ""
+	r.expect(r.start(), rows)
+}
+
+func (r *rig) allOffsets() (offsets []int64) {
+	for _, topic := range []string{r.cfg.Output.Topic, r.cfg.Output.DeadLetterTopic, internalName(r.cfg, "state"), internalName(r.cfg, "shuffle")} {
+		offsets = append(offsets, r.Offsets(topic, kafkatest.End)...)
+	}
+	return offsets
+}
+
+// An open transaction stands for any partition that has rows to come: no series is idle while it lasts.
+func TestIdleWindowsWaitForTheBacklog(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 3)
+	r.cfg.Monitors[0].Window.Idle = 200 * time.Millisecond
+	rows := kafkatest.Telemetry(8, 3, 200)
+	r.send(between(rows, 0, 100), to(0))
+	slow := r.Client(kgo.TransactionalID(r.Name+"-slow"), kgo.TransactionTimeout(kafkatest.Timeout))
+	must(t, slow.BeginTransaction())
+	r.Send(slow, kafkatest.Records(t, r.cfg.Input.Topic, between(rows, 100, 200), 50, to(0))...)
+
+	in := r.start()
+	in.await("the committed rows", func() bool {
+		c, _ := in.stats.read()
+		return c.rows == 300
+	})
+	time.Sleep(4 * watchInterval)
+	must(t, slow.EndTransaction(t.Context(), kgo.TryCommit))
+	want := replay(t, r.cfg, rows, true)
+	in.await("the last windows", func() bool { return len(r.output()) >= len(want) })
+	r.settle(in)
+	kafkatest.SameLines(t, r.output(), want)
+	r.expectNoDeadLetters()
+
+	before := r.allOffsets()
+	time.Sleep(4 * watchInterval)
+	if after := r.allOffsets(); !slices.Equal(before, after) {
+		t.Errorf("with no input, the ends of the topics moved from %v to %v", before, after)
+	}
+}
+
+func TestTailReadsCommittedSnapshots(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 1)
+	r.cfg.Output.Format = config.FormatArrow
+	r.CreateTopic(r.cfg.Output.Topic, 3)
+	rows := kafkatest.Telemetry(9, 5, 150)
+	r.produce(rows)
+	r.settle(r.start())
+	stored := r.Read(r.cfg.Output.Topic)[0]
+	aborter := r.Client(kgo.TransactionalID(r.Name + "-aborter"))
+	must(t, aborter.BeginTransaction())
+	r.Send(aborter, &kgo.Record{Topic: stored.Topic, Value: stored.Value})
+	must(t, aborter.EndTransaction(t.Context(), kgo.TryAbort))
+	r.Send(r.producer, &kgo.Record{Topic: stored.Topic, Value: []byte("not a snapshot")})
+
+	want := replay(t, r.cfg, rows, false)
+	for _, opts := range []TailOptions{{ToEnd: true}, {}} {
+		var got []string
+		var logs logBuffer
+		ctx, cancel := context.WithTimeout(t.Context(), kafkatest.Timeout)
+		err := Tail(ctx, r.cfg, opts, zerolog.New(&logs), func(snapshots []*arrowio.Snapshot) error {
+			for _, s := range snapshots {
+				line, _ := s.EncodeJSON()
+				if got = append(got, string(line)); !opts.ToEnd && len(got) == len(want) {
+					cancel()
+				}
+			}
+			return nil
+		})
+		cancel()
+		if kafkatest.SameLines(t, got, want); opts.ToEnd {
+			must(t, err)
+			contains(t, &logs, "skipped a message")
+		}
+	}
+}

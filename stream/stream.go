@@ -45,6 +45,7 @@ type service struct {
 	alarms       *alarms
 	dial         dialer
 	shuffleBytes int
+	stopGrace time.Duration
 
 	client *kafkaio.Client
 	group  *kafkaio.Group
@@ -57,7 +58,7 @@ type service struct {
 }
 
 func newService(cfg *config.Config, log zerolog.Logger) *service {
-	return &service{cfg: cfg, log: log, alarms: newAlarms(log), shuffleBytes: shuffleBytes}
+	return &service{cfg: cfg, log: log, alarms: newAlarms(log), shuffleBytes: shuffleBytes, stopGrace: stopGrace}
 }
 
 func (s *service) run(parent context.Context) error {
@@ -191,7 +192,7 @@ func (s *service) runTask(stop context.Context, id int) error {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
 	defer cancel()
 	defer context.AfterFunc(stop, func() {
-		_ = kafkaio.Sleep(ctx, stopGrace)
+		_ = kafkaio.Sleep(ctx, s.stopGrace)
 		cancel()
 	})()
 	if id == routerTask {

@@ -64,7 +64,9 @@ func TestChaos(t *testing.T) {
 	c.join()
 	c.join()
 	for _, fault := range faults {
-		c.awaitWork()
+		for _, p := range c.instances {
+			p.logs("ready") // so that the fault interrupts some work
+		}
 		before := 20 + c.rng.IntN(20)
 		c.feed(before)
 		fault()
@@ -101,13 +103,6 @@ func TestChaos(t *testing.T) {
 		fenced += strings.Count(p.log(), "taken over")
 	}
 	t.Logf("%d rows, %d snapshots, %d kills, %d brokers, %d fenced commits", rows.Rows, len(got), *chaosKills, len(c.Brokers), fenced)
-}
-
-// awaitWork waits until the service is making progress, so that the next fault interrupts some.
-func (c *chaos) awaitWork() {
-	for _, p := range c.instances {
-		p.logs("ready")
-	}
 }
 
 // feed sends messages one at a time, so their order in time is the order of the rows.

@@ -212,8 +212,8 @@ func TestDemoShowsTheMeanJumpAndThePosteriorHold(t *testing.T) {
 	}
 	for i, sc := range demoScenes {
 		s, err := arrowio.DecodeSnapshot([]byte(lines[i]))
-		if err != nil {
-			t.Fatal(err)
+		if err != nil || len(s.Params) == 0 {
+			t.Fatalf("got %s, %v", lines[i], err)
 		}
 		if mu := s.Params[0].Estimate; math.Abs(mu-sc.level) > 1.5 || sc.outliers > 0 && s.PlainMean < sc.level+10 {
 			t.Errorf("scene %d, %+v: the posterior is at %.1f and the plain mean at %.1f", i, sc, mu, s.PlainMean)

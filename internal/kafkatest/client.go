@@ -175,3 +175,10 @@ func Header(r *kgo.Record, key string) string {
 	}
 	return ""
 }
+
+// DeleteTopic deletes a topic.
+func (c *Cluster) DeleteTopic(name string) {
+	c.tb.Helper()
+	ask(c, &kmsg.DeleteTopicsRequest{TimeoutMillis: 30_000, TopicNames: []string{name}, Topics: []kmsg.DeleteTopicsRequestTopic{{Topic: &name}}},
+		func(res *kmsg.DeleteTopicsResponse) []int16 { return []int16{res.Topics[0].ErrorCode} })
+}

@@ -1,0 +1,376 @@
+package stream
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"flag"
+	"io"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkatest"
+)
+
+var faultSeed = flag.Uint64("seed", 1, "the seed of TestFaultAtEveryStep")
+
+// request is a whole frame on its way to a broker.
+type request struct {
+	frame  []byte
+	socket net.Conn
+}
+
+func (r request) is(key kmsg.Key, mentioning string) bool {
+	return kmsg.Key(binary.BigEndian.Uint16(r.frame[4:])) == key && bytes.Contains(r.frame, []byte(mentioning))
+}
+
+func (r request) forward() error {
+	_, err := r.socket.Write(r.frame)
+	return err
+}
+
+var errInjected = errors.New("injected fault")
+
+// forwardAndLoseAnswer returns once the broker has acted.
+func (r request) forwardAndLoseAnswer() error {
+	if r.forward() == nil {
+		_, _ = io.ReadFull(r.socket, make([]byte, 4))
+	}
+	return errInjected
+}
+
+// tap hands each request of a service to handle, which forwards it or not.
+func tap(handle func(request) error) func(*service) {
+	return func(s *service) {
+		s.dial = func(ctx context.Context, network, address string) (net.Conn, error) {
+			socket, err := new(net.Dialer).DialContext(ctx, network, address)
+			if err != nil {
+				return nil, err
+			}
+			return &tappedConn{Conn: socket, handle: handle}, nil
+		}
+	}
+}
+
+type tappedConn struct {
+	net.Conn
+	handle  func(request) error
+	partial []byte
+}
+
+func (c *tappedConn) Write(p []byte) (int, error) {
+	c.partial = append(c.partial, p...)
+	if len(c.partial) < 4 || len(c.partial) < 4+int(binary.BigEndian.Uint32(c.partial)) {
+		return len(p), nil
+	}
+	frame := c.partial
+	c.partial = nil
+	return len(p), c.handle(request{frame, c.Conn})
+}
+
+// step is a request of a restore or of a commit.
+type step struct {
+	key        kmsg.Key
+	mentioning string
+	restore    bool
+}
+
+func stepsOf(cfg *config.Config) []step {
+	state := internalName(cfg, "state")
+	steps := []step{{kmsg.ListOffsets, state, true}, {kmsg.Fetch, state, true}}
+	if cfg.Kafka.Guarantee == config.AtLeastOnce {
+		return append(steps, step{kmsg.InitProducerID, "", true},
+			step{kmsg.Produce, cfg.Output.Topic, false}, step{kmsg.Produce, state, false}, step{kmsg.OffsetCommit, "", false})
+	}
+	for _, id := range []string{internalName(cfg, "0"), internalName(cfg, "1")} {
+		steps = append(steps, step{kmsg.FindCoordinator, id, true}, step{kmsg.InitProducerID, id, true})
+		for _, key := range []kmsg.Key{kmsg.AddPartitionsToTxn, kmsg.Produce, kmsg.AddOffsetsToTxn, kmsg.TxnOffsetCommit, kmsg.EndTxn} {
+			steps = append(steps, step{key, id, false})
+		}
+	}
+	return steps
+}
+
+// saboteur applies a fault to one request.
+type saboteur struct {
+	fault string
+
+	mu      sync.Mutex
+	target  *step
+	skip    int
+	crashed atomic.Bool
+	late    sync.WaitGroup
+}
+
+var faults = []string{"request lost", "answer lost", "request delayed", "crash before", "crash after"}
+
+func (s *saboteur) arm(target step, skip int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.target, s.skip = &target, skip
+}
+
+func (s *saboteur) fired() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.target == nil
+}
+
+func (s *saboteur) handle(r request) error {
+	// A crashed instance may still leave the group, which spares the test a session timeout.
+	if s.crashed.Load() && !r.is(kmsg.FindCoordinator, "") && !r.is(kmsg.LeaveGroup, "") && !r.is(kmsg.ApiVersions, "") {
+		return errInjected
+	}
+	if !s.hits(r) {
+		return r.forward()
+	}
+	if s.fault == "answer lost" || s.fault == "crash after" {
+		return r.forwardAndLoseAnswer()
+	}
+	return errInjected
+}
+
+func (s *saboteur) hits(r request) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.target == nil || !r.is(s.target.key, s.target.mentioning) {
+		return false
+	}
+	if s.skip--; s.skip >= 0 {
+		return false
+	}
+	s.target = nil
+	s.crashed.Store(s.fault == "crash before" || s.fault == "crash after")
+	if s.fault == "request delayed" {
+		s.late.Go(func() {
+			time.Sleep(150 * time.Millisecond)
+			if socket, err := net.Dial("tcp", r.socket.RemoteAddr().String()); err == nil {
+				_ = request{r.frame, socket}.forwardAndLoseAnswer()
+				_ = socket.Close()
+			}
+		})
+	}
+	return true
+}
+
+func TestFaultAtEveryStep(t *testing.T) {
+	t.Parallel()
+	for i, fault := range faults {
+		for _, guarantee := range []string{config.ExactlyOnce, config.AtLeastOnce} {
+			t.Run(guarantee+"/"+fault, func(t *testing.T) {
+				t.Parallel()
+				r := newRig(t, kafkatest.Start(t), 2)
+				if r.cfg.Kafka.Guarantee = guarantee; guarantee == config.AtLeastOnce {
+					r.cfg.Input.Partitioning = config.PartitionBySeries // A shuffle without transactions may count rows twice.
+				}
+				r.cfg.Input.ReorderDelay = time.Millisecond
+				sabotage(r, &saboteur{fault: fault}, rand.New(rand.NewPCG(*faultSeed, uint64(i))))
+			})
+		}
+	}
+}
+
+func sabotage(r *rig, s *saboteur, rng *rand.Rand) {
+	const hosts, secondsPerFeed = 6, 25
+	rows, sent := kafkatest.Telemetry(*faultSeed, hosts, 400*secondsPerFeed), 0
+	start := func() *instance {
+		s.crashed.Store(false)
+		return r.start(tap(s.handle), func(s *service) { s.stopGrace = 0 })
+	}
+	feed := func() {
+		part := between(rows, sent, sent+secondsPerFeed)
+		if sent += secondsPerFeed; r.cfg.Input.Partitioning == config.PartitionBySeries {
+			r.produce(part)
+		} else {
+			r.send(part, func(int) int { return rng.IntN(2) })
+		}
+	}
+	feed()
+	in := start()
+	r.settle(in)
+	steps := stepsOf(r.cfg)
+	rng.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
+	for _, step := range steps {
+		if in.awaitReady(); step.restore {
+			feed()
+			in.stop()
+			s.arm(step, 0)
+			in = start()
+		} else {
+			s.arm(step, rng.IntN(2))
+		}
+		in.await("the fault in "+step.key.Name(), func() bool {
+			if !step.restore {
+				feed()
+			}
+			return s.fired()
+		})
+		if s.crashed.Load() {
+			in.stop()
+			in = start()
+		}
+	}
+	feed()
+	s.late.Wait()
+	feed()
+	r.settle(in)
+	got := r.output()
+	if r.cfg.Kafka.Guarantee == config.AtLeastOnce {
+		got = slices.Compact(slices.Sorted(slices.Values(got)))
+	}
+	kafkatest.SameLines(r.t, got, replay(r.t, r.cfg, between(rows, 0, sent), false))
+	r.expectNoDeadLetters()
+}
+
+// Brokers refuse some requests and act on others that they answer with a timeout.
+func TestBrokerErrorAtEveryStep(t *testing.T) {
+	t.Parallel()
+	for _, code := range []*kerr.Error{kerr.UnknownServerError, kerr.RequestTimedOut} {
+		t.Run(code.Message, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, kafkatest.Embedded(t), 2)
+			keys := []kmsg.Key{
+				kmsg.InitProducerID, kmsg.ListOffsets, kmsg.Fetch,
+				kmsg.AddPartitionsToTxn, kmsg.Produce, kmsg.AddOffsetsToTxn, kmsg.TxnOffsetCommit, kmsg.EndTxn,
+			}
+			rows := kafkatest.Telemetry(10, 4, 50*len(keys))
+			var in *instance
+			for i, key := range keys {
+				fault := kfake.Fault{Keys: []kmsg.Key{key}, Err: code}
+				if key == kmsg.ListOffsets || key == kmsg.Fetch {
+					fault.Topic = internalName(r.cfg, "state")
+				} else if key == kmsg.Produce {
+					fault.Topic = r.cfg.Output.Topic
+				}
+				hit := r.Fake.Fault(fault)
+				if i < 3 {
+					if in != nil {
+						in.stop()
+					}
+					in = r.start()
+				}
+				r.send(between(rows, 50*i, 50*(i+1)), roundRobin(2))
+				r.settle(in)
+				in.await("the fault in "+key.Name(), func() bool { return hit.Hits() > 0 })
+			}
+			r.expect(in, rows)
+		})
+	}
+}
+
+// gate holds requests back while it is shut.
+type gate struct {
+	shut   atomic.Bool
+	opened chan struct{}
+	open   func()
+}
+
+func newGate() *gate {
+	g := &gate{opened: make(chan struct{})}
+	g.open = sync.OnceFunc(func() { close(g.opened) })
+	return g
+}
+
+// The first instance freezes in the middle of a commit, and finishes it after its successor has done the same work.
+func TestZombieIsFenced(t *testing.T) {
+	t.Parallel()
+	for _, key := range []kmsg.Key{kmsg.InitProducerID, kmsg.Produce, kmsg.EndTxn} {
+		t.Run(key.Name(), func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, kafkatest.Start(t), 1)
+			r.cfg.Kafka.SessionTimeout, r.cfg.Input.Partitioning = 2*time.Second, config.PartitionBySeries
+			rows, g := kafkatest.Telemetry(11, 3, 300), newGate()
+			defer g.open()
+			r.produce(between(rows, 0, 100))
+			var published atomic.Bool
+			zombie := r.start(tap(func(req request) error {
+				if req.is(kmsg.Produce, r.cfg.Output.Topic) {
+					published.Store(true)
+				}
+				if req.is(key, "") && (published.Load() || key == kmsg.InitProducerID) {
+					g.shut.Store(true)
+				}
+				if g.shut.Load() {
+					<-g.opened
+				}
+				return req.forward()
+			}))
+			zombie.await("it froze", g.shut.Load)
+			successor := r.start()
+			r.produce(between(rows, 100, 200))
+			r.settle(successor)
+			g.open()
+			r.produce(between(rows, 200, 300))
+			zombie.await("it had joined again", func() bool { return zombie.taskCount()+successor.taskCount() == 2 })
+			r.expect(successor, rows)
+		})
+	}
+}
+
+func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 1)
+	r.cfg.Input.Partitioning = config.PartitionBySeries
+	rows, g := kafkatest.Telemetry(12, 2, 600), newGate()
+	defer g.open()
+	var fetches, heartbeats atomic.Int32
+	r.produce(between(rows, 0, 100))
+	in := r.start(tap(func(req request) error {
+		switch {
+		case req.is(kmsg.Produce, r.cfg.Output.Topic):
+			g.shut.Store(true)
+			<-g.opened
+		case g.shut.Load() && req.is(kmsg.Fetch, r.cfg.Input.Topic):
+			fetches.Add(1)
+		case g.shut.Load() && req.is(kmsg.Heartbeat, ""):
+			heartbeats.Add(1)
+		}
+		return req.forward()
+	}))
+	in.await("it was held up", g.shut.Load)
+	r.send(between(rows, 100, 600), to(0))
+	in.await("more heartbeats", func() bool { return heartbeats.Load() >= 4 })
+	if n := fetches.Load(); n > 1 {
+		t.Errorf("fetched %d times while the output was held up", n)
+	}
+	g.open()
+	r.expect(in, rows)
+}
+
+// kafka-go's report 387.
+func TestBrokerRestart(t *testing.T) {
+	r := newRig(t, kafkatest.Restartable(t), 3)
+	rows := kafkatest.Telemetry(13, 4, 200)
+	in := r.start()
+	r.send(between(rows, 0, 100), roundRobin(3))
+	r.settle(in)
+	r.Restart(0, func() { time.Sleep(time.Second) })
+	r.send(between(rows, 100, 200), roundRobin(3))
+	r.expect(in, rows)
+}
+
+// kafka-go's report 1413.
+func TestLeadersAndCoordinatorsMove(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Embedded(t), 3)
+	rows := kafkatest.Telemetry(14, 4, 300)
+	in := r.start()
+	for second := 0; second < 300; second += 50 {
+		r.send(between(rows, second, second+50), roundRobin(3))
+		r.Fake.ShufflePartitionLeaders()
+		r.Fake.RehashCoordinators()
+		r.settle(in)
+	}
+	r.expect(in, rows)
+}

@@ -248,10 +248,11 @@ func TestBrokerErrorAtEveryStep(t *testing.T) {
 			var in *instance
 			for i, key := range keys {
 				fault := kfake.Fault{Keys: []kmsg.Key{key}, Err: code}
-				if key == kmsg.ListOffsets || key == kmsg.Fetch {
+				switch key { // The test's own client sends these too.
+				case kmsg.ListOffsets, kmsg.Fetch, kmsg.Produce:
 					fault.Topic = internalName(r.cfg, "state")
-				} else if key == kmsg.Produce {
-					fault.Topic = r.cfg.Output.Topic
+				case kmsg.InitProducerID:
+					fault.TxnID = internalName(r.cfg, "1")
 				}
 				hit := r.Fake.Fault(fault)
 				if i < 3 {

@@ -76,7 +76,7 @@ func TestCheckDiagnosesTheConnection(t *testing.T) {
 	t.Parallel()
 	s, dir := kafkatest.StartSecure(t), t.TempDir()
 	kafkatest.SelfSigned(t, dir, "stranger")
-	stranger, plaintext := filepath.Join(dir, "stranger"), kafkatest.Start(t).Brokers
+	stranger, plaintext := filepath.Join(dir, "stranger"), kafkatest.Start(t).Brokers[:1]
 	web := httptest.NewServer(http.NotFoundHandler())
 	t.Cleanup(web.Close)
 	good := secureRig(t, s, "scram-sha-256", "admin").cfg

@@ -124,6 +124,10 @@ func (c *Client) exchange(ctx context.Context, address string, req protocol.Mess
 		return nil, 0, err
 	}
 	frame, version, err := cn.exchange(ctx, req)
+	if err != nil && ctx.Err() != nil {
+		cn.close() // which says nothing of the broker
+		return nil, 0, outage{ctx.Err()}
+	}
 	c.release(cn, err != nil)
 	if err != nil {
 		return nil, 0, c.opts.explain(address, req.ApiKey(), err)
@@ -140,24 +144,45 @@ func call[Response protocol.Message](ctx context.Context, c *Client, address str
 	return decode[Response](frame, req.ApiKey(), version)
 }
 
-// callAny tries each known broker until one answers.
-func callAny[Response protocol.Message](ctx context.Context, c *Client, req protocol.Message) (res Response, first error) {
+// headStart is how long a silent broker is waited for before the next is asked as well.
+const headStart = time.Second
+
+// callAny returns the first answer of any known broker. The request must be safe to send twice.
+func callAny[Response protocol.Message](ctx context.Context, c *Client, req protocol.Message) (res Response, failed error) {
 	c.mu.Lock()
 	brokers := slices.Clone(c.brokers)
 	c.mu.Unlock()
-	for i, address := range brokers {
-		res, err := call[Response](ctx, c, address, req)
-		if err == nil {
-			if i > 0 {
-				c.prefer(address)
-			}
-			return res, nil
+	type answer struct {
+		address string
+		res     Response
+		err     error
+	}
+	answers := make(chan answer, len(brokers))
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	for asked, answered := 0, 0; answered < len(brokers); {
+		var next <-chan time.Time
+		if asked < len(brokers) {
+			address := brokers[asked]
+			go func() {
+				res, err := call[Response](ctx, c, address, req)
+				answers <- answer{address, res, err}
+			}()
+			asked, next = asked+1, time.After(headStart)
 		}
-		if first == nil {
-			first = err
+		select {
+		case <-next:
+		case a := <-answers:
+			if a.err == nil {
+				c.prefer(a.address)
+				return a.res, nil
+			}
+			if answered++; failed == nil {
+				failed = a.err
+			}
 		}
 	}
-	return res, first
+	return res, failed
 }
 
 func (c *Client) prefer(address string) {

@@ -182,3 +182,18 @@ func (c *Cluster) DeleteTopic(name string) {
 	ask(c, &kmsg.DeleteTopicsRequest{TimeoutMillis: 30_000, TopicNames: []string{name}, Topics: []kmsg.DeleteTopicsRequestTopic{{Topic: &name}}},
 		func(res *kmsg.DeleteTopicsResponse) []int16 { return []int16{res.Topics[0].ErrorCode} })
 }
+
+// Compact waits until compaction has done its work on a topic with the settings in Compacted. Apache Kafka
+// compacts only closed segments, so roll must write to the topic.
+func (c *Cluster) Compact(topic string, roll func(), done func(left []*kgo.Record) bool) {
+	c.tb.Helper()
+	Eventually(c.tb, "the compaction of "+topic, func() bool {
+		if roll(); c.Fake != nil {
+			c.Fake.Compact()
+		}
+		return done(c.Read(topic))
+	})
+}
+
+// Compacted are the settings of a topic that is compacted as soon as can be.
+var Compacted = []string{"cleanup.policy", "compact", "segment.ms", "100", "min.cleanable.dirty.ratio", "0", "delete.retention.ms", "0"}

@@ -1,0 +1,158 @@
+package kafkaio
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/segmentio/kafka-go/compress"
+)
+
+const testLimit = 1 << 20
+
+// stored returns a batch as a broker keeps it. A producer above zero makes it transactional.
+func stored(base, producer int64, values ...string) []byte {
+	var messages []Message
+	for _, v := range values {
+		messages = append(messages, Message{Value: []byte(v)})
+	}
+	raw := encodeBatch(messages, origin{producer: producer, transactional: producer > 0}, time.UnixMilli(1000), false)
+	binary.BigEndian.PutUint64(raw, uint64(base))
+	return raw
+}
+
+func reseal(raw []byte) []byte {
+	if len(raw) >= batchHeaderBytes {
+		binary.BigEndian.PutUint32(raw[8:], uint32(len(raw)-lengthEnd))
+		binary.BigEndian.PutUint32(raw[crcAt:], crc32.Checksum(raw[attributesAt:], castagnoli))
+	}
+	return raw
+}
+
+func marker(offset, producer int64, commit byte) []byte {
+	raw := encodeBatch([]Message{{Key: []byte{0, 0, 0, commit}}}, origin{producer: producer, transactional: true}, time.UnixMilli(1000), false)
+	binary.BigEndian.PutUint64(raw, uint64(offset))
+	raw[attributesAt+1] |= controlFlag
+	return reseal(raw)
+}
+
+// emptied is what compaction leaves of a producer's last batch: the header, with its range of offsets.
+func emptied(raw []byte) []byte {
+	return reseal(append(raw[:batchHeaderBytes-4], 0, 0, 0, 0))
+}
+
+func compressed(t testing.TB, raw []byte, codec compress.Compression) []byte {
+	t.Helper()
+	out := bytes.NewBuffer(slices.Clone(raw[:batchHeaderBytes]))
+	w := codec.Codec().NewWriter(out)
+	if _, err := w.Write(raw[batchHeaderBytes:]); errors.Join(err, w.Close()) != nil {
+		t.Fatal(err)
+	}
+	out.Bytes()[attributesAt+1] |= byte(codec)
+	return reseal(out.Bytes())
+}
+
+var codecs = []compress.Compression{compress.Gzip, compress.Snappy, compress.Lz4, compress.Zstd}
+
+func values(chunk *Chunk) (got []string) {
+	for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+		if r.Fault != nil {
+			r.Value = []byte("fault")
+		}
+		got = append(got, string(r.Value))
+	}
+	return got
+}
+
+func TestChunk(t *testing.T) {
+	legacy := append(binary.BigEndian.AppendUint64(nil, 4), 0, 0, 0, 6, 0, 0, 0, 0, 1, 0)
+	for name, c := range map[string]struct {
+		batches [][]byte
+		aborted []abortedTransaction
+		from    int64
+		want    []string
+		next    int64
+	}{
+		"starts inside a batch":   {batches: [][]byte{stored(0, 0, "a", "b", "c")}, from: 1, want: []string{"b", "c"}, next: 3},
+		"last batch is cut off":   {batches: [][]byte{stored(0, 0, "a"), stored(1, 0, "b")[:40]}, want: []string{"a"}, next: 1},
+		"gap (reports 423, 1416)": {batches: [][]byte{stored(7, 0, "a"), stored(20, 0, "b")}, from: 2, want: []string{"a", "b"}, next: 21},
+		"empty batches (report 874)": {
+			batches: [][]byte{emptied(stored(0, 0, "a", "b")), emptied(stored(2, 0, "c")), stored(3, 0, "d")}, want: []string{"d"}, next: 4,
+		},
+		"only an empty batch": {batches: [][]byte{emptied(stored(5, 0, "a", "b", "c"))}, from: 5, next: 8},
+		"aborts among commits (report 1332)": {
+			batches: [][]byte{
+				stored(0, 1, "a"), marker(1, 1, 1), stored(2, 1, "x"), stored(3, 2, "b"), stored(4, 0, "c"), stored(5, 1, "x"),
+				marker(6, 1, 0), stored(7, 1, "d"), marker(8, 2, 1), marker(9, 1, 1), stored(10, 1, "x"), marker(11, 1, 0),
+			},
+			aborted: []abortedTransaction{{1, 10}, {1, 2}}, want: []string{"a", "b", "c", "d"}, next: 12,
+		},
+		"abort began before the fetch": {
+			batches: [][]byte{emptied(marker(8, 1, 1)), stored(9, 1, "x")}, aborted: []abortedTransaction{{1, 3}}, from: 8, next: 10,
+		},
+		"old message format": {batches: [][]byte{legacy, stored(5, 0, "a")}, want: []string{"fault", "a"}, next: 6},
+	} {
+		chunk, err := newChunk(fetched{batches: slices.Concat(c.batches...), aborted: c.aborted}, c.from, testLimit)
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		if got := values(chunk); !slices.Equal(got, c.want) || chunk.Next != c.next {
+			t.Errorf("%s: got %q and then offset %d, want %q and %d", name, got, chunk.Next, c.want, c.next)
+		}
+	}
+}
+
+func TestDamagedBatchIsNotSkipped(t *testing.T) {
+	raw := stored(0, 0, "a")
+	raw[len(raw)-2] ^= 1
+	if _, err := newChunk(fetched{batches: raw}, 0, testLimit); err == nil {
+		t.Error("a wrong checksum passed")
+	}
+}
+
+func TestDecompressionIsCapped(t *testing.T) {
+	const size = 64 * testLimit
+	bomb := stored(1, 0, string(make([]byte, size)))
+	for _, codec := range codecs {
+		batches := slices.Concat(compressed(t, stored(0, 0, "a"), codec), compressed(t, bomb, codec), stored(2, 0, "b"))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		chunk, err := newChunk(fetched{batches: batches}, 0, testLimit)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := values(chunk)
+		runtime.ReadMemStats(&after)
+		if used := after.TotalAlloc - before.TotalAlloc; !slices.Equal(got, []string{"a", "fault", "b"}) || used > size/2 {
+			t.Errorf("%v: got %q, with %d bytes allocated", codec, got, used)
+		}
+	}
+}
+
+func FuzzChunk(f *testing.F) {
+	f.Add(marker(0, 1, 0), int64(0))
+	f.Add(emptied(stored(3, 0, "a")), int64(3))
+	f.Add(encodeBatch([]Message{{Key: []byte("k"), Headers: []Header{{"h", []byte("v")}}}}, origin{}, time.UnixMilli(0), true), int64(0))
+	for _, codec := range codecs {
+		f.Add(compressed(f, stored(0, 1, "a", "bbbbbbbbbbbbbbbbbbbbbbbb"), codec), int64(1))
+	}
+	f.Fuzz(func(t *testing.T, raw []byte, from int64) {
+		_, _ = parseFetch(raw, 11)
+		// With a true checksum, the damage reaches the records.
+		chunk, err := newChunk(fetched{batches: slices.Concat(reseal(slices.Clone(raw)), raw)}, from, testLimit)
+		if err != nil {
+			return
+		}
+		for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+			if r.Offset < from || r.Offset >= chunk.Next || len(r.Value) > max(len(raw), testLimit) {
+				t.Fatalf("got %d bytes at offset %d, reading from %d up to %d", len(r.Value), r.Offset, from, chunk.Next)
+			}
+			from = r.Offset + 1
+		}
+	})
+}

@@ -13,9 +13,9 @@ import (
 // parquetTable reads the wanted columns of a Parquet file, a page at a time. It writes each value as
 // exact text, so that Parquet and CSV go through one set of rules.
 type parquetTable struct {
-	file    *parquet.File
-	columns []parquetColumn
-	rows    int64
+	file        *parquet.File
+	columns     []parquetColumn
+	rows, total int64
 }
 
 type parquetColumn struct {
@@ -60,6 +60,9 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 	}
 	durations := durationUnits(file)
 	t := &parquetTable{file: file, columns: make([]parquetColumn, len(indexes))}
+	for _, group := range file.RowGroups() {
+		t.total += group.NumRows() // some writers leave the file's own count at zero
+	}
 	for i, index := range indexes {
 		c := &t.columns[i]
 		c.column = leaves[index]
@@ -112,11 +115,11 @@ func (t *parquetTable) row(cells []cell) (at place, err error) {
 			return at, damaged("Parquet", errors.New(err.Error())) // an io.EOF within must not pass for the end
 		}
 	}
-	switch past := t.rows > t.file.NumRows(); {
+	switch past := t.rows > t.total; {
 	case past && ended == len(t.columns):
 		return at, io.EOF
 	case past || ended > 0:
-		return at, damaged("Parquet", fmt.Errorf("a column does not have the %d rows that the file states", t.file.NumRows()))
+		return at, damaged("Parquet", fmt.Errorf("a column does not have the %d rows that the file states", t.total))
 	}
 	return at, nil
 }

@@ -17,8 +17,12 @@ import (
 
 var tableHeader = []string{"WINDOW END (UTC)", "MONITOR", "SERIES", "N", "PLAIN MEAN", "OUTLIERS", "STATUS", "POSTERIOR [95% INTERVAL]"}
 
-// maxPadding keeps one very long name from widening its column for good.
-const maxPadding = 48
+const (
+	// maxPadding keeps one very long name from widening its column for good.
+	maxPadding = 48
+	// maxParams is about as many parameters as can be read on one line.
+	maxParams = 5
+)
 
 // printer writes snapshots as they come. It cannot look ahead, so a table's columns only ever widen.
 type printer struct {
@@ -122,6 +126,10 @@ func (p *printer) tableRow(s *arrowio.Snapshot) []string {
 	var posterior []string
 	for _, v := range s.Params {
 		posterior = append(posterior, v.Name+" "+interval(v.Estimate, v.Lower, v.Upper))
+	}
+	if more := len(posterior) - maxParams; more > 1 {
+		// The last is the spread, where the model has one.
+		posterior = append(slices.Delete(posterior, maxParams-1, len(posterior)-1), fmt.Sprintf("(%d more with --format json)", more))
 	}
 	if s.Reason != "" {
 		posterior = append(posterior, "("+s.Reason+")")

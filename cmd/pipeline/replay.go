@@ -97,7 +97,7 @@ func (r *replay) run(cmd *cobra.Command, cfg *config.Config, path string) error 
 		return err
 	}
 	r.bar.set("closing the last windows", 0, 0)
-	if err := r.report(r.engine.Flush(ctx)); err != nil {
+	if err := r.engine.Drain(ctx, r.report); err != nil {
 		return err
 	}
 	r.bar.stop()
@@ -119,12 +119,15 @@ func (r *replay) add(ctx context.Context, b *arrowio.Batch) error {
 		part := rowRange(b, from, min(from+r.step, b.Rows))
 		start := time.Now()
 		result, err := r.engine.Add(ctx, part, start)
+		if err != nil {
+			return err
+		}
 		if took := time.Since(start); took > 2*progressTick {
 			r.step = max(part.Rows/2, 1)
 		} else if took < progressTick && part.Rows == r.step {
 			r.step *= 2
 		}
-		if err := r.report(result, err); err != nil {
+		if err := r.report(result); err != nil {
 			return err
 		}
 		from, r.rows = from+part.Rows, r.rows+int64(part.Rows)
@@ -133,10 +136,7 @@ func (r *replay) add(ctx context.Context, b *arrowio.Batch) error {
 	return nil
 }
 
-func (r *replay) report(result monitor.Result, err error) error {
-	if err != nil {
-		return err
-	}
+func (r *replay) report(result monitor.Result) error {
 	r.summary.add(result)
 	if len(result.Snapshots) == 0 {
 		return nil

@@ -14,7 +14,7 @@ import (
 
 const (
 	// maxHarmonics is the most pairs of sine and cosine that describe one season.
-	maxHarmonics = 4
+	maxHarmonics = 8
 	// rowsPerTerm is the number of rows that a window needs for each covariate before it gets another harmonic.
 	rowsPerTerm = 10
 )
@@ -58,18 +58,23 @@ func trend(times []int64) posterior.Column {
 // seasons returns no more than limit sines and cosines of the local time. Every season gets its first
 // harmonic before any gets its second.
 func seasons(times []int64, periods []time.Duration, zone *time.Location, limit int) []posterior.Column {
-	phases, harmonics := make([][]float64, len(periods)), make([]int, len(periods))
+	phases, harmonics := make([][]float64, len(periods)), make([][]int, len(periods))
 	for i, period := range periods {
 		phases[i] = localPhases(times, period, zone)
-		harmonics[i] = supportedHarmonics(phases[i])
+		highest := highestHarmonic(phases[i])
+		harmonics[i] = slices.DeleteFunc(wantedHarmonics(period, periods), func(h int) bool { return h > highest })
 	}
 	var columns []posterior.Column
 	var lengths []float64
-	for h := 1; h <= maxHarmonics; h++ {
+	for rank := range maxHarmonics {
 		for i, period := range periods {
+			if rank >= len(harmonics[i]) || len(columns)+2 > limit {
+				continue
+			}
+			h := harmonics[i][rank]
 			// Seasons can share a harmonic: the second of 24h is the first of 12h.
 			length := float64(period) / float64(h)
-			if h > harmonics[i] || len(columns)+2 > limit || slices.Contains(lengths, length) {
+			if slices.Contains(lengths, length) {
 				continue
 			}
 			lengths = append(lengths, length)
@@ -84,6 +89,17 @@ func seasons(times []int64, periods []time.Duration, zone *time.Location, limit 
 	return columns
 }
 
+// wantedHarmonics lists the harmonics of a period, the most useful first. Where the period is n times a shorter
+// season, those beside n and 2n let the shorter one change its shape, as a day does at the weekend.
+func wantedHarmonics(period time.Duration, all []time.Duration) []int {
+	for n := 3; n <= 14; n++ {
+		if period%time.Duration(n) == 0 && slices.Contains(all, period/time.Duration(n)) {
+			return []int{1, n - 1, n + 1, 2*n - 1, 2*n + 1, 2, n - 2, n + 2, 3, 4}
+		}
+	}
+	return []int{1, 2, 3, 4}
+}
+
 // localPhases returns how far into the period each time is by the wall clocks of a zone, from 0 to 1.
 func localPhases(times []int64, period time.Duration, zone *time.Location) []float64 {
 	phases, p := make([]float64, len(times)), int64(period)
@@ -94,9 +110,9 @@ func localPhases(times []int64, period time.Duration, zone *time.Location) []flo
 	return phases
 }
 
-// supportedHarmonics returns how many harmonics the rows pin down. A harmonic must not hide half a wave in the
+// highestHarmonic returns the highest harmonic that the rows pin down. A harmonic must not hide half a wave in the
 // longest stretch of the period that has no rows; a quarter of the period, well filled, does for the first.
-func supportedHarmonics(phases []float64) int {
+func highestHarmonic(phases []float64) int {
 	const bins = 64
 	var filled uint64
 	for _, phase := range phases {

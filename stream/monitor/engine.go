@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"runtime"
 	"slices"
 	"time"
@@ -177,65 +176,6 @@ func (e *Engine) store(in *intake, at int64, row int, wall int64) {
 func (e *Engine) touch(t *track) {
 	if !t.dirty {
 		t.dirty, e.dirty[t] = true, struct{}{}
-	}
-}
-
-// CloseIdle closes the ended windows of series that have been silent for their idle time, and forgets series
-// that have been silent for limits.forget_after. All rows that arrived up to the wall time now must have been added.
-func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
-	wall := now.UnixNano()
-	for _, m := range e.monitors {
-		w := m.Window
-		idle := wall - int64(w.Idle)
-		// Once a window could have filled and closed, forgetting the series cuts nothing short.
-		forget := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
-		due := func(t *track) bool { return t.seen <= forget || t.seen <= idle && t.windows.Due(idle) }
-		for _, t := range m.sortedTracks(due) {
-			if t.seen > forget {
-				e.closeBefore(ctx, t, idle)
-				continue
-			}
-			e.closeBefore(ctx, t, math.MaxInt64)
-			e.forget(t)
-		}
-	}
-	return e.queue.finish(ctx)
-}
-
-// Flush closes every time window that holds rows, as the end of a file does.
-func (e *Engine) Flush(ctx context.Context) (Result, error) {
-	counts := make([]Counts, len(e.monitors))
-	for i, m := range e.monitors {
-		counts[i].Monitor = m.Name
-		for _, t := range m.sortedTracks(func(*track) bool { return true }) {
-			e.closeBefore(ctx, t, math.MaxInt64)
-			counts[i].Trailing += t.windows.Trailing()
-		}
-	}
-	result, err := e.queue.finish(ctx)
-	result.Counts = counts
-	return result, err
-}
-
-func (e *Engine) closeBefore(ctx context.Context, t *track, end int64) {
-	before := t.windows.Load()
-	t.windows.CloseBefore(end, func(w window.Window) {
-		e.touch(t)
-		e.queue.push(ctx, t, w)
-	})
-	e.load += t.windows.Load() - before
-}
-
-func (e *Engine) forget(t *track) {
-	delete(t.monitor.tracks, t.key)
-	delete(e.dirty, t)
-	e.tracks--
-	e.load -= t.windows.Load()
-	if t.saved {
-		e.deleted = append(e.deleted, t.recordKey(headRecord, 0))
-		for _, id := range t.windows.Saved() {
-			e.deleted = append(e.deleted, t.recordKey(chunkRecord, id))
-		}
 	}
 }
 

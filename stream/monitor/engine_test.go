@@ -116,6 +116,20 @@ func TestIdleNeedsSilenceAndAnEndedWindow(t *testing.T) {
 	}
 }
 
+func TestManySeriesEndInPortions(t *testing.T) {
+	const hosts = 2*portion + 10
+	s := newService(t, byHost+"monitors: [{value: y, window: 1m}]")
+	s.add(hostRows(hosts)...)
+	got := []int{len(s.idle(time.Hour).Snapshots)}
+	err := s.Drain(background, func(r Result) error {
+		got = append(got, len(r.Snapshots))
+		return nil
+	})
+	if want := []int{portion, portion, 10}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got portions of %v and %v, want %v", got, err, want)
+	}
+}
+
 func TestLimitsRejectRowsAndRecover(t *testing.T) {
 	s := newService(t, byHost+"limits: {series: 2, buffered_rows: 50, forget_after: 1h}\nmonitors: [{value: y, window: 1m}]")
 	rejects := func(rows []row, n int, key string) {

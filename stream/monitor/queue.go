@@ -33,6 +33,9 @@ func (q *queue) push(ctx context.Context, t *track, w window.Window) {
 	}
 }
 
+// len is the number of snapshots that finish would return.
+func (q *queue) len() int { return len(q.done) + len(q.jobs) }
+
 // finish fits what is waiting, and returns all the snapshots since it was last called.
 func (q *queue) finish(ctx context.Context) (Result, error) {
 	q.run(ctx)

@@ -34,7 +34,7 @@ type Counts struct {
 	Monitor string
 	// Used rows went into windows. Filtered ones did not match where. Missing ones have a null or NaN.
 	Used, Filtered, Missing, Rejected int
-	// Trailing, which only Flush sets, counts the used rows that came after their series' last row window.
+	// Trailing, which only Flush and Drain set, counts the used rows that came after their series' last row window.
 	Trailing int
 }
 

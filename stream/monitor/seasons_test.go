@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -42,6 +43,7 @@ func TestHarmonicsFollowWhatTheRowsCanShow(t *testing.T) {
 	}{
 		{time.Minute, day, []time.Duration{day}, "1[24h] 2[24h] 3[24h] 4[24h]"},
 		{time.Minute, day, []time.Duration{day, 7 * day}, "1[24h] 2[24h] 3[24h] 4[24h]"},
+		{time.Hour, 14 * day, []time.Duration{day, 7 * day}, "1[24h] 1[168h] 2[24h] 6[168h] 3[24h] 8[168h] 4[24h] 13[168h] 15[168h] 2[168h] 5[168h] 9[168h]"},
 		{time.Minute, 8 * time.Hour, []time.Duration{day}, "1[24h]"},
 		{time.Second, time.Hour, []time.Duration{day}, ""},
 		{30 * time.Minute, day, []time.Duration{day}, "1[24h] 2[24h]"},
@@ -73,7 +75,7 @@ func predict(s *arrowio.Snapshot, at time.Time) (mean float64) {
 		case name == "trend":
 			term = at.Sub(s.WindowEnd).Hours()
 		case seasonal:
-			angle := 2 * math.Pi * float64(name[3]-'0') * float64(at.Unix()) / must(time.ParseDuration(period)).Seconds()
+			angle := 2 * math.Pi * must(strconv.ParseFloat(name[3:], 64)) * float64(at.Unix()) / must(time.ParseDuration(period)).Seconds()
 			if term = math.Cos(angle); name[:3] == "sin" {
 				term = math.Sin(angle)
 			}
@@ -93,12 +95,12 @@ func readAll(t *testing.T, path string, cols arrowio.Columns, use func(*arrowio.
 	}
 }
 
-// Each snapshot of four weeks predicts the two days after it.
+// Each snapshot of four weeks predicts the day after it, every five days.
 func TestSeasonsNarrowPredictionsOfTaxiRides(t *testing.T) {
 	s := newService(t, `input: {time: timestamp}
 monitors:
-  - {name: plain, value: value, window: {size: 1344 rows, slide: 96 rows}, draws: 20}
-  - {name: seasonal, value: value, window: {size: 1344 rows, slide: 96 rows}, draws: 20, trend: true, seasons: [24h, 168h]}`)
+  - {name: plain, value: value, window: {size: 1344 rows, slide: 240 rows}, draws: 20}
+  - {name: seasonal, value: value, window: {size: 1344 rows, slide: 240 rows}, draws: 20, trend: true, seasons: [24h, 168h]}`)
 	rides := map[int64]float64{}
 	readAll(t, refdata.Path(t, "data/nab/realKnownCause/nyc_taxi.csv"), Columns(s.cfg), func(b *arrowio.Batch) {
 		for i, at := range b.Times {
@@ -108,7 +110,7 @@ monitors:
 	})
 	errs, sigmas := map[string][]float64{}, map[string]float64{}
 	for _, v := range s.Snapshots {
-		for step := 1; step <= 96 && v.N == 1344; step++ {
+		for step := 1; step <= 48 && v.N == 1344; step++ {
 			at, sigma := v.WindowEnd.Add(time.Duration(step)*30*time.Minute), param(t, v, "sigma").Estimate
 			if y, ok := rides[at.UnixNano()]; ok {
 				errs[v.Monitor] = append(errs[v.Monitor], math.Abs(y-predict(v, at))/sigma)
@@ -124,7 +126,7 @@ monitors:
 		width[name] = 2 * z[len(z)*9/10] * sigmas[name] / float64(len(z))
 		t.Logf("%s: %.0f rides wide at 90%% coverage; the nominal 90%% interval covers %.1f%% of %d rows", name, width[name], 100*float64(inside)/float64(len(z)), len(z))
 	}
-	if !(width["seasonal"] < 0.7*width["plain"]) {
+	if !(width["seasonal"] < 0.5*width["plain"]) {
 		t.Errorf("the widths are %v", width)
 	}
 }

@@ -1,0 +1,97 @@
+package monitor
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/ballast-stream/ballast/stream/window"
+)
+
+// portion is about the most snapshots that are made at once when many series end together.
+const portion = 2048
+
+// CloseIdle closes the ended windows of series that have been silent for their idle time, and forgets series
+// that have been silent for limits.forget_after. All rows that arrived up to the wall time now must have been added.
+// If thousands of windows are due, it leaves some of the series for later calls.
+func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
+	wall := now.UnixNano()
+	for _, m := range e.monitors {
+		w := m.Window
+		idle := wall - int64(w.Idle)
+		// Once a window could have filled and closed, forgetting the series cuts nothing short.
+		forget := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
+		due := func(t *track) bool { return t.seen <= forget || t.seen <= idle && t.windows.Due(idle) }
+		for _, t := range m.sortedTracks(due) {
+			switch {
+			case e.queue.len() >= portion:
+				return e.queue.finish(ctx)
+			case t.seen > forget:
+				e.closeBefore(ctx, t, idle)
+			default:
+				e.closeBefore(ctx, t, math.MaxInt64)
+				e.forget(t)
+			}
+		}
+	}
+	return e.queue.finish(ctx)
+}
+
+// Flush closes every time window that holds rows, as the end of a file does.
+func (e *Engine) Flush(ctx context.Context) (Result, error) {
+	var all Result
+	err := e.Drain(ctx, func(r Result) error {
+		all.Snapshots, all.Counts = append(all.Snapshots, r.Snapshots...), r.Counts
+		return nil
+	})
+	return all, err
+}
+
+// Drain is Flush in portions, for when there are too many snapshots to hold. Only the last has Counts.
+func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
+	deliver := func(counts []Counts) error {
+		result, err := e.queue.finish(ctx)
+		if err != nil {
+			return err
+		}
+		result.Counts = counts
+		return use(result)
+	}
+	counts := make([]Counts, len(e.monitors))
+	for i, m := range e.monitors {
+		counts[i].Monitor = m.Name
+		for _, t := range m.sortedTracks(func(*track) bool { return true }) {
+			if e.queue.len() >= portion {
+				if err := deliver(nil); err != nil {
+					return err
+				}
+			}
+			e.closeBefore(ctx, t, math.MaxInt64)
+			counts[i].Trailing += t.windows.Trailing()
+		}
+	}
+	return deliver(counts)
+}
+
+func (e *Engine) closeBefore(ctx context.Context, t *track, end int64) {
+	before := t.windows.Load()
+	t.windows.CloseBefore(end, func(w window.Window) {
+		e.touch(t)
+		e.queue.push(ctx, t, w)
+	})
+	e.load += t.windows.Load() - before
+}
+
+func (e *Engine) forget(t *track) {
+	delete(t.monitor.tracks, t.key)
+	delete(e.dirty, t)
+	e.tracks--
+	e.load -= t.windows.Load()
+	if t.saved {
+		e.deleted = append(e.deleted, t.recordKey(headRecord, 0))
+		for _, id := range t.windows.Saved() {
+			e.deleted = append(e.deleted, t.recordKey(chunkRecord, id))
+		}
+	}
+}
+

@@ -64,7 +64,7 @@ func (f *fit) addModelFlags(cmd *cobra.Command) {
 	flags.BoolVar(&m.IncludeDraws, "include-draws", false, "put the draws themselves in the JSON")
 	flags.IntVar(&m.Paper.Steps, "paper-steps", m.Paper.Steps, "steps for each draw, with --solver paper")
 	flags.IntVar(&m.Paper.PseudoSamples, "paper-pseudo-samples", m.Paper.PseudoSamples, "pseudo-samples in each step")
-	flags.Float64Var(&m.Paper.Rate, "paper-rate", m.Paper.Rate, "the first learning rate")
+	flags.Float64Var(&m.Paper.Rate, "paper-rate", m.Paper.Rate, "the first learning rate (default: scaled to the data)")
 	flags.Float64Var(&m.Paper.Decay, "paper-decay", m.Paper.Decay, "what the rate is multiplied by at each decay")
 	flags.IntVar(&m.Paper.DecayEvery, "paper-decay-every", m.Paper.DecayEvery, "steps between decays")
 }

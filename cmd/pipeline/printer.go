@@ -165,6 +165,9 @@ func paramRows(s *arrowio.Snapshot) [][]string {
 
 func quantileRows(s *arrowio.Snapshot) [][]string {
 	rows := [][]string{{"QUANTILE", "OF THE BULK, WITHOUT OUTLIERS [95% INTERVAL]"}}
+	if len(s.Params) > 0 && s.Params[0].Name == "intercept" {
+		rows[0][1] = "OF THE BULK, AT THE LAST ROW'S COVARIATES [95% INTERVAL]"
+	}
 	for _, q := range s.Quantiles {
 		rows = append(rows, []string{q.Name, interval(q.Estimate, q.Lower, q.Upper)})
 	}

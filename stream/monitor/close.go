@@ -94,4 +94,3 @@ func (e *Engine) forget(t *track) {
 		}
 	}
 }
-

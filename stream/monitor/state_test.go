@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"context"
 	"encoding/hex"
 	"flag"
 	"fmt"
@@ -237,8 +238,13 @@ func FuzzRestore(f *testing.F) {
 			return
 		}
 		s := &service{t: t, cfg: cfg, topic: topic, Engine: e}
-		s.add(after[:40]...)
+		s.add(after[:4]...)
 		s.commit()
-		encoded(t, s.finish())
+		encoded(t, s.Snapshots)
+		// Under a context that has ended, windows still close, but the slow fits are skipped.
+		ended, cancel := context.WithCancel(background)
+		cancel()
+		_, _ = e.Add(ended, table(after[4:]...), epoch)
+		_, _ = e.Flush(ended)
 	})
 }

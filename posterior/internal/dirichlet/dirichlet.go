@@ -1,31 +1,35 @@
 // Package dirichlet draws the bootstrap's weights.
+//
+// They are a third of the cost of a posterior even so, which is why the generator and the normal sampler are
+// written out here, where they can be inlined: math/rand/v2 takes three times as long.
 package dirichlet
 
 import (
 	"math"
 	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // A Sampler draws flat Dirichlet weights for rows that are gathered in groups, and gives each group's total.
-// It is not safe for concurrent use.
+// The total of k unit exponentials is one Gamma(k) variate, drawn by Marsaglia and Tsang's method.
+// A Sampler is not safe for concurrent use.
 type Sampler struct {
 	groups []group
-	source rand.PCG
+	state  splitMix
 	rng    *rand.Rand
 }
 
-// group holds the constants of Marsaglia and Tsang's gamma method for one group's size.
+// A group's variate is d·(1 + c·x)³, for a normal x that passes a test.
 type group struct{ d, c float64 }
 
 // New returns a Sampler for groups of the given sizes, each at least 1.
 func New(sizes []float64) *Sampler {
 	s := &Sampler{groups: make([]group, len(sizes))}
-	s.rng = rand.New(&s.source)
+	s.rng = rand.New(&s.state)
 	for i, k := range sizes {
-		if k > 1 {
-			d := k - 1.0/3
-			s.groups[i] = group{d, 1 / math.Sqrt(9*d)}
-		}
+		d := k - 1.0/3
+		s.groups[i] = group{d, 1 / math.Sqrt(9*d)}
 	}
 	return s
 }
@@ -33,43 +37,52 @@ func New(sizes []float64) *Sampler {
 // Draw fills w with weights that sum to 1 and depend only on seed and draw. It returns the rest of that
 // draw's random stream, which is valid until the next call.
 func (s *Sampler) Draw(w []float64, seed uint64, draw int) *rand.Rand {
-	key := mix(seed)
-	s.source.Seed(mix(key+uint64(draw)), mix(^key-uint64(draw)))
+	state := mix(mix(seed+golden) + uint64(draw)*golden)
+	s.state = splitMix(mix(^state))
+	w = w[:len(s.groups)]
 	var total float64
 	for i, g := range s.groups {
-		if g.d == 0 {
-			w[i] = s.rng.ExpFloat64()
-		} else {
-			w[i] = s.gamma(g)
+		state += golden
+		bits := mix(state)
+		x, inside := candidate(bits)
+		u := float64(int64(bits>>8&(1<<24-1))) * 0x1p-24
+		t := g.c * x
+		v, tt := 1+t, t*t
+		// The test passes with probability exp(-a), and a is at most ¾·d·t⁴/min(v, 1).
+		if !inside || u*v < 0.75*g.d*tt*tt*(1+math.Abs(t)) {
+			v = s.settle(g, bits, u)
 		}
+		w[i] = g.d * v * v * v
 		total += w[i]
 	}
-	scale := 1 / total
-	for i := range w {
-		w[i] *= scale
-	}
+	floats.Scale(1/total, w)
 	return s.rng
 }
 
-// gamma draws the sum of a group's unit exponentials.
-func (s *Sampler) gamma(g group) float64 {
-	for {
-		x := s.rng.NormFloat64()
+// settle makes the exact tests that the quick ones left open, and draws again if they fail. It returns 1 + c·x.
+func (s *Sampler) settle(g group, bits uint64, u float64) float64 {
+	for x := normal(bits, s.rng); ; x, u = normal(s.state.Uint64(), s.rng), s.rng.Float64() {
 		v := 1 + g.c*x
 		if v <= 0 {
 			continue
 		}
-		v *= v * v
-		u, xx := s.rng.Float64(), x*x
-		if u < 1-0.0331*xx*xx || math.Log(u) < xx/2+g.d*(1-v+math.Log(v)) {
-			return g.d * v
+		if a := -x*x/2 - g.d*(1-v*v*v+3*math.Log(v)); u >= a || 1-u < math.Exp(-a) {
+			return v
 		}
 	}
 }
 
-// mix is the SplitMix64 finaliser. It keeps the streams of neighbouring seeds and draws unrelated.
+// splitMix is the SplitMix64 generator.
+type splitMix uint64
+
+const golden = 0x9e3779b97f4a7c15
+
+func (s *splitMix) Uint64() uint64 {
+	*s += golden
+	return mix(uint64(*s))
+}
+
 func mix(x uint64) uint64 {
-	x += 0x9e3779b97f4a7c15
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31

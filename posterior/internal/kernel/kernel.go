@@ -1,32 +1,45 @@
-// Package kernel holds the vector loops in which a fit spends its time. Slices that are passed together
-// must be at least as long as the first.
+// Package kernel holds the vector loops in which a fit spends its time. Each has a pure Go form and, on amd64
+// processors that have AVX2 and FMA, an assembly twin that is chosen at run time. The build tag purego leaves
+// the assembly out. The twins agree to rounding, not to the bit.
+//
+// Slices that are passed together must be at least as long as the first.
 package kernel
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
+//go:generate go run ./generate -out avx2_amd64.s -stubs avx2_amd64.go -pkg kernel
 
 // WeightedExp sets dst[i] = w[i]·exp(a·x[i]) and returns the sum. dst may be x.
 func WeightedExp(dst []float64, a float64, x, w []float64) float64 {
-	var sum float64
-	for i := range dst {
-		dst[i] = w[i] * math.Exp(a*x[i])
-		sum += dst[i]
+	if vector {
+		return weightedExpAVX2(dst, a, x[:len(dst)], w[:len(dst)])
 	}
-	return sum
+	return weightedExpGo(dst, a, x, w)
 }
 
 // Exp sets dst[i] = exp(a·x[i]). dst may be x.
 func Exp(dst []float64, a float64, x []float64) {
-	for i := range dst {
-		dst[i] = math.Exp(a * x[i])
+	if vector {
+		expAVX2(dst, a, x[:len(dst)])
+		return
 	}
+	expGo(dst, a, x)
 }
 
 // Dot returns the sum of x[i]·y[i].
-func Dot(x, y []float64) float64 { return floats.Dot(x, y[:len(x)]) }
+func Dot(x, y []float64) float64 {
+	if vector {
+		return dotAVX2(x, y[:len(x)])
+	}
+	return dotGo(x, y)
+}
 
 // AddScaled adds a·x[i] to dst[i].
-func AddScaled(dst []float64, a float64, x []float64) { floats.AddScaled(dst, a, x[:len(dst)]) }
+func AddScaled(dst []float64, a float64, x []float64) {
+	if vector {
+		addScaledAVX2(dst, a, x[:len(dst)])
+		return
+	}
+	addScaledGo(dst, a, x)
+}
+
+// Accelerated reports whether the assembly is in use.
+func Accelerated() bool { return vector }

@@ -1,0 +1,85 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// twins holds the kernels that this build uses, and the pure Go ones.
+var twins = map[string]struct {
+	weightedExp func(dst []float64, a float64, x, w []float64) float64
+	exp         func(dst []float64, a float64, x []float64)
+	dot         func(x, y []float64) float64
+	addScaled   func(dst []float64, a float64, x []float64)
+}{
+	"chosen":   {WeightedExp, Exp, Dot, AddScaled},
+	"portable": {weightedExpGo, expGo, dotGo, addScaledGo},
+}
+
+const guards = 5
+
+// guarded returns random values with NaN on each side, which a stray read would spread and a stray write replace.
+func guarded(t *testing.T, rng *rand.Rand, n int) []float64 {
+	all := slices.Repeat([]float64{math.NaN()}, n+2*guards)
+	for i := range n {
+		all[guards+i] = 4 * rng.NormFloat64()
+	}
+	t.Cleanup(func() {
+		if slices.ContainsFunc(slices.Concat(all[:guards], all[guards+n:]), func(v float64) bool { return !math.IsNaN(v) }) {
+			t.Errorf("a guard around %d values was overwritten", n)
+		}
+	})
+	return all[guards : guards+n]
+}
+
+func agree(t *testing.T, what string, got, want, scale float64) {
+	t.Helper()
+	if got != want && !(math.Abs(got-want) <= 3e-14*scale) && !(math.IsNaN(got) && math.IsNaN(want)) {
+		t.Errorf("%s = %v, want %v", what, got, want)
+	}
+}
+
+func TestEveryLength(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for name, k := range twins {
+		for n := range 70 {
+			x, w, dst := guarded(t, rng, n), guarded(t, rng, n), guarded(t, rng, n)
+			var dot, dotSize, sum, sumSize float64
+			for i := range x {
+				dot, dotSize = dot+x[i]*w[i], dotSize+math.Abs(x[i]*w[i])
+				sum, sumSize = sum+w[i]*math.Exp(x[i]/2), sumSize+math.Abs(w[i])*math.Exp(x[i]/2)
+			}
+			agree(t, name+" Dot", k.dot(x, w), dot, dotSize)
+			agree(t, name+" WeightedExp", k.weightedExp(dst, 0.5, x, w), sum, sumSize)
+			for i, v := range dst {
+				agree(t, name+" WeightedExp's element", v, w[i]*math.Exp(x[i]/2), math.Abs(v))
+			}
+			copy(dst, x)
+			k.exp(dst, -2, dst)
+			k.addScaled(dst, 3, w)
+			for i, v := range dst {
+				agree(t, name+" Exp and AddScaled", v, math.Exp(-2*x[i])+3*w[i], math.Exp(-2*x[i])+20)
+			}
+		}
+	}
+}
+
+func TestExpOverItsRange(t *testing.T) {
+	x := []float64{math.NaN(), math.Inf(1), math.Inf(-1), 1e300, -1e300, 710, -601, 0}
+	for v := -600.0; v < 709; v += 0.0371 {
+		x = append(x, v)
+	}
+	for name, k := range twins {
+		got := make([]float64, len(x))
+		k.exp(got, 1, x)
+		for i, v := range x {
+			want := math.Exp(v)
+			if v < underflow {
+				want = 0
+			}
+			agree(t, name+" Exp", got[i], want, min(want, math.MaxFloat64))
+		}
+	}
+}

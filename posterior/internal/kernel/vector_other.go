@@ -1,0 +1,12 @@
+//go:build !amd64 || purego
+
+package kernel
+
+const vector = false
+
+var (
+	weightedExpAVX2 = weightedExpGo
+	expAVX2         = expGo
+	dotAVX2         = dotGo
+	addScaledAVX2   = addScaledGo
+)

@@ -27,8 +27,9 @@ type spec struct {
 	// rescale turns the parameters of X into those of shift + scale·X. shift is 0 unless the support is Reals.
 	rescale func(theta []float64, shift, scale float64)
 	// term is the model term in closed form.
-	term     closedTerm
-	quantile func(p float64, theta []float64) float64
+	term closedTerm
+	// quantile returns the p-quantile as a function of the parameters, where that has a closed form.
+	quantile func(p float64) func(theta []float64) float64
 	// point returns the parameters that describe a point mass at x.
 	point func(x float64) []Summary
 	link  *link

@@ -2,7 +2,6 @@ package posterior
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
@@ -35,19 +34,20 @@ type centre struct {
 }
 
 // Why no centre was found.
-var (
-	errNoMinimum = errors.New("no stable fit was found")
-	errRunaway   = errors.New("the fit runs off to a limit of the model")
+const (
+	noMinimum = "no stable fit was found"
+	ranAway   = "the fit runs off to a limit of the model"
 )
 
 // centreSearch tries starts for a problem and keeps the best minimum.
 type centreSearch struct {
-	ctx   context.Context
-	p     *problem
-	w     []float64
-	best  *centre
-	err   error
-	steps int
+	ctx  context.Context
+	p    *problem
+	w    []float64
+	best *centre
+	// failure says why best is not to be used, and is empty if it is.
+	failure string
+	steps   int
 	// lost is where the first descent that ran away had got to.
 	lost []float64
 }
@@ -55,7 +55,7 @@ type centreSearch struct {
 // findCentre starts from the last window's estimate and from fresh robust starts too, because the loss is
 // not convex: after a shift of level the warm start stays with the old level, or sees no rows at all.
 func findCentre(ctx context.Context, p *problem, o *Options) *centreSearch {
-	s := &centreSearch{ctx: ctx, p: p, w: p.equalWeights(), err: errNoMinimum}
+	s := &centreSearch{ctx: ctx, p: p, w: p.equalWeights(), failure: noMinimum}
 	if z := s.warmStart(o); z != nil {
 		if s.try(z); s.best != nil {
 			s.best.warm = true
@@ -67,11 +67,8 @@ func findCentre(ctx context.Context, p *problem, o *Options) *centreSearch {
 	if s.best == nil || s.best.outliers > 0.4 {
 		s.try(p.wideStart())
 	}
-	if s.best != nil {
-		s.err = s.complete(s.best)
-	}
-	if ctx.Err() != nil {
-		s.err = ctx.Err()
+	if s.best != nil && s.complete(s.best) {
+		s.failure = ""
 	}
 	return s
 }
@@ -114,7 +111,7 @@ func (s *centreSearch) try(start []float64) {
 	}
 	if s.runaway(c) {
 		if s.lost == nil {
-			s.lost, s.err = c.z, errRunaway
+			s.lost, s.failure = c.z, ranAway
 		}
 		return
 	}
@@ -209,7 +206,7 @@ func (s *centreSearch) runaway(c *centre) bool {
 }
 
 // complete takes the true curvature at the centre, polishes the centre with it, and measures the posterior.
-func (s *centreSearch) complete(c *centre) error {
+func (s *centreSearch) complete(c *centre) (ok bool) {
 	p, n := s.p, float64(s.p.n)
 	p.anchor(c.z)
 	if h := solve.Hessian(p, c.z, s.w, p.bound, c.metric, c.difference(p.n)); h != nil {
@@ -222,7 +219,7 @@ func (s *centreSearch) complete(c *centre) error {
 	}}
 	d.Run(c.z, s.w, p.Eval(grad, c.z, s.w), grad)
 	if c.rows = p.rows(c.z); c.rows == nil {
-		return errNoMinimum
+		return false
 	}
 	c.loss, c.unit = c.rows.sum(grad, s.w), math.Sqrt(kernel.Dot(s.w, c.rows.power))
 	c.noise = crossProducts(c.rows.grad, s.w)
@@ -234,10 +231,8 @@ func (s *centreSearch) complete(c *centre) error {
 	for j := range c.z {
 		c.sd = min(c.sd, math.Sqrt(max(c.sandwich.At(j, j), 0)/inverse.At(j, j)))
 	}
-	if c.sd = max(c.sd, sd/100); !finite(c.sd) {
-		return errNoMinimum
-	}
-	return nil
+	c.sd = max(c.sd, sd/100)
+	return finite(c.sd)
 }
 
 // difference is the step for a Hessian. Over about a posterior standard deviation it sees the curvature that

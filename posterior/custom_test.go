@@ -91,7 +91,6 @@ func TestModelsOfOthers(t *testing.T) {
 			t.Parallel()
 			p := fit(t, c.model, simulate(c.model, c.theta, 500, c.outlier, 1), draws(100))
 			recovers(t, p, c.theta, 3.5)
-			t.Log(p.Params, p.Reason)
 			var below float64
 			for _, x := range simulate(c.model, p.estimates(), 20000, 0, 2) {
 				if x <= p.Quantiles[1].Estimate {

@@ -13,17 +13,9 @@ import (
 // nearly the mean of the rows' influences on it, so its variance grows by their autocorrelation time. widen
 // spreads the draws to match, and returns the effective number of rows for the worst coordinate.
 func widen(draws *mat.Dense, p *problem, c *centre) (effectiveN float64) {
-	rows := p.inOrder().rows(c.z)
-	if rows == nil {
-		return float64(p.n)
-	}
 	count, _ := draws.Dims()
-	inverse, influence, longest := c.metric.Inverse(), make([]float64, p.n), 1.0
-	for j, middle := range c.z {
-		clear(influence)
-		for k, grad := range rows.grad {
-			kernel.AddScaled(influence, inverse.At(j, k), grad)
-		}
+	longest := 1.0
+	for j, influence := range influences(p, c) {
 		tau, freedom := serial.Time(influence)
 		if !(tau > 1) {
 			continue
@@ -32,11 +24,30 @@ func widen(draws *mat.Dense, p *problem, c *centre) (effectiveN float64) {
 		factor := math.Sqrt(tau) * studentExcess(freedom)
 		for i := range count {
 			z := draws.RawRowView(i)
-			z[j] = middle + factor*(z[j]-middle)
+			z[j] = c.z[j] + factor*(z[j]-c.z[j])
 			p.bound.Clamp(z)
 		}
 	}
 	return float64(p.n) / longest
+}
+
+// influences returns, for each coordinate, how hard each row pulls on it, in time order.
+func influences(p *problem, c *centre) [][]float64 {
+	const block = 2048 // rows, whose terms then stay in the cache
+	inverse, influence := c.metric.Inverse(), columns(len(c.z), p.n)
+	for begin := 0; begin < p.n; begin += block {
+		end := min(begin+block, p.n)
+		rows := p.inOrder(begin, end).rows(c.z)
+		if rows == nil {
+			return nil
+		}
+		for j, column := range influence {
+			for k, grad := range rows.grad {
+				kernel.AddScaled(column[begin:end], inverse.At(j, k), grad)
+			}
+		}
+	}
+	return influence
 }
 
 // studentExcess is about how much further out the 97.5% point of Student's t is than the normal's. It pays

@@ -75,7 +75,7 @@ func (s *spec) at(theta []float64) distribution {
 // inverse returns the p-quantile of the model at theta.
 func (s *spec) inverse(p float64, theta []float64) float64 {
 	if s.quantile != nil {
-		return s.quantile(p, theta)
+		return s.quantile(p)(theta)
 	}
 	if !s.valid(theta) {
 		return math.NaN()

@@ -14,7 +14,7 @@ var exponentialSpec = spec{
 	family:   func(float64) family { return exponentialFamily{} },
 	rescale:  func(theta []float64, _, scale float64) { theta[0] /= scale },
 	term:     exponentialTerm,
-	quantile: func(p float64, theta []float64) float64 { return -math.Log1p(-p) / theta[0] },
+	quantile: exponentialQuantile,
 }
 
 // Params returns rate.
@@ -41,6 +41,10 @@ func (Exponential) Start(centre, spread float64) []float64 {
 
 // CDF implements [CDFer].
 func (Exponential) CDF(x float64, theta []float64) float64 { return -math.Expm1(-theta[0] * max(x, 0)) }
+
+func exponentialQuantile(p float64) func(theta []float64) float64 {
+	return func(theta []float64) float64 { return -math.Log1p(-p) / theta[0] }
+}
 
 // exponentialTerm is rate^α / (1+α)².
 func exponentialTerm(alpha float64) func(grad, z []float64) float64 {

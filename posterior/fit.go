@@ -134,18 +134,18 @@ func (s *sample) fit(ctx context.Context, r *reading) (*Posterior, error) {
 	p := s.problem(r)
 	search := findCentre(ctx, p, s.o)
 	theta := make([]float64, p.dim())
-	if search.err == nil {
+	if search.failure == "" {
 		p.natural(theta, search.best.z)
 		first, end := s.bulk(theta, r.step)
 		if f, ok := r.family.(roundedFamily); ok && (search.best.outliers > 0.5 || !f.resolves(search.best.z, s.sorted[first:end])) {
-			search.err = errRunaway
+			search.failure = ranAway
 		}
 	}
 	post, err := conclude(ctx, p, search, s.o)
 	if err != nil {
 		return nil, err
 	}
-	if search.err == nil {
+	if search.failure == "" {
 		post.Misfit, post.Advice = s.diagnose(theta, r.step, post)
 	}
 	post.predict([]margin{{spec: s.spec, theta: func(dst, params, _ []float64) { copy(dst, params) }}}, nil, s.o)
@@ -154,12 +154,12 @@ func (s *sample) fit(ctx context.Context, r *reading) (*Posterior, error) {
 
 func (s *sample) problem(r *reading) *problem {
 	fitted, u := s.spec.fitted(), s.units
-	x, counts := distinct(r.points)
+	x, counts := gather(r.points, r.step == 0 && fitted.rescale != nil, fitted.model.Support())
 	loss := &scalarLoss{term: r.term, points: r.family.prepare(x), rand: fitted.model.Rand}
 	p := &problem{
 		objective: loss, counts: counts, n: len(s.x), bound: boundOf(r.family),
 		names: fitted.paramNames(), logScale: math.Log(u.scale), paperLogs: fitted.paperLogs,
-		inOrder: func() objective { return loss.on(mapped(s.x, r.point)) },
+		inOrder: func(begin, end int) objective { return loss.on(mapped(s.x[begin:end], r.point)) },
 	}
 	if f, ok := r.family.(roundedFamily); ok {
 		p.bound, p.logScale = boundOf(f.family), 0
@@ -202,19 +202,6 @@ func (s *sample) problem(r *reading) *problem {
 		}
 	}
 	return p
-}
-
-// distinct returns the different values among sorted ones, and how often each occurs.
-func distinct(sorted []float64) (x, counts []float64) {
-	x, counts = make([]float64, 0, len(sorted)), make([]float64, 0, len(sorted))
-	for i, v := range sorted {
-		if i > 0 && v == sorted[i-1] {
-			counts[len(counts)-1]++
-			continue
-		}
-		x, counts = append(x, v), append(counts, 1)
-	}
-	return x, counts
 }
 
 func (s *sample) constant() *Posterior { return constant(s.spec, s.ties, s.o) }

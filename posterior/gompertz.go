@@ -17,7 +17,7 @@ var gompertzSpec = spec{
 	model:     Gompertz{},
 	family:    func(float64) family { return gompertzFamily{} },
 	rescale:   func(theta []float64, _, scale float64) { theta[0], theta[1] = theta[0]/scale, theta[1]/scale },
-	quantile:  func(p float64, theta []float64) float64 { return gompertzTime(-math.Log1p(-p), theta) },
+	quantile:  gompertzQuantile,
 	paperLogs: true,
 }
 
@@ -53,6 +53,11 @@ func (Gompertz) Start(centre, spread float64) []float64 {
 // CDF implements [CDFer].
 func (Gompertz) CDF(x float64, theta []float64) float64 {
 	return -math.Expm1(-gompertzHazard(max(x, 0), theta))
+}
+
+func gompertzQuantile(p float64) func(theta []float64) float64 {
+	hazard := -math.Log1p(-p)
+	return func(theta []float64) float64 { return gompertzTime(hazard, theta) }
 }
 
 // gompertzHazard is the cumulative hazard, and gompertzTime its inverse.

@@ -13,7 +13,7 @@ var lognormalSpec = spec{
 	name:     "lognormal",
 	model:    Lognormal{},
 	onLogs:   &normalSpec,
-	quantile: func(p float64, theta []float64) float64 { return math.Exp(normalQuantile(p, theta)) },
+	quantile: lognormalQuantile,
 	point:    func(x float64) []Summary { return normalSpec.point(math.Log(x)) },
 }
 
@@ -46,4 +46,9 @@ func (Lognormal) Start(centre, spread float64) []float64 {
 // CDF implements [CDFer].
 func (Lognormal) CDF(x float64, theta []float64) float64 {
 	return Normal{}.CDF(math.Log(max(x, 0)), theta)
+}
+
+func lognormalQuantile(p float64) func(theta []float64) float64 {
+	onLogs := normalQuantile(p)
+	return func(theta []float64) float64 { return math.Exp(onLogs(theta)) }
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 
@@ -35,6 +36,31 @@ type merged struct {
 	tilt [][]float64
 	// bend is what the stand-ins lack of the curvature, row-major.
 	bend []float64
+}
+
+// gather returns the different values among sorted ones, and how many rows each stands for. If they are
+// standardised and many, values that all but coincide are gathered too, at their mean: at most a thousandth of
+// the rows, within 1% of the spread. That moves an estimate by under 1e-5 of the spread.
+func gather(sorted []float64, standardised bool, support Support) (x, counts []float64) {
+	most, width := len(sorted)/1000, 0.0
+	if standardised && most >= 4 {
+		_, spread := robust.MedianSpread(sorted)
+		width = spread / 100
+	}
+	size := min(len(sorted), 4096)
+	x, counts = make([]float64, 0, size), make([]float64, 0, size)
+	for i := 0; i < len(sorted); {
+		first, reach := sorted[i], width
+		if support != Reals {
+			reach = min(width, first/100)
+		}
+		j, offset := i+1, 0.0
+		for ; j < len(sorted) && (sorted[j] == first || j-i < most && sorted[j]-first < reach); j++ {
+			offset += sorted[j] - first
+		}
+		x, counts, i = append(x, first+offset/float64(j-i)), append(counts, float64(j-i)), j
+	}
+	return x, counts
 }
 
 // merge returns nil if the problem's rows are not sorted values, or too few would merge.

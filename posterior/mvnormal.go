@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
@@ -152,7 +152,7 @@ func (m *mvnormal) fit(ctx context.Context) (*Posterior, error) {
 	if err != nil {
 		return nil, err
 	}
-	if search.err == nil {
+	if search.failure == "" {
 		post.Misfit, post.Advice = m.diagnose(loss, search.best.z, post)
 	}
 	post.predict(m.margins(), nil, m.o)
@@ -185,7 +185,8 @@ func (m *mvnormal) problem(loss *mvnormalLoss, frame *robust.Scatter) *problem {
 	d := len(m.columns)
 	p := &problem{
 		objective: loss, counts: ones(m.n), n: m.n, names: m.names(),
-		wideStart: func() []float64 { return nil }, inOrder: func() objective { return loss },
+		wideStart: func() []float64 { return nil },
+		inOrder:   func(begin, end int) objective { return loss.on(stretch(loss.x, begin, end)) },
 	}
 	p.starts = [][]float64{make([]float64, p.dim())}
 	// A row in the data's units is origin + root·(its whitened form).
@@ -199,25 +200,29 @@ func (m *mvnormal) problem(loss *mvnormalLoss, frame *robust.Scatter) *problem {
 	}
 	p.natural, p.working = c.natural, c.working
 	p.outliers = func(z []float64) float64 {
-		below := m.radii(loss, z)
-		return float64(m.n-firstAbove(below, 1-2*outlierTail)) / float64(m.n)
+		_, bulk := squaredRadii(loss, z)
+		return float64(m.n-bulk) / float64(m.n)
 	}
 	return p
 }
 
-// radii returns, sorted, the probability of a row nearer to the mean than each row.
-func (m *mvnormal) radii(loss *mvnormalLoss, z []float64) []float64 {
+// squaredRadii returns the rows' squared distances from the mean, sorted, and how many are within the bulk.
+func squaredRadii(loss *mvnormalLoss, z []float64) (squares []float64, bulk int) {
 	loss.whiten(z)
-	below := mapped(robust.SquaredNorms(loss.white), func(square float64) float64 {
-		return gammaCDF(float64(len(m.x))/2, square/2)
-	})
-	slices.Sort(below)
-	return below
+	squares = robust.Sorted(robust.SquaredNorms(loss.white))
+	return squares, firstAbove(squares, chiSquared(len(loss.x)).Quantile(1-2*outlierTail))
 }
 
+func chiSquared(d int) distuv.ChiSquared { return distuv.ChiSquared{K: float64(d)} }
+
 func (m *mvnormal) diagnose(loss *mvnormalLoss, z []float64, p *Posterior) (misfit float64, advice string) {
-	below := m.radii(loss, z)
-	e := evidence{end: firstAbove(below, 1-2*outlierTail), below: func(rank int) float64 { return below[rank] }}
+	squares, bulk := squaredRadii(loss, z)
+	want, scale := chiSquared(len(m.x)), 1.0
+	// In many dimensions the distances vary so little that the estimate's slight bias would look like a misfit.
+	if m.known == nil && squares[bulk/2] > 0 {
+		scale = want.Quantile(0.5) / squares[bulk/2]
+	}
+	e := evidence{end: bulk, below: func(rank int) float64 { return want.CDF(scale * squares[rank]) }}
 	if misfit = e.misfit(); poorFit(misfit, p) || p.OutlierFraction >= manyOutliers {
 		advice = "the rows are not jointly normal; fit each column alone to see which is skewed or has two modes"
 		if m.known != nil {

@@ -75,7 +75,6 @@ func TestMVNormalRecoversTheTruth(t *testing.T) {
 			x, covariance, truth := correlatedRows(n, d, 2)
 			recovers(t, fitMV(t, x, covariance, draws(100)), truth, 4)
 			p := fitMV(t, x, nil, draws(100), dependent)
-			t.Log(p.Alpha, p.Reason, p.OutlierFraction, p.Misfit, p.Advice)
 			recovers(t, p, truth, 4.5)
 			if (p.Alpha < 0.5) != strings.Contains(p.Reason, "alpha is lowered") || p.Advice != "" {
 				t.Errorf("alpha %v, reason %q, advice %q", p.Alpha, p.Reason, p.Advice)

@@ -34,11 +34,11 @@ func mvnormalConstant(d int, o *Options) float64 {
 	case o.Solver != Sampled:
 		return peak * math.Pow(1+o.Alpha, -float64(d)/2)
 	}
-	chiSquared := []float64{float64(d) / 2, 0.5}
-	p := gammaSpec.pool(chiSquared, 0)
+	asGamma := []float64{float64(d) / 2, 0.5}
+	p := gammaSpec.pool(asGamma, 0)
 	var mean float64
 	for i, square := range p.X {
-		mean += p.Width[i] * math.Exp(Gamma{}.LogProb(square, chiSquared)-o.Alpha*square/2)
+		mean += p.Width[i] * math.Exp(Gamma{}.LogProb(square, asGamma)-o.Alpha*square/2)
 	}
 	return peak * mean
 }

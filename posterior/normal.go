@@ -55,8 +55,9 @@ func (Normal) CDF(x float64, theta []float64) float64 { return phi((x - theta[0]
 // phi is the standard normal distribution function.
 func phi(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
 
-func normalQuantile(p float64, theta []float64) float64 {
-	return theta[0] + theta[1]*mathext.NormalQuantile(p)
+func normalQuantile(p float64) func(theta []float64) float64 {
+	score := mathext.NormalQuantile(p)
+	return func(theta []float64) float64 { return theta[0] + theta[1]*score }
 }
 
 // normalTerm is (2π)^(-α/2) (1+α)^(-3/2) σ^(-α).

@@ -42,8 +42,9 @@ func newRowTerms(logf []float64, score [][]float64, alpha float64) *rowTerms {
 		kernel.AddScaled(r.loss, -1/alpha, r.power)
 	}
 	for j, s := range score {
+		grad, s := r.grad[j][:len(r.power)], s[:len(r.power)]
 		for i, power := range r.power {
-			r.grad[j][i] = -power * s[i]
+			grad[i] = -power * s[i]
 		}
 	}
 	return r
@@ -89,8 +90,8 @@ type problem struct {
 	wideStart func() []float64
 	// outliers returns the share of rows that the fit at z sets aside.
 	outliers func(z []float64) float64
-	// inOrder returns the objective with one row for each of the n, in time order.
-	inOrder func() objective
+	// inOrder returns the objective of a stretch of the n rows, one by one and in time order.
+	inOrder func(begin, end int) objective
 }
 
 func (p *problem) dim() int { return len(p.names) }
@@ -99,6 +100,15 @@ func (p *problem) equalWeights() []float64 {
 	w := make([]float64, len(p.counts))
 	kernel.AddScaled(w, 1/float64(p.n), p.counts)
 	return w
+}
+
+// stretch returns the rows from begin to end of each column.
+func stretch(cols [][]float64, begin, end int) [][]float64 {
+	part := make([][]float64, len(cols))
+	for j, c := range cols {
+		part[j] = c[begin:end]
+	}
+	return part
 }
 
 func ones(n int) []float64 {

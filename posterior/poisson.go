@@ -37,7 +37,15 @@ func (Poisson) Score(dst []float64, x float64, theta []float64) { dst[0] = x/the
 // Rand implements [Model].
 func (Poisson) Rand(theta []float64, rng *rand.Rand) float64 {
 	lambda := theta[0]
-	if lambda > 1e12 { // The rejection sampler's arithmetic fails here, and the skew is below 1e-6.
+	switch {
+	case lambda < 30: // Inversion takes one uniform, where distuv takes one exponential for each event.
+		k, f := 0.0, math.Exp(-lambda)
+		for u := rng.Float64() - f; u > 0 && f > 0; u -= f {
+			k++
+			f *= lambda / k
+		}
+		return k
+	case lambda > 1e12: // The rejection sampler's arithmetic fails here, and the skew is below 1e-6.
 		return math.Round(lambda + math.Sqrt(lambda)*rng.NormFloat64())
 	}
 	return distuv.Poisson{Lambda: lambda, Src: rng}.Rand()
@@ -74,7 +82,9 @@ func (poissonFamily) working(z, theta []float64) { z[0] = math.Log(theta[0]) }
 func (poissonFamily) prepare(x []float64) points {
 	p := points{x: x, a: mapped(x, saturated), b: make([]float64, len(x))}
 	for i, v := range x {
-		p.b[i] = p.a[i] + v - v*math.Log(max(v, 1)) // -log x!
+		if p.b[i] = p.a[i] + v; v > 0 && v != 1 { // -log x!
+			p.b[i] -= v * math.Log(v)
+		}
 	}
 	return p
 }

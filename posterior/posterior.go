@@ -149,8 +149,8 @@ func conclude(ctx context.Context, p *problem, search *centreSearch, o *Options)
 	}
 	post := newPosterior(NotConverged, p.n, o)
 	post.Steps = search.steps
-	if search.err != nil {
-		post.note("%v; try another model or more rows", search.err)
+	if search.failure != "" {
+		post.note("%s; try another model or more rows", search.failure)
 		return post, nil
 	}
 	c := search.best

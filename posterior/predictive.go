@@ -4,11 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
 // A margin is the distribution of one column of a new row.
@@ -20,68 +17,6 @@ type margin struct {
 	covariates int
 	// theta stores the parameters of spec's model, given the posterior's parameters and a row's covariates.
 	theta func(dst, params, covariates []float64)
-}
-
-func quantileName(p float64, column string) string {
-	name := "p" + strconv.FormatFloat(100*p, 'g', 10, 64)
-	if column != "" {
-		name += "[" + column + "]"
-	}
-	return name
-}
-
-func (p *Posterior) estimates() []float64 {
-	x := make([]float64, len(p.Params))
-	for j, s := range p.Params {
-		x[j] = s.Estimate
-	}
-	return x
-}
-
-// predict keeps the margins, and sets the quantiles for a row with the given covariates.
-func (p *Posterior) predict(margins []margin, covariates []float64, o *Options) {
-	if p.Status != OK {
-		return
-	}
-	p.margins = margins
-	estimates := p.estimates()
-	for _, m := range margins {
-		theta := make([]float64, len(m.spec.model.Params()))
-		for _, probability := range o.Quantiles {
-			m.theta(theta, estimates, covariates)
-			q := Quantile{Name: quantileName(probability, m.column), P: probability}
-			q.Estimate = representable(m.spec.inverse(probability, theta))
-			q.Lower, q.Upper = p.quantileInterval(m, covariates, q)
-			p.Quantiles = append(p.Quantiles, q)
-		}
-	}
-}
-
-// quantileInterval returns the central 95% of a quantile over the draws.
-func (p *Posterior) quantileInterval(m margin, covariates []float64, q Quantile) (lower, upper float64) {
-	theta := make([]float64, len(m.spec.model.Params()))
-	d := m.spec.at(theta)
-	at := func(params []float64) float64 {
-		m.theta(theta, params, covariates)
-		if m.spec.quantile != nil {
-			return representable(m.spec.quantile(q.P, theta))
-		}
-		return representable(d.quantile(q.P, q.Estimate, 0.03))
-	}
-	if len(p.Params) == 1 && m.spec.name != "" { // Our quantiles of one parameter are monotone in it.
-		a, b := at([]float64{p.Params[0].Lower}), at([]float64{p.Params[0].Upper})
-		return min(a, b), max(a, b)
-	}
-	count, _ := p.Draws.Dims()
-	x := make([]float64, count)
-	for i := range x {
-		x[i] = at(p.Draws.RawRowView(i))
-	}
-	lower, upper = robust.Quantile(x, lowerTail), robust.Quantile(x, upperTail)
-	if d.support.discrete() {
-		return math.Floor(lower), math.Ceil(upper)
-	}
-	return lower, upper
 }
 
 // Predictive is the distribution of a new value from the bulk: the model averaged over the draws.
@@ -112,12 +47,7 @@ func (p *Posterior) predictive(column string, covariates []float64) (*Predictive
 		if len(covariates) != m.covariates || !allFinite(covariates) {
 			return nil, fmt.Errorf("posterior: the prediction needs %d finite covariates, not %v", m.covariates, covariates)
 		}
-		count, _ := p.Draws.Dims()
-		d := &Predictive{m.spec, columns(count, len(m.spec.model.Params()))}
-		for i, theta := range d.thetas {
-			m.theta(theta, p.Draws.RawRowView(i), covariates)
-		}
-		return d, nil
+		return &Predictive{m.spec, p.thetas(m, covariates)}, nil
 	}
 	if column == "" {
 		return nil, errors.New("posterior: the fit has several columns; use ColumnPredictive")

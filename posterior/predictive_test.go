@@ -44,15 +44,17 @@ func TestPredictive(t *testing.T) {
 
 func TestQuantileIntervalsAreThoseOfTheDraws(t *testing.T) {
 	eachModel(t, func(t *testing.T, c modelCase) {
-		p := mustBeOK(t, fit(t, c.model, simulate(c.model, c.theta, 100, c.outlier, 1), draws(201)))
-		for _, q := range p.Quantiles {
-			each := make([]float64, 201)
-			for i := range each {
-				each[i] = specOf(c.model).inverse(q.P, p.Draws.RawRowView(i))
+		for _, n := range []int{40, 100, 1000} {
+			p := mustBeOK(t, fit(t, c.model, simulate(c.model, c.theta, n, c.outlier, 1), draws(601)))
+			for _, q := range p.Quantiles {
+				each := make([]float64, 601)
+				for i := range each {
+					each[i] = specOf(c.model).inverse(q.P, p.Draws.RawRowView(i))
+				}
+				lower, _, upper := interval(each)
+				near(t, q.Name+" lower", q.Lower, lower, 0.005*(upper-lower))
+				near(t, q.Name+" upper", q.Upper, upper, 0.005*(upper-lower))
 			}
-			lower, _, upper := interval(each)
-			near(t, q.Name+" lower", q.Lower, lower, 0.005*(upper-lower))
-			near(t, q.Name+" upper", q.Upper, upper, 0.005*(upper-lower))
 		}
 	})
 }
@@ -90,7 +92,7 @@ func TestSandwichAndLossScale(t *testing.T) {
 		}
 		jMu, jSigma := moments(a)
 		iMu, iSigma := moments(2 * a)
-		iSigma -= math.Pow(a*sigma*jMu, 2)
+		iSigma -= a * a * sigma * sigma * jMu * jMu
 		p := mustBeOK(t, fit(t, Normal{}, x, alpha(a), draws(2)))
 		want := mat.NewSymDense(2, []float64{iMu / jMu / jMu / n, 0, 0, iSigma / jSigma / jSigma / n})
 		if got := p.Sandwich(); !mat.EqualApprox(got, want, 0.04*want.At(1, 1)) {

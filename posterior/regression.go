@@ -122,7 +122,7 @@ func (r *regression) fit(ctx context.Context, y []float64) (*Posterior, error) {
 	if post.Status == NotConverged && r.o.Solver != Paper {
 		r.explain(post, loss, search)
 	}
-	if search.err == nil {
+	if search.failure == "" {
 		post.Misfit, post.Advice = r.diagnose(loss, search.best.z, post)
 	}
 	post.predict([]margin{r.margin()}, r.lastRow(), r.o)
@@ -133,9 +133,10 @@ func (r *regression) problem(loss *regressionLoss) *problem {
 	d, u, l, n := r.design, r.units, r.link, len(r.y)
 	k := len(d.x)
 	p := &problem{
-		objective: loss, counts: ones(n), n: n, names: slices.Clone(d.names), logScale: math.Log(u.scale),
-		inOrder: func() objective { return loss },
+		n: n, names: slices.Clone(d.names), logScale: math.Log(u.scale),
+		inOrder: func(begin, end int) objective { return loss.on(stretch(loss.x, begin, end), loss.points.x[begin:end]) },
 	}
+	p.objective, p.counts = loss.gathered()
 	if l.shape != noShape {
 		p.names = append(p.names, r.spec.paramNames()[l.shape])
 		p.bound = boundOf(loss.family)
@@ -256,7 +257,7 @@ func (r *regression) explain(p *Posterior, loss *regressionLoss, search *centreS
 		return
 	}
 	z := search.lost
-	if search.err == nil {
+	if search.failure == "" {
 		z = search.best.z
 	}
 	culprit := "the covariates"
@@ -271,7 +272,7 @@ func (r *regression) explain(p *Posterior, loss *regressionLoss, search *centreS
 		}
 		culprit = "covariate " + d.names[largest]
 	}
-	if search.err != nil {
+	if search.failure != "" {
 		p.Reason = ""
 	}
 	if r.link.kind == logitLink {

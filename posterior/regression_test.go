@@ -90,7 +90,7 @@ func TestRegressionDrawsAreMinimisers(t *testing.T) {
 		for j, s := range p.Params {
 			near(t, s.Name+" when sampled", sampled.Params[j].Upper, s.Upper, 0.01*s.SD)
 		}
-		weights := regressionWeights(t, c.model, y, x)
+		weights := regressionWeights(y, x)
 		m := c.model
 		if m == (Lognormal{}) {
 			m, y = Normal{}, mapped(y, math.Log)
@@ -120,11 +120,24 @@ func TestRegressionDrawsAreMinimisers(t *testing.T) {
 	})
 }
 
-func regressionWeights(_ *testing.T, _ Model, y []float64, _ []Column) func(draw int) []float64 {
-	sampler := dirichlet.New(ones(len(y)))
-	return func(draw int) []float64 {
-		w := make([]float64, len(y))
-		sampler.Draw(w, 1, draw)
+// regressionWeights gives each row's weight in a draw. Equal rows share one, in order of first appearance.
+func regressionWeights(y []float64, x []Column) func(draw int) []float64 {
+	var counts []float64
+	group, seen := make([]int, len(y)), map[[3]float64]int{}
+	for i := range y {
+		row := [3]float64{y[i], x[0].Values[i], x[1].Values[i]}
+		if _, ok := seen[row]; !ok {
+			seen[row], counts = len(counts), append(counts, 0)
+		}
+		group[i] = seen[row]
+		counts[group[i]]++
+	}
+	return func(draw int) (w []float64) {
+		totals := make([]float64, len(counts))
+		dirichlet.New(counts).Draw(totals, 1, draw)
+		for _, g := range group {
+			w = append(w, totals[g]/counts[g])
+		}
 		return w
 	}
 }

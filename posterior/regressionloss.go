@@ -1,6 +1,7 @@
 package posterior
 
 import (
+	"encoding/binary"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -27,6 +28,34 @@ type regressionLoss struct {
 
 func (l *regressionLoss) fork() objective {
 	return &regressionLoss{model: l.model, family: l.family, term: l.term.fork(), x: l.x, points: l.points}
+}
+
+// on returns the same loss for other rows.
+func (l *regressionLoss) on(x [][]float64, y []float64) *regressionLoss {
+	return &regressionLoss{model: l.model, family: l.family, term: l.term.fork(), x: x, points: l.family.prepare(y)}
+}
+
+// gathered returns the loss with equal rows made one, and how many rows each stands for. Indicators and counts
+// repeat a great deal.
+func (l *regressionLoss) gathered() (gathered *regressionLoss, counts []float64) {
+	cols := append(slices.Clone(l.x), l.points.x)
+	kept, seen := make([][]float64, len(cols)), map[string]int{}
+	var key []byte
+	for i := range l.points.x {
+		key = key[:0]
+		for _, c := range cols {
+			key = binary.LittleEndian.AppendUint64(key, math.Float64bits(c[i]))
+		}
+		if at, ok := seen[string(key)]; ok {
+			counts[at]++
+			continue
+		}
+		seen[string(key)], counts = len(counts), append(counts, 1)
+		for j, c := range cols {
+			kept[j] = append(kept[j], c[i])
+		}
+	}
+	return l.on(kept[:len(l.x)], kept[len(l.x)]), counts
 }
 
 func (l *regressionLoss) shape(z []float64) float64 {

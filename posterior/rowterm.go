@@ -7,11 +7,10 @@ import "math"
 type rowTerm struct {
 	link *link
 	term modelTerm
-	// anchored is the shape for which the grid's pseudo-samples are laid out, and shape the one that its
-	// values are for.
-	anchored, shape float64
-	nodes           []gridNode
-	cells           []gridCell
+	// shape is the one that the grid's values are for.
+	shape float64
+	nodes []gridNode
+	cells []gridCell
 	// epoch grows with each new shape, which outdates every node and cell at once.
 	epoch int
 }
@@ -21,7 +20,9 @@ const gridDensity = 8
 
 // gridNode holds the term and its derivatives in η and in the shape.
 type gridNode struct {
-	samples *samples
+	// samples holds pseudo-samples by the round shape that they are laid out for, so that a value does not
+	// depend on which shapes came before.
+	samples map[float64]*samples
 	epoch   int
 	value   [3]float64
 }
@@ -33,7 +34,7 @@ type gridCell struct {
 }
 
 func (r *rowTerm) fork() rowTerm {
-	return rowTerm{link: r.link, term: r.term.fork(), anchored: r.anchored}
+	return rowTerm{link: r.link, term: r.term.fork()}
 }
 
 func (r *rowTerm) gridded() bool { return r.link.kind == countLink || r.link.kind == logitLink }
@@ -50,8 +51,6 @@ func (r *rowTerm) coordinates(buffer *[2]float64, eta, shape float64) []float64 
 func (r *rowTerm) anchor(shape float64) {
 	if !r.gridded() {
 		r.term.anchor([]float64{0, shape})
-	} else if shape != r.anchored {
-		r.anchored, r.nodes = shape, nil
 	}
 }
 
@@ -127,10 +126,14 @@ func (r *rowTerm) fillNode(node *gridNode, eta float64) {
 	if eta > largestLogCount && r.link.kind == countLink {
 		return
 	}
+	round := math.Ceil(2*r.shape) / 2
 	if node.samples == nil {
-		node.samples = r.term.samplesAt(r.coordinates(&z, eta, r.anchored))
+		node.samples = map[float64]*samples{}
 	}
-	r.term.anchored = node.samples
+	if _, ok := node.samples[round]; !ok {
+		node.samples[round] = r.term.samplesAt(r.coordinates(&z, eta, round))
+	}
+	r.term.anchored = node.samples[round]
 	at := r.coordinates(&z, eta, r.shape)
 	node.value[0] = r.term.eval(grad[:len(at)], at)
 	node.value[1], node.value[2] = grad[0], grad[1]

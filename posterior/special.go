@@ -32,9 +32,20 @@ func stirling(x float64) (rest, slope float64) {
 
 // saturated returns the Poisson log probability of x at the rate x.
 func saturated(x float64) float64 {
-	if x == 0 {
-		return 0
+	if x < float64(len(saturatedCounts)) && x >= 0 && x == math.Floor(x) {
+		return saturatedCounts[int(x)]
 	}
+	return saturatedByStirling(x)
+}
+
+var saturatedCounts = func() (table [128]float64) {
+	for k := 1; k < len(table); k++ {
+		table[k] = saturatedByStirling(float64(k))
+	}
+	return table
+}()
+
+func saturatedByStirling(x float64) float64 {
 	rest, _ := stirling(x)
 	return -math.Log(x)/2 - logRoot2Pi - rest
 }

@@ -1,6 +1,6 @@
 // Package dirichlet draws the bootstrap's weights.
 //
-// They are a third of the cost of a posterior even so, which is why the generator and the normal sampler are
+// They are a third of the cost of a posterior even so, which is why the generator and the ziggurats are
 // written out here, where they can be inlined: math/rand/v2 takes three times as long.
 package dirichlet
 
@@ -44,12 +44,21 @@ func (s *Sampler) Draw(w []float64, seed uint64, draw int) *rand.Rand {
 	for i, g := range s.groups {
 		state += golden
 		bits := mix(state)
-		x, inside := candidate(bits)
+		if g.d < 1 {
+			x, inside := exponentialCandidate(bits)
+			if !inside {
+				x = exponential(bits, s.rng)
+			}
+			w[i] = x
+			total += x
+			continue
+		}
+		x, inside := normalCandidate(bits)
 		u := float64(int64(bits>>8&(1<<24-1))) * 0x1p-24
 		t := g.c * x
 		v, tt := 1+t, t*t
-		// The test passes with probability exp(-a), and a is at most ¾·d·t⁴/min(v, 1).
-		if !inside || u*v < 0.75*g.d*tt*tt*(1+math.Abs(t)) {
+		// The test passes with probability exp(-a), and a ≤ ¾·d·t⁴/min(v, 1) ≤ d·t⁴·(1+t²)/v.
+		if !inside || u*v < g.d*tt*tt*(1+tt) {
 			v = s.settle(g, bits, u)
 		}
 		w[i] = g.d * v * v * v

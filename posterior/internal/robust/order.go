@@ -1,20 +1,10 @@
 // Package robust finds starting points that outliers cannot move.
 package robust
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // normalQuartile is the upper quartile of the standard normal distribution.
 const normalQuartile = 0.6744897501960817
-
-// Sorted returns a sorted copy of x, which holds no NaN.
-func Sorted(x []float64) []float64 {
-	s := slices.Clone(x)
-	slices.Sort(s)
-	return s
-}
 
 // MedianSpread returns the median of sorted values, and the median distance from it scaled to estimate a
 // normal standard deviation.
@@ -49,53 +39,4 @@ func ShortestHalf(sorted []float64) (centre, spread float64) {
 		}
 	}
 	return sorted[best+half/2], length / (2 * normalQuartile)
-}
-
-// Quantile returns the p-quantile of x, interpolating between neighbours. It reorders x.
-func Quantile(x []float64, p float64) float64 {
-	at := p * float64(len(x)-1)
-	k := int(at)
-	below := Select(x, k)
-	if at == float64(k) {
-		return below
-	}
-	if above := slices.Min(x[k+1:]); above != below {
-		f := at - float64(k)
-		return (1-f)*below + f*above
-	}
-	return below
-}
-
-// Select reorders x so that x[k] is where sorting would put it, with nothing larger before it and nothing
-// smaller after, and returns it.
-func Select(x []float64, k int) float64 {
-	lo, hi := 0, len(x)-1
-	for rounds := 0; lo < hi; rounds++ {
-		if rounds > 64 { // The pivots have been bad.
-			slices.Sort(x[lo : hi+1])
-			break
-		}
-		a, b, c := x[lo], x[k], x[hi]
-		pivot := max(min(a, b), min(max(a, b), c))
-		i, j := lo, hi
-		for i <= j {
-			for x[i] < pivot {
-				i++
-			}
-			for x[j] > pivot {
-				j--
-			}
-			if i <= j {
-				x[i], x[j] = x[j], x[i]
-				i, j = i+1, j-1
-			}
-		}
-		if j < k {
-			lo = i
-		}
-		if k < i {
-			hi = j
-		}
-	}
-	return x[k]
 }

@@ -48,7 +48,16 @@ type Snapshot struct {
 	Advice string `json:"advice"`
 	// PlainMean is the ordinary mean of the window's finite values, for contrast.
 	PlainMean float64 `json:"plain_mean"`
-	Alerts    []Alert `json:"alerts"`
+	// Surprises are the new rows that the last window's posterior expected least, the most surprising first.
+	Surprises []Surprise `json:"surprises"`
+	// Rules gives the probability of each of the user's rules.
+	Rules       []Rule `json:"rules"`
+	AlertStatus string `json:"alert_status"`
+	// Alerts begin an episode each. Firing lists the episodes that are open after this window, and Ended those
+	// that it has closed.
+	Alerts []Alert   `json:"alerts"`
+	Firing []Episode `json:"firing"`
+	Ended  []Episode `json:"ended"`
 }
 
 // Param is the minimum-DPD estimate of one parameter, and a summary of its draws.
@@ -71,13 +80,4 @@ type Quantile struct {
 	Estimate float64 `json:"estimate"`
 	Lower    float64 `json:"lower"`
 	Upper    float64 `json:"upper"`
-}
-
-// Alert is something wrong with a series. Each is published once.
-type Alert struct {
-	// Time is that of the row that raised the alert.
-	Time    time.Time `json:"time"`
-	Kind    string    `json:"kind"`
-	Score   float64   `json:"score"`
-	Message string    `json:"message"`
 }

@@ -32,6 +32,10 @@ func TestAdviceNamesTheRemedy(t *testing.T) {
 			t.Errorf("%T: %s with misfit %.3f and advice %q, want %q", c.m, p.Status, p.Misfit, p.Advice, c.want)
 		}
 	}
+	wide := simulate(NegativeBinomial{}, []float64{5000, 10}, 1000, 0, 1)
+	if p := fit(t, Poisson{}, wide, draws(50)); !strings.Contains(p.Reason, "describes only") {
+		t.Errorf("reason %q with %.2f of the rows set aside", p.Reason, p.OutlierFraction)
+	}
 	noise := []Column{{"noise", normals(1000, 2)}}
 	if p := regress(t, Poisson{}, bursty, noise, draws(50)); !strings.Contains(p.Advice, "negative_binomial") {
 		t.Errorf("advice %q for an overdispersed regression", p.Advice)

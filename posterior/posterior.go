@@ -155,6 +155,9 @@ func conclude(ctx context.Context, p *problem, search *centreSearch, o *Options)
 	}
 	c := search.best
 	post.WarmStart, post.OutlierFraction = c.warm, c.outliers
+	if c.outliers > 0.5 {
+		post.note("the model describes only %.0f%% of the rows", 100*(1-c.outliers))
+	}
 
 	var b bootstrap
 	if o.Solver == Paper {

@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -347,6 +348,29 @@ func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 	}
 	g.open()
 	r.expect(in, rows)
+}
+
+func TestSlowFittersPauseTheRouter(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 1)
+	rows, g := kafkatest.Telemetry(16, 4, 2000), newGate()
+	defer g.open()
+	r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, rows, 100, to(0))...)
+	r.cfg.Kafka.CommitInterval = 0
+	in := r.start(func(s *service) { s.heldBytes, s.backlogBytes = 20<<10, 20<<10 }, tap(func(req request) error {
+		if req.is(kmsg.Fetch, internalName(r.cfg, "shuffle")) {
+			<-g.opened
+		}
+		return req.forward()
+	}))
+	in.await("the router paused", func() bool { return strings.Contains(in.logs.String(), "input is paused") })
+	if r.CaughtUp(r.cfg.Kafka.Group, r.cfg.Input.Topic) {
+		t.Error("the router read all of the input")
+	}
+	in.cancel()
+	g.open()
+	in.stop()
+	r.expect(r.start(), rows)
 }
 
 // kafka-go's report 387.

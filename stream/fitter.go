@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	// stepRows is how many rows go to the engine at once. A task can commit or stop between steps.
-	stepRows = 2048
+	// Rows go to the engine in steps of about stepTime, between which a task can commit or stop.
+	stepTime      = 100 * time.Millisecond
+	firstStepRows = 64
+	maxStepRows   = 4096
 	// trimInterval is how often finished messages are deleted from the shuffle topic.
 	trimInterval = 10 * time.Second
 )
@@ -27,6 +29,7 @@ type fitter struct {
 	checkpoint checkpoint
 	at         *position // points into checkpoint
 	end        int64
+	stepRows   int
 
 	// All input from before goalTime has been read once the position reaches goal.
 	goal     int64
@@ -76,7 +79,7 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 	if err != nil {
 		return nil, err
 	}
-	f := &fitter{journal: j, columns: monitor.Columns(s.cfg), outputOf: kafkaio.Partitioner(s.topics.output.Partitions)}
+	f := &fitter{journal: j, stepRows: firstStepRows, columns: monitor.Columns(s.cfg), outputOf: kafkaio.Partitioner(s.topics.output.Partitions)}
 	if f.engine, err = s.restoreEngine(st); err != nil {
 		return nil, err
 	}
@@ -167,7 +170,7 @@ func (f *fitter) process(ctx, stop context.Context, r kafkaio.Record) error {
 		if stop.Err() != nil {
 			return nil
 		}
-		from, to := f.at.Row, min(f.at.Row+stepRows, in.rows.Rows)
+		from, to := f.at.Row, min(f.at.Row+f.stepRows, in.rows.Rows)
 		if err = f.step(ctx, slice(in.rows, from, to), func(row int) origin { return originOf(from + row) }); err != nil {
 			return err
 		}
@@ -194,9 +197,15 @@ func (f *fitter) open(r kafkaio.Record) (in input, originOf func(row int) origin
 }
 
 func (f *fitter) step(ctx context.Context, b *arrowio.Batch, originOf func(row int) origin) error {
-	result, err := f.engine.Add(ctx, b, time.Now())
+	started := time.Now()
+	result, err := f.engine.Add(ctx, b, started)
 	if err != nil {
 		return err
+	}
+	if took := time.Since(started); took > 2*stepTime {
+		f.stepRows = max(b.Rows/2, 1)
+	} else if took < stepTime && b.Rows == f.stepRows {
+		f.stepRows = min(2*f.stepRows, maxStepRows)
 	}
 	f.counts.addRows(b.Rows, result.Counts)
 	for _, r := range result.Rejected {

@@ -3,6 +3,7 @@ package stream
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"strings"
 	"sync"
@@ -19,7 +20,10 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "6") // These tests mostly wait. The command line still overrides this.
+	goleak.VerifyTestMain(m)
+}
 
 // No window closes by the wall clock here, so the output depends on the rows alone.
 const testConfig = `
@@ -34,13 +38,13 @@ monitors:
 // rig is one deployment under test.
 type rig struct {
 	*kafkatest.Cluster
-	t        *testing.T
+	t        testing.TB
 	cfg      *config.Config
 	producer *kgo.Client
 }
 
 // newRig creates the input topic, unless it is given no partitions.
-func newRig(t *testing.T, cluster *kafkatest.Cluster, partitions int, settings ...string) *rig {
+func newRig(t testing.TB, cluster *kafkatest.Cluster, partitions int, settings ...string) *rig {
 	t.Helper()
 	r := &rig{Cluster: cluster, t: t, producer: cluster.Client()}
 	r.cfg = parseConfig(t, strings.Join(cluster.Brokers, ","), cluster.Name)
@@ -64,7 +68,7 @@ func must(tb testing.TB, err error) {
 	}
 }
 
-func contains(t *testing.T, got any, parts ...string) {
+func contains(t testing.TB, got any, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(fmt.Sprint(got), part) {
@@ -101,7 +105,7 @@ func (r *rig) produce(b *arrowio.Batch) {
 // instance is a running service.
 type instance struct {
 	*service
-	t      *testing.T
+	t      testing.TB
 	logs   *logBuffer
 	cancel context.CancelFunc
 	done   chan struct{}
@@ -209,7 +213,7 @@ func (r *rig) output() (lines []string) {
 }
 
 // replay returns what one engine makes of the rows, with no Kafka.
-func replay(t *testing.T, cfg *config.Config, b *arrowio.Batch, flush bool) (lines []string) {
+func replay(t testing.TB, cfg *config.Config, b *arrowio.Batch, flush bool) (lines []string) {
 	t.Helper()
 	engine, err := monitor.New(cfg, monitor.Options{})
 	must(t, err)
@@ -233,6 +237,16 @@ func (r *rig) expect(in *instance, rows *arrowio.Batch) {
 	r.t.Helper()
 	r.settle(in)
 	kafkatest.SameLines(r.t, r.output(), replay(r.t, r.cfg, rows, false))
+}
+
+// expectFlushed is expect for a service that closes its last windows as idle.
+func (r *rig) expectFlushed(in *instance, rows *arrowio.Batch) {
+	r.t.Helper()
+	r.settle(in)
+	r.expectNoDeadLetters()
+	want := replay(r.t, r.cfg, rows, true)
+	in.await("the last windows", func() bool { return len(r.output()) >= len(want) })
+	kafkatest.SameLines(r.t, r.output(), want)
 }
 
 func (r *rig) deadLetters() []*kgo.Record { return r.Read(r.cfg.Output.DeadLetterTopic) }

@@ -33,6 +33,7 @@ type router struct {
 	hash      func(key []byte) int32
 	parcels   []parcel
 	lastShape *shape
+	throttle  throttle
 }
 
 // held is what the router keeps of a message until its rows have left.
@@ -71,6 +72,9 @@ func (s *service) runRouter(ctx, stop context.Context) error {
 		moved, err := r.step(ctx)
 		if err == nil && !moved {
 			err = r.wait(ctx, stop)
+		}
+		if err == nil && !r.dirty {
+			err = r.throttle.wait(stop, r.service)
 		}
 		if err != nil {
 			return err
@@ -235,6 +239,7 @@ func (r *router) seal(id int32) error {
 	}
 	m, err := r.parcels[id].seal()
 	r.send(r.topics.shuffle, id, m)
+	r.throttle.note(len(m.Value))
 	return err
 }
 

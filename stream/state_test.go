@@ -63,13 +63,14 @@ func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 func TestForgottenSeriesLeaveNoState(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, kafkatest.Start(t), 1)
-	r.cfg.Monitors[0].Window.Idle, r.cfg.Limits.ForgetAfter = 100*time.Millisecond, time.Second
-	r.produce(kafkatest.Telemetry(41, 50, 100))
+	r.cfg.Monitors[0].Window = config.Window{Size: time.Second, Slide: time.Second, Idle: 100 * time.Millisecond}
+	r.cfg.Monitors[1].Window.Idle, r.cfg.Limits.ForgetAfter = 100*time.Millisecond, time.Second
+	r.produce(kafkatest.Telemetry(41, 100, 4))
 	in := r.start()
 	r.settle(in)
 	in.await("the state was deleted", func() bool {
 		written, live := r.stateBytes()
-		return written > 50_000 && live < 2000 // which leaves the checkpoints and the engines' headers
+		return written > 20_000 && live < 2000 // which leaves the checkpoints and the engines' headers
 	})
 }
 

@@ -27,8 +27,10 @@ const (
 	routerTask = 0
 	// stopGrace is how long a task that is told to stop may take to finish its step and commit.
 	stopGrace = 5 * time.Second
-	// shuffleBytes is the router's memory for rows that wait for other partitions.
-	shuffleBytes = 128 << 20
+	// heldBytes is the router's memory for rows that wait for other partitions.
+	heldBytes = 128 << 20
+	// backlogBytes is how far the router may run ahead of the fitters.
+	backlogBytes = 1 << 30
 )
 
 // Run runs one instance of the service until ctx ends; it then commits what it has done, leaves the group
@@ -40,12 +42,14 @@ func Run(ctx context.Context, cfg *config.Config, log zerolog.Logger) error {
 
 // service is what the tasks of an instance share.
 type service struct {
-	cfg          *config.Config
-	log          zerolog.Logger
-	alarms       *alarms
-	dial         dialer
-	shuffleBytes int
-	stopGrace time.Duration
+	cfg    *config.Config
+	log    zerolog.Logger
+	alarms *alarms
+
+	// Tests change these.
+	dial                    dialer
+	heldBytes, backlogBytes int
+	stopGrace               time.Duration
 
 	client *kafkaio.Client
 	group  *kafkaio.Group
@@ -58,7 +62,7 @@ type service struct {
 }
 
 func newService(cfg *config.Config, log zerolog.Logger) *service {
-	return &service{cfg: cfg, log: log, alarms: newAlarms(log), shuffleBytes: shuffleBytes, stopGrace: stopGrace}
+	return &service{cfg: cfg, log: log, alarms: newAlarms(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
 }
 
 func (s *service) run(parent context.Context) error {

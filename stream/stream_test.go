@@ -9,6 +9,7 @@ import (
 
 	"github.com/rs/zerolog"
 	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
@@ -66,7 +67,7 @@ func TestBackfillFromManyWriters(t *testing.T) {
 		share := kafkatest.Where(rows, func(row int) bool { return writer[row] == w })
 		r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, share, 20, to(w))...)
 	}
-	small := func(s *service) { s.shuffleBytes = 200 << 10 }
+	small := func(s *service) { s.heldBytes = 200 << 10 }
 	first := r.start(small)
 	first.await("the first rows", func() bool {
 		c, _ := first.stats.read()
@@ -199,17 +200,38 @@ func TestIdleWindowsWaitForTheBacklog(t *testing.T) {
 	})
 	time.Sleep(4 * watchInterval)
 	must(t, slow.EndTransaction(t.Context(), kgo.TryCommit))
-	want := replay(t, r.cfg, rows, true)
-	in.await("the last windows", func() bool { return len(r.output()) >= len(want) })
-	r.settle(in)
-	kafkatest.SameLines(t, r.output(), want)
-	r.expectNoDeadLetters()
+	r.expectFlushed(in, rows)
 
 	before := r.allOffsets()
 	time.Sleep(4 * watchInterval)
 	if after := r.allOffsets(); !slices.Equal(before, after) {
 		t.Errorf("with no input, the ends of the topics moved from %v to %v", before, after)
 	}
+}
+
+func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Start(t), 2)
+	rows, g := kafkatest.Telemetry(15, 3, 200), newGate()
+	defer g.open()
+	r.send(between(rows, 0, 100), roundRobin(2))
+	in := r.start()
+	r.settle(in)
+	in.stop()
+	r.send(between(rows, 100, 200), roundRobin(2))
+
+	r.cfg.Monitors[0].Window.Idle = 100 * time.Millisecond
+	in = r.start(tap(func(req request) error {
+		if req.is(kmsg.InitProducerID, internalName(r.cfg, "0")) {
+			g.shut.Store(true)
+			<-g.opened
+		}
+		return req.forward()
+	}))
+	in.await("the router was held up", g.shut.Load)
+	time.Sleep(4 * watchInterval)
+	g.open()
+	r.expectFlushed(in, rows)
 }
 
 func TestTailReadsCommittedSnapshots(t *testing.T) {

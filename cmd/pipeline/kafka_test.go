@@ -25,13 +25,13 @@ import (
 
 // process is a running pipeline command.
 type process struct {
-	t              *testing.T
+	t              testing.TB
 	cmd            *exec.Cmd
 	stdout, stderr *os.File
 	done           chan struct{}
 }
 
-func spawn(t *testing.T, args ...string) *process {
+func spawn(t testing.TB, args ...string) *process {
 	t.Helper()
 	p := &process{t: t, cmd: exec.Command("pipeline", args...), done: make(chan struct{})}
 	dir := t.TempDir()
@@ -112,7 +112,7 @@ func (p *process) logs(pattern string) (groups []string) {
 	return groups
 }
 
-func writeTemp(t *testing.T, name, format string, args ...any) string {
+func writeTemp(t testing.TB, name, format string, args ...any) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
 	if err := os.WriteFile(path, fmt.Appendf(nil, format, args...), 0o600); err != nil {

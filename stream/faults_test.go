@@ -168,6 +168,9 @@ func (s *saboteur) hits(r request) bool {
 func TestFaultAtEveryStep(t *testing.T) {
 	t.Parallel()
 	for i, fault := range faults {
+		if testing.Short() && i%3 != 1 {
+			continue
+		}
 		for _, guarantee := range []string{config.ExactlyOnce, config.AtLeastOnce} {
 			t.Run(guarantee+"/"+fault, func(t *testing.T) {
 				t.Parallel()

@@ -163,27 +163,31 @@ func (f *fitter) moveTo(offset int64) {
 	}
 }
 
+// process works through a message, unless it is told to stop first.
 func (f *fitter) process(ctx, stop context.Context, r kafkaio.Record) error {
 	f.moveTo(r.Offset)
 	in, originOf, err := f.open(r)
-	for err == nil && f.at.Row < in.rows.Rows {
-		if stop.Err() != nil {
-			return nil
-		}
-		from, to := f.at.Row, min(f.at.Row+f.stepRows, in.rows.Rows)
-		if err = f.step(ctx, slice(in.rows, from, to), func(row int) origin { return originOf(from + row) }); err != nil {
-			return err
-		}
-		if f.at.Row, f.dirty = to, true; to < in.rows.Rows {
-			err = f.commitIfDue(ctx)
-		}
-	}
 	if err != nil {
 		return err
 	}
-	f.post(f.source.ID, in.letters)
-	f.moveTo(r.Offset + 1)
-	return f.commitIfDue(ctx)
+	for stop.Err() == nil {
+		from, to := f.at.Row, min(f.at.Row+f.stepRows, in.rows.Rows)
+		if from < to {
+			if err := f.step(ctx, slice(in.rows, from, to), func(row int) origin { return originOf(from + row) }); err != nil {
+				return err
+			}
+		}
+		if to == in.rows.Rows {
+			f.post(f.source.ID, in.letters)
+			f.moveTo(r.Offset + 1)
+			return f.commitIfDue(ctx)
+		}
+		f.at.Row, f.dirty = to, true
+		if err := f.commitIfDue(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (f *fitter) open(r kafkaio.Record) (in input, originOf func(row int) origin, err error) {

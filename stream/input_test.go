@@ -17,12 +17,12 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-func forEachPartitioning(t *testing.T, partitions int, test func(t *testing.T, r *rig), settings ...string) {
+func forEachPartitioning(t *testing.T, partitions int, test func(t *testing.T, r *rig)) {
 	t.Parallel()
 	for _, partitioning := range []string{config.PartitionAny, config.PartitionBySeries} {
 		t.Run(partitioning, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Start(t), partitions, settings...)
+			r := newRig(t, kafkatest.Start(t), partitions)
 			r.cfg.Input.Partitioning = partitioning
 			test(t, r)
 		})

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"math"
 	"os"
@@ -24,7 +25,7 @@ func (r *rig) stateBytes() (written, live int) {
 	latest := map[string]int{}
 	for _, record := range r.Read(internalName(r.cfg, "state")) {
 		written += len(record.Key) + len(record.Value)
-		latest[string(rune(record.Partition))+string(record.Key)] = len(record.Value)
+		latest[fmt.Sprint(record.Partition, record.Key)] = len(record.Value)
 	}
 	for _, n := range latest {
 		live += n
@@ -34,6 +35,9 @@ func (r *rig) stateBytes() (written, live int) {
 
 func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 	t.Parallel()
+	if testing.Short() {
+		t.Skip("fits a window of 150,000 rows")
+	}
 	const size, commits, rowsPerCommit = 150_000, 20, 10
 	r := newRig(t, kafkatest.Start(t), 1)
 	r.CreateTopic(internalName(r.cfg, "state"), 2, "cleanup.policy", "compact", "max.message.bytes", "1000000")

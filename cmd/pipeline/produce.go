@@ -40,7 +40,7 @@ or Arrow; - is standard input. The whole file is checked before any of it is sen
 			})
 		})
 		if bar.stop(); err == nil || rows > 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "sent %d rows to topic %s\n", rows, cfg.Input.Topic)
+			fmt.Fprintf(cmd.ErrOrStderr(), "sent %s to topic %s\n", count(rows, "row"), cfg.Input.Topic)
 		}
 		return err
 	}

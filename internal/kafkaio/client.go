@@ -106,7 +106,8 @@ func (c *Client) take(ctx context.Context, address string) (*conn, error) {
 // release keeps a healthy connection. One that broke takes its neighbours along, as they are likely dead too.
 func (c *Client) release(cn *conn, broken bool) {
 	c.mu.Lock()
-	conns := append(c.idle[cn.address], cn)
+	conns := c.idle[cn.address]
+	conns = append(conns, cn)
 	if broken || c.idle == nil {
 		delete(c.idle, cn.address)
 	} else {

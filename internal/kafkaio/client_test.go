@@ -85,7 +85,9 @@ func TestReadsAcrossCompaction(t *testing.T) {
 	}
 	writer := cluster.Client()
 	cluster.Compact(p.Topic, func() { cluster.Send(writer, &kgo.Record{Topic: p.Topic, Key: []byte("k"), Value: []byte("c")}) },
-		func(left []*kgo.Record) bool { return len(left) > 2 && string(left[1].Key) == "1" && string(left[2].Value) == "c" })
+		func(left []*kgo.Record) bool {
+			return len(left) > 2 && string(left[1].Key) == "1" && string(left[2].Value) == "c"
+		})
 	got := scan(t, client, p)
 	kafkatest.SameLines(t, got[:2], describe(cluster.Read(p.Topic))[:2])
 	if last := fmt.Sprint(cluster.Offsets(p.Topic, kafkatest.End)[0]-1, " "); !strings.HasPrefix(got[len(got)-1], last) {

@@ -2,6 +2,7 @@ package kafkaio
 
 import (
 	"context"
+	"maps"
 	"net"
 	"slices"
 	"strconv"
@@ -44,14 +45,15 @@ func (c *Client) describe(ctx context.Context, topics ...string) (*metadata.Resp
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	addresses := map[int32]string{}
-	known := c.brokers[:1:1]
 	for _, b := range res.Brokers {
 		addresses[b.NodeID] = hostPort(b.Host, b.Port)
-		known = append(known, addresses[b.NodeID])
 	}
-	known = append(known, c.opts.Brokers...)
-	slices.Sort(known[1:])
-	c.brokers = append(known[:1:1], slices.DeleteFunc(slices.Compact(known[1:]), func(a string) bool { return a == known[0] })...)
+	c.brokers = c.brokers[:1]
+	for _, address := range slices.Concat(c.opts.Brokers, slices.Collect(maps.Values(addresses))) {
+		if !slices.Contains(c.brokers, address) {
+			c.brokers = append(c.brokers, address)
+		}
+	}
 	for _, t := range res.Topics {
 		if t.ErrorCode != 0 {
 			continue

@@ -59,7 +59,8 @@ func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
 		}
 		list = list[:maxMarks/2]
 	}
-	b.marks.list = append(list, m)
+	list = append(list, m)
+	b.marks.list = list
 }
 
 func (b *Buffer[T]) allLeft(m *mark) bool {

@@ -8,7 +8,10 @@
 // messages leave before they are due, in an order that keeps the partitions abreast.
 package merge
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // Options configure a Buffer.
 type Options struct {
@@ -89,8 +92,8 @@ func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) str
 		}
 		if name := seriesOf(i); s == nil || s.name != name {
 			if s = b.series[name]; s == nil {
-				s = &series[T]{name: name}
-				b.series[name] = s
+				s = &series[T]{name: strings.Clone(name)} // The series may outlive the message.
+				b.series[s.name] = s
 				m.Bytes += len(name)
 			}
 		}

@@ -247,8 +247,12 @@ func deal(rows []row, partitionOf func(message int) int) [][]message {
 // Whatever the layout, the pace of reading and the restarts, each row leaves once and each series in order,
 // also when the backlog is ten times the buffer.
 func TestBackfillComesOutInOrder(t *testing.T) {
+	seeds := uint64(12)
+	if testing.Short() {
+		seeds = 4
+	}
 	for name, layout := range layouts {
-		for seed := range uint64(12) {
+		for seed := range seeds {
 			t.Run(fmt.Sprintf("%s/%d", name, seed), func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(seed, 1))
 				rows := telemetry(rng, seed%2 == 1)

@@ -39,6 +39,14 @@ func must[T any](v T, err error) T {
 	return v
 }
 
+// scaled returns n, or under -short a quarter of it.
+func scaled(n int) int {
+	if testing.Short() {
+		return n / 4
+	}
+	return n
+}
+
 func parse(yaml string) *config.Config { return must(config.Parse([]byte(yaml), "test.yaml")) }
 
 // row is a row of the tests' table: at seconds after the epoch, with columns host, kind, y and x.

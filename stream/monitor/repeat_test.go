@@ -40,7 +40,7 @@ func traffic(random *rand.Rand, n, hosts int) []row {
 func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 	seeds := uint64(32)
 	if testing.Short() {
-		seeds = 4
+		seeds = 2
 	}
 	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
@@ -86,7 +86,7 @@ func checkRepeatable(t *testing.T, random *rand.Rand, disorder bool) {
 }
 
 func TestASeriesDoesNotDependOnItsNeighbours(t *testing.T) {
-	rows := traffic(rand.New(rand.NewPCG(1, 0)), 600, 3)
+	rows := traffic(rand.New(rand.NewPCG(1, 0)), scaled(600), 3)
 	together := encoded(t, run(t, timeMonitors+rowMonitors, rows))
 	var apart []string
 	for _, host := range []string{"a", "b", "c"} {

@@ -97,6 +97,9 @@ func readAll(t *testing.T, path string, cols arrowio.Columns, use func(*arrowio.
 
 // Each snapshot of four weeks predicts the day after it, every five days.
 func TestSeasonsNarrowPredictionsOfTaxiRides(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it fits dozens of large regressions")
+	}
 	s := newService(t, `input: {time: timestamp}
 monitors:
   - {name: plain, value: value, window: {size: 1344 rows, slide: 240 rows}, draws: 20}

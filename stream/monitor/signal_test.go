@@ -19,9 +19,9 @@ func near(t *testing.T, s *arrowio.Snapshot, name string, want, within float64) 
 
 func TestWarmAndColdStartsGiveTheSamePosterior(t *testing.T) {
 	const yaml = "monitors: [{value: y, window: {size: 500s, slide: 100s}}]"
-	rows := steady(1, 0, 1500, 20)
+	rows := steady(1, 0, 400+100*scaled(11), 20)
 	warm := run(t, yaml, rows)
-	for i := 4; i < 15; i++ {
+	for i := 4; i < 4+scaled(11); i++ {
 		own := slices.Clone(rows[(i-4)*100 : (i+1)*100])
 		s := newService(t, yaml)
 		s.add(own...)

@@ -91,7 +91,7 @@ func TestWhatIsWrittenFollowsTheNewRows(t *testing.T) {
 
 func TestRecordsStaySmallWhateverTheWindow(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, covariates: [kind], window: 30d}]")
-	rows := steady(1, 0, 30_000, 0)
+	rows := steady(1, 0, scaled(30_000), 0)
 	for i := range rows {
 		rows[i].kind = fmt.Sprint(i, strings.Repeat("long ", 100))
 	}
@@ -137,7 +137,7 @@ func TestASeriesCanBeForgottenAndComeBackWithinOneCommit(t *testing.T) {
 func TestEveryPartOfACommitCanBeRestored(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	s := newService(t, byHost+"monitors: [{value: y, window: {size: 2m, slide: 1m}, draws: 2}, {value: x, window: 100 rows, draws: 2}]")
-	for i, rows := range slices.Collect(slices.Chunk(traffic(random, 2250, 2), 150)) {
+	for i, rows := range slices.Collect(slices.Chunk(traffic(random, 150*scaled(15), 2), 150)) {
 		if s.add(rows...); i%7 == 6 {
 			s.idle(8 * 24 * time.Hour)
 			s.add(rows...)

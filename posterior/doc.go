@@ -14,10 +14,11 @@
 //	q(θ, x) = -f(x|θ)^α / α + ∫ f(y|θ)^(1+α) dy / (1+α).
 //
 // A row's pull on the fit is its score times f^α, so a row that the model finds implausible has none. A draw
-// from the posterior is the minimiser of Σ wᵢ·q(θ, xᵢ) under random flat Dirichlet weights w: the
-// loss-likelihood bootstrap. The estimate, or centre, is the minimiser under equal weights. Where the integral
-// has no closed form it is estimated from pseudo-samples of the model, after Sonobe, Momozaki and Nakagawa's
-// LLB-SGD. A [Solver] chooses between their algorithm and faster ones for the same target.
+// from the posterior is the minimiser of Σ wᵢ·q(θ, xᵢ) under random flat Dirichlet weights w: the loss-
+// likelihood bootstrap. The estimate, or centre, is the minimiser under equal weights. The loss can have several
+// minima, and each draw is the one that descent from the centre reaches. Where the integral has no closed form
+// it is estimated from pseudo-samples of the model, after Sonobe, Momozaki and Nakagawa's LLB-SGD. A [Solver]
+// chooses between their algorithm and faster ones for the same target.
 //
 // The package does no I/O, and every random choice follows from [Options.Seed].
 package posterior

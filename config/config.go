@@ -74,6 +74,7 @@ func Parse(data []byte, name string) (*Config, error) {
 
 // derive fills in the defaults that depend on other keys.
 func (c *Config) derive() {
+	_, c.HTTP.ListenIsSet = c.source.lines["http.listen"]
 	if c.Output.DeadLetterTopic == "" && c.Input.Topic != "" {
 		c.Output.DeadLetterTopic = c.Input.Topic + ".rejected"
 	}

@@ -26,6 +26,10 @@ func (o *Output) check() *Error {
 type HTTP struct {
 	// Listen is host:port, or "" for nowhere.
 	Listen string `key:"listen"`
+	// ListenIsSet says that Listen was given, and is not just the default.
+	ListenIsSet bool
+	// PosteriorSeries is the most series that get gauges of their own.
+	PosteriorSeries int `key:"posterior_series"`
 }
 
 func (h *HTTP) setDefaults() {
@@ -33,6 +37,9 @@ func (h *HTTP) setDefaults() {
 }
 
 func (h *HTTP) check() *Error {
-	return require(h.Listen == "" || isAddress(h.Listen), "listen",
-		`%q is not host:port, such as 127.0.0.1:9464; "" turns HTTP off`, h.Listen)
+	return first(
+		require(h.Listen == "" || isAddress(h.Listen), "listen",
+			`%q is not host:port, such as 127.0.0.1:9464; "" turns HTTP off`, h.Listen),
+		require(h.PosteriorSeries >= 0, "posterior_series", "%d is negative; 0 turns the gauges off", h.PosteriorSeries),
+	)
 }

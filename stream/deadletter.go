@@ -118,5 +118,6 @@ func (j *journal) post(partition int32, letters []kafkaio.Message) {
 	for _, m := range letters {
 		j.send(j.topics.deadLetter, partition%int32(j.topics.deadLetter.Partitions), m)
 		j.counts.deadLetters++
+		j.work.CountDeadLetter(string(m.Headers[0].Value)) // letterHeaders puts the reason first
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -202,7 +203,7 @@ func (f *fitter) open(r kafkaio.Record) (in input, originOf func(row int) origin
 
 func (f *fitter) step(ctx context.Context, b *arrowio.Batch, originOf func(row int) origin) error {
 	started := time.Now()
-	result, err := f.engine.Add(ctx, b, started)
+	result, err := f.engine.Add(f.work.Context(ctx), b, started)
 	if err != nil {
 		return err
 	}
@@ -212,7 +213,11 @@ func (f *fitter) step(ctx context.Context, b *arrowio.Batch, originOf func(row i
 		f.stepRows = min(2*f.stepRows, maxStepRows)
 	}
 	f.counts.addRows(b.Rows, result.Counts)
+	for _, c := range result.Counts {
+		f.work.CountRows(c.Monitor, c.Used, c.Filtered, c.Missing)
+	}
 	for _, r := range result.Rejected {
+		f.work.CountRejected(r.Monitor, r.Reason, len(r.Rows))
 		var origins []origin
 		rows := map[origin][]int{}
 		for _, row := range r.Rows {
@@ -256,7 +261,7 @@ func (f *fitter) closeIdle(ctx context.Context) error {
 		return nil
 	}
 	f.idleThrough = through
-	result, err := f.engine.CloseIdle(ctx, through)
+	result, err := f.engine.CloseIdle(f.work.Context(ctx), through)
 	if err != nil {
 		return err
 	}
@@ -296,7 +301,8 @@ func (f *fitter) commit(ctx context.Context) error {
 	}
 	f.finished = f.at.Offset
 	series, rows := f.engine.Size()
-	f.stats.setTask(f.task, taskStats{ready: true, series: series, rows: rows, lag: max(f.end-f.at.Offset, 0)}, f.log)
+	held := observe.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: max(f.end-f.at.Offset, 0)}
+	f.stats.setTask(f.task, taskStats{ready: true, series: series, rows: rows, lag: held.Lag, partitions: []observe.Partition{held}}, f.log)
 	return nil
 }
 

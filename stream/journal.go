@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/internal/observe"
 )
 
 // commitBytes is the output past which a task commits without waiting for the interval.
@@ -29,6 +30,7 @@ type journal struct {
 	records   []kafkaio.Message
 	bytes     int
 	counts    counts
+	work      *observe.Work
 	dirty     bool
 	committed time.Time
 }
@@ -53,7 +55,7 @@ func (s *service) openJournal(ctx context.Context, task int) (*journal, *state, 
 	}
 	return &journal{
 		service: s, task: task, partition: s.statePartition(task), producer: producer, owner: end, end: end,
-		out: kafkaio.Outbox{}, records: st.repairs(),
+		out: kafkaio.Outbox{}, records: st.repairs(), work: s.stats.observers.NewWork(task),
 	}, st, nil
 }
 
@@ -98,6 +100,7 @@ func (j *journal) commitIn() (time.Duration, bool) {
 // commit writes all that was gathered, with the checkpoint. The group's offsets follow the checkpoint, so
 // that lag shows in Kafka's tools.
 func (j *journal) commit(ctx context.Context, c checkpoint, offsets kafkaio.Offsets) error {
+	started := time.Now()
 	c.Version, c.Fitters = stateVersion, j.topics.fitters()
 	value, err := json.Marshal(c)
 	if err != nil {
@@ -115,6 +118,11 @@ func (j *journal) commit(ctx context.Context, c checkpoint, offsets kafkaio.Offs
 	}
 	j.counts.commits++
 	j.stats.add(j.counts)
+	if j.work != nil {
+		j.work.CommitTime = time.Since(started)
+		j.stats.observers.Commit(j.work)
+		j.work = j.stats.observers.NewWork(j.task)
+	}
 	j.out, j.records, j.bytes, j.counts, j.dirty, j.committed = kafkaio.Outbox{}, nil, 0, counts{}, false, time.Now()
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/internal/merge"
+	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -262,14 +263,16 @@ func (r *router) commitAt(ctx context.Context, positions []position) error {
 		}
 	}
 	offsets, lag := kafkaio.Offsets{Topic: r.topics.input.Name, Next: map[int32]int64{}}, int64(0)
+	var held []observe.Partition
 	for id, p := range positions {
 		if offsets.Next[int32(id)] = p.Offset; id < len(r.ends) {
-			lag += max(r.ends[id]-p.Offset, 0)
+			held = append(held, observe.Partition{Topic: offsets.Topic, ID: id, Lag: max(r.ends[id]-p.Offset, 0)})
+			lag += held[id].Lag
 		}
 	}
 	if err := r.journal.commit(ctx, checkpoint{Sources: positions}, offsets); err != nil {
 		return err
 	}
-	r.stats.setTask(routerTask, taskStats{ready: true, lag: lag}, r.log)
+	r.stats.setTask(routerTask, taskStats{ready: true, lag: lag, partitions: held}, r.log)
 	return nil
 }

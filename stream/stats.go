@@ -2,12 +2,15 @@ package stream
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
 
 	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -40,6 +43,7 @@ type taskStats struct {
 	ready        bool
 	series, rows int
 	lag          int64
+	partitions   []observe.Partition
 }
 
 // stats are an instance's counters and readiness.
@@ -48,6 +52,9 @@ type stats struct {
 	totals counts
 	tasks  map[int]taskStats // nil until the group has been joined
 	ready  bool
+
+	restarts  int
+	observers observe.Observers
 }
 
 func (s *stats) add(c counts) {
@@ -79,12 +86,25 @@ func (s *stats) updateReady(log zerolog.Logger) {
 	if s.ready = s.sum().ready; s.ready && !was {
 		log.Info().Msg("ready")
 	}
+	status := observe.Status{Ready: s.ready, Restarts: s.restarts}
+	for _, id := range slices.Sorted(maps.Keys(s.tasks)) {
+		t := s.tasks[id]
+		status.Tasks = append(status.Tasks, observe.Task{ID: id, Ready: t.ready, Series: t.series, Rows: t.rows, Partitions: t.partitions})
+	}
+	s.observers.Status(status)
+}
+
+func (s *stats) restarted(log zerolog.Logger) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.restarts++
+	s.updateReady(log)
 }
 
 func (s *stats) sum() taskStats {
 	all := taskStats{ready: s.tasks != nil}
 	for _, t := range s.tasks {
-		all = taskStats{all.ready && t.ready, all.series + t.series, all.rows + t.rows, all.lag + t.lag}
+		all = taskStats{all.ready && t.ready, all.series + t.series, all.rows + t.rows, all.lag + t.lag, nil}
 	}
 	return all
 }

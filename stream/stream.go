@@ -21,6 +21,7 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/internal/observe"
 )
 
 const (
@@ -68,7 +69,7 @@ func newService(cfg *config.Config, log zerolog.Logger) *service {
 func (s *service) run(parent context.Context) error {
 	ctx, fail := context.WithCancelCause(parent)
 	defer fail(nil)
-	s.fail = fail
+	s.fail, s.stats.observers = fail, observe.From(ctx)
 	err := s.connectAndServe(ctx)
 	if cause := context.Cause(ctx); kafkaio.IsRefusal(cause) {
 		return cause
@@ -179,6 +180,7 @@ func (s *service) supervise(ctx context.Context, id int) {
 		case kafkaio.IsFenced(err), errors.Is(err, errOvertaken):
 			s.log.Info().Int("task", id).Msg("task was taken over, or its transaction timed out; uncommitted work is dropped")
 		default:
+			s.stats.restarted(s.log)
 			s.log.Warn().Int("task", id).Err(err).Msg("task starts again from its last commit")
 		}
 		if time.Since(started) > maxPause {

@@ -4,7 +4,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/stream"
 )
 
 func newRunCommand() *cobra.Command {
@@ -32,7 +31,7 @@ moment. SIGTERM or Ctrl-C stops it cleanly.
 		if err != nil {
 			return err
 		}
-		return stream.Run(cmd.Context(), cfg, logger())
+		return runService(cmd.Context(), cfg, logger())
 	}
 	return cmd
 }

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+
+	"github.com/rs/zerolog"
+
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/metrics"
+	"github.com/ballast-stream/ballast/internal/observe"
+	"github.com/ballast-stream/ballast/internal/web"
+	"github.com/ballast-stream/ballast/stream"
+)
+
+// runService runs the service with its HTTP endpoints.
+func runService(ctx context.Context, cfg *config.Config, log zerolog.Logger) error {
+	if err := cfg.RequireKafka(); err != nil {
+		return err
+	}
+	if cfg.HTTP.Listen == "" {
+		return stream.Run(ctx, cfg, log)
+	}
+	observed, server, err := startHTTP(ctx, cfg, log)
+	switch {
+	case err == nil:
+		defer server.Close()
+		log.Info().Str("url", server.URL()).Msg("serving the dashboard, /metrics, /healthz and /readyz")
+		ctx = observed
+	case cfg.HTTP.ListenIsSet:
+		return fmt.Errorf(`cannot serve HTTP: %w; set http.listen to a free address, or to "" for none`, err)
+	default:
+		// A second instance on one machine should need no configuration of its own.
+		log.Warn().Err(err).Msg("going on without the dashboard, metrics and probes; set http.listen to a free address")
+	}
+	return stream.Run(ctx, cfg, log)
+}
+
+// startHTTP returns a server, and the context in which a service reports to it.
+func startHTTP(ctx context.Context, cfg *config.Config, log zerolog.Logger) (context.Context, *web.Server, error) {
+	m := metrics.New(cfg, buildVersion())
+	server, err := web.Start(cfg.HTTP.Listen, m, http.NotFoundHandler(), log)
+	if err != nil {
+		return nil, nil, err
+	}
+	return observe.With(ctx, m, server), server, nil
+}

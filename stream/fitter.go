@@ -249,6 +249,7 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 		key := s.Key()
 		f.send(f.topics.output, f.outputOf(key), kafkaio.Message{Key: key, Value: value})
 		f.counts.snapshots++
+		f.work.Publish(s)
 	}
 }
 

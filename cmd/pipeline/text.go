@@ -1,64 +1,9 @@
 package main
 
-import (
-	"fmt"
-	"math"
-	"strconv"
-	"strings"
-	"unicode"
-	"unicode/utf16"
+import "github.com/ballast-stream/ballast/internal/display"
+
+// Short names for what nearly every command uses.
+var (
+	printable, printableJSON = display.Printable, display.PrintableJSON
+	number, interval         = display.Number, display.Interval
 )
-
-// printable spells out every character that could steer a terminal or reorder a line.
-func printable(s string) string {
-	return escape(s, func(r rune) string { return strings.Trim(strconv.QuoteRuneToASCII(r), "'") })
-}
-
-// printableJSON is printable for JSON text, whose meaning it keeps. JSON itself leaves DEL, the C1
-// controls and the marks of direction unescaped.
-func printableJSON(s string) string {
-	return escape(s, func(r rune) (spelling string) {
-		for _, unit := range utf16.AppendRune(nil, r) {
-			spelling += fmt.Sprintf(`\u%04x`, unit)
-		}
-		return spelling
-	})
-}
-
-func escape(s string, spell func(rune) string) string {
-	var b strings.Builder
-	b.Grow(len(s))
-	for _, r := range s {
-		if unicode.IsGraphic(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(spell(r))
-		}
-	}
-	return b.String()
-}
-
-// number formats x to four significant digits, or to more if it takes more to show a difference of step.
-func number(x, step float64) string {
-	if x == 0 {
-		return "0"
-	}
-	magnitude := math.Floor(math.Log10(math.Abs(x)))
-	digits := 4.0
-	if step > 0 {
-		digits = min(max(digits, magnitude-math.Floor(math.Log10(step))+2), 15)
-	}
-	if magnitude < -4 || magnitude >= 9 {
-		return strconv.FormatFloat(x, 'e', int(digits)-1, 64)
-	}
-	return strconv.FormatFloat(x, 'f', int(max(digits-1-magnitude, 0)), 64)
-}
-
-// interval formats an estimate and its bounds with enough digits to tell them apart.
-func interval(estimate, lower, upper float64) string {
-	if lower == upper {
-		return strconv.FormatFloat(estimate, 'g', 10, 64)
-	}
-	width := upper - lower
-	return fmt.Sprintf("%s [%s, %s]", number(estimate, width), number(lower, width), number(upper, width))
-}

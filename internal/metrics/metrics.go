@@ -121,7 +121,9 @@ func (m *Metrics) Commit(w *observe.Work) {
 		name := label(s.Monitor)
 		m.snapshots.WithLabelValues(name, s.Status).Inc()
 		m.unconverged.WithLabelValues(name).Add(float64(s.UnconvergedDraws))
-		m.fitTime.WithLabelValues(name).Observe(window.FitTime.Seconds())
+		if window.Fitted {
+			m.fitTime.WithLabelValues(name).Observe(window.FitTime.Seconds())
+		}
 		for _, alert := range s.Alerts {
 			m.alerts.WithLabelValues(name, alert.Kind).Inc()
 		}

@@ -17,6 +17,12 @@ type Observer interface {
 	Commit(*Work)
 }
 
+// A Sketcher is an Observer that draws windows. Without one, none are sketched.
+type Sketcher interface {
+	Observer
+	WantsSketches()
+}
+
 // Status is an instance's share of the work.
 type Status struct {
 	// Ready says that the group has been joined, and that every task has restored its state.

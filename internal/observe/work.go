@@ -2,15 +2,19 @@ package observe
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/sketch"
 )
 
 // Work is what a task does between two commits. A nil Work gathers nothing.
 type Work struct {
 	Task int
+	// Sketching says that windows are to have Columns.
+	Sketching bool
 	// CommitTime is how long Kafka took to accept it.
 	CommitTime time.Duration
 	// Rows are counted by outcome, and Rejected ones again by reason.
@@ -20,16 +24,20 @@ type Work struct {
 	// Windows of one series are in the order in which they closed.
 	Windows []Window
 
-	mu sync.Mutex // for Windows, as fits run side by side
+	mu   sync.Mutex // for fits, which run side by side
+	fits map[*arrowio.Snapshot]Window
 }
 
 // Label is a monitor with an outcome or a reason.
 type Label struct{ Monitor, Value string }
 
-// Window is one fit.
+// Window is a published snapshot.
 type Window struct {
 	Snapshot *arrowio.Snapshot
-	FitTime  time.Duration
+	// Fitted is false for a snapshot that only carries news of alerts.
+	Fitted  bool
+	FitTime time.Duration
+	Columns []sketch.Column
 }
 
 // NewWork returns the empty work of a task, or nil if there are no observers.
@@ -37,7 +45,11 @@ func (all Observers) NewWork(task int) *Work {
 	if len(all) == 0 {
 		return nil
 	}
-	return &Work{Task: task, Rows: map[Label]int{}, Rejected: map[Label]int{}, DeadLetters: map[string]int{}}
+	sketching := slices.ContainsFunc(all, func(o Observer) bool {
+		_, ok := o.(Sketcher)
+		return ok
+	})
+	return &Work{Task: task, Sketching: sketching, Rows: map[Label]int{}, Rejected: map[Label]int{}, DeadLetters: map[string]int{}}
 }
 
 // CountRows adds what a monitor did with a batch.
@@ -74,17 +86,33 @@ func (w *Work) Context(ctx context.Context) context.Context {
 	return context.WithValue(ctx, workKey{}, w)
 }
 
-// Fit calls fit, and adds the window to the context's Work if it has one.
-func Fit(ctx context.Context, fit func() *arrowio.Snapshot) *arrowio.Snapshot {
+// StartFit is called as a fit begins. It returns nil unless the context has a Work, and otherwise the function
+// to call with the result.
+func StartFit(ctx context.Context) func(sketch.Fit) {
 	w, ok := ctx.Value(workKey{}).(*Work)
 	if !ok {
-		return fit()
+		return nil
 	}
 	started := time.Now()
-	window := Window{Snapshot: fit()}
-	window.FitTime = time.Since(started)
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.Windows = append(w.Windows, window)
-	return window.Snapshot
+	return func(f sketch.Fit) {
+		window := Window{Fitted: true, FitTime: time.Since(started)}
+		if w.Sketching {
+			window.Columns = f.Columns()
+		}
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if w.fits == nil {
+			w.fits = map[*arrowio.Snapshot]Window{}
+		}
+		w.fits[f.Snapshot] = window
+	}
+}
+
+// Publish adds a snapshot, with what is known of its fit.
+func (w *Work) Publish(s *arrowio.Snapshot) {
+	if w != nil {
+		window := w.fits[s]
+		window.Snapshot = s
+		w.Windows = append(w.Windows, window)
+	}
 }

@@ -13,6 +13,8 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/observe"
+	"github.com/ballast-stream/ballast/internal/sketch"
 	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/window"
 )
@@ -39,6 +41,7 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 		WindowStart: time.Unix(0, j.Start).UTC(), WindowEnd: time.Unix(0, j.End).UTC(),
 		Model: m.Model, Alpha: m.Alpha,
 	}
+	report, shown := observe.StartFit(ctx), sketch.Fit{Monitor: &m.Monitor, Snapshot: s}
 	seed := j.seed()
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)
@@ -49,12 +52,19 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 		for i, name := range m.Value {
 			request.values = append(request.values, posterior.Column{Name: name, Values: columnOf(rows, i)})
 		}
-		t.memory.warm = m.model.fit(ctx, request, s)
+		p := m.model.fit(ctx, request, s)
+		if t.memory.warm = nil; p != nil {
+			t.memory.warm = p.Warm()
+		}
+		shown.Times, shown.Values, shown.Covariates, shown.Posterior = rows.Times, request.values, request.covariates, p
 	}
 	if s.Reason != "" && note != "" {
 		s.Reason += "; "
 	}
 	s.Reason += note
+	if report != nil {
+		report(shown)
+	}
 	return s
 }
 

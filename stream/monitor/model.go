@@ -63,9 +63,9 @@ func (m *model) check(x float64) error {
 	return nil
 }
 
-// fit fills in a snapshot, and returns the start for the next window. A failure becomes the snapshot's
+// fit fills in a snapshot, and returns the posterior, if any. A failure becomes the snapshot's
 // status: as an error, one bad window would stop the service again at every restart.
-func (m *model) fit(ctx context.Context, r request, s *arrowio.Snapshot) map[string]float64 {
+func (m *model) fit(ctx context.Context, r request, s *arrowio.Snapshot) *posterior.Posterior {
 	p, err := m.solve(ctx, r)
 	if err != nil {
 		s.Status, s.Reason = arrowio.StatusNotConverged, err.Error()
@@ -77,7 +77,7 @@ func (m *model) fit(ctx context.Context, r request, s *arrowio.Snapshot) map[str
 		return nil
 	}
 	*s = filled
-	return p.Warm()
+	return p
 }
 
 func (m *model) solve(ctx context.Context, r request) (*posterior.Posterior, error) {

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -61,7 +60,7 @@ func (q *queue) run(ctx context.Context) {
 		for c := next.Add(1) - 1; c < int64(len(chains)); c = next.Add(1) - 1 {
 			for _, i := range chains[c] {
 				if ctx.Err() == nil {
-					snapshots[i] = observe.Fit(ctx, func() *arrowio.Snapshot { return q.jobs[i].fit(ctx, share) })
+					snapshots[i] = q.jobs[i].fit(ctx, share)
 				}
 			}
 		}

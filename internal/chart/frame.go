@@ -1,0 +1,120 @@
+// Package chart draws the dashboard's pictures with gonum/plot, as SVG to put inside HTML. No text of the
+// user's goes into a picture: names and messages are the page's to show.
+package chart
+
+import (
+	"bytes"
+	"fmt"
+	"html"
+	"image/color"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+// The colours differ in lightness and the marks in shape, for those who cannot tell hues apart. The legends in
+// the dashboard's style sheet repeat them.
+var (
+	blue     = color.NRGBA{0x1d, 0x5f, 0xd1, 0xff}
+	paleBlue = color.NRGBA{0x1d, 0x5f, 0xd1, 0x48}
+	orange   = color.NRGBA{0xe0, 0x86, 0x00, 0xff}
+	red      = color.NRGBA{0xd6, 0x2f, 0x3a, 0xff}
+	paleRed  = color.NRGBA{0xd6, 0x2f, 0x3a, 0xa0}
+	purple   = color.NRGBA{0x7b, 0x3f, 0xc4, 0xff}
+	slate    = color.NRGBA{0x7d, 0x8a, 0x9c, 0x80}
+	shade    = color.NRGBA{0x7d, 0x8a, 0x9c, 0x28}
+	ink      = color.NRGBA{0x55, 0x60, 0x70, 0xff}
+)
+
+const (
+	wide, narrow = 1040, 560
+	// The margins are fixed, so that charts line up under each other.
+	leftMargin, rightMargin, topMargin = 52, 16, 28
+	fontSize                           = 12
+)
+
+func textStyle(c color.Color, x text.XAlignment, y text.YAlignment) text.Style {
+	return text.Style{
+		Color: c, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: fontSize},
+		XAlign: x, YAlign: y, Handler: plot.DefaultTextHandler,
+	}
+}
+
+// A pen draws in the data area, which runs from 0 to 1 both ways. Scales do the mapping, as the library's own
+// axes overflow at the extremes of float64 and lose nanoseconds.
+type pen struct{ draw.Canvas }
+
+// layer is a plot.Plotter.
+type layer func(pen)
+
+func (l layer) Plot(c draw.Canvas, _ *plot.Plot) { l(pen{c}) }
+
+// at returns a point of the data area. One outside it moves to the edge.
+func (p pen) at(x, y float64) vg.Point {
+	// Tenths of a pixel keep the file short.
+	round := func(l vg.Length) vg.Length { return vg.Length(int(l*10+0.5)) / 10 }
+	return vg.Point{X: round(p.X(min(max(x, 0), 1))), Y: round(p.Y(min(max(y, 0), 1)))}
+}
+
+func (p pen) line(c color.Color, width vg.Length, points []vg.Point, dashes ...vg.Length) {
+	if len(points) > 0 {
+		p.StrokeLines(draw.LineStyle{Color: c, Width: width, Dashes: dashes}, points)
+	}
+}
+
+func (p pen) box(c color.Color, x0, y0, x1, y1 float64) {
+	p.FillPolygon(c, []vg.Point{p.at(x0, y0), p.at(x1, y0), p.at(x1, y1), p.at(x0, y1)})
+}
+
+// dots draws each point as a line of no length with round ends: a tenth of the bytes of a circle.
+func (p pen) dots(c color.Color, size vg.Length, points []vg.Point) {
+	if len(points) == 0 {
+		return
+	}
+	var path vg.Path
+	for _, point := range points {
+		path.Move(point)
+		path.Close()
+	}
+	p.SetLineStyle(draw.LineStyle{Color: c, Width: size})
+	p.Stroke(path)
+}
+
+// arrow marks a value that is off the scale, upwards for direction 1 and downwards for -1.
+func (p pen) arrow(c color.Color, at vg.Point, direction vg.Length) {
+	p.FillPolygon(c, []vg.Point{at.Add(vg.Point{X: -3, Y: -6 * direction}), at.Add(vg.Point{X: 3, Y: -6 * direction}), at})
+}
+
+// render draws the axes, a grid and the layer. The title is for screen readers.
+func render(title string, width, height vg.Length, x, y []plot.Tick, content layer) string {
+	p := plot.New()
+	p.BackgroundColor = nil
+	for axis, ticks := range map[*plot.Axis][]plot.Tick{&p.X: x, &p.Y: y} {
+		axis.Min, axis.Max, axis.Padding = 0, 1, 0
+		axis.Color, axis.Tick.Color, axis.Tick.Length = slate, slate, 4
+		axis.Tick.Marker = plot.ConstantTicks(ticks)
+		axis.Tick.Label = textStyle(ink, axis.Tick.Label.XAlign, axis.Tick.Label.YAlign)
+	}
+	p.Y.Width = 0
+	p.Add(layer(func(p pen) {
+		for _, tick := range y {
+			p.line(shade, 1, []vg.Point{p.at(0, tick.Value), p.at(1, tick.Value)})
+		}
+	}), content)
+
+	canvas := vgsvg.New(width, height)
+	whole := draw.New(canvas)
+	data := p.DataCanvas(whole)
+	p.Draw(draw.Crop(whole, max(leftMargin-data.Min.X, 0), min(width-data.Max.X-rightMargin, 0), 2, -topMargin))
+
+	var svg bytes.Buffer
+	_, _ = canvas.WriteTo(&svg) // A buffer cannot fail.
+	// The library's header is for a file of its own, with a fixed size.
+	body := svg.Bytes()[bytes.Index(svg.Bytes(), []byte("<g ")):]
+	return fmt.Sprintf(`<svg viewBox="0 0 %v %v" role="img" aria-label="%s" stroke-linecap="round" stroke-linejoin="round">%s`,
+		width.Points(), height.Points(), html.EscapeString(title), body)
+}

@@ -28,18 +28,22 @@ type HTTP struct {
 	Listen string `key:"listen"`
 	// ListenIsSet says that Listen was given, and is not just the default.
 	ListenIsSet bool
+	// DashboardSeries is the most series that the dashboard keeps, or 0 for no dashboard.
+	DashboardSeries int `key:"dashboard_series"`
 	// PosteriorSeries is the most series that get gauges of their own.
 	PosteriorSeries int `key:"posterior_series"`
 }
 
 func (h *HTTP) setDefaults() {
 	h.Listen = "127.0.0.1:9464"
+	h.DashboardSeries = 20_000
 }
 
 func (h *HTTP) check() *Error {
 	return first(
 		require(h.Listen == "" || isAddress(h.Listen), "listen",
 			`%q is not host:port, such as 127.0.0.1:9464; "" turns HTTP off`, h.Listen),
+		require(h.DashboardSeries >= 0, "dashboard_series", "%d is negative; 0 turns the dashboard off", h.DashboardSeries),
 		require(h.PosteriorSeries >= 0, "posterior_series", "%d is negative; 0 turns the gauges off", h.PosteriorSeries),
 	)
 }

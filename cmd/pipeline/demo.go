@@ -62,12 +62,21 @@ func newDemoCommand() *cobra.Command {
 		Long: `Demo starts the embedded broker and the service, sends simulated latencies through
 Kafka, and prints each window's posterior beside the plain mean. It needs no setup.`,
 		Example: `  pipeline demo
+  pipeline demo --serve
   pipeline demo --format json`,
 		Args: cobra.NoArgs,
 	}
 	format := formatFlag(cmd)
+	serve := cmd.Flags().Bool("serve", false, "go on in real time until interrupted, and show the dashboard")
+	listen := cmd.Flags().String("listen", "", "the `address` for --serve (default 127.0.0.1:9464, or any free port if that is taken)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		out, log := cmd.OutOrStdout(), textLogger(cmd.ErrOrStderr()).Level(zerolog.WarnLevel)
+		if *serve {
+			return serveDemo(cmd, *listen, *format, log)
+		}
+		if *listen != "" {
+			return usagef("--listen needs --serve")
+		}
 		if *format == formatJSON {
 			p := newPrinter(out, formatJSON)
 			return runDemo(cmd.Context(), log, func(_ scene, s *arrowio.Snapshot) error { return p.print(s) })
@@ -188,6 +197,7 @@ func (c *demoChart) row(sc scene, s *arrowio.Snapshot) error {
 func (c *demoChart) end() error {
 	_, err := fmt.Fprintf(c.w, `
 The plain mean was off by up to %.1f ms, and the posterior by up to %.1f ms.
+Watch it live:     pipeline demo --serve
 Try your own data: pipeline fit FILE --value COLUMN
 `, c.meanMiss, c.posteriorMiss)
 	return err

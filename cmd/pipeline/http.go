@@ -8,6 +8,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/dashboard"
 	"github.com/ballast-stream/ballast/internal/metrics"
 	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/internal/web"
@@ -40,9 +41,17 @@ func runService(ctx context.Context, cfg *config.Config, log zerolog.Logger) err
 // startHTTP returns a server, and the context in which a service reports to it.
 func startHTTP(ctx context.Context, cfg *config.Config, log zerolog.Logger) (context.Context, *web.Server, error) {
 	m := metrics.New(cfg, buildVersion())
-	server, err := web.Start(cfg.HTTP.Listen, m, http.NotFoundHandler(), log)
+	observers := observe.Observers{m}
+	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, "the dashboard is off, as http.dashboard_series is 0", http.StatusNotFound)
+	})
+	if cfg.HTTP.DashboardSeries > 0 {
+		board := dashboard.NewLive(cfg)
+		page, observers = board, append(observers, board)
+	}
+	server, err := web.Start(cfg.HTTP.Listen, m, page, log)
 	if err != nil {
 		return nil, nil, err
 	}
-	return observe.With(ctx, m, server), server, nil
+	return observe.With(ctx, append(observers, server)...), server, nil
 }

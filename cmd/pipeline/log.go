@@ -43,7 +43,7 @@ func logFlags(cmd *cobra.Command) func() zerolog.Logger {
 		if f, ok := w.(*os.File); format.value == "text" || format.value == "auto" && ok && term.IsTerminal(int(f.Fd())) {
 			return textLogger(w).Level(least)
 		}
-		return zerolog.New(zerolog.SyncWriter(w)).Level(least).With().Timestamp().Logger()
+		return zerolog.New(zerolog.SyncWriter(printableLines{w})).Level(least).With().Timestamp().Logger()
 	}
 }
 
@@ -55,4 +55,12 @@ func textLogger(w io.Writer) zerolog.Logger {
 		return printable(text)
 	}
 	return zerolog.New(console).With().Timestamp().Logger()
+}
+
+// printableLines passes on lines of JSON, which often end up on a terminal all the same.
+type printableLines struct{ w io.Writer }
+
+func (p printableLines) Write(line []byte) (int, error) {
+	_, err := io.WriteString(p.w, printableJSON(strings.TrimSuffix(string(line), "\n"))+"\n")
+	return len(line), err
 }

@@ -28,11 +28,13 @@ have said. The configuration needs no kafka section and no topics:
 FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input. Snapshots go to
 standard output, and a summary that accounts for every row to standard error.`,
 		Example: `  pipeline replay -c ballast.yaml latencies.csv
+  pipeline replay -c ballast.yaml --report report.html latencies.csv
   pipeline replay -c ballast.yaml --format json latencies.csv.gz > snapshots.jsonl`,
 		Args: oneFile,
 	}
 	path, format := configFlag(cmd), formatFlag(cmd)
 	workers := workersFlag(cmd)
+	reportPath := cmd.Flags().String("report", "", "also draw the results in this HTML `file`, which needs no other")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		cfg, err := config.Load(*path)
 		if err != nil {
@@ -47,6 +49,9 @@ standard output, and a summary that accounts for every row to standard error.`,
 		}
 		r := replay{engine: engine, out: newPrinter(cmd.OutOrStdout(), *format), step: firstStep}
 		r.out.rowNumbers = cfg.Input.Time == ""
+		if r.html, err = startReport(*reportPath, cfg, *path, args[0]); err != nil {
+			return err
+		}
 		return r.run(cmd, cfg, args[0])
 	}
 	return cmd
@@ -80,6 +85,7 @@ const firstStep = 64
 type replay struct {
 	engine  *monitor.Engine
 	out     *printer
+	html    *htmlReport
 	bar     *progress
 	summary summary
 	rows    int64
@@ -88,7 +94,7 @@ type replay struct {
 }
 
 func (r *replay) run(cmd *cobra.Command, cfg *config.Config, path string) error {
-	ctx := cmd.Context()
+	ctx := r.html.context(cmd.Context())
 	r.bar = startProgress(cmd.ErrOrStderr())
 	defer r.bar.stop()
 	err := readData(cmd, path, monitor.Columns(cfg), datafile.OptionsFrom(cfg), r.bar, "replaying",
@@ -104,7 +110,7 @@ func (r *replay) run(cmd *cobra.Command, cfg *config.Config, path string) error 
 	for _, m := range r.summary.monitors {
 		printLines(cmd.ErrOrStderr(), append(m.rowLines(), m.snapshotLines()...))
 	}
-	return nil
+	return r.html.write()
 }
 
 func (r *replay) add(ctx context.Context, b *arrowio.Batch) error {
@@ -138,6 +144,7 @@ func (r *replay) add(ctx context.Context, b *arrowio.Batch) error {
 
 func (r *replay) report(result monitor.Result) error {
 	r.summary.add(result)
+	r.html.add(result.Snapshots)
 	if len(result.Snapshots) == 0 {
 		return nil
 	}

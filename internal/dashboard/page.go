@@ -22,7 +22,7 @@ import (
 const (
 	// The live list shows listPage series, and that many more each time it is asked, up to maxListed.
 	listPage, maxListed = 100, 2000
-	// reportDrawn is the most series that a report draws. It lists maxListed.
+	// reportDrawn is about the most columns that a report draws. It lists maxListed series.
 	reportDrawn = 100
 )
 
@@ -120,8 +120,9 @@ func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (b *Board) WriteReport(w io.Writer, source string) error {
 	p := b.newPage(source)
 	p.List, p.Drawn = b.list("", maxListed), map[string]bool{}
-	for _, e := range p.List.Entries[:min(len(p.List.Entries), reportDrawn)] {
-		p.Details, p.Drawn[e.ID] = append(p.Details, b.detail(e.ID)), true
+	for i, columns := 0, 0; i < len(p.List.Entries) && columns < reportDrawn; i++ {
+		d := b.detail(p.List.Entries[i].ID)
+		p.Details, p.Drawn[d.ID], columns = append(p.Details, d), true, columns+len(d.Columns)
 	}
 	return pageTemplate().Execute(w, p)
 }

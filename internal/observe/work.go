@@ -112,6 +112,7 @@ func StartFit(ctx context.Context) func(sketch.Fit) {
 func (w *Work) Publish(s *arrowio.Snapshot) {
 	if w != nil {
 		window := w.fits[s]
+		delete(w.fits, s)
 		window.Snapshot = s
 		w.Windows = append(w.Windows, window)
 	}

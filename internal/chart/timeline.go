@@ -4,6 +4,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -51,7 +52,6 @@ func (t Timeline) Values() string {
 			p.line(blue, 1.6, t.trace(p, y, run, func(s Step) float64 { return s.Level.Estimate }))
 		}
 		t.rows(p, y, red, 4.5, func(s Step) []sketch.Point { return s.Outliers })
-		t.offScale(p, y)
 		t.marks(p)
 	})
 }
@@ -100,8 +100,8 @@ func (t Timeline) valueScale() scale {
 	}
 	for _, s := range t.Steps {
 		stretch(s.Mean, 2.5)
-		stretch(s.Level.Lower, 1)
-		stretch(s.Level.Upper, 1)
+		stretch(s.Level.Lower, 0.1)
+		stretch(s.Level.Upper, 0.1)
 		for _, p := range s.Outliers {
 			stretch(p.Value, 1)
 		}
@@ -166,25 +166,31 @@ func (t Timeline) rows(p pen, y scale, c color.Color, size vg.Length, of func(St
 	p.dots(c, size, dots)
 }
 
-// offScale says how far the arrows reach.
-func (t Timeline) offScale(p pen, y scale) {
+// OffScale says how far the arrows of Values reach. It is empty if there are none.
+func (t Timeline) OffScale() string {
+	y := t.valueScale()
 	all := y
 	for _, s := range t.Steps {
 		for _, point := range slices.Concat(s.Points, s.Outliers) {
 			all.include(point.Value)
 		}
 	}
+	var reaches []string
 	if all.high > y.high {
-		p.FillText(textStyle(red, draw.XRight, draw.YTop), p.at(1, 1).Add(vg.Point{Y: -9}), "▲ up to "+extreme(all.high))
+		reaches = append(reaches, "up to "+extreme(all.high))
 	}
 	if all.low < y.low {
-		p.FillText(textStyle(red, draw.XRight, draw.YBottom), p.at(1, 0).Add(vg.Point{Y: 9}), "▼ down to "+extreme(all.low))
+		reaches = append(reaches, "down to "+extreme(all.low))
 	}
+	return strings.Join(reaches, " and ")
 }
 
 func extreme(x float64) string {
-	if math.Abs(x) >= 1e300 {
-		return "infinity"
+	switch x {
+	case sketch.Huge:
+		return "∞"
+	case -sketch.Huge:
+		return "-∞"
 	}
 	return display.Number(x, 0)
 }

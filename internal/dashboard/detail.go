@@ -35,6 +35,7 @@ type detail struct {
 
 type columnDetail struct {
 	Name, Level, Interval, Mean string
+	OffScale                    string
 	Timeline, Histogram         template.HTML
 	Fitted                      bool
 }
@@ -82,7 +83,7 @@ func (d *detail) drawColumn(s *series, i int, clock clock) {
 	}
 	if len(s.histories[i].steps) > 0 {
 		t := s.timeline(i, clock)
-		if c.Timeline = template.HTML(t.Values()); i == 0 {
+		if c.Timeline, c.OffScale = template.HTML(t.Values()), t.OffScale(); i == 0 {
 			d.OutlierChart = template.HTML(t.Outliers())
 		}
 	}

@@ -57,7 +57,7 @@ func (f *Fit) histogram(column int, outlier []bool) Histogram {
 func newHistogram(values []float64, outlier []bool) Histogram {
 	low, high, whole := math.Inf(1), math.Inf(-1), true
 	for row, x := range values {
-		if !outlier[row] && math.Abs(x) <= huge {
+		if !outlier[row] && math.Abs(x) <= Huge {
 			low, high, whole = min(low, x), max(high, x), whole && x == math.Floor(x)
 		}
 	}

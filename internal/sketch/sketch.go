@@ -17,8 +17,8 @@ const (
 	MaxColumns = 8
 	// maxPoints is the most ordinary rows, and the most outliers, that are kept of a window's new rows.
 	maxPoints = 200
-	// huge stands in for any larger value, so that differences of values stay finite.
-	huge = 1e300
+	// Huge stands in for any larger value, so that differences of values stay finite.
+	Huge = 1e300
 )
 
 // Fit is a window as the engine fitted it. It is only lent.
@@ -112,7 +112,7 @@ func ThinOutliers(points []Point, n int) []Point {
 	return slices.Concat(Thin(rest, max(n-2, 0)), []Point{points[first], points[second]})
 }
 
-func bound(x float64) float64 { return min(max(x, -huge), huge) }
+func bound(x float64) float64 { return min(max(x, -Huge), Huge) }
 
 func finiteMean(values []float64) float64 {
 	var mean, n float64

@@ -117,3 +117,19 @@ func remainder(r io.Reader) (*io.SectionReader, error) {
 	_, err = file.Seek(start, io.SeekStart)
 	return io.NewSectionReader(file, start, end-start), err
 }
+
+// ColumnNames returns the names in the schema of what [NewReader] reads.
+func ColumnNames(r io.Reader) (names []string, err error) {
+	defer contain(&err)
+	source, err := openReader(r, fileLimits.MessageBytes)
+	if err != nil {
+		return nil, err
+	}
+	_, err = newScanner(source, fileLimits, func(fields []field) ([]int, error) {
+		for _, f := range fields {
+			names = append(names, string(f.name))
+		}
+		return nil, nil
+	})
+	return names, err
+}

@@ -18,15 +18,8 @@ func readData(cmd *cobra.Command, path string, cols arrowio.Columns, opts datafi
 	bar *progress, label string, use func(*arrowio.Batch) error,
 ) (err error) {
 	ctx := cmd.Context()
-	opts.OnRead = func(done, total int64) error {
-		bar.set("reading", done, total)
-		return ctx.Err()
-	}
-	stdin := cmd.InOrStdin()
-	if path == "-" {
-		stdin = interruptible(ctx, stdin)
-	}
-	file, err := datafile.Open(path, stdin, cols, opts)
+	opts.OnRead = reportReading(ctx, bar)
+	file, err := datafile.Open(path, standardInput(cmd, path), cols, opts)
 	if err != nil {
 		return err
 	}
@@ -50,6 +43,22 @@ func readData(cmd *cobra.Command, path string, cols arrowio.Columns, opts datafi
 		}
 	}
 	return ctx.Err()
+}
+
+// reportReading returns a datafile.Options.OnRead that moves bar, and stops the reading when ctx ends.
+func reportReading(ctx context.Context, bar *progress) func(done, total int64) error {
+	return func(done, total int64) error {
+		bar.set("reading", done, total)
+		return ctx.Err()
+	}
+}
+
+// standardInput returns the command's input if path names it, and otherwise leaves it unread.
+func standardInput(cmd *cobra.Command, path string) io.Reader {
+	if path != "-" {
+		return nil
+	}
+	return interruptible(cmd.Context(), cmd.InOrStdin())
 }
 
 // interruptible returns a reader that stops waiting on a pipe or a terminal when ctx ends.

@@ -26,7 +26,7 @@ type fit struct {
 }
 
 func newFitCommand() *cobra.Command {
-	f := &fit{monitor: config.DefaultMonitor(), file: datafile.Options{Flags: true}}
+	f := &fit{monitor: config.DefaultMonitor(), file: datafile.Options{Flags: true, File: config.File{Malformed: "stop"}}}
 	cmd := &cobra.Command{
 		Use:   "fit FILE --value COLUMN",
 		Short: "Fit one posterior to a whole file",
@@ -44,7 +44,7 @@ standard output, and a summary that accounts for every row to standard error.`,
 	cmd.Flags().SortFlags = false
 	f.addModelFlags(cmd)
 	f.format, f.workers = formatFlag(cmd), workersFlag(cmd)
-	f.addFileFlags(cmd)
+	fileFlags(cmd, &f.file.File)
 	return cmd
 }
 
@@ -69,15 +69,6 @@ func (f *fit) addModelFlags(cmd *cobra.Command) {
 	flags.IntVar(&m.Paper.DecayEvery, "paper-decay-every", m.Paper.DecayEvery, "steps between decays")
 }
 
-func (f *fit) addFileFlags(cmd *cobra.Command) {
-	flags := cmd.Flags()
-	flags.StringVar(&f.file.Delimiter, "delimiter", "", "the `character` between cells, or tab (default: detected)")
-	flags.StringVar(&f.file.Decimal, "decimal", "", "the decimal `mark`: point or comma (default: detected)")
-	flags.StringVar(&f.file.Encoding, "encoding", "", "the `encoding` of the text, such as windows-1251 (default: detected)")
-	flags.StringSliceVar(&f.file.Missing, "missing", nil, "further `texts` that mean no value, such as timeout,-999")
-	flags.StringVar(&f.file.Malformed, "malformed", "", "the `action` at a row that cannot be read: stop or skip (default: stop)")
-}
-
 // check completes the monitor from the flags, and checks it.
 func (f *fit) check() (err error) {
 	m := &f.monitor
@@ -100,11 +91,7 @@ func (f *fit) check() (err error) {
 	if m.IncludeDraws && *f.format != formatJSON {
 		return usagef("--include-draws needs --format json")
 	}
-	err = errors.Join(m.CheckModel(), f.file.Check())
-	if fault, ok := errors.AsType[*config.Error](err); ok {
-		return usagef("--%s: %s", strings.NewReplacer("_", "-", ".", "-").Replace(fault.Key), fault.Message)
-	}
-	return err
+	return asFlagError(errors.Join(m.CheckModel(), f.file.Check()))
 }
 
 func parseNumbers(list string) ([]float64, error) {

@@ -3,8 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ballast-stream/ballast/config"
 )
 
 // configFlag adds the required flag -c, and returns where its value will be.
@@ -17,6 +20,24 @@ func configFlag(cmd *cobra.Command) *string {
 // workersFlag adds the flag --workers, and returns where its value will be.
 func workersFlag(cmd *cobra.Command) *uint {
 	return cmd.Flags().Uint("workers", 0, "fit on this many cores; it never changes the results (default: all)")
+}
+
+// fileFlags adds the flags that settle what a data file leaves open.
+func fileFlags(cmd *cobra.Command, file *config.File) {
+	flags := cmd.Flags()
+	flags.StringVar(&file.Delimiter, "delimiter", "", "the `character` between cells, or tab (default: detected)")
+	flags.StringVar(&file.Decimal, "decimal", "", "the decimal `mark`: point or comma (default: detected)")
+	flags.StringVar(&file.Encoding, "encoding", "", "the `encoding` of the text, such as windows-1251 (default: detected)")
+	flags.StringSliceVar(&file.Missing, "missing", nil, "further `texts` that mean no value, such as timeout,-999")
+	flags.StringVar(&file.Malformed, "malformed", file.Malformed, "the `action` at a row that cannot be read: stop or skip")
+}
+
+// asFlagError rewords a fault in a key of the configuration for the flag of the same name.
+func asFlagError(err error) error {
+	if fault, ok := errors.AsType[*config.Error](err); ok {
+		return usagef("--%s: %s", strings.NewReplacer("_", "-", ".", "-").Replace(fault.Key), fault.Message)
+	}
+	return err
 }
 
 // format is how snapshots are printed.

@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 every series, says what the signal is, how sure that is, and which rows don't belong.`,
 		Example: `  pipeline demo
   pipeline fit latencies.csv --value latency_ms
+  pipeline init latencies.csv > ballast.yaml
   pipeline replay -c ballast.yaml latencies.csv
   pipeline run -c ballast.yaml`,
 		SilenceErrors: true,
@@ -36,6 +37,7 @@ every series, says what the signal is, how sure that is, and which rows don't be
 		newCheckCommand(),
 		newDemoCommand(),
 		newFitCommand(),
+		newInitCommand(),
 		newProduceCommand(),
 		newReplayCommand(),
 		newRunCommand(),

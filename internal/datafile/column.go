@@ -30,6 +30,10 @@ var missingMarks = func() map[string]bool {
 	return marks
 }()
 
+func isMissingMark(text []byte) bool {
+	return len(text) <= len("undefined") && missingMarks[strings.ToLower(string(text))]
+}
+
 // statedMissing reports whether the user has said that text means no value.
 func (c *column) statedMissing(at place, text []byte) bool {
 	for _, m := range c.opts.Missing {
@@ -43,7 +47,7 @@ func (c *column) statedMissing(at place, text []byte) bool {
 
 // unreadable counts a cell that has no value, as a usual mark for that or as malformed.
 func (c *column) unreadable(at place, text []byte) {
-	if len(text) <= len("undefined") && missingMarks[strings.ToLower(string(text))] {
+	if isMissingMark(text) {
 		c.marked.add(at, text)
 	} else {
 		c.malformed.add(at, text)

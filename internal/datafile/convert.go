@@ -32,6 +32,8 @@ type table interface {
 	// row fills cells with the wanted columns of the next row, or returns io.EOF. The text is good until
 	// the next call. After a *rowError the following row can still be read.
 	row(cells []cell) (place, error)
+	// columnNames lists all the columns, wanted or not.
+	columnNames() ([]string, error)
 	// finish ends the first pass.
 	finish(*notes) error
 	// decimalHint says what the file as a whole shows of its decimal mark.

@@ -7,7 +7,6 @@ package datafile
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -17,6 +16,8 @@ import (
 
 // batchRows is the most rows that Next returns.
 const batchRows = 4096
+
+var errNoRows = errors.New("the table has no rows")
 
 // Options settles what a file leaves open. The zero value decides everything from the file.
 type Options struct {
@@ -45,6 +46,7 @@ func OptionsFrom(cfg *config.Config) Options {
 
 // A source gives a file's rows in the file's order, as often as asked.
 type source interface {
+	columnNames() ([]string, error)
 	rewind() error
 	next() (*arrowio.Batch, error)
 	// settle ends the first pass. If the times given so far were only provisional, it calls again for another.
@@ -73,7 +75,7 @@ func Open(path string, stdin io.Reader, cols arrowio.Columns, opts Options) (*Re
 	}
 	if err != nil {
 		_ = r.Close() // err says more
-		return nil, r.named(err)
+		return nil, r.in.named(err)
 	}
 	r.in.onRead = nil
 	return r, nil
@@ -89,7 +91,7 @@ func (r *Reader) prepare(cols arrowio.Columns, opts *Options) error {
 		return err
 	}
 	if r.total = order.rows; r.total == 0 {
-		return errors.New("the table has no rows")
+		return errNoRows
 	}
 	err = src.settle(func() (err error) {
 		order, err = survey(src, opts.Series)
@@ -115,11 +117,11 @@ func (r *Reader) Next() (*arrowio.Batch, error) {
 	b, err := r.next()
 	switch {
 	case errors.Is(err, io.EOF) && r.done != r.total:
-		return nil, r.named(errors.New("the file changed while it was being read; read a copy"))
+		return nil, r.in.named(errors.New("the file changed while it was being read; read a copy"))
 	case errors.Is(err, io.EOF):
 		return nil, io.EOF
 	case err != nil:
-		return nil, r.named(err)
+		return nil, r.in.named(err)
 	}
 	r.done += int64(b.Rows)
 	return b, nil
@@ -145,5 +147,3 @@ func (r *Reader) Close() error {
 	}
 	return err
 }
-
-func (r *Reader) named(err error) error { return fmt.Errorf("%s: %w", r.in.name, err) }

@@ -12,6 +12,8 @@ import (
 // maxTitleLines is how many lines may stand above the header.
 const maxTitleLines = 200
 
+var errNoHeader = errors.New("has no header row; put the names of the columns in its first line")
+
 // A header is a row that may be the one that names the columns.
 type header struct {
 	line      int64
@@ -36,6 +38,9 @@ func findHeader(head []byte, w wanted, opts *Options) (header, error) {
 	case len(head) > 5 && bytes.HasPrefix(head, []byte("sep=")) && indexLineEnd(head) == 5: // Excel's convention
 		delimiters = head[4:5]
 	}
+	if len(w.names) == 0 {
+		return guessHeader(head, delimiters)
+	}
 	var best header
 	for line := int64(1); line <= maxTitleLines+1 && len(head) > 0 && !best.confirmed; line++ {
 		for _, d := range delimiters {
@@ -47,7 +52,7 @@ func findHeader(head []byte, w wanted, opts *Options) (header, error) {
 		head = head[advance:]
 	}
 	if best.line == 0 {
-		return best, errors.New("has no header row; put the names of the columns in its first line")
+		return best, errNoHeader
 	}
 	if _, err := w.locate(best.names); err != nil {
 		return best, fmt.Errorf("line %d: %w%s", best.line, err, best.advice(opts))

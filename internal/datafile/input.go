@@ -30,6 +30,8 @@ func newInput(path string, onRead func(done, total int64) error) *input {
 	return &input{name: path, onRead: onRead}
 }
 
+func (in *input) named(err error) error { return fmt.Errorf("%s: %w", in.name, err) }
+
 func (in *input) open(path string, stdin io.Reader) error {
 	if path == "-" {
 		return in.spool(stdin)

@@ -95,10 +95,7 @@ func (t *jsonTable) walk(object []byte, parent *jsonKey, cells []cell) error {
 			return nil
 		}
 		var name, value []byte
-		if name, rest = cutValue(rest); name == nil || name[0] != '"' || len(rest) == 0 || rest[0] != ':' {
-			break
-		}
-		if value, rest = cutValue(rest[1:]); value == nil {
+		if name, value, rest = cutMember(rest); value == nil {
 			break
 		}
 		if err := t.store(t.key(parent, name), value, cells); err != nil {
@@ -109,6 +106,15 @@ func (t *jsonTable) walk(object []byte, parent *jsonKey, cells []cell) error {
 		}
 	}
 	return errNotObject
+}
+
+// cutMember cuts "name": value from the start of data. The value is nil if that is not there.
+func cutMember(data []byte) (name, value, rest []byte) {
+	if name, rest = cutValue(data); name == nil || name[0] != '"' || len(rest) == 0 || rest[0] != ':' {
+		return nil, nil, nil
+	}
+	value, rest = cutValue(rest[1:])
+	return name, value, rest
 }
 
 func (t *jsonTable) key(parent *jsonKey, quoted []byte) *jsonKey {

@@ -14,6 +14,7 @@ import (
 // exact text, so that Parquet and CSV go through one set of rules.
 type parquetTable struct {
 	file        *parquet.File
+	names       []string
 	columns     []parquetColumn
 	rows, total int64
 }
@@ -59,7 +60,7 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 		return nil, err
 	}
 	durations := durationUnits(file)
-	t := &parquetTable{file: file, columns: make([]parquetColumn, len(indexes))}
+	t := &parquetTable{file: file, names: names, columns: make([]parquetColumn, len(indexes))}
 	for _, group := range file.RowGroups() {
 		t.total += group.NumRows() // some writers leave the file's own count at zero
 	}

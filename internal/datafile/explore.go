@@ -1,0 +1,161 @@
+package datafile
+
+import (
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/ballast-stream/ballast/arrowio"
+)
+
+// An Explorer looks at a file whose columns are not known yet.
+type Explorer struct {
+	in    *input
+	opts  Options
+	names []string
+}
+
+// Explore opens a file as Open does, and finds the names of its columns.
+func Explore(path string, stdin io.Reader, opts Options) (*Explorer, error) {
+	e := &Explorer{in: newInput(path, opts.OnRead), opts: opts}
+	if err := e.open(path, stdin); err != nil {
+		_ = e.Close() // err says more
+		return nil, e.in.named(err)
+	}
+	return e, nil
+}
+
+func (e *Explorer) open(path string, stdin io.Reader) error {
+	if err := e.in.open(path, stdin); err != nil {
+		return err
+	}
+	src, err := newSource(e.in, arrowio.Columns{}, &e.opts, &notes{})
+	if err != nil {
+		return err
+	}
+	e.names, err = src.columnNames()
+	e.names = slices.DeleteFunc(e.names, func(name string) bool { return name == "" })
+	if err == nil && len(e.names) == 0 {
+		return errNoRows
+	}
+	return err
+}
+
+// Name names the file for a message.
+func (e *Explorer) Name() string { return e.in.name }
+
+// Names lists the columns that have a name.
+func (e *Explorer) Names() []string { return e.names }
+
+// Find returns the file's own spelling of a column's name.
+func (e *Explorer) Find(name string) (string, error) {
+	at, err := wanted{names: []string{name}}.locate(e.names)
+	if err != nil {
+		return "", e.in.named(err)
+	}
+	return e.names[at[0]], nil
+}
+
+// A Glimpse is the first rows of one column, in each way that most of its cells can be read. The other ways are nil.
+// Where the file is ambiguous, any reading may be given.
+type Glimpse struct {
+	Labels  []string
+	Numbers []float64
+	Times   []int64
+}
+
+// Glimpse reads the start of a column. It fails only if the column cannot even be read as text.
+func (e *Explorer) Glimpse(name string, unit time.Duration, zone *time.Location) (g Glimpse, _ error) {
+	opts := e.opts
+	opts.Malformed = "skip"
+	b, err := e.firstRows(arrowio.Columns{Labels: []string{name}}, opts)
+	if err != nil {
+		return g, e.in.named(err)
+	}
+	g.Labels = b.Labels[name]
+	filled := len(g.Labels) - countFunc(g.Labels, isBlank)
+
+	best := filled / 2
+	for _, opts.Decimal = range markNames {
+		if best == filled {
+			break
+		}
+		if b, err := e.firstRows(arrowio.Columns{Numbers: []string{name}}, opts); err == nil {
+			if read := b.Rows - countFunc(b.Numbers[name], math.IsNaN); read > best {
+				g.Numbers, best = b.Numbers[name], read
+			}
+		}
+	}
+	best = filled / 2
+	for _, opts.DateOrder = range orderNames {
+		if b, err := e.firstRows(arrowio.Columns{Time: name, TimeUnit: unit, Zone: zone}, opts); b != nil {
+			// A time whose zone is unknown is still a time, and reading the whole file will say what to set.
+			read := countFunc(b.Times, func(t int64) bool { return t != arrowio.NoTime })
+			if read > best && (err == nil || g.Numbers == nil) {
+				g.Times, best = b.Times, read
+			}
+		}
+		if best == filled || g.Numbers != nil { // numbers have no order of day and month
+			break
+		}
+	}
+	return g, nil
+}
+
+func isBlank(label string) bool { return label == "" || isMissingMark([]byte(label)) }
+
+func countFunc[T any](values []T, match func(T) bool) (n int) {
+	for _, v := range values {
+		if match(v) {
+			n++
+		}
+	}
+	return n
+}
+
+// firstRows reads one batch. It returns that batch also if its columns then fail to settle.
+func (e *Explorer) firstRows(cols arrowio.Columns, opts Options) (b *arrowio.Batch, _ error) {
+	src, err := newSource(e.in, cols, &opts, &notes{})
+	if err != nil {
+		return nil, err
+	}
+	if c, ok := src.(*converter); ok {
+		c.table = unfinished{c.table}
+	}
+	read := func() (err error) {
+		if err = src.rewind(); err == nil {
+			b, err = src.next()
+		}
+		if errors.Is(err, io.EOF) {
+			return errNoRows
+		}
+		return err
+	}
+	if err := read(); err != nil {
+		return nil, err
+	}
+	err = src.settle(read)
+	return b, err
+}
+
+// unfinished is a table that is not read to its end.
+type unfinished struct{ table }
+
+func (unfinished) finish(*notes) error { return nil }
+
+// Open checks the whole file, as the function Open does. Closing the reader leaves the Explorer open.
+func (e *Explorer) Open(cols arrowio.Columns, opts Options) (*Reader, error) {
+	borrowed := *e.in
+	borrowed.closers = nil
+	r := &Reader{in: &borrowed}
+	if err := r.prepare(cols, &opts); err != nil {
+		_ = r.Close() // err says more
+		return nil, r.in.named(err)
+	}
+	return r, nil
+}
+
+// Close closes the file.
+func (e *Explorer) Close() error { return e.in.close() }

@@ -1,0 +1,194 @@
+package suggest
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+const pageWidth = 100
+
+// page is YAML with comments, in the making.
+type page struct{ strings.Builder }
+
+func (p *page) line(format string, args ...any) { fmt.Fprintf(p, format+"\n", args...) }
+
+// comment wraps text, which can hold anything, into lines of comment.
+func (p *page) comment(indent int, text string) {
+	text = strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return ' '
+	}, text)
+	start := strings.Repeat(" ", indent) + "#"
+	line := start
+	for w := range strings.FieldsSeq(text) {
+		if line != start && len(line)+len(w) >= pageWidth {
+			p.line("%s", line)
+			line = start
+		}
+		line += " " + w
+	}
+	if line != start {
+		p.line("%s", line)
+	}
+}
+
+// key writes a key and its value, unless that is empty.
+func (p *page) key(indent int, key, value string) {
+	if value != "" {
+		p.line("%*s%s: %s", indent, "", key, scalar(value))
+	}
+}
+
+var plainText = regexp.MustCompile(`^[A-Za-z_][\w./-]*$`)
+
+// scalar writes text so that the configuration reads it back as it is.
+func scalar(text string) string {
+	if plainText.MatchString(text) && !slices.Contains([]string{"null", "true", "false"}, strings.ToLower(text)) {
+		return text
+	}
+	return strconv.Quote(strings.ReplaceAll(text, "${", "$${"))
+}
+
+func sequence(texts []string) string {
+	quoted := make([]string, len(texts))
+	for i, text := range texts {
+		quoted[i] = scalar(text)
+	}
+	return "[" + strings.Join(quoted, ", ") + "]"
+}
+
+const services = `
+# Only run, produce, tail and check need Kafka. Give each deployment its own group and topics.
+kafka:
+  brokers: ${KAFKA_BROKERS:-localhost:9092}
+  group: ballast
+
+output:
+  topic: posteriors
+
+# The dashboard, /metrics and the probes.
+http:
+  listen: ${BALLAST_LISTEN:-127.0.0.1:9464}
+`
+
+func (p *plan) render() []byte {
+	var out page
+	from := fmt.Sprintf("the %d rows", p.rows)
+	if p.sampled < p.rows {
+		from = fmt.Sprintf("the first %d of the %d rows", p.sampled, p.rows)
+	}
+	out.comment(0, fmt.Sprintf("Suggested by pipeline init from %s of %s. Every key is in docs/configuration.md.", from, p.name))
+	out.line("\ninput:\n  topic: observations")
+	if p.Time == "" {
+		p.timeWhy += " A file's rows count in their order, and Kafka's by their records' timestamps."
+	}
+	out.comment(2, p.timeWhy)
+	out.key(2, "time", p.Time)
+	out.key(2, "time_unit", p.TimeUnit)
+	out.key(2, "time_zone", p.TimeZone)
+	out.comment(2, p.seriesWhy)
+	out.line("  series: %s", sequence(p.Series))
+	p.renderFile(&out)
+
+	out.line("\nmonitors:")
+	for i, m := range p.monitors {
+		if i > 0 {
+			out.line("")
+		}
+		m.render(&out, p.metric)
+	}
+	if len(p.spare) > 0 {
+		out.line("")
+		out.comment(2, "Other columns of numbers, for --value or a monitor of your own: "+list(p.spare)+".")
+	}
+	out.WriteString(services)
+	return []byte(out.String())
+}
+
+func (p *plan) renderFile(out *page) {
+	var keys page
+	f := p.File
+	keys.key(4, "delimiter", f.Delimiter)
+	keys.key(4, "decimal", f.Decimal)
+	keys.key(4, "date_order", f.DateOrder)
+	keys.key(4, "encoding", f.Encoding)
+	if len(f.Missing) > 0 {
+		keys.line("    missing: %s", sequence(f.Missing))
+	}
+	if p.skipWhy != "" {
+		cause, _, _ := strings.Cut(p.skipWhy, "; correct it")
+		keys.comment(4, "Without this the file is refused: "+cause+".")
+	}
+	keys.key(4, "malformed", f.Malformed)
+	if keys.Len() > 0 {
+		out.WriteString("  file:\n" + keys.String())
+	}
+}
+
+func (m *monitor) render(out *page, metric string) {
+	out.line("  - name: %s", scalar(m.name))
+	out.comment(4, m.valueWhy)
+	out.key(4, "value", m.value)
+	if metric != "" {
+		out.comment(4, "Each measure gets its own model and window.")
+		out.line("    where: {%s: %s}", scalar(metric), scalar(m.where))
+	}
+	if m.rate {
+		out.comment(4, "The values only rise, as a counter's do, so their increase per second is fitted.")
+		out.key(4, "transform", "rate")
+	}
+	out.comment(4, m.windowWhy)
+	out.line("    window: %s", m.window)
+	m.explain(out)
+	out.key(4, "model", m.best.model)
+}
+
+func (c *choice) explain(out *page) {
+	best := c.best
+	switch {
+	case best.model == "bernoulli":
+		out.comment(4, "Every value is 0 or 1.")
+		return
+	case len(c.trials) == 0 && best.constant == 0:
+		out.comment(4, "The rows are too few to compare models, so this is the default.")
+		return
+	case len(c.trials) > 0:
+		c.compare(out)
+	}
+	if best.rejected > 0 {
+		out.comment(4, fmt.Sprintf("It cannot give %.2g%% of the values, such as 0 for lognormal. Those rows will be rejected and counted.", 100*best.rejected))
+	}
+	if 2*best.constant > c.windows {
+		out.comment(4, "In most windows over half of the rows are one value. Those have the status constant under any model.")
+	}
+	if 2*len(best.advice) > best.fitted {
+		out.comment(4, fmt.Sprintf("No model fits closely, so trust the level more than the quantiles. In %d windows there was advice, such as %q. "+
+			"See trend and seasons in docs/windows.md, or split the series further.", len(best.advice), median(best.advice)))
+	}
+}
+
+func (c *choice) compare(out *page) {
+	verdict := "The closest fit"
+	if c.best.model != c.trials[0].model {
+		verdict = "The simplest of the closest fits"
+	}
+	windows := "one window"
+	if c.windows > 1 {
+		windows = fmt.Sprintf("%d windows", c.windows)
+	}
+	out.comment(4, fmt.Sprintf("%s to %s of the sample. Misfit is the gap between model and rows.", verdict, windows))
+	out.line("    #   %-17s  %6s  %9s", "model", "misfit", "set aside")
+	for _, t := range c.trials {
+		failed := ""
+		if t.failed > 0 {
+			failed = fmt.Sprintf("  (%d not converged)", t.failed)
+		}
+		out.line("    #   %-17s  %6.3f  %8.1f%%%s", t.model, t.misfit, 100*t.setAside, failed)
+	}
+}

@@ -1,0 +1,104 @@
+package suggest
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+const (
+	// enoughRows pins the level down to about a tenth of the rows' spread, with room to spare for outliers.
+	enoughRows = 100
+	// leastRows is about the fewest that can be fitted with any confidence.
+	leastRows = 30
+	day       = 24 * time.Hour
+)
+
+// window is in time if it has a size, and otherwise in rows.
+type window struct {
+	size, slide     time.Duration
+	rows, slideRows int
+}
+
+var timeWindows = []window{
+	{size: 10 * time.Second, slide: 2 * time.Second}, {size: 30 * time.Second, slide: 5 * time.Second},
+	{size: time.Minute, slide: 10 * time.Second}, {size: 2 * time.Minute, slide: 30 * time.Second},
+	{size: 5 * time.Minute, slide: time.Minute}, {size: 10 * time.Minute, slide: 2 * time.Minute},
+	{size: 30 * time.Minute, slide: 5 * time.Minute}, {size: time.Hour, slide: 10 * time.Minute},
+	{size: 2 * time.Hour, slide: 20 * time.Minute}, {size: 6 * time.Hour, slide: time.Hour},
+	{size: 12 * time.Hour, slide: 2 * time.Hour}, {size: day, slide: 4 * time.Hour},
+	{size: day, slide: day}, // for dates with many rows each
+	{size: 3 * day, slide: 12 * time.Hour}, {size: 7 * day, slide: day}, {size: 28 * day, slide: 7 * day},
+	{size: 56 * day, slide: 7 * day}, {size: 112 * day, slide: 14 * day},
+}
+
+// chooseWindow returns the shortest window that mostly holds enough rows.
+func chooseWindow(all []series) (window, string) {
+	lengths := make([]int, len(all))
+	var gaps []time.Duration
+	for i, s := range all {
+		lengths[i] = len(s.values)
+		for j := 1; j < len(s.times); j++ {
+			if gap := s.times[j] - s.times[j-1]; gap > 0 {
+				gaps = append(gaps, time.Duration(gap))
+			}
+		}
+	}
+	length, step := sizeOfMost(lengths), median(gaps)
+	want, caveat := min(enoughRows, max(length/3, leastRows), max(length/2, 1)), ""
+	if want < enoughRows {
+		caveat = fmt.Sprintf(" The sample is short: with more data, aim for %d rows.", enoughRows)
+	}
+	for _, w := range timeWindows {
+		if step == 0 || w.slide < step { // a shorter slide would only repeat snapshots
+			continue
+		}
+		var sizes []int
+		for _, rows := range w.cut(all) {
+			sizes = append(sizes, len(rows))
+		}
+		if held := sizeOfMost(sizes); held >= want {
+			return w, fmt.Sprintf("The shortest round window in which a series mostly has %d rows or more (here %d). "+
+				"A longer one gives narrower intervals, and a shorter one follows a change sooner.%s", want, held, caveat)
+		}
+	}
+	w := window{rows: enoughRows, slideRows: min(enoughRows/5, length)}
+	if all[0].times == nil {
+		return w, "With no time, windows count rows."
+	}
+	return w, "The times are all alike or far apart, so windows count rows."
+}
+
+// cut returns the values of windows that do not overlap.
+func (w window) cut(all []series) (windows [][]float64) {
+	for _, s := range all {
+		if w.size == 0 {
+			windows = slices.AppendSeq(windows, slices.Chunk(s.values, w.rows))
+			continue
+		}
+		start := 0
+		for i := 1; i <= len(s.values); i++ {
+			if i == len(s.values) || s.times[i]/int64(w.size) != s.times[start]/int64(w.size) {
+				windows, start = append(windows, s.values[start:i]), i
+			}
+		}
+	}
+	return windows
+}
+
+func (w window) String() string {
+	if w.size == 0 {
+		return fmt.Sprintf("{size: %d rows, slide: %d rows}", w.rows, w.slideRows)
+	}
+	return fmt.Sprintf("{size: %s, slide: %s, grace: 5s}", spell(w.size), spell(w.slide))
+}
+
+// spell writes a whole number of seconds in the largest unit that divides it.
+func spell(d time.Duration) string {
+	for i, unit := range []time.Duration{day, time.Hour, time.Minute} {
+		if d%unit == 0 {
+			return fmt.Sprintf("%d%c", d/unit, "dhm"[i])
+		}
+	}
+	return fmt.Sprintf("%ds", d/time.Second)
+}

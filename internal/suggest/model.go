@@ -25,7 +25,8 @@ var (
 
 // A trial is how one model did on the trial windows.
 type trial struct {
-	model string
+	model  string
+	params int
 	// misfit and setAside are means over the windows that were fitted. Rejected is a share of all the rows.
 	misfit, setAside, rejected float64
 	fitted, failed, constant   int
@@ -60,7 +61,7 @@ func chooseModel(ctx context.Context, windows [][]float64, measure bool) (choice
 	c := choice{windows: len(windows)}
 	for _, name := range names {
 		model, _ := posterior.Lookup(name)
-		t := trial{model: name, rejected: rejected(model.Support(), all)}
+		t := trial{model: name, params: len(model.Params()), rejected: rejected(model.Support(), all)}
 		if t.rejected > mostRejected {
 			continue
 		}
@@ -85,7 +86,13 @@ func (c *choice) settle() {
 	}
 	preferred := slices.Clone(c.trials)
 	slices.SortStableFunc(c.trials, func(a, b trial) int { return cmp.Compare(a.loss(), b.loss()) })
-	c.best = preferred[slices.IndexFunc(preferred, func(t trial) bool { return t.loss() <= 1.1*c.trials[0].loss()+0.001 })]
+	c.best = preferred[slices.IndexFunc(preferred, func(t trial) bool {
+		allowance := 1.1
+		if t.params < c.trials[0].params {
+			allowance = 1.25 // A further parameter closes about a seventh of the gap even where it is not needed.
+		}
+		return t.loss() <= allowance*c.trials[0].loss()+0.001
+	})]
 }
 
 func rejected(s posterior.Support, values []float64) float64 {

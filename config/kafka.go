@@ -91,7 +91,11 @@ func (c *Config) checkTopics() *Error {
 		{"input.topic", c.Input.Topic},
 		{"output.topic", c.Output.Topic},
 		{"output.dead_letter_topic", c.Output.DeadLetterTopic},
+		{"output.alerts_topic", c.Output.AlertsTopic},
 	} {
+		if t.key == "output.alerts_topic" && t.name == "" {
+			continue
+		}
 		if fault := checkKafkaName(t.key, t.name); fault != nil {
 			return fault
 		}

@@ -39,7 +39,8 @@ type Monitor struct {
 	// Quantiles are the probabilities of the predictive quantiles in each snapshot.
 	Quantiles []float64 `key:"quantiles"`
 	// IncludeDraws puts the draws themselves in each snapshot.
-	IncludeDraws bool `key:"include_draws"`
+	IncludeDraws bool   `key:"include_draws"`
+	Alerts       Alerts `key:"alerts"`
 }
 
 // The values of Monitor.Transform.
@@ -77,6 +78,7 @@ func (m *Monitor) derive() {
 		m.Name = strings.Join(m.Value, "+")
 	}
 	m.Window.derive()
+	m.deriveRules()
 }
 
 func (m *Monitor) check(in *Input) *Error {
@@ -85,6 +87,7 @@ func (m *Monitor) check(in *Input) *Error {
 		require(!slices.Contains(m.Value, in.Time), "value", "%q is the time column; name the column to fit", in.Time),
 		m.Window.check().in("window"),
 		m.checkWhere(),
+		m.checkAlerts().in("alerts"),
 	)
 }
 

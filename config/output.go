@@ -6,6 +6,8 @@ type Output struct {
 	// Format is FormatArrow or FormatJSON.
 	Format          string `key:"format"`
 	DeadLetterTopic string `key:"dead_letter_topic"`
+	// AlertsTopic is empty if alerts go only in snapshots.
+	AlertsTopic string `key:"alerts_topic"`
 }
 
 // The values of Output.Format.

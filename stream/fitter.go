@@ -250,6 +250,7 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 		f.send(f.topics.output, f.outputOf(key), kafkaio.Message{Key: key, Value: value})
 		f.counts.snapshots++
 		f.work.Publish(s)
+		f.publishAlerts(s, key)
 	}
 }
 

@@ -24,6 +24,8 @@ const (
 // The shuffle topic has one for each fitter.
 type topics struct {
 	input, output, deadLetter, state, shuffle kafkaio.Topic
+	// alerts has no name unless it is configured.
+	alerts kafkaio.Topic
 }
 
 func (t *topics) fitters() int { return t.state.Partitions - 1 }
@@ -80,6 +82,9 @@ func shuffleTopic(cfg *config.Config, fitters int) kafkaio.Topic {
 func visitTopics(ctx context.Context, cfg *config.Config, client *kafkaio.Client, open func(want kafkaio.Topic) kafkaio.Topic) (t topics, shuffling bool) {
 	t.input = open(plainTopic(cfg, cfg.Input.Topic))
 	t.output = open(plainTopic(cfg, cfg.Output.Topic))
+	if cfg.Output.AlertsTopic != "" {
+		t.alerts = open(plainTopic(cfg, cfg.Output.AlertsTopic))
+	}
 	t.deadLetter = open(deadLetterTopic(cfg, client.BatchLimit(cfg.Input.Topic)))
 	t.state = open(stateTopic(cfg, max(t.input.Partitions, 1)))
 	t.shuffle = shuffleTopic(cfg, t.fitters())
@@ -166,7 +171,7 @@ func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bo
 			found.add(Failure, "topic %q has max.message.bytes=%d, too little for its records; set it to %d", topic.Name, limit, internalLimit)
 		}
 	}
-	for _, topic := range append(internal, t.output, t.deadLetter) {
+	for _, topic := range append(internal, t.output, t.deadLetter, t.alerts) {
 		if n, _ := strconv.Atoi(topic.Settings["min.insync.replicas"]); topic.Replicas > 0 && n > topic.Replicas {
 			found.add(Warning, "topic %q has %d replicas but min.insync.replicas=%d, so writes may fail; lower that setting", topic.Name, topic.Replicas, n)
 		}

@@ -99,6 +99,10 @@ func (p *printer) table(out *bytes.Buffer, snapshots []*arrowio.Snapshot) {
 		for _, a := range s.Alerts {
 			rows = append(rows, []string{fmt.Sprintf("  ! %s at %s: %s", a.Kind, p.clock(a.Time), a.Message)})
 		}
+		for _, e := range s.Ended {
+			what := strings.TrimSpace(e.Kind + " " + e.Name)
+			rows = append(rows, []string{fmt.Sprintf("  - ended at %s: %s, since %s", p.clock(e.Time), what, p.clock(e.Since))})
+		}
 	}
 	writeColumns(out, rows, p.widths)
 }
@@ -131,8 +135,14 @@ func (p *printer) tableRow(s *arrowio.Snapshot) []string {
 		// The last is the spread, where the model has one.
 		posterior = append(slices.Delete(posterior, maxParams-1, len(posterior)-1), fmt.Sprintf("(%d more with --format json)", more))
 	}
+	for _, r := range s.Rules {
+		posterior = append(posterior, fmt.Sprintf("P(%s) %.2f", r.Name, r.Probability))
+	}
 	if s.Reason != "" {
 		posterior = append(posterior, "("+s.Reason+")")
+	}
+	if s.AlertStatus == arrowio.AlertsWarmingUp {
+		posterior = append(posterior, "(alerts warming up)")
 	}
 	return []string{
 		p.clock(s.WindowEnd), s.Monitor, seriesName(s.Series), strconv.Itoa(s.N),

@@ -43,7 +43,7 @@ standard output, and a summary that accounts for every row to standard error.`,
 		if err := checkRowOrder(cfg, *path); err != nil {
 			return err
 		}
-		engine, err := monitor.New(cfg, monitor.Options{Workers: int(*workers)})
+		engine, err := monitor.New(cfg, monitor.Options{Workers: int(*workers), RowNumbers: cfg.Input.Time == ""})
 		if err != nil {
 			return err
 		}

@@ -21,6 +21,8 @@ type monitorSummary struct {
 	// rejected has an entry for each reason, with the detail of its first row.
 	rejected []rejectedRows
 	statuses map[string]int
+	// alerts counts those of each kind.
+	alerts map[string]int
 	// advised counts the snapshots that carry advice, and advice is that of the last.
 	advised int
 	advice  string
@@ -35,7 +37,7 @@ func (s *summary) of(name string) *monitorSummary {
 	i := slices.IndexFunc(s.monitors, func(m *monitorSummary) bool { return m.Monitor == name })
 	if i < 0 {
 		i = len(s.monitors)
-		s.monitors = append(s.monitors, &monitorSummary{Counts: monitor.Counts{Monitor: name}, statuses: map[string]int{}})
+		s.monitors = append(s.monitors, &monitorSummary{Counts: monitor.Counts{Monitor: name}, statuses: map[string]int{}, alerts: map[string]int{}})
 	}
 	return s.monitors[i]
 }
@@ -61,6 +63,9 @@ func (s *summary) add(r monitor.Result) {
 	for _, snapshot := range r.Snapshots {
 		m := s.of(snapshot.Monitor)
 		m.statuses[snapshot.Status]++
+		for _, a := range snapshot.Alerts {
+			m.alerts[a.Kind]++
+		}
 		if snapshot.Advice != "" {
 			m.advised, m.advice = m.advised+1, snapshot.Advice
 		}
@@ -98,6 +103,13 @@ func (m *monitorSummary) snapshotLines() []string {
 		return []string{"  no snapshots"}
 	}
 	lines := []string{fmt.Sprintf("  %s: %s", count(total, "snapshot"), strings.Join(parts, ", "))}
+	if len(m.alerts) > 0 {
+		total, parts = 0, nil
+		for _, kind := range slices.Sorted(maps.Keys(m.alerts)) {
+			total, parts = total+m.alerts[kind], append(parts, fmt.Sprintf("%d %s", m.alerts[kind], kind))
+		}
+		lines = append(lines, fmt.Sprintf("  %s: %s", count(total, "alert"), strings.Join(parts, ", ")))
+	}
 	if m.advised > 0 {
 		lines = append(lines, fmt.Sprintf("  the model fits %d of them badly, the last because: %s", m.advised, m.advice))
 	}

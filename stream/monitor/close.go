@@ -13,6 +13,7 @@ const portion = 2048
 
 // CloseIdle closes the ended windows of series that have been silent for their idle time, and forgets series
 // that have been silent for limits.forget_after. All rows that arrived up to the wall time now must have been added.
+// It raises a silence for each live series that has stopped.
 // If thousands of windows are due, it leaves some of the series for later calls.
 func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
 	wall := now.UnixNano()
@@ -21,11 +22,17 @@ func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
 		idle := wall - int64(w.Idle)
 		// Once a window could have filled and closed, forgetting the series cuts nothing short.
 		forget := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
-		due := func(t *track) bool { return t.seen <= forget || t.seen <= idle && t.windows.Due(idle) }
+		due := func(t *track) bool {
+			return t.seen <= forget || t.seen <= idle && (t.windows.Due(idle) || t.stoppedBy(wall))
+		}
 		for _, t := range m.sortedTracks(due) {
 			switch {
 			case e.queue.len() >= portion:
 				return e.queue.finish(ctx)
+			case t.seen > forget && t.stoppedBy(wall):
+				outlook := t.outlook(t.heard() + liveWithin)
+				e.closeBefore(ctx, t, idle)
+				e.raiseSilence(t, outlook)
 			case t.seen > forget:
 				e.closeBefore(ctx, t, idle)
 			default:
@@ -60,6 +67,7 @@ func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
 	counts := make([]Counts, len(e.monitors))
 	for i, m := range e.monitors {
 		counts[i].Monitor = m.Name
+		stopped := m.stoppedAtEnd()
 		for _, t := range m.sortedTracks(func(*track) bool { return true }) {
 			if e.queue.len() >= portion {
 				if err := deliver(nil); err != nil {
@@ -67,6 +75,9 @@ func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
 				}
 			}
 			e.closeBefore(ctx, t, math.MaxInt64)
+			if outlook, ok := stopped[t]; ok {
+				e.raiseSilence(t, outlook)
+			}
 			counts[i].Trailing += t.windows.Trailing()
 		}
 	}
@@ -88,7 +99,7 @@ func (e *Engine) forget(t *track) {
 	e.tracks--
 	e.load -= t.windows.Load()
 	if t.saved {
-		e.deleted = append(e.deleted, t.recordKey(headRecord, 0))
+		e.deleted = append(e.deleted, t.recordKey(headRecord, 0), t.recordKey(watchRecord, 0))
 		for _, id := range t.windows.Saved() {
 			e.deleted = append(e.deleted, t.recordKey(chunkRecord, id))
 		}

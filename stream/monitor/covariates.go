@@ -82,11 +82,15 @@ func seasons(times []int64, periods []time.Duration, zone *time.Location, limit 
 			for row, phase := range phases[i] {
 				sin[row], cos[row] = math.Sincos(2 * math.Pi * float64(h) * phase)
 			}
-			suffix := fmt.Sprintf("%d[%s]", h, shortDuration(period))
+			suffix := harmonicName(h, period)
 			columns = append(columns, posterior.Column{Name: "sin" + suffix, Values: sin}, posterior.Column{Name: "cos" + suffix, Values: cos})
 		}
 	}
 	return columns
+}
+
+func harmonicName(h int, period time.Duration) string {
+	return fmt.Sprintf("%d[%s]", h, shortDuration(period))
 }
 
 // wantedHarmonics lists the harmonics of a period, the most useful first. Where the period is n times a shorter

@@ -22,10 +22,12 @@ import (
 // maxKeyBytes bounds the name of a series, which is in every snapshot and every saved record.
 const maxKeyBytes = 1024
 
-// Options are the settings that never change a result.
+// Options are the settings that are not in the configuration.
 type Options struct {
-	// Workers is the number of goroutines that fit at once. Zero means one for each core.
+	// Workers is the number of goroutines that fit at once. Zero means one for each core. It never changes a result.
 	Workers int
+	// RowNumbers says that the times only count rows, so that a gap in them is no silence.
+	RowNumbers bool
 }
 
 func (o Options) workers() int { return cmp.Or(max(o.Workers, 0), runtime.GOMAXPROCS(0)) }
@@ -54,6 +56,9 @@ type track struct {
 	windows *window.Series
 	levels  levels
 	memory  memory
+	// watch is nil until the first window.
+	watch    *watch
+	arrivals arrivals
 	// seen is the wall time of the last row.
 	seen         int64
 	dirty, saved bool
@@ -70,6 +75,7 @@ func New(cfg *config.Config, opts Options) (*Engine, error) {
 		if err != nil {
 			return nil, fmt.Errorf("monitor %q: %w", settings.Name, err)
 		}
+		m.rowNumbers = opts.RowNumbers
 		e.monitors = append(e.monitors, m)
 	}
 	return e, nil
@@ -97,8 +103,13 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 	wall := now.UnixNano()
 	for row := 0; row < b.Rows && e.queue.err == nil; row++ {
 		for i := range intakes {
-			if in := &intakes[i]; in.read(row) && e.find(in, keys.key(row), row) {
+			in := &intakes[i]
+			filtered := in.counts.Filtered
+			switch usable := in.read(row); {
+			case usable && e.find(in, keys.key(row), row):
 				e.store(in, b.Times[row], row, wall)
+			case !usable && in.counts.Filtered == filtered:
+				e.noteBlank(in.monitor, keys.key(row), b.Times[row], wall)
 			}
 		}
 	}
@@ -150,6 +161,7 @@ func (e *Engine) enter(t *track) {
 // store hands the row that has just been read to its windows.
 func (e *Engine) store(in *intake, at int64, row int, wall int64) {
 	t := in.track
+	t.arrive(at, wall)
 	t.seen = wall
 	e.touch(t)
 	if in.hasText {

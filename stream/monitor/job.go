@@ -13,6 +13,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/detect"
 	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/internal/sketch"
 	"github.com/ballast-stream/ballast/posterior"
@@ -24,6 +25,9 @@ type job struct {
 	track *track
 	window.Window
 	levels levels
+	blanks detect.Blanks
+	// stop is set if the series is silent after the window, which may then have no rows.
+	stop *detect.Outlook
 }
 
 // memory is what one window of a series passes on to the next. Only job.fit changes it, window by window.
@@ -33,18 +37,24 @@ type memory struct {
 	baselines map[string]string
 }
 
-// fit returns the window's snapshot, which is worthless if ctx has ended.
-func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
+// snapshot returns one that only names the window.
+func (j *job) snapshot() *arrowio.Snapshot {
 	t, m := j.track, j.track.monitor
-	s := &arrowio.Snapshot{
+	return &arrowio.Snapshot{
 		SchemaVersion: arrowio.SchemaVersion, ID: j.id(), Monitor: m.Name, Series: seriesLabels(t.key, m.series),
 		WindowStart: time.Unix(0, j.Start).UTC(), WindowEnd: time.Unix(0, j.End).UTC(),
 		Model: m.Model, Alpha: m.Alpha,
 	}
+}
+
+// fit returns the window's snapshot, which is worthless if ctx has ended.
+func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
+	t, m, s := j.track, j.track.monitor, j.snapshot()
 	report, shown := observe.StartFit(ctx), sketch.Fit{Monitor: &m.Monitor, Snapshot: s}
 	seed := j.seed()
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)
+	j.score(rows, s)
 	if s.N == 0 {
 		s.Status, s.Reason = arrowio.StatusInsufficient, "the window has no value to fit"
 	} else {
@@ -55,8 +65,10 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 		p := m.model.fit(ctx, request, s)
 		if t.memory.warm = nil; p != nil {
 			t.memory.warm = p.Warm()
+			j.applyRules(p, request.covariates, rows.Times[rows.Len()-1], s)
 		}
 		shown.Times, shown.Values, shown.Covariates, shown.Posterior = rows.Times, request.values, request.covariates, p
+		t.watch.forecast.update(m, s, rows)
 	}
 	if s.Reason != "" && note != "" {
 		s.Reason += "; "

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -19,6 +20,10 @@ type monitor struct {
 	zone   *time.Location
 	// checkInput says why a number of a value column cannot be used.
 	checkInput func(float64) error
+
+	detect detect.Settings
+	// rowNumbers says that times only count rows, so that a gap in them is no silence.
+	rowNumbers bool
 
 	tracks map[string]*track
 	// described is set once the monitor's description is among the saved records.
@@ -33,7 +38,7 @@ func newMonitor(settings config.Monitor, in *config.Input) (*monitor, error) {
 	w := settings.Window
 	m := &monitor{
 		Monitor: settings, model: model, series: in.Series, zone: cmp.Or(in.TimeZone, time.UTC),
-		checkInput: model.check, tracks: map[string]*track{},
+		detect: detectSettings(&settings, &model), checkInput: model.check, tracks: map[string]*track{},
 		spec: window.Spec{
 			Size: w.Size, Slide: w.Slide, Grace: w.Grace, SizeRows: w.SizeRows, SlideRows: w.SlideRows,
 			Width: len(settings.Value) + len(settings.Covariates),

@@ -27,7 +27,7 @@ func (q *queue) push(ctx context.Context, t *track, w window.Window) {
 		return
 	}
 	w.Rows = w.Rows.Clone()
-	q.jobs = append(q.jobs, job{track: t, Window: w, levels: t.levels.of(w.Rows)})
+	q.jobs = append(q.jobs, job{track: t, Window: w, levels: t.levels.of(w.Rows), blanks: t.takeBlanks(w)})
 	if q.values += len(w.Rows.Values); q.values >= maxQueuedValues {
 		q.run(ctx)
 	}
@@ -60,7 +60,7 @@ func (q *queue) run(ctx context.Context) {
 		for c := next.Add(1) - 1; c < int64(len(chains)); c = next.Add(1) - 1 {
 			for _, i := range chains[c] {
 				if ctx.Err() == nil {
-					snapshots[i] = q.jobs[i].fit(ctx, share)
+					snapshots[i] = q.jobs[i].run(ctx, share)
 				}
 			}
 		}

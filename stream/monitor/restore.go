@@ -14,6 +14,7 @@ import (
 type savedMonitor struct {
 	description []byte
 	heads       map[string][]byte
+	watches     map[string][]byte
 	chunks      map[string][]savedChunk
 }
 
@@ -69,7 +70,7 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 		}
 		m := saved[k.monitor]
 		if m == nil {
-			m = &savedMonitor{heads: map[string][]byte{}, chunks: map[string][]savedChunk{}}
+			m = &savedMonitor{heads: map[string][]byte{}, watches: map[string][]byte{}, chunks: map[string][]savedChunk{}}
 			saved[k.monitor] = m
 		}
 		switch k.kind {
@@ -77,6 +78,8 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 			m.description = value[1:]
 		case headRecord:
 			m.heads[k.series] = value[1:]
+		case watchRecord:
+			m.watches[k.series] = value[1:]
 		case chunkRecord:
 			m.chunks[k.series] = append(m.chunks[k.series], savedChunk{k.chunk, value[1:]})
 		}
@@ -102,10 +105,11 @@ func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
 	}
 	for key, head := range saved.heads {
 		t := &track{monitor: m, key: key, saved: true}
-		if err := t.restore(head, saved.chunks[key]); err != nil {
+		if err := cmp.Or(t.restore(head, saved.chunks[key]), t.restoreWatch(saved.watches[key])); err != nil {
 			return fmt.Errorf("cannot read the saved state of monitor %q, series %q: %w; %s", m.Name, key, err, remedy)
 		}
 		e.enter(t)
+		delete(saved.watches, key)
 		inUse := t.windows.Saved()
 		saved.chunks[key] = slices.DeleteFunc(saved.chunks[key], func(c savedChunk) bool {
 			_, found := slices.BinarySearch(inUse, c.id)
@@ -122,6 +126,7 @@ func (t *track) restore(head []byte, chunks []savedChunk) (err error) {
 	cp := window.Checkpoint{State: d.ints(), Tail: d.rows(t)}
 	fitted := d.text()
 	t.memory = memory{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
+	t.arrivals.walk(loader{&d})
 	if err := d.close(); err != nil {
 		return err
 	}
@@ -158,6 +163,9 @@ func (e *Engine) discardChunks(name string, saved *savedMonitor) {
 		for _, c := range chunks {
 			e.deleted = append(e.deleted, recordKey{chunkRecord, name, series, c.id}.encode())
 		}
+	}
+	for series := range saved.watches {
+		e.deleted = append(e.deleted, recordKey{watchRecord, name, series, 0}.encode())
 	}
 	slices.SortFunc(e.deleted[from:], bytes.Compare)
 }

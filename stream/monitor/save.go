@@ -18,6 +18,8 @@ const (
 	headRecord = 'h'
 	// A chunk holds older rows. It is written once, and deleted when no open window needs any of them.
 	chunkRecord = 'c'
+	// A watch holds what alerts remember of a series, and is rewritten when a window closes.
+	watchRecord = 'w'
 )
 
 // Record is a change to the saved state. A nil Value deletes the key.
@@ -62,7 +64,8 @@ func (t *track) appendChanges(records []Record) []Record {
 	head.text(t.monitor.fitted())
 	encodeMap(&head, t.memory.warm, head.float)
 	encodeMap(&head, t.memory.baselines, head.text)
-	records = append(records, Record{t.recordKey(headRecord, 0), head})
+	t.arrivals.walk(saver{&head})
+	records = t.appendWatch(append(records, Record{t.recordKey(headRecord, 0), head}))
 
 	for _, id := range cp.Dropped {
 		records = append(records, Record{Key: t.recordKey(chunkRecord, id)})
@@ -120,7 +123,7 @@ func decodeKey(key string) (recordKey, error) {
 	}
 	d := decoder{data: []byte(key[1:])}
 	k := recordKey{kind: key[0], monitor: d.text(), series: d.text(), chunk: d.int()}
-	if !slices.Contains([]byte{descriptionRecord, headRecord, chunkRecord}, k.kind) {
+	if !slices.Contains([]byte{descriptionRecord, headRecord, chunkRecord, watchRecord}, k.kind) {
 		d.fail()
 	}
 	return k, d.close()

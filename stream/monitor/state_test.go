@@ -113,7 +113,7 @@ func TestClosedWindowsAndForgottenSeriesAreDeleted(t *testing.T) {
 	for _, step := range []struct {
 		after   time.Duration
 		records int
-	}{{0, 3}, {time.Hour, 2}, {8 * 24 * time.Hour, 1}} {
+	}{{0, 3}, {time.Hour, 3}, {8 * 24 * time.Hour, 1}} {
 		s.idle(step.after)
 		if s.restart(); len(s.topic) != step.records {
 			t.Errorf("after %v there are %d records, want %d", step.after, len(s.topic), step.records)

@@ -12,7 +12,7 @@ import (
 // Fit gives one snapshot for all the rows of a table, in their order. It ignores the monitor's window, takes
 // seasons in UTC, and needs no Times.
 func Fit(ctx context.Context, settings config.Monitor, b *arrowio.Batch, opts Options) (Result, error) {
-	settings.Window = config.Window{}
+	settings.Window, settings.Alerts.Enabled = config.Window{}, false
 	m, err := newMonitor(settings, &config.Input{})
 	if err != nil {
 		return Result{}, err
@@ -40,6 +40,7 @@ func Fit(ctx context.Context, settings config.Monitor, b *arrowio.Batch, opts Op
 		j.Start, j.End = slices.Min(j.Rows.Times), slices.Max(j.Rows.Times)
 	}
 	result := Result{Snapshots: []*arrowio.Snapshot{j.fit(ctx, opts.workers())}}
+	result.Snapshots[0].AlertStatus = arrowio.AlertsOff
 	if err := ctx.Err(); err != nil {
 		return Result{}, err
 	}

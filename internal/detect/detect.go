@@ -1,0 +1,237 @@
+// Package detect turns the rows of one series, each with its forecast, into alerts. It does no I/O, reads no
+// clock and looks only at the past.
+//
+// Every measure of trouble is a gauge with a bar. The bar is the higher of a floor, in units of the forecast's
+// spread, and a little above what the gauge has reached before. So the floor guards a well-behaved series
+// against chance, and its own history guards a wild one.
+package detect
+
+import "math"
+
+// The constants of the method. docs/alerts.md shows how the results depend on each.
+var (
+	// warmUp is the number of rows that a series is watched before it can alert.
+	warmUp int64 = 200
+	// margin is how far past its highest peak a gauge must go.
+	margin = 1.2
+	// repeatMargin is how far past its second highest peak will also do, so that one incident hides no other.
+	repeatMargin = 1.5
+	// influence bounds a remembered peak, as a multiple of the bar that it passed.
+	youth     = 64.0
+	tameShare = 0.06
+	tameFloor = 2.0
+	sfloor    = 2.0
+	// memoryRows is the least number of rows for which a peak is remembered.
+	memoryRows int64 = 5000
+
+	// The floors of a row, of the short and the long level, in spreads.
+	spikeFloor = 4.0
+	shortFloor = 2.0
+	longFloor  = 1.0
+	// spreadFloor is a ratio, and shareFloor a share of the rows.
+	spreadFloor       = 2.0
+	shareFloor        = 0.03
+	calmRows    int64 = 16
+	spikeCalm   int64 = 3
+	dailyFloor        = 1.0
+	dailyWidth        = 0.5
+	veto              = 1.0
+	escalate          = 1.0
+	shareMargin       = 2.0
+	shareRows         = 128.0
+	trim              = 7.0
+)
+
+const (
+	// The short and the long level are medians of this many rows.
+	shortRows = 16
+	longRows  = 64
+	// outlierScore bounds the central 99.9% of a normal.
+	outlierScore = 3.29
+	// huge stands for infinity, and leaves room for sums.
+	huge = 1e300
+)
+
+// Settings say how to read the rows of a series. Many series may share one.
+type Settings struct {
+	// Strictness multiplies every bar. 1 is usual.
+	Strictness float64
+	// Log says that Centre and Spread are those of the value's logarithm.
+	Log bool
+	// Moving says that Centre depends on the row's covariates, and Scaled that Spread does too.
+	Moving, Scaled bool
+	// Binary values are 0 or 1. They have no outliers, and their level is a mean.
+	Binary bool
+	// SpikesOnly is for a distance, whose level means nothing to a reader.
+	SpikesOnly bool
+}
+
+// Row is a value, and what was expected of it before it came.
+type Row struct {
+	Time  int64
+	Value float64
+	// Spread is a standard deviation. It is 0 if the bulk of the rows is one value.
+	Centre, Spread float64
+	// Score is the standard normal value with the same tail probability. It may be infinite.
+	Score float64
+}
+
+// Detector watches one column of one series. The zero value is ready to use.
+type Detector struct {
+	rows int64
+	// period is when the gauges last began to forget.
+	period period
+	// resolution is the largest step, up to 1, of which all values are multiples. It is 0 if there is none.
+	resolution float64
+
+	recent recent
+	gauges [numGauges]gauge
+	days   days
+	// long is the long level, and usualStep the logarithm of the usual median step between rows.
+	long, usualStep float64
+	// outliers has a bit for each recent row, and share is a moving average of the older ones.
+	outliers          int64
+	share, usualShare float64
+
+	spike, shift, contamination episode
+	// wild is the share of blocks that have a row past the floor, and wildBlock says that this one has.
+	wild      float64
+	wildBlock bool
+	held      heldSpike
+	// cause is the gauge that began the open shift.
+	cause, shiftRow int64
+}
+
+// The gauges. Those that have a direction come in pairs, up and then down.
+const (
+	spikeGauge  = 0
+	shortGauge  = 2
+	longGauge   = 4
+	dailyGauge  = 6
+	spreadGauge = 8
+	shareGauge  = 10
+	numGauges   = 11
+)
+
+// signs are the directions of a pair of gauges.
+var signs = [2]float64{1, -1}
+
+// point is a row on the axis that the gauges use. Without covariates that is the value itself, so that what
+// is remembered keeps its meaning when the fit changes.
+type point struct {
+	*Settings
+	*Row
+	x, centre, scale float64
+	// unit is the length of one on the axis, in the units of Row.Centre.
+	unit float64
+	// least is the smallest that scale can be: half the resolution, as a rule.
+	least float64
+	// surprise is the size of Row.Score, but no more than the resolution can bear out.
+	surprise float64
+	// doubt widens the bars while they rest on few rows.
+	doubt float64
+}
+
+// valueAt returns the value that is a distance from the centre.
+func (p *point) valueAt(distance float64) float64 {
+	v := p.Centre + distance*p.unit
+	if p.Log {
+		v = math.Exp(v)
+	}
+	return bounded(v)
+}
+
+// WarmingUp reports whether the series is too new to alert.
+func (d *Detector) WarmingUp() bool { return d.rows < warmUp }
+
+// Observe takes the next row, adds what it begins or ends to out, and returns how surprising it is.
+func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) {
+	p := point{Settings: s, Row: r}
+	d.place(&p)
+	d.rows++
+	p.doubt = 1 + youth/float64(d.rows)
+	d.recent.add(p.x, d.rows)
+	if !s.SpikesOnly && d.rows >= shortRows {
+		d.watchShift(&p, out)
+		d.watchShare(&p, out)
+	}
+	if !s.Binary {
+		d.watchSpike(&p, out)
+	}
+	if d.rows%longRows == 0 {
+		forget := d.period.over(d.rows, r.Time)
+		d.endSpikeBlock()
+		for i := range d.gauges {
+			d.gauges[i].endBlock(forget)
+		}
+	}
+	return p.surprise
+}
+
+// place fills in a point from its row.
+func (d *Detector) place(p *point) {
+	d.resolve(p.Value)
+	p.Centre, p.Spread = bounded(p.Centre), bounded(p.Spread)
+	x, least := bounded(p.Value), d.resolution/2
+	if p.Log {
+		x, least = math.Log(x), least/x
+	}
+	switch {
+	case p.Binary:
+		least = 0.1
+	case p.Spread > 0:
+	case p.Log:
+		least = max(least, flatShare)
+	default:
+		least = max(least, flatShare*math.Abs(p.Centre))
+	}
+	least = max(least, 1/huge)
+	p.x, p.centre, p.scale, p.unit, p.least = x, p.Centre, max(p.Spread, least), 1, least
+	p.surprise = min(math.Abs(p.Score), math.Abs(x-p.Centre)/least, huge)
+	if p.Moving {
+		p.x, p.centre = bounded(x-p.Centre), 0
+	}
+	if p.Scaled {
+		p.x, p.scale, p.unit, p.least = bounded(p.x/p.scale), 1, p.scale, least/p.scale
+	}
+}
+
+// flatShare of its level stands in for the spread of a series that has none.
+const flatShare = 0.01
+
+// resolve keeps the resolution a divisor of every value, by Euclid's algorithm.
+func (d *Detector) resolve(x float64) {
+	const finest = 1e-6
+	if d.rows == 0 {
+		d.resolution = 1
+	}
+	for d.resolution > 0 {
+		rest := math.Abs(x - d.resolution*math.RoundToEven(x/d.resolution))
+		if !(rest > finest*d.resolution && rest < d.resolution) {
+			return
+		}
+		if x, d.resolution = d.resolution, rest; rest < finest {
+			d.resolution = 0
+		}
+	}
+}
+
+// Busy reports whether the last row is part of a spike or a shift.
+func (d *Detector) Busy() bool { return d.spiking() || d.held.rows > 0 || d.shift.open }
+
+// Open lists the episodes that have begun and not ended.
+func (d *Detector) Open() (open []Episode) {
+	open = d.spike.list(open, Spike)
+	open = d.shift.list(open, Shift)
+	return d.contamination.list(open, Contamination)
+}
+
+func bounded(x float64) float64 {
+	switch {
+	case x > huge:
+		return huge
+	case x < -huge:
+		return -huge
+	}
+	return x
+}

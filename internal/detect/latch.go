@@ -1,0 +1,21 @@
+package detect
+
+// Latch follows one of the user's rules. The zero value is ready to use.
+type Latch struct{ episode episode }
+
+// Observe takes the probability, at a time, that the rule's condition holds. An episode begins above the
+// threshold, with the alert that describe gives. It ends only at half the threshold, so that it does not flap.
+func (l *Latch) Observe(t int64, probability, threshold float64, describe func() Alert, out *Events) {
+	switch {
+	case probability > threshold && !l.episode.open:
+		a := describe()
+		a.Time, a.Kind, a.Probability = t, Rule, probability
+		a.Score = 0.5 + 0.5*(probability-threshold)/(1-threshold)
+		l.episode.begin(a, out)
+	case probability <= threshold/2:
+		l.episode.end(Rule, t, out)
+	}
+}
+
+// Open lists the rule's episode, if it is open.
+func (l *Latch) Open() []Episode { return l.episode.list(nil, Rule) }

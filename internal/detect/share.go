@@ -1,0 +1,45 @@
+package detect
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mathext"
+)
+
+// watchShare follows the share of outliers. It counts a row only once it is clear that no shift explains it.
+func (d *Detector) watchShare(p *point, out *Events) {
+	if d.outliers <<= 1; p.surprise > outlierScore {
+		d.outliers |= 1
+	}
+	if d.shift.open && d.cause&^1 != dailyGauge {
+		d.outliers = 0
+	}
+	outlier := float64(d.outliers >> shortRows & 1)
+	d.share += (outlier - d.share) / shareRows
+	if d.share < 1e-9 {
+		d.share = 0 // Subnormal numbers are slow.
+	}
+	g := &d.gauges[shareGauge]
+	// A share of a few rows is noisy, so it gets a wider margin.
+	bar := g.bar(shareFloor+shareMargin*d.usualShare, p)
+	switch began := g.read(d.share, bar, !d.WarmingUp() && !p.Binary, int64(shareRows)); {
+	case began && !d.shift.open:
+		d.contamination.begin(d.describeShare(p.Time, bar), out)
+	case g.hot == 0:
+		d.contamination.end(Contamination, p.Time, out)
+	}
+	d.usualShare += (outlier - d.usualShare) / float64(min(d.rows, memoryRows))
+}
+
+func (d *Detector) describeShare(t int64, bar float64) Alert {
+	// The moving average is worth twice its length in rows.
+	a, b := 2*shareRows*d.share+0.5, 2*shareRows*(1-d.share)+0.5
+	alert := Alert{
+		Time: t, Kind: Contamination, Score: severity(d.share, bar), Measure: "share", Size: d.share,
+		Lower: mathext.InvRegIncBeta(a, b, 0.025), Upper: mathext.InvRegIncBeta(a, b, 0.975),
+		Probability: 1 - mathext.RegIncBeta(a, b, d.usualShare),
+	}
+	alert.Message = fmt.Sprintf("has more outliers: %.1f%% of its recent rows, where %.1f%% is usual.", 100*d.share, math.Abs(100*d.usualShare))
+	return alert
+}

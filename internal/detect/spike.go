@@ -1,0 +1,74 @@
+package detect
+
+import "fmt"
+
+// heldSpike is a spike that may yet turn out to be the start of a shift.
+type heldSpike struct {
+	// rows counts the spike and the rows since. It is 0 if there is none.
+	rows                            int64
+	time                            int64
+	sign, value, expected, severity float64
+}
+
+func (d *Detector) watchSpike(p *point, out *Events) {
+	distance := p.x - p.centre
+	if h := &d.held; h.rows > 0 {
+		if h.rows++; h.sign*distance < p.scale || h.rows > shortRows {
+			d.release(out)
+		}
+	}
+	hot := d.spiking()
+	for side, sign := range signs {
+		g, v := &d.gauges[spikeGauge+side], sign*distance
+		if d.gauges[shortGauge+side].hot > 0 || d.shift.open { // A spike must stand out from the new level too.
+			v = min(v, sign*(p.x-d.recent.sorted[shortRows/2]))
+		}
+		bar := g.bar(spikeFloor*p.scale, p)
+		if v > spikeFloor*p.scale {
+			// In a series that is hardly ever this far out, a gross outlier is news unless it comes daily.
+			if d.wildBlock = true; d.wild < tameShare {
+				bar = min(bar, p.Strictness*max(tameFloor*spikeFloor*p.scale, repeatMargin*d.days.extreme))
+			}
+			d.days.note(v)
+		}
+		armed := !d.WarmingUp() && p.surprise > spikeFloor*p.Strictness
+		if g.read(v, bar, armed, spikeCalm) && !hot && d.held.rows == 0 {
+			d.held = heldSpike{1, p.Time, sign, bounded(p.Value), p.valueAt(0), severity(v, bar)}
+		}
+	}
+	if d.spike.open && !d.spiking() {
+		d.spike.end(Spike, p.Time, out)
+	}
+}
+
+func (d *Detector) spiking() bool { return d.gauges[spikeGauge].hot+d.gauges[spikeGauge+1].hot > 0 }
+
+func (d *Detector) endSpikeBlock() {
+	wild := 0.0
+	if d.wildBlock {
+		wild = 1
+	}
+	d.wild += (wild - d.wild) / float64(min(d.rows, memoryRows)/longRows)
+	d.wildBlock = false
+}
+
+// EndWindow tells the detector that it will get no rows for a while. A lone spike then waits no longer.
+func (d *Detector) EndWindow(out *Events) {
+	if d.held.rows == 1 {
+		d.release(out)
+	}
+}
+
+func (d *Detector) release(out *Events) {
+	h := d.held
+	d.held = heldSpike{}
+	verb, step := "jumped", h.value-h.expected
+	if h.sign < 0 {
+		verb = "dropped"
+	}
+	d.spike.begin(Alert{
+		Time: h.time, Kind: Spike, Score: h.severity, Measure: "value", Size: h.value, Lower: h.value, Upper: h.value, Probability: 1,
+		Message: fmt.Sprintf("%s to %s where about %s was expected, which is far out even for this series.",
+			verb, Figure(h.value, step), Figure(h.expected, step)),
+	}, out)
+}

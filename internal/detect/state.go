@@ -1,0 +1,106 @@
+package detect
+
+import "slices"
+
+// Codec reads or writes each number of a state in turn, so that one walk does both. The order is a stored format.
+type Codec interface {
+	Int(*int64)
+	Float(*float64)
+	// Require marks what is being read as damaged unless ok.
+	Require(ok bool)
+}
+
+func ints(c Codec, fields ...*int64) {
+	for _, f := range fields {
+		c.Int(f)
+	}
+}
+
+func floats(c Codec, fields ...*float64) {
+	for _, f := range fields {
+		c.Float(f)
+	}
+}
+
+// Flag walks a bool.
+func Flag(c Codec, b *bool) {
+	var n int64
+	if *b {
+		n = 1
+	}
+	c.Int(&n)
+	*b = n != 0
+}
+
+// List walks a list of at most limit items.
+func List[T any](c Codec, list *[]T, limit int, item func(*T)) {
+	n := int64(len(*list))
+	c.Int(&n)
+	if n < 0 || n > int64(limit) {
+		c.Require(false)
+		return
+	}
+	if int(n) != len(*list) {
+		*list = make([]T, n)
+	}
+	for i := range *list {
+		item(&(*list)[i])
+	}
+}
+
+// maxCount keeps a damaged count from overflowing.
+const maxCount = 1 << 62
+
+// Walk saves or restores the detector.
+func (d *Detector) Walk(c Codec) {
+	h := &d.held
+	ints(c, &d.rows, &d.period.row, &d.period.time, &d.outliers, &d.cause, &d.shiftRow, &h.rows, &h.time)
+	floats(c, &d.resolution, &d.long, &d.usualStep, &d.share, &d.usualShare, &d.wild, &h.sign, &h.value, &h.expected, &h.severity)
+	Flag(c, &d.wildBlock)
+	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
+	c.Require(d.rows >= 0 && d.rows < maxCount && d.cause >= 0 && d.cause < shareGauge &&
+		isShare(d.share) && isShare(d.usualShare) && isShare(d.resolution))
+	for i := range min(d.rows, longRows) {
+		c.Float(&d.recent.ring[uint64(d.rows-i)%longRows])
+	}
+	slices.Sort(d.recent.last(d.recent.sorted[:0], shortRows, min(d.rows, maxCount)))
+	for i := range d.gauges {
+		g := &d.gauges[i]
+		g.peaks.walk(c)
+		floats(c, &g.peak)
+		ints(c, &g.hot, &g.blocks)
+		g.setUsual()
+	}
+	List(c, &d.days.hours, maxHours, func(h *hour) {
+		c.Int(&h.index)
+		floats(c, &h.low, &h.high, &h.extreme)
+	})
+	d.days.recall()
+	d.spike.walk(c)
+	d.shift.walk(c)
+	d.contamination.walk(c)
+}
+
+// Walk saves or restores the pulse.
+func (p *Pulse) Walk(c Codec) {
+	ints(c, &p.rows, &p.steps, &p.last, &p.newest, &p.behind, &p.period.row, &p.period.time, &p.silentFrom)
+	c.Require(p.steps >= 0 && p.steps < maxCount)
+	c.Float(&p.mean)
+	p.gaps.walk(c)
+	p.silence.walk(c)
+}
+
+// Walk saves or restores the blanks.
+func (b *Blanks) Walk(c Codec) {
+	List(c, (*[]span)(b), maxBlanks, func(s *span) { ints(c, &s.first, &s.last) })
+}
+
+// Walk saves or restores the rule's episode.
+func (l *Latch) Walk(c Codec) { l.episode.walk(c) }
+
+func (p *peaks) walk(c Codec) { floats(c, &p.now[0], &p.now[1], &p.before[0], &p.before[1]) }
+
+func (e *episode) walk(c Codec) {
+	Flag(c, &e.open)
+	c.Int(&e.since)
+}

@@ -1,0 +1,209 @@
+package monitor
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+	"time"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/detect"
+	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/window"
+)
+
+const (
+	maxSurprises = 5
+	// minSurprise bounds the central 95% of a normal.
+	minSurprise = 1.96
+)
+
+var strictness = map[string]float64{config.SensitivityLow: 1.5, config.SensitivityNormal: 1, config.SensitivityHigh: 0.85}
+
+func detectSettings(c *config.Monitor, m *model) detect.Settings {
+	log := m.scalar == posterior.Lognormal{}
+	return detect.Settings{
+		Strictness: cmp.Or(strictness[c.Alerts.Sensitivity], 1), Log: log, Binary: m.support == posterior.Binary,
+		Moving: m.regression, Scaled: m.regression && !log && m.scalar != posterior.Normal{} && m.support != posterior.Binary,
+	}
+}
+
+// watch is what alerts remember of a series. Only a job changes it.
+type watch struct {
+	forecast forecast
+	// through is the end of the last window. The rows of a time window are new from there on.
+	through int64
+	// detectors has one for each value column and, if there are several, one for their joint distance.
+	detectors []detect.Detector
+	pulse     detect.Pulse
+	latches   []latch
+	changed   bool
+}
+
+// watched returns the track's watch, which it makes when it is first needed.
+func (t *track) watched() *watch {
+	if t.watch == nil {
+		t.watch = &watch{through: math.MinInt64}
+	}
+	if n := len(t.monitor.Value); t.watch.detectors == nil && t.monitor.Alerts.Enabled {
+		t.watch.detectors = make([]detect.Detector, n+min(n-1, 1))
+	}
+	return t.watch
+}
+
+// newRows returns those of a window's prepared rows that no earlier window has had.
+func (j *job) newRows(rows window.Rows) window.Rows {
+	m, through := j.track.monitor, j.track.watched().through
+	from := max(rows.Len()-m.spec.SlideRows, 0)
+	switch {
+	case through > j.End || through == j.End && m.spec.Size > 0: // The series' time has gone back.
+		if m.spec.Size > 0 {
+			from = 0
+		}
+	case m.spec.Size > 0:
+		from, _ = slices.BinarySearch(rows.Times, through)
+	case m.Transform == config.TransformRate: // Readings that share a time give one rate.
+		from = max(from, sort.Search(rows.Len(), func(i int) bool { return rows.Times[i] > through }))
+	}
+	return rows.Slice(from, rows.Len())
+}
+
+// score compares a window's new rows with the forecast from before them. It must come before the window's fit.
+func (j *job) score(rows window.Rows, s *arrowio.Snapshot) {
+	m, w := j.track.monitor, j.track.watched()
+	rows = j.newRows(rows)
+	w.through, w.changed = j.End, true
+	var events detect.Events
+	if m.Alerts.Enabled && !m.rowNumbers {
+		for _, t := range rows.Times {
+			w.pulse.Observe(t, j.blanks, &events)
+		}
+		report(s, &events, "", m.Name)
+	}
+	if rows.Len() == 0 || !w.forecast.usable(m) {
+		return
+	}
+
+	n := len(m.Value)
+	predict, columns := j.predictor(&w.forecast, rows), make([]detect.Row, n+min(n-1, 1))
+	for i, t := range rows.Times {
+		predict(columns, i)
+		for c := range columns {
+			r := &columns[c]
+			r.Time = t
+			if surprise := j.observe(c, r, &events); surprise > minSurprise && c < n {
+				addSurprise(s, t, m.Value[c], r.Value, surprise)
+			}
+			if len(events.Alerts)+len(events.Ended) > 0 {
+				j.reportColumn(s, &events, c)
+			}
+		}
+	}
+	// Waiting for the next window costs little only if that is one row away.
+	for c := 0; c < len(w.detectors) && m.spec.SlideRows != 1; c++ {
+		w.detectors[c].EndWindow(&events)
+		j.reportColumn(s, &events, c)
+	}
+}
+
+// observe returns the surprise of one column of a row.
+func (j *job) observe(column int, r *detect.Row, events *detect.Events) float64 {
+	m, w := j.track.monitor, j.track.watch
+	switch {
+	case math.IsNaN(r.Centre) || math.IsNaN(r.Spread) || math.IsNaN(r.Score): // The forecast has overflowed.
+		return 0
+	case !m.Alerts.Enabled:
+		return clamp(math.Abs(r.Score))
+	case column < len(m.Value):
+		return w.detectors[column].Observe(&m.detect, r, events)
+	}
+	// The distance speaks only for rows that no single column explains.
+	for c := range column {
+		if w.detectors[c].Busy() {
+			r.Value, r.Score = r.Centre, 0
+		}
+	}
+	return w.detectors[column].Observe(&detect.Settings{Strictness: m.detect.Strictness, SpikesOnly: true}, r, events)
+}
+
+func (j *job) reportColumn(s *arrowio.Snapshot, events *detect.Events, column int) {
+	if names := j.track.monitor.Value; column < len(names) {
+		report(s, events, names[column], j.track.monitor.subject(names[column]))
+	} else {
+		report(s, events, "", "the joint distance of the columns from their centre")
+	}
+}
+
+// subject names a column in a sentence.
+func (m *monitor) subject(column string) string {
+	if m.Transform == config.TransformRate {
+		return "the rate of " + column
+	}
+	return column
+}
+
+func addSurprise(s *arrowio.Snapshot, t int64, column string, value, score float64) {
+	i := len(s.Surprises)
+	for i > 0 && s.Surprises[i-1].Score < score {
+		i--
+	}
+	if i < maxSurprises {
+		kept := s.Surprises[:min(len(s.Surprises), maxSurprises-1)]
+		s.Surprises = slices.Insert(kept, i, arrowio.Surprise{Time: utc(t), Column: column, Value: clamp(value), Score: score})
+	}
+}
+
+// report moves events into a snapshot.
+func report(s *arrowio.Snapshot, events *detect.Events, name, subject string) {
+	for _, a := range events.Alerts {
+		s.Alerts = append(s.Alerts, arrowio.Alert{
+			Time: utc(a.Time), Kind: a.Kind, Name: name, Score: finite(a.Score), Message: subject + " " + a.Message,
+			Measure: a.Measure, Size: finite(a.Size), Lower: finite(a.Lower), Upper: finite(a.Upper), Probability: finite(a.Probability),
+		})
+	}
+	for _, e := range events.Ended {
+		s.Ended = append(s.Ended, arrowio.Episode{Kind: e.Kind, Name: name, Since: utc(e.Since), Time: utc(e.Time)})
+	}
+	*events = detect.Events{}
+}
+
+// conclude says in a snapshot where the series' alerts stand.
+func (j *job) conclude(s *arrowio.Snapshot) {
+	m, w := j.track.monitor, j.track.watched()
+	if !m.Alerts.Enabled {
+		s.AlertStatus = arrowio.AlertsOff
+		return
+	}
+	if s.AlertStatus = arrowio.AlertsWatching; w.detectors[0].WarmingUp() {
+		s.AlertStatus = arrowio.AlertsWarmingUp
+	}
+	list := func(name string, open []detect.Episode) {
+		for _, e := range open {
+			s.Firing = append(s.Firing, arrowio.Episode{Kind: e.Kind, Name: name, Since: utc(e.Since), Time: s.WindowEnd})
+		}
+	}
+	for c := range w.detectors {
+		name := ""
+		if c < len(m.Value) {
+			name = m.Value[c]
+		}
+		list(name, w.detectors[c].Open())
+	}
+	list("", w.pulse.Open())
+	for i := range w.latches {
+		list(w.latches[i].name, w.latches[i].Open())
+	}
+	slices.SortStableFunc(s.Alerts, func(a, b arrowio.Alert) int { return a.Time.Compare(b.Time) })
+}
+
+func utc(t int64) time.Time { return time.Unix(0, max(t, arrowio.NoTime+1)).UTC() }
+
+// finite is clamp for a number that an overflow may have made a NaN.
+func finite(x float64) float64 {
+	if math.IsNaN(x) {
+		return 0
+	}
+	return clamp(x)
+}

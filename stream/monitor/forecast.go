@@ -1,0 +1,171 @@
+package monitor
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/detect"
+	"github.com/ballast-stream/ballast/stream/window"
+)
+
+// forecast is what a window says of the rows that come after it. It stands in for the posterior predictive with
+// the model at the estimate, widened for the estimate's uncertainty, which costs a thousandth as much for a row.
+type forecast struct {
+	source source
+	// names and values are the parameters or, for a plain forecast, a centre and a spread for each column.
+	names  []string
+	values []float64
+	// rows is what the window's rows are worth, and origin the time of the last, from which a trend counts.
+	rows   float64
+	origin int64
+}
+
+type source int64
+
+const (
+	noForecast source = iota
+	// A rough forecast is a window's median and median deviation. It serves until there is a posterior.
+	rough
+	// A flat forecast is a bulk of one value.
+	flat
+	fitted
+)
+
+// update takes a window's snapshot. One without parameters leaves the last posterior in place.
+func (f *forecast) update(m *monitor, s *arrowio.Snapshot, rows window.Rows) {
+	if rows.Len() == 0 || len(s.Params) == 0 && f.source > rough {
+		return
+	}
+	f.names, f.values, f.rows, f.origin = f.names[:0], f.values[:0], max(s.EffectiveN, 1), rows.Times[rows.Len()-1]
+	switch {
+	case len(s.Params) == 0:
+		f.source = rough
+		for c := range m.Value {
+			centre, spread := m.roughly(columnOf(rows, c))
+			f.values = append(f.values, centre, spread)
+		}
+	case s.Status == arrowio.StatusConstant && s.Params[0].Name != intercept:
+		f.source = flat
+		for _, p := range s.Params[:min(len(m.Value), len(s.Params))] {
+			f.values = append(f.values, p.Estimate, 0)
+		}
+	default:
+		f.source = fitted
+		for _, p := range s.Params {
+			f.names, f.values = append(f.names, p.Name), append(f.values, p.Estimate)
+		}
+	}
+}
+
+const intercept = "intercept"
+
+func (m *monitor) roughly(column []float64) (centre, spread float64) {
+	if m.detect.Binary {
+		return stat.PopMeanStdDev(column, nil)
+	}
+	x := make([]float64, len(column))
+	for i, v := range column {
+		if x[i] = clamp(v); m.detect.Log {
+			x[i] = math.Log(x[i])
+		}
+	}
+	slices.Sort(x)
+	centre = x[len(x)/2]
+	for i, v := range x {
+		x[i] = math.Abs(v - centre)
+	}
+	slices.Sort(x)
+	const deviationsPerMedian = 1.4826
+	return centre, clamp(deviationsPerMedian * x[(len(x)-1)/2])
+}
+
+// usable reports whether a forecast, which may have been saved under other settings, suits a monitor.
+func (f *forecast) usable(m *monitor) bool {
+	if f.source != fitted {
+		return f.source != noForecast && len(f.values) == 2*len(m.Value)
+	}
+	d := len(m.Value)
+	switch {
+	case len(f.names) != len(f.values) || len(f.names) == 0 || m.model.regression != (f.names[0] == intercept):
+		return false
+	case m.model.scalar == nil:
+		return len(f.values) == d && m.model.covariance != nil || len(f.values) == d+d*(d+1)/2
+	}
+	return m.model.regression || len(f.values) == len(m.model.scalar.Params())
+}
+
+// predictor fills in a detect.Row, but for its time, for each column of a row. For several columns there is
+// one more, for their joint distance.
+type predictor func(dst []detect.Row, row int)
+
+// predictor returns one for the given rows.
+func (j *job) predictor(f *forecast, rows window.Rows) predictor {
+	m := j.track.monitor
+	// A new row varies about the truth, and so does each of the coefficients that place it.
+	widen := math.Sqrt(1 + float64(max(len(f.values)/len(m.Value)-1, 1))/max(f.rows, 1))
+	switch {
+	case f.source != fitted:
+		return func(dst []detect.Row, row int) {
+			for c, x := range rows.Row(row)[:len(m.Value)] {
+				dst[c] = normalRow(x, f.values[2*c], f.values[2*c+1], m.detect.Log)
+			}
+			clear(dst[len(m.Value):])
+		}
+	case m.model.scalar == nil:
+		return jointPredictor(m, f.values, widen, rows)
+	case !m.model.regression:
+		law := newLaw(m.model.scalar, f.values, widen)
+		return func(dst []detect.Row, row int) { dst[0] = law.row(rows.Row(row)[0]) }
+	}
+	eta := j.linearPredictor(f, rows)
+	return func(dst []detect.Row, row int) {
+		law := newLaw(m.model.scalar, linked(m.model.scalar, eta[row], f.values[len(f.values)-1]), widen)
+		dst[0] = law.row(rows.Row(row)[0])
+	}
+}
+
+// linearPredictor applies an earlier window's coefficients, by their names, to rows.
+func (j *job) linearPredictor(f *forecast, rows window.Rows) []float64 {
+	m := j.track.monitor
+	coefficients := make(map[string]float64, len(f.names))
+	for i, name := range f.names {
+		coefficients[name] = f.values[i]
+	}
+	eta := slices.Repeat([]float64{f.values[0]}, rows.Len())
+	for c, name := range m.Covariates {
+		column := columnOf(rows, len(m.Value)+c)
+		if !slices.ContainsFunc(column, math.IsNaN) && !slices.ContainsFunc(f.names, func(n string) bool { return strings.HasPrefix(n, name+"[") }) {
+			for i, x := range column {
+				eta[i] += clamp(coefficients[name] * x)
+			}
+			continue
+		}
+		for i, level := range j.levels.names(column) {
+			effect, known := coefficients[name+"["+level+"]"]
+			if !known && level != j.track.memory.baselines[name] {
+				effect = coefficients[name+"["+otherLevel+"]"]
+			}
+			eta[i] += effect
+		}
+	}
+	if m.Trend {
+		for i, t := range rows.Times {
+			eta[i] += clamp(coefficients["trend"] * (float64(t) - float64(f.origin)) / 3600e9)
+		}
+	}
+	for _, period := range m.Seasons {
+		phases := localPhases(rows.Times, period, m.zone)
+		for _, h := range wantedHarmonics(period, m.Seasons) {
+			sin, cos := coefficients["sin"+harmonicName(h, period)], coefficients["cos"+harmonicName(h, period)]
+			for i := 0; i < len(phases) && (sin != 0 || cos != 0); i++ {
+				s, c := math.Sincos(2 * math.Pi * float64(h) * phases[i])
+				eta[i] += sin*s + cos*c
+			}
+		}
+	}
+	return eta
+}

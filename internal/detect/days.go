@@ -61,17 +61,18 @@ func (d *days) turnTo(now hour) {
 
 // recall sets the usual range for the current hour.
 func (d *days) recall() {
+	var extremes peaks
 	seen := 0
-	d.low, d.high, d.extreme = huge, -huge, 0
+	d.low, d.high = huge, -huge
 	for _, h := range d.hours {
 		age := d.hours[len(d.hours)-1].index - h.index
 		if age < 23 || age >= maxHours || (age+1)%24 > 2 {
 			continue
 		}
-		d.extreme = max(d.extreme, h.extreme)
+		extremes.add(h.extreme)
 		if d.low, d.high = min(d.low, h.low), max(d.high, h.high); age%24 == 0 {
 			seen++
 		}
 	}
-	d.known = seen >= minDays
+	d.known, d.extreme = seen >= minDays, extremes.second()
 }

@@ -15,17 +15,18 @@ var (
 	// margin is how far past its highest peak a gauge must go.
 	margin = 1.2
 	// repeatMargin is how far past its second highest peak will also do, so that one incident hides no other.
-	repeatMargin = 1.5
+	repeatMargin = 2.0
+	spikeRepeat = 1.5
 	// influence bounds a remembered peak, as a multiple of the bar that it passed.
 	youth     = 64.0
 	tameShare = 0.06
 	tameFloor = 2.0
 	sfloor    = 2.0
 	// memoryRows is the least number of rows for which a peak is remembered.
-	memoryRows int64 = 5000
+	memoryRows int64 = 10000
 
 	// The floors of a row, of the short and the long level, in spreads.
-	spikeFloor = 4.0
+	spikeFloor = 4.5
 	shortFloor = 2.0
 	longFloor  = 1.0
 	// spreadFloor is a ratio, and shareFloor a share of the rows.
@@ -87,8 +88,8 @@ type Detector struct {
 	recent recent
 	gauges [numGauges]gauge
 	days   days
-	// long is the long level, and usualStep the logarithm of the usual median step between rows.
-	long, usualStep float64
+	// long is the long level, and step the median step between as many rows.
+	long, step, usualStep float64
 	// outliers has a bit for each recent row, and share is a moving average of the older ones.
 	outliers          int64
 	share, usualShare float64
@@ -124,6 +125,8 @@ type point struct {
 	x, centre, scale float64
 	// unit is the length of one on the axis, in the units of Row.Centre.
 	unit float64
+	// noise is the scale or, while the fit has yet to catch up with a wider spread, that.
+	noise float64
 	// least is the smallest that scale can be: half the resolution, as a rule.
 	least float64
 	// surprise is the size of Row.Score, but no more than the resolution can bear out.
@@ -150,6 +153,9 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 	d.place(&p)
 	d.rows++
 	p.doubt = 1 + youth/float64(d.rows)
+	if p.noise = p.scale; d.gauges[spreadGauge].hot > 0 {
+		p.noise = max(p.scale, d.step)
+	}
 	d.recent.add(p.x, d.rows)
 	if !s.SpikesOnly && d.rows >= shortRows {
 		d.watchShift(&p, out)
@@ -185,9 +191,12 @@ func (d *Detector) place(p *point) {
 	default:
 		least = max(least, flatShare*math.Abs(p.Centre))
 	}
-	least = max(least, 1/huge)
-	p.x, p.centre, p.scale, p.unit, p.least = x, p.Centre, max(p.Spread, least), 1, least
-	p.surprise = min(math.Abs(p.Score), math.Abs(x-p.Centre)/least, huge)
+	least = higher(least, 1/huge)
+	p.x, p.centre, p.scale, p.unit, p.least = x, p.Centre, higher(p.Spread, least), 1, least
+	if p.surprise = math.Abs(p.Score); p.surprise*least >= math.Abs(x-p.Centre) {
+		p.surprise = math.Abs(x-p.Centre) / least
+	}
+	p.surprise = bounded(p.surprise)
 	if p.Moving {
 		p.x, p.centre = bounded(x-p.Centre), 0
 	}
@@ -207,7 +216,7 @@ func (d *Detector) resolve(x float64) {
 	}
 	for d.resolution > 0 {
 		rest := math.Abs(x - d.resolution*math.RoundToEven(x/d.resolution))
-		if !(rest > finest*d.resolution && rest < d.resolution) {
+		if !(rest > finest*min(d.resolution, math.Abs(x)) && rest < d.resolution) {
 			return
 		}
 		if x, d.resolution = d.resolution, rest; rest < finest {
@@ -224,6 +233,14 @@ func (d *Detector) Open() (open []Episode) {
 	open = d.spike.list(open, Spike)
 	open = d.shift.list(open, Shift)
 	return d.contamination.list(open, Contamination)
+}
+
+// higher is max without its care for NaN, and quicker.
+func higher(a, b float64) float64 {
+	if a > b {
+		return a
+	}
+	return b
 }
 
 func bounded(x float64) float64 {

@@ -71,7 +71,9 @@ func (p *Pulse) learn(step float64, t int64) {
 	if p.steps++; p.steps > minSteps && step > overdueSteps*p.mean {
 		step = overdueSteps * p.mean
 	}
-	p.mean += (step - p.mean) / float64(min(p.steps, 256))
+	if step != p.mean {
+		p.mean += (step - p.mean) / float64(min(p.steps, 256))
+	}
 	if p.last, p.behind = t, 0; p.period.over(p.steps, t) {
 		p.gaps.forget()
 	}

@@ -51,13 +51,14 @@ func (r *recent) short(binary bool) [2]float64 {
 	return [2]float64{r.sorted[shortRows/2-1], r.sorted[shortRows/2]}
 }
 
-// step returns the median distance between neighbouring rows, which a change of level does not move.
-func (r *recent) step(row int64) float64 {
-	var steps [longRows - 1]float64
+// step returns the median distance between neighbours among the last rows, which a change of level does not move.
+func (r *recent) step(row int64, rows int) float64 {
+	var room [longRows]float64
+	steps := room[:rows-1]
 	for i := range steps {
 		steps[i] = math.Abs(r.at(row-int64(i)) - r.at(row-int64(i)-1))
 	}
-	return median(steps[:])
+	return median(steps)
 }
 
 func mean(x []float64) (sum float64) {

@@ -31,10 +31,13 @@ func (d *Detector) watchShift(p *point, out *Events) {
 		if !p.Binary && sign*(p.x-p.centre) < v/2 { // A short window may have moved on before the level has.
 			v = 0
 		}
-		read(shortGauge+side, v, shortFloor*p.scale, calmRows)
+		if armed && v > shortFloor*p.noise && v < d.recent.step(d.rows, shortRows/2+1) { // It is only noise that has grown.
+			v = 0
+		}
+		read(shortGauge+side, v, shortFloor*p.noise, calmRows)
 	}
 	if usual := &d.days; usual.known {
-		floor := max(dailyFloor*p.scale, dailyWidth*(usual.high-usual.low))
+		floor := higher(dailyFloor*p.noise, dailyWidth*(usual.high-usual.low))
 		read(dailyGauge, level[0]-usual.high, floor, calmRows)
 		read(dailyGauge+1, usual.low-level[1], floor, calmRows)
 	} else {
@@ -44,12 +47,12 @@ func (d *Detector) watchShift(p *point, out *Events) {
 		const cool = longRows / shortRows
 		ring := d.recent.ring
 		d.long = middle(ring[:], p.Binary)
-		ratio := d.spreadRatio(p)
+		ratios := d.spreadRatios(p)
 		for side, sign := range signs {
-			read(longGauge+side, min(sign*(d.long-p.centre), 2*sign*(level[side]-p.centre)), longFloor*p.scale, cool)
+			read(longGauge+side, min(sign*(d.long-p.centre), 2*sign*(level[side]-p.centre)), longFloor*p.noise, cool)
 		}
-		read(spreadGauge, ratio, spreadFloor, cool)
-		read(spreadGauge+1, 1/ratio, spreadFloor+1, cool)
+		read(spreadGauge, ratios[0], spreadFloor, 2*cool)
+		read(spreadGauge+1, ratios[1], spreadFloor+1, 2*cool)
 	}
 
 	if first.bar == 0 && d.shift.open {
@@ -59,12 +62,19 @@ func (d *Detector) watchShift(p *point, out *Events) {
 	}
 	switch {
 	case first.bar > 0:
-		d.cause, d.held = int64(first.gauge), heldSpike{}
-		d.shiftRow = d.rows
-		d.shift.begin(d.describeShift(p, first), out)
+		d.beginShift(p, first, out)
 	case d.shift.open && !d.shifted():
 		d.shift.end(Shift, p.Time, out)
+		// A wider spread can pass for a change of level at first.
+		if g := &d.gauges[spreadGauge]; g.hot > 0 && d.rows-d.shiftRow < 2*longRows {
+			d.beginShift(p, excess{spreadGauge, g.peak, min(g.bar(spreadFloor, p), g.peak)}, out)
+		}
 	}
+}
+
+func (d *Detector) beginShift(p *point, e excess, out *Events) {
+	d.shift.begin(d.describeShift(p, e), out)
+	d.cause, d.shiftRow, d.held = int64(e.gauge), d.rows, heldSpike{}
 }
 
 // reverses reports whether a gauge shows a sudden change of level other than the one that is open.
@@ -78,7 +88,7 @@ func (d *Detector) further(p *point, level [2]float64) excess {
 	if d.cause >= spreadGauge || d.rows-d.shiftRow < longRows || escalate == 0 {
 		return excess{}
 	}
-	v, bar := signs[side]*(level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.scale, p)
+	v, bar := signs[side]*(level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, p)
 	if v > bar && d.gauges[shortGauge+side].hot > 0 {
 		return excess{shortGauge + side, v, bar}
 	}
@@ -91,26 +101,27 @@ func (d *Detector) shifted() bool {
 	return d.gauges[d.cause].hot > 0 || d.cause < spreadGauge && d.gauges[shortGauge+side].hot+d.gauges[longGauge+side].hot > 0
 }
 
-// spreadRatio compares the recent steps between rows with the usual ones, which it then updates.
-func (d *Detector) spreadRatio(p *point) float64 {
+// spreadRatios returns how many times larger and smaller than usual the recent steps between rows are.
+func (d *Detector) spreadRatios(p *point) [2]float64 {
 	if p.Binary {
-		return 1
+		return [2]float64{1, 1}
 	}
-	// Steps that are small beside the forecast's spread or the resolution hardly count.
-	step := math.Log(max(d.recent.step(d.rows), p.scale/sfloor, 2*p.least))
 	readings := (d.rows-longRows)/shortRows + 1
-	if readings == 1 {
-		d.usualStep = step
+	if d.step = d.recent.step(d.rows, longRows); readings == 1 {
+		d.usualStep = d.step
 	}
-	ratio := math.Exp(min(max(step-d.usualStep, -100), 100))
-	d.usualStep += (step - d.usualStep) / float64(min(readings, longRows))
-	return ratio
+	// Steps that are small beside the forecast's spread, or within the resolution, do not count.
+	small, tiny := max(p.scale/2, 2*p.least), max(p.scale/8, 2*p.least)
+	ratios := [2]float64{bounded(d.step / max(d.usualStep, small)), bounded(d.usualStep / max(d.step, tiny))}
+	d.usualStep += (min(d.step, 4*max(d.usualStep, small)) - d.usualStep) / float64(min(readings, longRows))
+	return ratios
 }
 
 func (d *Detector) describeShift(p *point, e excess) Alert {
 	a := Alert{Time: p.Time, Kind: Shift, Score: severity(e.v, e.bar)}
 	if e.gauge >= spreadGauge {
-		describeSpread(&a, math.Pow(e.v, signs[e.gauge&1]))
+		// By now the change is about half of the long level's rows old.
+		describeSpread(&a, bounded(d.recent.step(d.rows, longRows/2)/max(d.usualStep, 2*p.least)))
 		return a
 	}
 	from, when := p.centre, ""
@@ -155,8 +166,8 @@ func (d *Detector) measure(p *point, from float64, rows int64, sign float64) (si
 }
 
 func describeSpread(a *Alert, ratio float64) {
-	// The standard error of the logarithm of the median step, for normal rows.
-	const se = 0.165
+	// The standard error of the logarithm of the median of 31 steps, for normal rows.
+	const se = 0.24
 	a.Measure, a.Size, a.Probability = "spread", ratio, phi(math.Abs(math.Log(ratio))/se)
 	a.Lower, a.Upper = ratio*math.Exp(-z95*se), ratio*math.Exp(z95*se)
 	how := "noisier"

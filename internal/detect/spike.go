@@ -23,15 +23,16 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 		if d.gauges[shortGauge+side].hot > 0 || d.shift.open { // A spike must stand out from the new level too.
 			v = min(v, sign*(p.x-d.recent.sorted[shortRows/2]))
 		}
-		bar := g.bar(spikeFloor*p.scale, p)
-		if v > spikeFloor*p.scale {
+		bar := g.bar(spikeFloor*p.noise, p)
+		if v > spikeFloor*p.noise {
 			// In a series that is hardly ever this far out, a gross outlier is news unless it comes daily.
 			if d.wildBlock = true; d.wild < tameShare {
-				bar = min(bar, p.Strictness*max(tameFloor*spikeFloor*p.scale, repeatMargin*d.days.extreme))
+				again := min(spikeRepeat*g.peaks.second(), tameFloor*spikeFloor*p.noise)
+				bar = min(bar, p.Strictness*max(again, spikeFloor*p.noise, spikeRepeat*d.days.extreme))
 			}
 			d.days.note(v)
 		}
-		armed := !d.WarmingUp() && p.surprise > spikeFloor*p.Strictness
+		armed := !d.WarmingUp() && p.surprise > outlierScore
 		if g.read(v, bar, armed, spikeCalm) && !hot && d.held.rows == 0 {
 			d.held = heldSpike{1, p.Time, sign, bounded(p.Value), p.valueAt(0), severity(v, bar)}
 		}

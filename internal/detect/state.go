@@ -55,7 +55,7 @@ const maxCount = 1 << 62
 func (d *Detector) Walk(c Codec) {
 	h := &d.held
 	ints(c, &d.rows, &d.period.row, &d.period.time, &d.outliers, &d.cause, &d.shiftRow, &h.rows, &h.time)
-	floats(c, &d.resolution, &d.long, &d.usualStep, &d.share, &d.usualShare, &d.wild, &h.sign, &h.value, &h.expected, &h.severity)
+	floats(c, &d.resolution, &d.long, &d.step, &d.usualStep, &d.share, &d.usualShare, &d.wild, &h.sign, &h.value, &h.expected, &h.severity)
 	Flag(c, &d.wildBlock)
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
 	c.Require(d.rows >= 0 && d.rows < maxCount && d.cause >= 0 && d.cause < shareGauge &&

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"runtime"
 	"testing"
 	"time"
@@ -60,5 +61,19 @@ func BenchmarkMemory(b *testing.B) {
 			b.Fatalf("%d rows are held", rows)
 		}
 		b.ReportMetric(float64(stats.HeapAlloc)/(1<<20), "MiB")
+	}
+}
+
+// BenchmarkAlerts measures a default snapshot of 1,000 rows with alerts off and on, and with a rule.
+func BenchmarkAlerts(b *testing.B) {
+	rows := signal(1, 100_000, 1, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() + 50*float64(max(1-r.IntN(20), 0)) })
+	for _, alerts := range []string{"false", "true", "{rules: {quantity: p95, above: 3}}"} {
+		b.Run(alerts, func(b *testing.B) {
+			batch, cfg := table(rows...), parse("monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, alerts: "+alerts+"}]")
+			for b.Loop() {
+				must(must(New(cfg, Options{Workers: 1})).Add(background, batch, epoch))
+			}
+			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*1000), "µs/snapshot")
+		})
 	}
 }

@@ -54,6 +54,8 @@ type row struct {
 	at         float64
 	host, kind string
 	y, x       float64
+	// arrival orders the rows, in tests that shuffle them.
+	arrival float64
 }
 
 func table(rows ...row) *arrowio.Batch {

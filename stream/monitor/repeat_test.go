@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/ballast-stream/ballast/arrowio"
 )
 
 const timeMonitors = byHost + `monitors:
@@ -44,25 +46,26 @@ func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 	}
 	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			checkRepeatable(t, rand.New(rand.NewPCG(seed, 0)), seed%2 == 0)
+			random, yaml, grace := rand.New(rand.NewPCG(seed, 0)), timeMonitors, 10.0
+			if seed%2 == 1 { // Row windows follow the order of arrival.
+				yaml, grace = yaml+rowMonitors, 0
+			}
+			checkRepeatable(t, random, yaml, traffic(random, 100+random.IntN(400), 1+random.IntN(3)), grace)
 		})
 	}
 }
 
 // checkRepeatable compares one pass over some rows with another in random batches, with restarts on any number of workers.
-func checkRepeatable(t *testing.T, random *rand.Rand, disorder bool) {
-	rows, yaml := traffic(random, 100+random.IntN(400), 1+random.IntN(3)), timeMonitors
-	if !disorder { // Row windows follow the order of arrival.
-		yaml += rowMonitors
-	}
-	want := encoded(t, run(t, yaml, rows))
+// The second pass has its rows up to some seconds out of order. It returns the snapshots of the first.
+func checkRepeatable(t *testing.T, random *rand.Rand, yaml string, rows []row, seconds float64) []*arrowio.Snapshot {
+	snapshots, disorder := run(t, yaml, rows), seconds > 0
+	want := encoded(t, snapshots)
 
 	if disorder {
-		arrival := map[row]float64{}
-		for _, r := range rows {
-			arrival[r] = r.at + 10*random.Float64()
+		for i := range rows {
+			rows[i].arrival = rows[i].at + seconds*random.Float64()
 		}
-		slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(arrival[a], arrival[b]) })
+		slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.arrival, b.arrival) })
 	}
 	s, largest := newService(t, yaml), 1<<random.IntN(9)
 	for len(rows) > 0 {
@@ -83,6 +86,7 @@ func checkRepeatable(t *testing.T, random *rand.Rand, disorder bool) {
 		slices.Sort(want)
 	}
 	sameLines(t, got, want)
+	return snapshots
 }
 
 func TestASeriesDoesNotDependOnItsNeighbours(t *testing.T) {

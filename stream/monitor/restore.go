@@ -126,7 +126,9 @@ func (t *track) restore(head []byte, chunks []savedChunk) (err error) {
 	cp := window.Checkpoint{State: d.ints(), Tail: d.rows(t)}
 	fitted := d.text()
 	t.memory = memory{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
-	t.arrivals.walk(loader{&d})
+	if len(d.data) > 0 {
+		t.arrivals.walk(loader{&d})
+	}
 	if err := d.close(); err != nil {
 		return err
 	}

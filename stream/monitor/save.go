@@ -64,7 +64,9 @@ func (t *track) appendChanges(records []Record) []Record {
 	head.text(t.monitor.fitted())
 	encodeMap(&head, t.memory.warm, head.float)
 	encodeMap(&head, t.memory.baselines, head.text)
-	t.arrivals.walk(saver{&head})
+	if a := &t.arrivals; a.blankSeen != 0 || a.deadline != 0 || a.patience != 0 || len(a.blanks) > 0 { // Most series have none.
+		a.walk(saver{&head})
+	}
 	records = t.appendWatch(append(records, Record{t.recordKey(headRecord, 0), head}))
 
 	for _, id := range cp.Dropped {

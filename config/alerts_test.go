@@ -1,0 +1,31 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestRulesGetNamesAndTheirQuantiles(t *testing.T) {
+	m := mustParse(t, "monitors: [{value: y, window: 1m, quantiles: [], alerts: {rules: [{quantity: p99.9, above: 250}, {quantity: mu, below: 0}]}}]").Monitors[0]
+	equal(t, m.Quantiles, []float64{0.999})
+	equal(t, fmt.Sprint(m.Alerts.Rules[0].Name, ", ", m.Alerts.Rules[1].Name, ", ", m.Alerts.Rules[1].Probability), "p99.9 > 250, mu < 0, 0.9")
+}
+
+func TestFaultsInAlerts(t *testing.T) {
+	for settings, want := range map[string]string{
+		"alerts: {sensitivity: hgih}":                                             "high",
+		"alerts: {rules: {quantity: mean, above: 1}}":                             `"mean" is neither a quantile, such as p95, nor one of the parameters mu, sigma`,
+		"alerts: {rules: {quantity: p100, above: 1}}":                             `"p100" is neither`,
+		"alerts: {rules: {quantity: mu, above: 1}}, trend: true":                  "parameters intercept, sigma, trend",
+		"alerts: {rules: {quantity: p95, above: 1}}, model: mvnormal":             "such as p95[y]",
+		"alerts: {rules: {quantity: p95}}":                                        "either above or below",
+		"alerts: {rules: {quantity: p95, above: 1, below: 0}}":                    "either above or below",
+		"alerts: {rules: {quantity: p95, above: 1, probability: 90}}":             "write 90% as 0.9",
+		"alerts: {rules: [{quantity: p95, above: 1}, {quantity: p95, above: 1}]}": "names two rules",
+	} {
+		if _, err := Parse([]byte("monitors: [{value: y, window: 1m, "+settings+"}]"), "c.yaml"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", settings, err, want)
+		}
+	}
+}

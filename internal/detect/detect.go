@@ -8,47 +8,17 @@ package detect
 
 import "math"
 
-// The constants of the method. docs/alerts.md shows how the results depend on each.
-var (
-	// warmUp is the number of rows that a series is watched before it can alert.
-	warmUp int64 = 200
-	// margin is how far past its highest peak a gauge must go.
-	margin = 1.2
-	// repeatMargin is how far past its second highest peak will also do, so that one incident hides no other.
-	repeatMargin = 2.0
-	spikeRepeat = 1.5
-	// influence bounds a remembered peak, as a multiple of the bar that it passed.
-	youth     = 64.0
-	tameShare = 0.06
-	tameFloor = 2.0
-	sfloor    = 2.0
-	// memoryRows is the least number of rows for which a peak is remembered.
-	memoryRows int64 = 10000
-
-	// The floors of a row, of the short and the long level, in spreads.
-	spikeFloor = 4.5
-	shortFloor = 2.0
-	longFloor  = 1.0
-	// spreadFloor is a ratio, and shareFloor a share of the rows.
-	spreadFloor       = 2.0
-	shareFloor        = 0.03
-	calmRows    int64 = 16
-	spikeCalm   int64 = 3
-	dailyFloor        = 1.0
-	dailyWidth        = 0.5
-	veto              = 1.0
-	escalate          = 1.0
-	shareMargin       = 2.0
-	shareRows         = 128.0
-	trim              = 7.0
-)
-
+// The constants that all kinds share. docs/alerts.md shows how the results depend on these and the others.
 const (
-	// The short and the long level are medians of this many rows.
+	// warmUp is the number of rows for which a series is watched before it can alert.
+	warmUp = 200
+	// The short and the long level are medians of this many rows. The long one is also the length of a block.
 	shortRows = 16
 	longRows  = 64
 	// outlierScore bounds the central 99.9% of a normal.
 	outlierScore = 3.29
+	// flatShare of its level stands in for the spread of a series that has none.
+	flatShare = 0.01
 	// huge stands for infinity, and leaves room for sums.
 	huge = 1e300
 )
@@ -152,7 +122,7 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 	p := point{Settings: s, Row: r}
 	d.place(&p)
 	d.rows++
-	p.doubt = 1 + youth/float64(d.rows)
+	p.doubt = 1 + longRows/float64(d.rows)
 	if p.noise = p.scale; d.gauges[spreadGauge].hot > 0 {
 		p.noise = max(p.scale, d.step)
 	}
@@ -184,7 +154,7 @@ func (d *Detector) place(p *point) {
 	}
 	switch {
 	case p.Binary:
-		least = 0.1
+		least = 0.1 // so that a rare event needs a few rows to be a shift
 	case p.Spread > 0:
 	case p.Log:
 		least = max(least, flatShare)
@@ -204,9 +174,6 @@ func (d *Detector) place(p *point) {
 		p.x, p.scale, p.unit, p.least = bounded(p.x/p.scale), 1, p.scale, least/p.scale
 	}
 }
-
-// flatShare of its level stands in for the spread of a series that has none.
-const flatShare = 0.01
 
 // resolve keeps the resolution a divisor of every value, by Euclid's algorithm.
 func (d *Detector) resolve(x float64) {

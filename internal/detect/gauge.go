@@ -3,9 +3,14 @@ package detect
 import "time"
 
 const (
+	// margin is how far past its highest peak a gauge must go.
+	margin = 1.2
+	// repeatMargin is how far past its second highest peak will also do, so that one incident hides no other.
+	repeatMargin = 2
 	// patience is the most blocks for which a gauge stays over its bar before its peak counts as usual.
 	patience = 16
-	// memoryTime is the least time for which a peak is remembered, so that a weekly pattern is.
+	// A peak is remembered for at least these rows and this time, so that a weekly pattern is.
+	memoryRows = 10_000
 	memoryTime = int64(7 * 24 * time.Hour)
 )
 

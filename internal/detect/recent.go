@@ -1,9 +1,6 @@
 package detect
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // recent holds the last rows, and the last few of them in order too.
 type recent struct {
@@ -42,10 +39,6 @@ func (r *recent) last(dst []float64, n, row int64) []float64 {
 func (r *recent) short(binary bool) [2]float64 {
 	if binary {
 		m := mean(r.sorted[:])
-		return [2]float64{m, m}
-	}
-	if trim < 7 {
-		m := mean(r.sorted[int(trim) : 16-int(trim)])
 		return [2]float64{m, m}
 	}
 	return [2]float64{r.sorted[shortRows/2-1], r.sorted[shortRows/2]}
@@ -106,17 +99,4 @@ func partition(x []float64, bound float64) (n int) {
 		n += less
 	}
 	return n
-}
-
-// sinceChange returns the last of some distances from the centre that best stand out from it as one new level.
-func sinceChange(x []float64) []float64 {
-	limit := math.Abs(median(slices.Clone(x[len(x)-shortRows/2:]))) // so that no outlier decides
-	best, from, sum := 0.0, 0, 0.0
-	for i, v := range slices.Backward(x) {
-		sum += min(max(v, -limit), limit)
-		if fit := math.Abs(sum) / math.Sqrt(float64(len(x)-i)); fit > best && len(x)-i >= shortRows/2 {
-			best, from = fit, i
-		}
-	}
-	return x[from:]
 }

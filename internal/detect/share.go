@@ -2,9 +2,16 @@ package detect
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/mathext"
+)
+
+const (
+	// shareRows is the length of the moving average.
+	shareRows = 128
+	// The floor is shareFloor more than shareMargin times the usual share.
+	shareFloor  = 0.03
+	shareMargin = 2
 )
 
 // watchShare follows the share of outliers. It counts a row only once it is clear that no shift explains it.
@@ -21,9 +28,8 @@ func (d *Detector) watchShare(p *point, out *Events) {
 		d.share = 0 // Subnormal numbers are slow.
 	}
 	g := &d.gauges[shareGauge]
-	// A share of a few rows is noisy, so it gets a wider margin.
 	bar := g.bar(shareFloor+shareMargin*d.usualShare, p)
-	switch began := g.read(d.share, bar, !d.WarmingUp() && !p.Binary, int64(shareRows)); {
+	switch began := g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows); {
 	case began && !d.shift.open:
 		d.contamination.begin(d.describeShare(p.Time, bar), out)
 	case g.hot == 0:
@@ -40,6 +46,6 @@ func (d *Detector) describeShare(t int64, bar float64) Alert {
 		Lower: mathext.InvRegIncBeta(a, b, 0.025), Upper: mathext.InvRegIncBeta(a, b, 0.975),
 		Probability: 1 - mathext.RegIncBeta(a, b, d.usualShare),
 	}
-	alert.Message = fmt.Sprintf("has more outliers: %.1f%% of its recent rows, where %.1f%% is usual.", 100*d.share, math.Abs(100*d.usualShare))
+	alert.Message = fmt.Sprintf("has more outliers: %.1f%% of its recent rows, where %.1f%% is usual.", 100*d.share, 100*d.usualShare)
 	return alert
 }

@@ -1,58 +1,28 @@
 package detect
 
-import (
-	"fmt"
-	"math"
+const (
+	// The floors of the short and the long level, in spreads. The daily level's is that of the long one.
+	shortFloor = 2
+	longFloor  = 1
+	// The floors of a rise and of a fall in the spread are ratios. Chance alone more often gives a fall.
+	widerFloor    = 2
+	narrowerFloor = 3
 )
 
-// excess is a reading of a gauge that has just passed its bar.
+// excess is a reading of a gauge that has just passed its bar. The zero value is none.
 type excess struct {
 	gauge  int
 	v, bar float64
 }
 
-// watchShift reads the gauges of level and spread. The long ones change only at every few rows.
 func (d *Detector) watchShift(p *point, out *Events) {
 	var first excess
-	armed := !d.WarmingUp()
 	level := d.recent.short(p.Binary)
 	d.days.add(p.Time, level[1])
-	read := func(i int, v, floor float64, cool int64) {
-		g := &d.gauges[i]
-		if bar := g.bar(floor, p); g.read(v, bar, armed, cool) && first.bar == 0 {
-			if veto > 0 && i < dailyGauge && d.days.known && level[0] <= d.days.high && level[1] >= d.days.low {
-				return
-			}
-			first = excess{i, v, bar}
-		}
-	}
-	for side, sign := range signs {
-		v := sign * (level[side] - p.centre)
-		if !p.Binary && sign*(p.x-p.centre) < v/2 { // A short window may have moved on before the level has.
-			v = 0
-		}
-		if armed && v > shortFloor*p.noise && v < d.recent.step(d.rows, shortRows/2+1) { // It is only noise that has grown.
-			v = 0
-		}
-		read(shortGauge+side, v, shortFloor*p.noise, calmRows)
-	}
-	if usual := &d.days; usual.known {
-		floor := higher(dailyFloor*p.noise, dailyWidth*(usual.high-usual.low))
-		read(dailyGauge, level[0]-usual.high, floor, calmRows)
-		read(dailyGauge+1, usual.low-level[1], floor, calmRows)
-	} else {
-		d.gauges[dailyGauge].hot, d.gauges[dailyGauge+1].hot = 0, 0
-	}
+	d.readShort(p, level, &first)
+	d.readDaily(p, level, &first)
 	if d.rows%shortRows == 0 && d.rows >= longRows {
-		const cool = longRows / shortRows
-		ring := d.recent.ring
-		d.long = middle(ring[:], p.Binary)
-		ratios := d.spreadRatios(p)
-		for side, sign := range signs {
-			read(longGauge+side, min(sign*(d.long-p.centre), 2*sign*(level[side]-p.centre)), longFloor*p.noise, cool)
-		}
-		read(spreadGauge, ratios[0], spreadFloor, 2*cool)
-		read(spreadGauge+1, ratios[1], spreadFloor+1, 2*cool)
+		d.readLong(p, level, &first)
 	}
 
 	if first.bar == 0 && d.shift.open {
@@ -67,9 +37,60 @@ func (d *Detector) watchShift(p *point, out *Events) {
 		d.shift.end(Shift, p.Time, out)
 		// A wider spread can pass for a change of level at first.
 		if g := &d.gauges[spreadGauge]; g.hot > 0 && d.rows-d.shiftRow < 2*longRows {
-			d.beginShift(p, excess{spreadGauge, g.peak, min(g.bar(spreadFloor, p), g.peak)}, out)
+			d.beginShift(p, excess{spreadGauge, g.peak, min(g.bar(widerFloor, p), g.peak)}, out)
 		}
 	}
+}
+
+// read gives a gauge its reading, and notes it in first if it is the first of this row to become hot.
+func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first *excess) {
+	g := &d.gauges[gauge]
+	bar := g.bar(floor, p)
+	if !g.read(v, bar, !d.WarmingUp(), cool) || first.bar > 0 {
+		return
+	}
+	if level := d.recent.short(p.Binary); gauge < dailyGauge && d.days.known && level[0] <= d.days.high && level[1] >= d.days.low {
+		return // The level is usual for the time of day.
+	}
+	*first = excess{gauge, v, bar}
+}
+
+func (d *Detector) readShort(p *point, level [2]float64, first *excess) {
+	for side, sign := range signs {
+		v := sign * (level[side] - p.centre)
+		switch {
+		case p.Binary:
+		case sign*(p.x-p.centre) < v/2: // A short window may have moved on before the level has.
+			v = 0
+		case v > shortFloor*p.noise && !d.WarmingUp() && v < d.recent.step(d.rows, shortRows/2+1): // Only the noise has grown.
+			v = 0
+		}
+		d.read(p, shortGauge+side, v, shortFloor*p.noise, shortRows, first)
+	}
+}
+
+func (d *Detector) readDaily(p *point, level [2]float64, first *excess) {
+	usual := &d.days
+	if !usual.known {
+		d.gauges[dailyGauge].hot, d.gauges[dailyGauge+1].hot = 0, 0
+		return
+	}
+	floor := higher(longFloor*p.noise, (usual.high-usual.low)/2)
+	d.read(p, dailyGauge, level[0]-usual.high, floor, shortRows, first)
+	d.read(p, dailyGauge+1, usual.low-level[1], floor, shortRows, first)
+}
+
+// readLong reads the gauges that change slowly enough to be read at every few rows.
+func (d *Detector) readLong(p *point, level [2]float64, first *excess) {
+	const cool = longRows / shortRows
+	ring := d.recent.ring
+	d.long = middle(ring[:], p.Binary)
+	for side, sign := range signs { // The short level must bear out at least half of it.
+		d.read(p, longGauge+side, min(sign*(d.long-p.centre), 2*sign*(level[side]-p.centre)), longFloor*p.noise, cool, first)
+	}
+	ratios := d.spreadRatios(p)
+	d.read(p, spreadGauge, ratios[0], widerFloor, 2*cool, first)
+	d.read(p, spreadGauge+1, ratios[1], narrowerFloor, 2*cool, first)
 }
 
 func (d *Detector) beginShift(p *point, e excess, out *Events) {
@@ -85,7 +106,7 @@ func (d *Detector) reverses(gauge int) bool {
 // further returns an excess if a level that has shifted takes another step the same way.
 func (d *Detector) further(p *point, level [2]float64) excess {
 	side := int(d.cause & 1)
-	if d.cause >= spreadGauge || d.rows-d.shiftRow < longRows || escalate == 0 {
+	if d.cause >= spreadGauge || d.rows-d.shiftRow < longRows {
 		return excess{}
 	}
 	v, bar := signs[side]*(level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, p)
@@ -115,65 +136,4 @@ func (d *Detector) spreadRatios(p *point) [2]float64 {
 	ratios := [2]float64{bounded(d.step / max(d.usualStep, small)), bounded(d.usualStep / max(d.step, tiny))}
 	d.usualStep += (min(d.step, 4*max(d.usualStep, small)) - d.usualStep) / float64(min(readings, longRows))
 	return ratios
-}
-
-func (d *Detector) describeShift(p *point, e excess) Alert {
-	a := Alert{Time: p.Time, Kind: Shift, Score: severity(e.v, e.bar)}
-	if e.gauge >= spreadGauge {
-		// By now the change is about half of the long level's rows old.
-		describeSpread(&a, bounded(d.recent.step(d.rows, longRows/2)/max(d.usualStep, 2*p.least)))
-		return a
-	}
-	from, when := p.centre, ""
-	switch {
-	case e.gauge >= dailyGauge:
-		from, when = (d.days.low+d.days.high)/2, " for this time of day"
-	case d.shift.open && e.gauge&1 == int(d.cause&1):
-		from = d.long
-	}
-	rows := int64(shortRows)
-	if e.gauge&^1 == longGauge {
-		rows = longRows
-	}
-	size, se := d.measure(p, from, rows, signs[e.gauge&1])
-	before, after := p.valueAt(from-p.centre), p.valueAt(from-p.centre+size)
-	a.Measure, a.Size, a.Probability = "level", after-before, phi(math.Abs(size)/se)
-	a.Lower, a.Upper = p.valueAt(from-p.centre+size-z95*se)-before, p.valueAt(from-p.centre+size+z95*se)-before
-	a.Message = fmt.Sprintf("has %s from its usual %s%s to about %s: a change of %s (95%% interval %s to %s).",
-		[2]string{"risen", "fallen"}[e.gauge&1], Figure(before, a.Size), when, Figure(after, a.Size),
-		Figure(a.Size, 0), Figure(a.Lower, 0), Figure(a.Upper, 0))
-	return a
-}
-
-// measure returns how far the rows since the change are from a level, and the standard error of that.
-func (d *Detector) measure(p *point, from float64, rows int64, sign float64) (size, se float64) {
-	x := d.recent.last(nil, rows, d.rows)
-	for i := range x {
-		x[i] = sign * (x[i] - from)
-	}
-	if !p.Binary {
-		x = sinceChange(x)
-	}
-	size = middle(x, p.Binary)
-	for i := range x {
-		x[i] = math.Abs(x[i] - size)
-	}
-	// The factors turn a median deviation into a standard one, and the error of a mean into that of a median.
-	const deviation, efficiency = 1.48, 1.25
-	noise := efficiency * max(p.scale, deviation*median(x)) / math.Sqrt(float64(len(x)))
-	// Where rows are correlated the level wanders by more than that, and its highest peaks are some 3 SD out.
-	return sign * size, max(noise, d.gauges[longGauge].peaks.second()/3, d.gauges[longGauge+1].peaks.second()/3)
-}
-
-func describeSpread(a *Alert, ratio float64) {
-	// The standard error of the logarithm of the median of 31 steps, for normal rows.
-	const se = 0.24
-	a.Measure, a.Size, a.Probability = "spread", ratio, phi(math.Abs(math.Log(ratio))/se)
-	a.Lower, a.Upper = ratio*math.Exp(-z95*se), ratio*math.Exp(z95*se)
-	how := "noisier"
-	if ratio < 1 {
-		how = "steadier"
-	}
-	a.Message = fmt.Sprintf("has become %s: it varies %s times as much as usual (95%% interval %s to %s).",
-		how, Figure(ratio, 0), Figure(a.Lower, 0), Figure(a.Upper, 0))
 }

@@ -2,6 +2,17 @@ package detect
 
 import "fmt"
 
+const (
+	// spikeFloor is in spreads.
+	spikeFloor = 4.5
+	// spikeCalm is the number of ordinary rows that end a spike.
+	spikeCalm = 3
+	// A series is tame if under this share of its blocks have a row past the floor.
+	tameShare = 1.0 / 16
+	// tameMargin takes the place of repeatMargin in a tame series.
+	tameMargin = 1.5
+)
+
 // heldSpike is a spike that may yet turn out to be the start of a shift.
 type heldSpike struct {
 	// rows counts the spike and the rows since. It is 0 if there is none.
@@ -25,10 +36,8 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 		}
 		bar := g.bar(spikeFloor*p.noise, p)
 		if v > spikeFloor*p.noise {
-			// In a series that is hardly ever this far out, a gross outlier is news unless it comes daily.
 			if d.wildBlock = true; d.wild < tameShare {
-				again := min(spikeRepeat*g.peaks.second(), tameFloor*spikeFloor*p.noise)
-				bar = min(bar, p.Strictness*max(again, spikeFloor*p.noise, spikeRepeat*d.days.extreme))
+				bar = min(bar, d.tameBar(g, p))
 			}
 			d.days.note(v)
 		}
@@ -40,6 +49,12 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 	if d.spike.open && !d.spiking() {
 		d.spike.end(Spike, p.Time, out)
 	}
+}
+
+// tameBar is for a series that is hardly ever far out. There twice the floor is always news, unless it comes daily.
+func (d *Detector) tameBar(g *gauge, p *point) float64 {
+	floor := spikeFloor * p.noise
+	return p.Strictness * max(floor, min(tameMargin*g.peaks.second(), 2*floor), tameMargin*d.days.extreme)
 }
 
 func (d *Detector) spiking() bool { return d.gauges[spikeGauge].hot+d.gauges[spikeGauge+1].hot > 0 }

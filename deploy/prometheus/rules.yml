@@ -1,0 +1,81 @@
+# Give each deployment of Ballast its own job. Only BallastDown depends on the job's name.
+groups:
+  - name: ballast-service
+    rules:
+      - alert: BallastDown
+        expr: absent(up{job="ballast"} == 1)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No instance of Ballast answers. Rows wait in Kafka until its retention ends.
+
+      - alert: BallastNotReady
+        expr: ballast_ready == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has not joined its group or restored its state. Run pipeline check."
+
+      # The lag is measured at each commit, so it does not show an instance that cannot commit. This does.
+      - alert: BallastTasksRestarting
+        expr: increase(ballast_task_restarts_total[5m]) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: Tasks on {{ $labels.instance }} keep going back to their last commit. Its log gives the fault.
+
+      - alert: BallastFallingBehind
+        expr: |
+          sum by (job) (ballast_lag_messages) > 1000
+          and sum by (job) (ballast_lag_messages) > sum by (job) (ballast_lag_messages offset 10m)
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The lag is growing. Add instances or cores, lengthen the slide, or lower the draws.
+
+      - alert: BallastInputLost
+        expr: sum by (job) (increase(ballast_dead_letters_total{reason="lost"}[15m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka deleted input before it was read. Lengthen the input topic's retention.
+
+  - name: ballast-data
+    rules:
+      - alert: BallastNoRows
+        expr: sum by (job, monitor) (rate(ballast_rows_total{outcome="used"}[15m])) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Monitor {{ $labels.monitor }} has used no rows for half an hour. Check its producers and its filter.
+
+      - alert: BallastRowsRejected
+        expr: |
+          sum by (job, monitor, reason) (rate(ballast_rejected_rows_total[10m]))
+          / on (job, monitor) group_left sum by (job, monitor) (rate(ballast_rows_total{outcome!="filtered"}[10m])) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1% of the rows of {{ $labels.monitor }} are rejected as {{ $labels.reason }}. See the dead-letter topic.
+
+      - alert: BallastBadMessages
+        expr: sum by (job, reason) (rate(ballast_dead_letters_total{reason=~"malformed|limit"}[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Input keeps being refused as {{ $labels.reason }}. The dead-letter topic gives the cause.
+
+      - alert: BallastWindowsNotFitted
+        expr: |
+          sum by (job, monitor) (rate(ballast_snapshots_total{status=~"insufficient|not_converged"}[1h]))
+          / sum by (job, monitor) (rate(ballast_snapshots_total[1h])) > 0.2
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Over a fifth of the windows of {{ $labels.monitor }} get no posterior. Lengthen the window.
+
+      # What Ballast has found in your signals. Spikes are single rows, and are left out.
+      - alert: BallastSignalChanged
+        expr: sum by (job, monitor, kind) (increase(ballast_alerts_total{kind!="spike"}[10m])) > 0
+        labels: {severity: info}
+        annotations:
+          summary: Monitor {{ $labels.monitor }} raised a {{ $labels.kind }} alert. Ballast's dashboard names the series.

@@ -1,0 +1,131 @@
+# For promtool test rules: each alert is quiet, and then fires.
+rule_files: [rules.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="ballast",instance="a"}', values: 1x9 0x20}
+      - {series: 'up{job="ballast",instance="b"}', values: 0x30}
+    alert_rule_test:
+      - {alertname: BallastDown, eval_time: 9m}
+      - alertname: BallastDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No instance of Ballast answers. Rows wait in Kafka until its retention ends.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_ready{job="ballast",instance="a"}', values: 0x30}
+      - {series: 'ballast_ready{job="ballast",instance="b"}', values: 0x7 1x20}
+    alert_rule_test:
+      - {alertname: BallastNotReady, eval_time: 9m}
+      - alertname: BallastNotReady
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: ballast, instance: a, severity: critical}
+            exp_annotations:
+              summary: a has not joined its group or restored its state. Run pipeline check.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_task_restarts_total{job="ballast",instance="a"}', values: 0+1x30}
+      - {series: 'ballast_task_restarts_total{job="ballast",instance="b"}', values: 0x5 6x25}
+    alert_rule_test:
+      - {alertname: BallastTasksRestarting, eval_time: 10m}
+      - alertname: BallastTasksRestarting
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: ballast, instance: a, severity: critical}
+            exp_annotations:
+              summary: Tasks on a keep going back to their last commit. Its log gives the fault.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_lag_messages{job="ballast",partition="0"}', values: 9000-200x30 3000+500x30}
+    alert_rule_test:
+      - {alertname: BallastFallingBehind, eval_time: 30m}
+      - alertname: BallastFallingBehind
+        eval_time: 55m
+        exp_alerts:
+          - exp_labels: {job: ballast, severity: warning}
+            exp_annotations:
+              summary: The lag is growing. Add instances or cores, lengthen the slide, or lower the draws.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_dead_letters_total{job="ballast",reason="lost"}', values: 0x9 1x20}
+      - {series: 'ballast_dead_letters_total{job="ballast",reason="late"}', values: 0+1x30}
+    alert_rule_test:
+      - {alertname: BallastInputLost, eval_time: 9m}
+      - alertname: BallastInputLost
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: ballast, severity: critical}
+            exp_annotations:
+              summary: Kafka deleted input before it was read. Lengthen the input topic's retention.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_rows_total{job="ballast",monitor="m",outcome="used"}', values: 0+9x10 90x40}
+      - {series: 'ballast_rows_total{job="ballast",monitor="m",outcome="filtered"}', values: 0+9x50}
+    alert_rule_test:
+      - {alertname: BallastNoRows, eval_time: 30m}
+      - alertname: BallastNoRows
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: {job: ballast, monitor: m, severity: warning}
+            exp_annotations:
+              summary: Monitor m has used no rows for half an hour. Check its producers and its filter.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_rows_total{job="ballast",monitor="m",outcome="used"}', values: 0+1000x60}
+      - {series: 'ballast_rejected_rows_total{job="ballast",monitor="m",reason="late"}', values: 0+1x30 30+50x30}
+    alert_rule_test:
+      - {alertname: BallastRowsRejected, eval_time: 30m}
+      - alertname: BallastRowsRejected
+        eval_time: 50m
+        exp_alerts:
+          - exp_labels: {job: ballast, monitor: m, reason: late, severity: warning}
+            exp_annotations:
+              summary: Over 1% of the rows of m are rejected as late. See the dead-letter topic.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_dead_letters_total{job="ballast",reason="malformed"}', values: 0x4 1x24 1+1x30}
+    alert_rule_test:
+      - {alertname: BallastBadMessages, eval_time: 25m}
+      - alertname: BallastBadMessages
+        eval_time: 50m
+        exp_alerts:
+          - exp_labels: {job: ballast, reason: malformed, severity: warning}
+            exp_annotations:
+              summary: Input keeps being refused as malformed. The dead-letter topic gives the cause.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_snapshots_total{job="ballast",monitor="m",status="ok"}', values: 0+10x120}
+      - {series: 'ballast_snapshots_total{job="ballast",monitor="m",status="insufficient"}', values: 0+1x60 60+20x60}
+    alert_rule_test:
+      - {alertname: BallastWindowsNotFitted, eval_time: 60m}
+      - alertname: BallastWindowsNotFitted
+        eval_time: 115m
+        exp_alerts:
+          - exp_labels: {job: ballast, monitor: m, severity: warning}
+            exp_annotations:
+              summary: Over a fifth of the windows of m get no posterior. Lengthen the window.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_alerts_total{job="ballast",monitor="m",kind="shift"}', values: 0x9 1x20}
+      - {series: 'ballast_alerts_total{job="ballast",monitor="m",kind="spike"}', values: 0+1x30}
+    alert_rule_test:
+      - {alertname: BallastSignalChanged, eval_time: 9m}
+      - alertname: BallastSignalChanged
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: ballast, monitor: m, kind: shift, severity: info}
+            exp_annotations:
+              summary: Monitor m raised a shift alert. Ballast's dashboard names the series.

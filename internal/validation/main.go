@@ -13,7 +13,6 @@ import (
 	"os"
 	"os/signal"
 	"strings"
-	"time"
 )
 
 func main() {
@@ -95,7 +94,7 @@ func rerun(ctx context.Context, l *lab, chosen []section, dir string, progress i
 		return err
 	}
 	for _, s := range chosen {
-		start := time.Now()
+		start := clock()
 		r, err := s.run(ctx, l)
 		if err == nil {
 			err = p.update(s.name, r, l)
@@ -103,7 +102,7 @@ func rerun(ctx context.Context, l *lab, chosen []section, dir string, progress i
 		if err != nil {
 			return fmt.Errorf("section %s: %w", s.name, err)
 		}
-		fmt.Fprintf(progress, "%-12s %4.0f s\n", s.name, time.Since(start).Seconds())
+		fmt.Fprintf(progress, "%-12s %4.0f processor seconds\n", s.name, (clock() - start).Seconds())
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -8,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/klauspost/cpuid/v2"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
@@ -34,7 +36,7 @@ func mvnormal(ctx context.Context, l *lab) (*report, error) {
 		}
 		speed.add(row.p, seconds(auto), seconds(paper), seconds(row.sgd.seconds), seconds(grid), seconds(row.grid.seconds))
 	}
-	machine := fmt.Sprintf("%s/%s, %s", runtime.GOOS, runtime.GOARCH, runtime.Version())
+	machine := fmt.Sprintf("%s, %s/%s", cmp.Or(cpuid.CPU.BrandName, "unnamed processor"), runtime.GOOS, runtime.GOARCH)
 	return &report{values: map[string]any{"accuracy": accuracy, "speed": speed, "machine": machine}}, nil
 }
 
@@ -96,15 +98,16 @@ func errorsAboutZero(runs []*mat.Dense) (mse, variance measure) {
 }
 
 // mvnormalSeconds returns the time of each method for all of its draws. The slow ones are timed on a part
-// of the work, short enough to finish without losing the processor on a busy machine.
+// of the work.
 func (l *lab) mvnormalSeconds(ctx context.Context, d *design) (auto, paper, grid float64, err error) {
 	data, o := l.sample(d, mvnormalRows, 0)
 	few := withPaperSolver(o, d.rate, usualM, 4)
+	fill := time.Duration(l.count(100)) * time.Millisecond
 	centre := o
 	centre.Draws = few.Draws
 	var times [3]float64
 	for i, o := range []posterior.Options{o, few, centre} {
-		if times[i], err = fastest(func() error { _, err := data.mustFit(ctx, o); return err }); err != nil {
+		if times[i], err = timed(fill, func() error { _, err := data.mustFit(ctx, o); return err }); err != nil {
 			return 0, 0, 0, err
 		}
 	}
@@ -112,21 +115,22 @@ func (l *lab) mvnormalSeconds(ctx context.Context, d *design) (auto, paper, grid
 	paper = times[2] + (times[1]-times[2])*float64(o.Draws)/float64(few.Draws)
 	g := newGridDescent(data, few.Schedule)
 	grad, w := make([]float64, len(g.start)), generate(mvnormalRows, func(int) float64 { return 1.0 / mvnormalRows })
-	grid, err = fastest(func() error { g.gradient(grad, g.start, w); return ctx.Err() })
+	grid, err = timed(fill, func() error { g.gradient(grad, g.start, w); return ctx.Err() })
 	return times[0], paper, grid * float64(o.Draws*g.steps), err
 }
 
-// fastest returns the least seconds that f takes in up to 50 calls, stopping once half a second has gone.
-func fastest(f func() error) (float64, error) {
-	least, began := math.Inf(1), time.Now()
-	for try := 0; try < 50 && time.Since(began) < time.Second/2; try++ {
-		start := time.Now()
-		if err := f(); err != nil {
-			return 0, err
+// timed returns the mean seconds of a call to f, over as many calls as fill the given time.
+func timed(fill time.Duration, f func() error) (float64, error) {
+	start, calls := clock(), 0
+	for batch := 1; calls == 0 || clock()-start < fill; batch *= 2 {
+		for range batch {
+			if err := f(); err != nil {
+				return 0, err
+			}
 		}
-		least = min(least, time.Since(start).Seconds())
+		calls += batch
 	}
-	return least, nil
+	return (clock() - start).Seconds() / float64(calls), nil
 }
 
 // seconds writes a time to two digits.

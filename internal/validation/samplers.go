@@ -80,7 +80,7 @@ func samplers(ctx context.Context, l *lab) (*report, error) {
 		},
 		figures: map[string]*figure{
 			"validation-metropolis.png": overlay(shown, "Metropolis-Hastings", dashed(orange), methods[3].draws),
-			"validation-bayes.png":      overlay(contests, "standard Bayes", solid(orange), methods[4].draws),
+			"validation-bayes.png":      overlay(contests, "standard Bayes", pen{Color: orange, Width: 0.5}, methods[4].draws),
 		},
 	}, nil
 }
@@ -91,7 +91,7 @@ func overlay(contests []*contest, rival string, style pen, draws func(*contest) 
 	for j, g := range normalDesign.groups {
 		p := f.panel("", g.name, "posterior density")
 		for _, c := range contests {
-			p.line("bootstrap", solid(blue), kernelDensity(mat.Col(nil, j, c.auto)))
+			p.line("bootstrap", pen{Color: blue, Width: style.Width}, kernelDensity(mat.Col(nil, j, c.auto)))
 			p.line(rival, style, kernelDensity(mat.Col(nil, j, draws(c))))
 		}
 		p.upright("truth", dotted(black), float64(j))

@@ -17,7 +17,7 @@ type setting struct {
 	alpha   float64
 }
 
-// A study is many data sets of one design, each fitted by the default solver.
+// A study is many data sets of one design, each fitted in the same way.
 type study struct {
 	outcomes []outcome
 }
@@ -28,25 +28,30 @@ type outcome struct {
 	truth  []float64
 }
 
+// study returns the default solver's study of a setting, which is run only once.
 func (l *lab) study(ctx context.Context, d *design, n int, alpha float64, runs int) (*study, error) {
 	key := setting{d.name, n, runs, alpha}
 	if s, ok := l.studies[key]; ok {
 		return s, nil
 	}
+	s, err := l.studyWith(ctx, d, n, runs, func(o *posterior.Options) { o.Alpha = alpha })
+	if err == nil {
+		l.studies[key] = s
+	}
+	return s, err
+}
+
+func (l *lab) studyWith(ctx context.Context, d *design, n, runs int, adjust func(*posterior.Options)) (*study, error) {
 	outcomes, err := replicate(ctx, runs, func(run int) (outcome, error) {
 		data, o := l.sample(d, n, run)
-		o.Alpha = alpha
+		adjust(&o)
 		p, err := data.fit(ctx, o)
 		if err != nil || p.Status != posterior.OK {
 			return outcome{}, err
 		}
 		return outcome{p.Params, data.truth}, nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	l.studies[key] = &study{outcomes}
-	return l.studies[key], nil
+	return &study{outcomes}, err
 }
 
 func (s *study) fitted() []outcome {
@@ -101,6 +106,12 @@ func (s *study) stretchedCoverage(g group, by float64) measure {
 		m.se, m.perRun = 1/runs, 1/math.Sqrt(runs)
 	}
 	return m
+}
+
+// beside returns the cells of g's MSE, coverage and length, each followed by the paper's.
+func (s *study) beside(g group, published scores, runs int) []string {
+	return slices.Concat(s.mse(g).beside(published.mse, runs),
+		s.coverage(g).beside(published.coverage, runs), s.length(g).beside(published.length, runs))
 }
 
 // stretched returns the coverage and length of intervals that are wider by a measured ratio. Their errors

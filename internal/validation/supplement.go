@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"slices"
+
+	"github.com/ballast-stream/ballast/posterior"
 )
 
 // The supplement's settings where a table does not vary them.
@@ -16,18 +18,40 @@ const (
 type supplement struct {
 	designs   []*design
 	published publishedTables
-	// paperByN says whether the paper solver is affordable at every n.
-	paperByN bool
-	effort   effort
+	// runs is for the default solver, and effort for the paper solver.
+	runs   int
+	effort effort
 }
 
 func parametric(ctx context.Context, l *lab) (*report, error) {
-	s := supplement{[]*design{normalDesign, poissonDesign}, publishedParametric, true, effort{l.count(100), 10}}
-	return s.run(ctx, l)
+	s := supplement{[]*design{normalDesign, poissonDesign}, publishedParametric, l.count(1000), effort{l.count(100), 10}}
+	r, err := s.run(ctx, l)
+	if err != nil {
+		return nil, err
+	}
+	if r.values["paperByN"], err = s.noisy(ctx, l, "n", s.published.byN, func(n float64) (int, int) { return int(n), usualM }); err != nil {
+		return nil, err
+	}
+	r.values["direct"], err = l.fullPaperPosteriors(ctx)
+	return r, err
+}
+
+// fullPaperPosteriors runs one cheap setting with all of the paper solver's draws, to check the figures that
+// are derived from a spread ratio.
+func (l *lab) fullPaperPosteriors(ctx context.Context) (*table, error) {
+	d, row, runs := poissonDesign, publishedParametric.byN[3], l.count(100)
+	s, err := l.studyWith(ctx, d, int(row.at), runs, func(o *posterior.Options) { *o = withPaperSolver(*o, d.rate, usualM, o.Draws) })
+	if err != nil {
+		return nil, err
+	}
+	t := newTable("Parameter", "n", "Data sets", "MSE", "published", "Coverage", "published", "Length", "published")
+	t.add("Poisson, lambda", number(row.at), runs, s.beside(d.groups[0], row.groups[2], publishedParametric.runs))
+	t.noteFailures(d.name, s.failed(), runs)
+	return t, nil
 }
 
 func regression(ctx context.Context, l *lab) (*report, error) {
-	s := supplement{[]*design{linearDesign, countDesign}, publishedRegression, false, effort{l.count(12), 2}}
+	s := supplement{[]*design{linearDesign, countDesign}, publishedRegression, l.count(400), effort{l.count(20), 2}}
 	return s.run(ctx, l)
 }
 
@@ -44,29 +68,22 @@ func (s supplement) run(ctx context.Context, l *lab) (*report, error) {
 	if err != nil {
 		return nil, err
 	}
-	values := map[string]any{"runs": l.count(s.published.runs), "effort": s.effort, "byN": byN, "byAlpha": byAlpha, "byM": byM}
-	if s.paperByN {
-		values["paperByN"], err = s.noisy(ctx, l, "n", s.published.byN, func(n float64) (int, int) { return int(n), usualM })
-	}
-	return &report{values: values}, err
+	return &report{values: map[string]any{"runs": s.runs, "effort": s.effort, "byN": byN, "byAlpha": byAlpha, "byM": byM}}, nil
 }
 
 // converged returns the default solver's table over the rows' values of one variable.
 func (s supplement) converged(ctx context.Context, l *lab, variable string, rows []publishedRow, at func(float64) (n int, alpha float64)) (*table, error) {
 	t := newTable("Parameter", variable, "MSE", "published", "Coverage", "published", "Length", "published")
-	runs := s.published.runs
 	return t, s.fill(t, rows, func(d *design, value float64, published []scores) ([][]string, error) {
 		n, alpha := at(value)
-		st, err := l.study(ctx, d, n, alpha, l.count(runs))
+		st, err := l.study(ctx, d, n, alpha, s.runs)
 		if err != nil {
 			return nil, err
 		}
 		t.noteFailures(fmt.Sprintf("%s, %s = %g", d.name, variable, value), st.failed(), len(st.outcomes))
 		var cells [][]string
 		for k, g := range d.groups {
-			p := published[k]
-			cells = append(cells, slices.Concat(
-				st.mse(g).beside(p.mse, runs), st.coverage(g).beside(p.coverage, runs), st.length(g).beside(p.length, runs)))
+			cells = append(cells, st.beside(g, published[k], s.published.runs))
 		}
 		return cells, nil
 	})
@@ -78,7 +95,7 @@ func (s supplement) noisy(ctx context.Context, l *lab, variable string, rows []p
 	runs := s.published.runs
 	return t, s.fill(t, rows, func(d *design, value float64, published []scores) ([][]string, error) {
 		n, m := at(value)
-		st, err := l.study(ctx, d, n, paperAlpha, l.count(runs))
+		st, err := l.study(ctx, d, n, paperAlpha, s.runs)
 		if err != nil {
 			return nil, err
 		}

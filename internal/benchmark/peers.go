@@ -1,0 +1,57 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+
+	"github.com/ballast-stream/ballast/posterior"
+)
+
+// A peer is what peers/peers.py reports of one way to the same posterior.
+type peer struct {
+	Name    string
+	Seconds float64
+	// Mean and SD are those of the draws of mu and sigma.
+	Mean, SD [2]float64
+}
+
+func (b *bench) peers() error {
+	if b.python == "" {
+		return nil
+	}
+	x, o := normal.values(1000), posterior.DefaultOptions()
+	o.Quantiles = nil
+	seconds, ours, err := b.timeFit(x, o)
+	if err != nil {
+		return err
+	}
+	omega, _ := ours.LossScale()
+	input, err := json.Marshal(map[string]any{"x": x, "omega": omega})
+	if err != nil {
+		return err
+	}
+	path, err := b.write("peers.json", string(input))
+	if err != nil {
+		return err
+	}
+	out, err := output(b.command(1, b.python, "internal/benchmark/peers/peers.py", path))
+	if err != nil {
+		return err
+	}
+	var peers []peer
+	if err := json.Unmarshal(out, &peers); err != nil {
+		return err
+	}
+	header("Peer", "Time for 1,000 draws", "Times Ballast's")
+	row("`posterior.Fit`", milliseconds(seconds), "1")
+	for _, p := range peers {
+		for j, s := range ours.Params {
+			if !(math.Abs(p.Mean[j]-s.Mean) < 0.25*s.SD && math.Abs(p.SD[j]/s.SD-1) < 0.15) {
+				return fmt.Errorf("%s gives %s = %g ± %g, not %g ± %g", p.Name, s.Name, p.Mean[j], p.SD[j], s.Mean, s.SD)
+			}
+		}
+		row(p.Name, milliseconds(p.Seconds), fmt.Sprintf("%.1f", p.Seconds/seconds))
+	}
+	return nil
+}

@@ -1,0 +1,247 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+const partitions = 6
+
+// A deployment is a config with topics of its own.
+type deployment struct {
+	*bench
+	cfg    *config.Config
+	path   string
+	client *kafkaio.Client
+}
+
+func (b *bench) service() error {
+	if b.kafka == "" {
+		return nil
+	}
+	header("Case", "Result")
+	for _, c := range []struct {
+		partitioning, window string
+		measure              func(*deployment) error
+	}{
+		{"by_series", "{size: 1d, idle: 1h}", (*deployment).throughput},
+		{"by_series", "{size: 1000s, slide: 10s, idle: 1h}", (*deployment).capacity},
+		{"by_series", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
+		{"any", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
+	} {
+		d, err := b.deploy(c.partitioning, c.window)
+		if err != nil {
+			return err
+		}
+		err = c.measure(d)
+		if d.client.Close(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bench) deploy(partitioning, window string) (d *deployment, err error) {
+	d = &deployment{bench: b, client: kafkaio.NewClient(kafkaio.Options{Brokers: []string{b.kafka}, BatchBytes: 64 << 20})}
+	d.client.Patience = 20 * time.Second
+	d.path, err = b.write("service.yaml", fmt.Sprintf(`
+kafka: {brokers: [%q], group: %[2]s}
+input: {topic: %[2]s-in, time: ts, series: [host], partitioning: %[3]s}
+output: {topic: %[2]s-out}
+http: {listen: ""}
+monitors: [{value: y, window: %[4]s}]
+`, b.kafka, fmt.Sprint("benchmark-", time.Now().UnixNano()), partitioning, window))
+	if err != nil {
+		return nil, err
+	}
+	if d.cfg, err = config.Load(d.path); err != nil {
+		return nil, err
+	}
+	for _, name := range []string{d.cfg.Input.Topic, d.cfg.Output.Topic} {
+		if _, err := d.client.Ensure(b.ctx, kafkaio.Topic{Name: name, Partitions: partitions}); err != nil {
+			return nil, err
+		}
+	}
+	return d, nil
+}
+
+// batch returns a row a second of one host, from the given second.
+func batch(host, from int, values []float64) *arrowio.Batch {
+	b := &arrowio.Batch{
+		Rows: len(values), Numbers: map[string][]float64{"y": values},
+		Labels: map[string][]string{"host": slices.Repeat([]string{strconv.Itoa(host)}, len(values))},
+	}
+	for i := range values {
+		b.Times = append(b.Times, int64(epoch+from+i)*int64(time.Second))
+	}
+	return b
+}
+
+// fill sends messages of 1,000 rows, until each host has the given number.
+func (d *deployment) fill(hosts, messages int) error {
+	const rows, different = 1000, 100
+	values := normal.values(rows * different)
+	return stream.Produce(d.ctx, d.cfg, func(send func(*arrowio.Batch) error) error {
+		for i := range hosts * messages {
+			host, m := i%hosts, i/hosts
+			if err := send(batch(host, m*rows, values[(m+host)%different*rows:][:rows])); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// during runs the service on so many cores while work lasts.
+func (d *deployment) during(cores int, work func(ctx context.Context) error) error {
+	cmd := d.command(cores, d.pipeline, "run", "-c", d.path, "--log-level", "error")
+	cmd.Stderr = os.Stderr
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(d.ctx, 5*time.Minute)
+	defer cancel()
+	return errors.Join(work(ctx), cmd.Process.Signal(os.Interrupt), cmd.Wait())
+}
+
+// catchUp returns the seconds from the service's start until it has committed the whole input.
+func (d *deployment) catchUp(cores int) (seconds float64, err error) {
+	ends, err := d.client.Offsets(d.ctx, d.cfg.Input.Topic, kafkaio.End)
+	if err != nil {
+		return 0, err
+	}
+	start := time.Now()
+	err = d.during(cores, func(ctx context.Context) error {
+		for {
+			done, err := d.client.Committed(ctx, d.cfg.Kafka.Group, d.cfg.Input.Topic, partitions)
+			seconds = time.Since(start).Seconds()
+			if err != nil || slices.EqualFunc(done, ends, func(at, end int64) bool { return max(at, 0) >= end }) {
+				return err
+			}
+			time.Sleep(50 * time.Millisecond)
+		}
+	})
+	return seconds, err
+}
+
+// bareLoop returns the seconds that it takes only to fetch and decode the input, all partitions at once.
+func (d *deployment) bareLoop(want int) (float64, error) {
+	start, columns := time.Now(), monitor.Columns(d.cfg)
+	var rows atomic.Int64
+	var readers sync.WaitGroup
+	errs := make([]error, partitions)
+	for id := range partitions {
+		readers.Go(func() {
+			_, errs[id] = d.client.Scan(d.ctx, kafkaio.Partition{Topic: d.cfg.Input.Topic, ID: int32(id)}, func(r kafkaio.Record) error {
+				b, err := arrowio.Decode(r.Value, columns, arrowio.Limits{})
+				if err == nil {
+					rows.Add(int64(b.Rows))
+				}
+				return err
+			})
+		})
+	}
+	if readers.Wait(); rows.Load() != int64(want) {
+		errs = append(errs, fmt.Errorf("read %d rows of %d", rows.Load(), want))
+	}
+	return time.Since(start).Seconds(), errors.Join(errs...)
+}
+
+func (d *deployment) throughput() error {
+	const hosts, messages, rows = 48, 432, 48 * 432 * 1000
+	if err := d.fill(hosts, messages); err != nil {
+		return err
+	}
+	bare, err := median(func() (float64, error) { return d.bareLoop(rows) })
+	if err != nil {
+		return err
+	}
+	seconds, err := d.catchUp(runtime.NumCPU())
+	if err == nil {
+		row("Rows a second with few fits, `by_series`, exactly once",
+			fmt.Sprintf("%.1f million, or %.2f of the %.1f million of a bare fetch-and-decode loop", rows/seconds/1e6, bare/seconds, rows/bare/1e6))
+	}
+	return err
+}
+
+func (d *deployment) capacity() error {
+	const hosts, messages, slide = 24, 5, 10
+	if err := d.fill(hosts, messages); err != nil {
+		return err
+	}
+	seconds, err := d.catchUp(1)
+	if err != nil {
+		return err
+	}
+	var snapshots float64
+	err = stream.Tail(d.ctx, d.cfg, stream.TailOptions{ToEnd: true}, zerolog.Nop(), func(s []*arrowio.Snapshot) error {
+		snapshots += float64(len(s))
+		return nil
+	})
+	if err == nil {
+		row("Series that one core keeps up with, at a row a second and a slide of 10 s", fmt.Sprintf("%.0f", slide*snapshots/seconds))
+	}
+	return err
+}
+
+// latency times each window from the sending of its last row to a read_committed consumer's getting it.
+func (d *deployment) latency() error {
+	const hosts, windows, warmUp, slide = 10, 500, 100, 100
+	var sent [windows]atomic.Int64
+	var delays []float64
+	finished := errors.New("finished")
+	err := d.during(runtime.NumCPU(), func(ctx context.Context) error {
+		produced := make(chan error, 1)
+		go func() {
+			values, rng := normal.values(windows*slide), rand.New(rand.NewPCG(1, 2))
+			produced <- stream.Produce(ctx, d.cfg, func(send func(*arrowio.Batch) error) (err error) {
+				for i := 0; i < windows && err == nil; i++ {
+					time.Sleep(time.Duration(rng.Int64N(int64(100 * time.Millisecond))))
+					sent[i].Store(time.Now().UnixNano())
+					err = send(batch(i%hosts, i/hosts*slide, values[i*slide:][:slide]))
+				}
+				return err
+			})
+		}()
+		err := stream.Tail(ctx, d.cfg, stream.TailOptions{}, zerolog.Nop(), func(snapshots []*arrowio.Snapshot) error {
+			for _, s := range snapshots {
+				host, _ := strconv.Atoi(s.Series["host"])
+				if i := int(s.WindowEnd.Unix()-epoch)/slide*hosts + host; i >= warmUp {
+					delays = append(delays, float64(time.Now().UnixNano()-sent[i].Load())/1e9)
+				}
+			}
+			if len(delays) == windows-warmUp {
+				return finished
+			}
+			return nil
+		})
+		if errors.Is(err, finished) {
+			return <-produced
+		}
+		return errors.Join(fmt.Errorf("only %d snapshots came", len(delays)), err)
+	})
+	if err != nil {
+		return err
+	}
+	slices.Sort(delays)
+	row("From a window's last row to its snapshot, `"+d.cfg.Input.Partitioning+"`",
+		fmt.Sprintf("p50 %s, p99 %s", milliseconds(delays[len(delays)/2]), milliseconds(delays[len(delays)*99/100])))
+	return nil
+}

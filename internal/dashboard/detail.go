@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"html/template"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,14 +31,17 @@ type detail struct {
 	OutlierChart template.HTML
 	Axis         string
 	Numbers      []number
-	History      []alertDetail
+	// Footnotes go with the numbers.
+	Footnotes []string
+	History   []alertDetail
 }
 
 type columnDetail struct {
 	Name, Level, Interval, Mean string
-	OffScale                    string
 	Timeline, Histogram         template.HTML
-	Fitted                      bool
+	// The rest decide what the captions and legends say.
+	OffScale                               string
+	Median, Fitted, Discrete, Marked, Gaps bool
 }
 
 type number struct{ Name, Estimate, Interval string }
@@ -60,6 +64,12 @@ func (b *Board) detail(id string) *detail {
 	if len(s.fit.Params) > 0 {
 		d.Outliers = strconv.FormatFloat(100*s.fit.OutlierFraction, 'f', 1, 64) + "%"
 	}
+	if len(s.fit.Quantiles) > 0 && len(s.fit.Params) > 0 && s.fit.Params[0].Name == "intercept" {
+		d.Footnotes = append(d.Footnotes, "Quantiles are for the covariates of the last row.")
+	}
+	if s.fit.Status == arrowio.StatusOK && s.fit.Reason != "" {
+		d.Footnotes = append(d.Footnotes, "Note: "+s.fit.Reason)
+	}
 	d.describeAlerts(s, clock)
 	for i := range s.histories {
 		d.drawColumn(s, i, clock)
@@ -74,7 +84,8 @@ func (d *detail) drawColumn(s *series, i int, clock clock) {
 	}
 	if i < len(s.columns) {
 		latest := s.columns[i]
-		c.Mean, c.Fitted = display.Number(latest.Mean, latest.Level.Upper-latest.Level.Lower), latest.Histogram.Fitted
+		c.Mean = display.Number(latest.Mean, latest.Level.Upper-latest.Level.Lower)
+		c.Median, c.Fitted, c.Discrete = latest.Median, latest.Histogram.Fitted, latest.Histogram.Discrete
 		if l := latest.Level; l.Known() {
 			n := newNumber("", l.Estimate, l.Lower, l.Upper)
 			c.Level, c.Interval = n.Estimate, n.Interval
@@ -83,6 +94,7 @@ func (d *detail) drawColumn(s *series, i int, clock clock) {
 	}
 	if len(s.histories[i].steps) > 0 {
 		t := s.timeline(i, clock)
+		c.Marked, c.Gaps = len(t.Marks) > 0, slices.ContainsFunc(t.Steps, func(s chart.Step) bool { return !s.Level.Known() })
 		if c.Timeline, c.OffScale = template.HTML(t.Values()), t.OffScale(); i == 0 {
 			d.OutlierChart = template.HTML(t.Outliers())
 		}
@@ -102,7 +114,7 @@ func (s *series) timeline(column int, clock clock) chart.Timeline {
 		at := a.Time.UnixNano()
 		t.Marks = append(t.Marks, chart.Mark{Time: at, Kind: a.Kind})
 		// A silence begins after the last window.
-		if at > t.Span.To && float64(at)-float64(end) <= float64(end)-float64(t.Span.From) {
+		if at > t.Span.To && length(end, at) <= length(t.Span.From, end) {
 			t.Span.To = at
 		}
 	}
@@ -146,8 +158,8 @@ func (s *series) notes() (notes []string) {
 		arrowio.StatusInsufficient: "The latest window has no estimate: ",
 		arrowio.StatusNotConverged: "The latest window could not be fitted: ",
 	}[s.fit.Status]
-	if s.fit.Reason != "" {
-		notes = append(notes, cmp.Or(lead, "In the latest window: ")+s.fit.Reason)
+	if lead != "" {
+		notes = append(notes, lead+s.fit.Reason)
 	}
 	if s.fit.Advice != "" {
 		notes = append(notes, "The model fits poorly: "+s.fit.Advice)
@@ -174,6 +186,9 @@ func numbers(s *arrowio.Snapshot) (all []number) {
 func newNumber(name string, estimate, lower, upper float64) number {
 	if lower == upper {
 		return number{Name: name, Estimate: display.Interval(estimate, lower, upper)}
+	}
+	if whole := func(x float64) bool { return x == math.Trunc(x) && math.Abs(x) < 1e9 }; whole(estimate) && whole(lower) && whole(upper) {
+		return number{name, fmt.Sprintf("%.0f", estimate), fmt.Sprintf("%.0f to %.0f", lower, upper)}
 	}
 	step := upper - lower
 	return number{name, display.Number(estimate, step), display.Number(lower, step) + " to " + display.Number(upper, step)}

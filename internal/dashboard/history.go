@@ -106,11 +106,22 @@ func thin(s chart.Step, quota int) chart.Step {
 	return s
 }
 
+// length does not overflow, as a difference of int64 could.
+func length(from, to int64) float64 { return float64(to) - float64(from) }
+
+// adjoin reports whether b comes after a with no gap that is long beside them.
+func adjoin(a, b chart.Step) bool {
+	usual := max(length(a.From, a.To), length(b.From, b.To))
+	return usual == 0 || length(a.To, b.From) <= 5*usual
+}
+
 // merge joins a step that stands for weight windows to one that follows it. The level is that of one real
 // window, and the plain mean and the outliers are the worst of the two, so that no event is averaged away.
 func merge(a, b chart.Step, weight int) chart.Step {
 	m := b
-	m.From, m.To = min(a.From, b.From), max(a.To, b.To)
+	if a.From <= b.To && adjoin(a, b) {
+		m.From, m.To = min(a.From, b.From), max(a.To, b.To)
+	}
 	if !b.Level.Known() {
 		m.Level = a.Level
 	}
@@ -132,17 +143,16 @@ func withoutStrays(arrived []chart.Step) []chart.Step {
 	latest := arrived[len(arrived)-1].To
 	steps := slices.SortedStableFunc(slices.Values(arrived), func(a, b chart.Step) int { return cmp.Compare(a.To, b.To) })
 	few := max(len(steps)/20, 1)
-	length := func(from, to int) float64 { return float64(steps[to].To) - float64(steps[from].To) }
-	// Strays may lie at both ends, so the middle sets the measure.
 	if len(steps) < 2*few+3 {
 		return steps
 	}
+	// Strays may lie at both ends, so the middle sets the measure.
 	first, last := few, len(steps)-1-few
-	far := 10 * max(length(first, last), 1e9)
-	for first > 0 && (length(first-1, first) <= far || steps[first].To > latest) {
+	far := 10 * max(length(steps[first].To, steps[last].To), 1e9)
+	for first > 0 && (length(steps[first-1].To, steps[first].To) <= far || steps[first].To > latest) {
 		first--
 	}
-	for last < len(steps)-1 && (length(last, last+1) <= far || steps[last].To < latest) {
+	for last < len(steps)-1 && (length(steps[last].To, steps[last+1].To) <= far || steps[last].To < latest) {
 		last++
 	}
 	return steps[first : last+1]

@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -87,23 +86,32 @@ func (s *series) step(h *history, snapshot *arrowio.Snapshot, c sketch.Column) c
 	if s.monitor.Window.SlideRows == 0 || size(step) == 0 {
 		return step
 	}
-	// One wrong time would be the end of every row window that it is in.
-	step.From, step.To = math.MaxInt64, math.MinInt64
+	var times []int64
 	for _, p := range slices.Concat(c.Points, c.Outliers) {
-		step.From, step.To = min(step.From, p.Time), max(step.To, p.Time)
+		times = append(times, p.Time)
 	}
+	slices.Sort(times)
+	step.From, step.To = unbroken(times)
 	if len(h.steps) > 0 {
-		if before := h.steps[len(h.steps)-1].To; before <= step.To && (before > step.From || follows(h.steps[len(h.steps)-1], step)) {
-			step.From = before
+		if last := h.steps[len(h.steps)-1]; last.To <= step.To && adjoin(last, step) {
+			step.From = last.To
 		}
 	}
 	return step
 }
 
-// follows reports whether a row window's step comes after the last one with no unusual gap.
-func follows(last, step chart.Step) bool {
-	usual := max(float64(step.To)-float64(step.From), float64(last.To)-float64(last.From))
-	return usual == 0 || float64(step.From)-float64(last.To) <= 10*usual
+// unbroken returns the range of sorted times or, if an outage or a wrong clock takes up most of it, of their larger part.
+func unbroken(times []int64) (from, to int64) {
+	from, to = times[0], times[len(times)-1]
+	for i := 1; i < len(times) && len(times) > 4; i++ {
+		if length(times[i-1], times[i]) > 0.6*length(from, to) {
+			if 2*i > len(times) {
+				return from, times[i-1]
+			}
+			return times[i], to
+		}
+	}
+	return from, to
 }
 
 func (s *series) trim(a allowance) {

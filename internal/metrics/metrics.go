@@ -28,7 +28,6 @@ var (
 // Metrics is an observe.Observer, and the handler of /metrics.
 type Metrics struct {
 	http.Handler
-	registry *prometheus.Registry
 
 	rows, rejected, deadLetters    *prometheus.CounterVec
 	snapshots, unconverged, alerts *prometheus.CounterVec
@@ -39,6 +38,7 @@ type Metrics struct {
 
 	status *statusCollector
 	series *seriesCollector
+	firing *firing
 }
 
 // New returns the metrics of an instance that has done nothing yet.
@@ -49,8 +49,8 @@ func New(cfg *config.Config, version string) *Metrics {
 		return auto.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
 	m := &Metrics{
-		Handler:  promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
-		registry: registry, status: &statusCollector{}, series: newSeriesCollector(cfg),
+		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
+		status:  &statusCollector{}, series: newSeriesCollector(cfg),
 
 		rows:        counter("ballast_rows_total", "Rows, by what a monitor did with them.", "monitor", "outcome"),
 		rejected:    counter("ballast_rejected_rows_total", "Rows that a monitor rejected, by reason.", "monitor", "reason"),
@@ -58,6 +58,9 @@ func New(cfg *config.Config, version string) *Metrics {
 		snapshots:   counter("ballast_snapshots_total", "Snapshots published, by status.", "monitor", "status"),
 		unconverged: counter("ballast_unconverged_draws_total", "Draws that stopped short of their minimiser.", "monitor"),
 		alerts:      counter("ballast_alerts_total", "Alerts raised.", "monitor", "kind"),
+		firing: &firing{episodes: map[int]map[string][]observe.Label{}, gauge: auto.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "ballast_alerts_firing", Help: "Alerts whose episodes are open.",
+		}, []string{"monitor", "kind"})},
 		fitTime: auto.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "ballast_fit_duration_seconds", Help: "Time to fit one window.",
 			Buckets: []float64{.00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
@@ -87,6 +90,9 @@ func New(cfg *config.Config, version string) *Metrics {
 func (m *Metrics) startAtZero(monitor string) {
 	m.unconverged.WithLabelValues(monitor)
 	m.fitTime.WithLabelValues(monitor)
+	for _, kind := range alertKinds {
+		m.firing.gauge.WithLabelValues(monitor, kind)
+	}
 	for counter, values := range map[*prometheus.CounterVec][]string{
 		m.rows: outcomes, m.rejected: reasons, m.snapshots: statuses, m.alerts: alertKinds,
 	} {
@@ -100,6 +106,7 @@ func (m *Metrics) startAtZero(monitor string) {
 func (m *Metrics) Status(s observe.Status) {
 	m.status.latest.Store(&s)
 	m.series.keepOnly(s)
+	m.firing.keepOnly(s)
 }
 
 // Commit implements observe.Observer.
@@ -129,6 +136,7 @@ func (m *Metrics) Commit(w *observe.Work) {
 		}
 	}
 	m.series.commit(w)
+	m.firing.commit(w)
 }
 
 // label makes text fit to be a label's value. The client escapes the rest, but panics on broken UTF-8.

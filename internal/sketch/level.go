@@ -49,10 +49,30 @@ func (f *Fit) level(column, fresh int) Level {
 		return first.apply(logistic)
 	case f.isRegression():
 		return first.apply(math.Exp)
-	case slices.Contains([]string{"gamma", "exponential", "gompertz"}, s.Model):
+	case f.levelIsMedian():
 		return f.median().apply(identity)
 	}
 	return first.apply(identity)
+}
+
+func (f *Fit) levelIsMedian() bool {
+	model := f.Snapshot.Model
+	return model == "lognormal" || !f.isRegression() && (model == "gamma" || model == "exponential" || model == "gompertz")
+}
+
+// regressors returns, for each parameter, the values of its covariate or nil.
+func (f *Fit) regressors() [][]float64 {
+	params := f.Snapshot.Params
+	columns := make([][]float64, len(params))
+	// Parameters follow the covariates' order, less those that were left out.
+	next := 1
+	for _, c := range f.Covariates {
+		if next < len(params) && params[next].Name == c.Name {
+			columns[next] = c.Values
+			next++
+		}
+	}
+	return columns
 }
 
 // linearPredictor is taken at the mean covariates of the rows from the given one on, so that it runs through
@@ -62,12 +82,9 @@ func (f *Fit) linearPredictor(from int) Level {
 	s := f.Snapshot
 	x := make([]float64, len(s.Params))
 	x[0] = 1
-	// Parameters follow the covariates' order, less those that were left out.
-	next := 1
-	for _, c := range f.Covariates {
-		if next < len(x) && s.Params[next].Name == c.Name {
-			x[next] = finiteMean(c.Values[from:])
-			next++
+	for i, values := range f.regressors() {
+		if values != nil {
+			x[i] = finiteMean(values[from:])
 		}
 	}
 	var eta, variance float64

@@ -34,6 +34,8 @@ type Fit struct {
 // Column is the sketch of one value column.
 type Column struct {
 	Level Level
+	// Median says that Level is the median of a skewed model, which even without outliers is not its mean.
+	Median bool
 	// Mean is the plain mean of the window's finite values.
 	Mean float64
 	// Points and Outliers are samples of the rows that are new in this window.
@@ -65,6 +67,7 @@ func (f *Fit) Columns() []Column {
 		}
 		c.Points, c.Outliers = Thin(c.Points, maxPoints), ThinOutliers(c.Outliers, maxPoints)
 		c.Level, c.Mean = f.level(i, fresh), finiteMean(values)
+		c.Median = c.Level.Known() && f.levelIsMedian()
 		c.Histogram = f.histogram(i, outlier)
 	}
 	return columns
@@ -82,11 +85,11 @@ func (f *Fit) firstNew() int {
 }
 
 // Thin returns at most n of the points, evenly spread. It does not change its argument.
-func Thin(points []Point, n int) []Point {
+func Thin[T any](points []T, n int) []T {
 	if len(points) <= n {
 		return points
 	}
-	kept := make([]Point, n)
+	kept := make([]T, n)
 	for i := range kept {
 		kept[i] = points[(2*i+1)*len(points)/(2*n)]
 	}

@@ -139,3 +139,31 @@ func TestLabelNames(t *testing.T) {
 		t.Errorf("%q, want %q", got, want)
 	}
 }
+
+func TestFiringFollowsEpisodesAndTasks(t *testing.T) {
+	m := newMetrics(t, 0)
+	firing := func(task int, hosts ...string) *observe.Work {
+		w := work(task, hosts...)
+		for _, window := range w.Windows {
+			window.Snapshot.Firing = []arrowio.Episode{{Kind: "shift"}}
+		}
+		return w
+	}
+	want := func(n float64) {
+		t.Helper()
+		var got float64
+		for _, metric := range scrape(t, m)["ballast_alerts_firing"].GetMetric() {
+			got += metric.GetGauge().GetValue()
+		}
+		if got != n {
+			t.Errorf("%v alerts are firing, want %v", got, n)
+		}
+	}
+	m.Commit(firing(1, "a", "b", "a"))
+	m.Commit(firing(2, "c"))
+	want(3)
+	m.Commit(work(1, "a"))
+	want(2)
+	m.Status(observe.Status{Tasks: []observe.Task{{ID: 1}}})
+	want(1)
+}

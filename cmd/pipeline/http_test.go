@@ -24,7 +24,7 @@ kafka: {brokers: [%q], group: %[2]s, tasks: 1}
 input: {topic: %[2]s-in, time: ts, series: [host]}
 output: {topic: %[2]s-out}
 http: {listen: %[3]q, posterior_series: 10}
-monitors: [{value: latency, draws: 20, window: 10 rows}]
+monitors: [{value: latency, draws: 200, window: 100 rows}]
 `
 
 // ask returns an answer's status and body as one text.
@@ -55,18 +55,18 @@ func TestRunServesWhatItHasDone(t *testing.T) {
 	cluster := kafkatest.Start(t)
 	path, input := writeTemp(t, "ballast.yaml", httpConfig, cluster.Brokers[0], cluster.Name, "127.0.0.1:0"), cluster.Name+"-in"
 	cluster.CreateTopic(input, 2)
-	rows := kafkatest.Telemetry(1, 1, 30)
+	rows := kafkatest.Telemetry(1, 1, 300)
 	for i := range rows.Rows {
 		rows.Labels["host"][i] = "<b>\"\n"
 	}
-	cluster.Send(cluster.Client(), append(kafkatest.Records(t, input, rows, 30, func(int) int { return 0 }),
+	cluster.Send(cluster.Client(), append(kafkatest.Records(t, input, rows, 300, func(int) int { return 0 }),
 		&kgo.Record{Topic: input, Value: []byte("not Arrow")})...)
 
 	service := spawn(t, "run", "-c", path)
 	url := service.logs(`"url":"(.*?)"`)[1]
 	awaitAnswer(t, url+"readyz", "200 OK")
 	awaitAnswer(t, url+"metrics",
-		`ballast_rows_total{monitor="latency",outcome="used"} 30`+"\n",
+		`ballast_rows_total{monitor="latency",outcome="used"} 300`+"\n",
 		`ballast_snapshots_total{monitor="latency",status="ok"} 3`+"\n",
 		`ballast_fit_duration_seconds_count{monitor="latency"} 3`+"\n",
 		`ballast_dead_letters_total{reason="malformed"} 1`+"\n",

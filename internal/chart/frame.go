@@ -114,7 +114,7 @@ func render(title string, width, height vg.Length, x, y []plot.Tick, content lay
 	var svg bytes.Buffer
 	_, _ = canvas.WriteTo(&svg) // A buffer cannot fail.
 	// The library's header is for a file of its own, with a fixed size.
-	body := svg.Bytes()[bytes.Index(svg.Bytes(), []byte("<g ")):]
-	return fmt.Sprintf(`<svg viewBox="0 0 %v %v" role="img" aria-label="%s" stroke-linecap="round" stroke-linejoin="round">%s`,
+	_, body, _ := bytes.Cut(svg.Bytes(), []byte("<g "))
+	return fmt.Sprintf(`<svg viewBox="0 0 %v %v" role="img" aria-label="%s" stroke-linecap="round" stroke-linejoin="round"><g %s`,
 		width.Points(), height.Points(), html.EscapeString(title), body)
 }

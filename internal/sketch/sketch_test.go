@@ -133,7 +133,7 @@ func checkHistogram(t *testing.T, h sketch.Histogram, rows int) {
 }
 
 func TestOutlierOfTwoColumnsIsOrdinaryInEach(t *testing.T) {
-	b := table(500, func(r *rand.Rand, row int, x float64) float64 { return x + r.NormFloat64()/50 })
+	b := table(500, func(r *rand.Rand, _ int, x float64) float64 { return x + r.NormFloat64()/50 })
 	b.Numbers["x"][77], b.Numbers["y"][77] = 0.3, 0.7
 	for _, known := range []string{"", ", covariance: [[0.083, 0.083], [0.083, 0.0834]]"} {
 		for i, c := range sketches(t, "value: [x, y], model: mvnormal, window: 500 rows, draws: 50"+known, b)[0].Columns {

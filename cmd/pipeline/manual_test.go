@@ -139,7 +139,7 @@ func runPage(t *testing.T, blocks []shellBlock) {
 		}
 	}
 	if failure != nil || t.Failed() {
-		t.Fatalf("%v after\n%s", failure, transcript)
+		t.Fatalf("the shell ended with %v after\n%s", shell.ProcessState, transcript)
 	}
 }
 

@@ -71,7 +71,7 @@ func (e *Explorer) Glimpse(name string, unit time.Duration, zone *time.Location)
 	opts := e.opts
 	opts.Malformed = "skip"
 	b, err := e.firstRows(arrowio.Columns{Labels: []string{name}}, opts)
-	if err != nil {
+	if b == nil { // Text in an unknown encoding is still text, and reading the whole file will say what to set.
 		return g, e.in.named(err)
 	}
 	g.Labels = b.Labels[name]

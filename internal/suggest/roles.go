@@ -36,9 +36,10 @@ func (p *plan) assignRoles(file *datafile.Explorer) (r roles, err error) {
 		return r, err
 	}
 	columns, unreadable := p.glimpse(file)
-	if p.Time == None {
+	switch p.Time {
+	case None:
 		p.Time, p.timeWhy = "", "You asked for none."
-	} else if p.Time == "" {
+	case "":
 		p.Time, p.timeWhy = chooseTime(columns)
 	}
 	columns = slices.DeleteFunc(columns, func(c column) bool { return c.name == p.Time })
@@ -111,18 +112,18 @@ func steps(values []float64) (up, down float64) {
 }
 
 // ordered reports whether the numbers nearly always run one way, as a clock or a row number does.
-func (c *column) ordered() bool {
+func (c column) ordered() bool {
 	up, down := steps(c.Numbers)
 	return c.distinct > 2 && min(up, down) <= 0.05*max(up, down)
 }
 
-func (c *column) whole() bool {
+func (c column) whole() bool {
 	return !slices.ContainsFunc(c.Numbers, func(x float64) bool { return x-math.Floor(x) > 0 })
 }
 
 // isClock reports whether the column is a time, in a known unit or not. Any large number could be one, so numbers
 // need a name to match, or to be in order and leave no other reading.
-func (c *column) isClock() bool {
+func (c column) isClock() bool {
 	named := hasWord(c.name, timeWords)
 	switch {
 	case c.Numbers == nil:
@@ -155,6 +156,9 @@ func chooseTime(columns []column) (name, why string) {
 	if len(clocks) > 1 {
 		why += " So may " + list(namesOf(clocks[1:])) + "."
 	}
+	if i := slices.IndexFunc(columns, column.holdsTimesOfDay); i >= 0 {
+		why += fmt.Sprintf(" The times of day in %q are not used; if they belong to it, join the two columns.", columns[i].name)
+	}
 	return best.name, why
 }
 
@@ -176,7 +180,7 @@ var valueWhys = map[valueRank]string{
 	namedValue: "It holds numbers, and its name is that of a measurement.",
 }
 
-func (c *column) rankAsValue(timed bool) valueRank {
+func (c column) rankAsValue(timed bool) valueRank {
 	switch {
 	case c.Numbers == nil || c.isClock():
 		return notValue
@@ -192,14 +196,14 @@ func (c *column) rankAsValue(timed bool) valueRank {
 	return varied
 }
 
-func (c *column) countsRows() bool {
+func (c column) countsRows() bool {
 	n := len(c.Numbers)
 	return n > 2 && c.distinct == n && c.whole() && c.ordered() && math.Abs(c.Numbers[n-1]-c.Numbers[0]) == float64(n-1)
 }
 
 var paddedCode = regexp.MustCompile(`^0\d+$`)
 
-func (c *column) padded() bool { return slices.ContainsFunc(c.Labels, paddedCode.MatchString) }
+func (c column) padded() bool { return slices.ContainsFunc(c.Labels, paddedCode.MatchString) }
 
 // chooseValues returns the first few columns of the best rank, and the other columns that could be monitored.
 func chooseValues(columns []column, timed bool) (values, whys, spare []string) {
@@ -221,10 +225,14 @@ func chooseValues(columns []column, timed bool) (values, whys, spare []string) {
 
 var timeOfDay = regexp.MustCompile(`^\d{1,2}:\d\d`)
 
+func (c column) holdsTimesOfDay() bool {
+	return c.Times == nil && slices.ContainsFunc(c.Labels, timeOfDay.MatchString)
+}
+
 // seriesCandidates goes by kind and name alone, as the first rows of a file may all be of one series.
 func seriesCandidates(columns []column) []string {
 	columns = slices.DeleteFunc(columns, func(c column) bool {
-		return c.isClock() || hasWord(c.name, outcomeWords) || slices.ContainsFunc(c.Labels, timeOfDay.MatchString) ||
+		return c.isClock() || hasWord(c.name, outcomeWords) || c.holdsTimesOfDay() ||
 			c.Numbers != nil && (!c.whole() || !namesSeries(c.name) && !endsIn(c.name, []string{"id"}))
 	})
 	slices.SortStableFunc(columns, func(a, b column) int {

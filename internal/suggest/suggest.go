@@ -17,7 +17,7 @@ import (
 // sampleRows is how many rows, the earliest of a file, the choices rest on.
 const sampleRows = 500_000
 
-// None, as Request.Time or as the only one of Request.Series, asks for no such column.
+// None asks for no such column, as Request.Time or as the only one of Request.Series.
 const None = "none"
 
 // Request is what the user has settled. Whatever is empty is guessed.

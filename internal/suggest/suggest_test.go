@@ -205,6 +205,7 @@ func TestModelIsTheOneSimulated(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for want, file := range map[string]string{
+		"encoding: windows":  "ts,host,v\n2024-01-01,\xf1\xe5\xf0\xe2\xe5\xf0,1\n",
 		"has no rows":        "ts,v\n",
 		"has no header row":  "2024-01-01,a,1.5\n2024-01-02,a,2.5\n",
 		"remove any units":   "ts,v\n2024-01-01,5ms\n2024-01-02,6ms\n",

@@ -1,7 +1,7 @@
 // Sample prints a week of simulated latencies as CSV: three hosts that report once a minute.
 //
 // One request in a hundred times out. For two hours on Wednesday a fifth of web-2's do, and from noon on
-// Friday web-3 is 40% slower.
+// Friday web-3 takes twice as long.
 package main
 
 import (
@@ -26,7 +26,7 @@ func main() {
 				timeouts = 0.2
 			}
 			if host == "web-3" && t >= 4*day+12*time.Hour {
-				median *= 1.4
+				median *= 2
 			}
 			latency := median * math.Exp(0.35*rng.NormFloat64())
 			if rng.Float64() < timeouts {

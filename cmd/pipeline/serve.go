@@ -27,7 +27,7 @@ monitors:
 `
 
 const (
-	// serveCycle is the time after which the hosts' troubles repeat. The demo begins with one cycle behind it.
+	// serveCycle is the time after which the hosts' troubles repeat. The demo begins with most of one behind it.
 	serveCycle = 10 * time.Minute
 	serveTick  = 200 * time.Millisecond // between a host's rows
 )
@@ -42,9 +42,9 @@ type demoHost struct {
 type trouble struct{ from, to, shift, outliers float64 }
 
 var demoHosts = []demoHost{
-	{"web-1", 100, []trouble{{2.5, 4, 0, 0.12}, {6, 10, 30, 0}, {8.8, 10, 0, 0.1}}},
+	{"web-1", 100, []trouble{{3.5, 10, 20, 0}, {7.5, 10, 0, 0.1}}},
 	{"web-2", 104, nil},
-	{"web-3", 97, []trouble{{4, 4.02, 0, 1}, {7, 7.02, 0, 1}}},
+	{"web-3", 97, []trouble{{4, 4.003, 0, 1}, {7, 7.003, 0, 1}}},
 	{"api-1", 62, []trouble{{5, 6.5, 0, 0.06}}},
 	{"api-2", 58, nil},
 	{"search-1", 210, []trouble{{3, 7, -25, 0}}},
@@ -98,7 +98,7 @@ func simulateHosts(ctx context.Context, send func(*arrowio.Batch) error) error {
 	const mostRows = 5000
 	rng := rand.New(rand.NewPCG(1, 2))
 	// Starting short of a whole cycle back leaves the first host in the middle of its troubles.
-	start := time.Now().Add(-serveCycle + 30*time.Second).Truncate(3 * time.Second)
+	start := time.Now().Add(-serveCycle + 90*time.Second).Truncate(3 * time.Second)
 	for next := start; ; {
 		b := &arrowio.Batch{Labels: map[string][]string{}, Numbers: map[string][]float64{}}
 		for ; next.Before(time.Now()) && b.Rows < mostRows; next = next.Add(serveTick) {
@@ -126,7 +126,7 @@ func (h demoHost) latency(minute float64, rng *rand.Rand) float64 {
 	for _, t := range h.troubles {
 		if t.from <= minute && minute < t.to {
 			if x += t.shift; rng.Float64() < t.outliers {
-				x += 40 + 200*rng.ExpFloat64()
+				x += 200 + 300*rng.Float64()
 			}
 		}
 	}

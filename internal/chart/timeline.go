@@ -43,7 +43,7 @@ func (t Timeline) Values() string {
 		t.shadeUnfitted(p)
 		t.rows(p, y, slate, 3, func(s Step) []sketch.Point { return s.Points })
 		for _, run := range t.runs(func(s Step) bool { return !math.IsNaN(s.Mean) }) {
-			p.line(orange, 1.6, t.trace(p, y, run, func(s Step) float64 { return s.Mean }), 5, 4)
+			p.line(orange, 2, t.trace(p, y, run, func(s Step) float64 { return s.Mean }), 5, 4)
 		}
 		for _, run := range t.runs(func(s Step) bool { return s.Level.Known() }) {
 			lower := t.trace(p, y, run, func(s Step) float64 { return s.Level.Lower })
@@ -162,6 +162,9 @@ func (t Timeline) rows(p pen, y scale, c color.Color, size vg.Length, of func(St
 				p.arrow(c, at, vg.Length(math.Copysign(1, height)))
 			}
 		}
+	}
+	if len(dots) < 400 { // A few small dots would go unseen.
+		size = 4.5
 	}
 	p.dots(c, size, dots)
 }

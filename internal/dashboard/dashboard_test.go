@@ -43,8 +43,15 @@ func TestAlertBeginsAndEnds(t *testing.T) {
 	calm.Snapshot.Ended = []arrowio.Episode{{Kind: "shift", Since: raised.Snapshot.Alerts[0].Time, Time: calm.Snapshot.WindowEnd}}
 	commit(b, 1, calm)
 	page := get(t, b, "/")
-	if holds(t, page, "ended 2025-01-01 00:02:00", "1 alert<"); strings.Contains(page, "1 alerting") {
+	if holds(t, page, "over after 1m1s", "1 alert<"); strings.Contains(page, "1 alerting") {
 		t.Error("the series still counts as alerting")
+	}
+
+	commit(b, 1, window("A", 0, 1))
+	soon := names(b.list("", 2))
+	b.now = func() time.Time { return time.Now().Add(time.Hour) }
+	if later := names(b.list("", 2)); soon[0] != "a" || later[0] != "A" {
+		t.Errorf("listed %q, and an hour later %q", soon, later)
 	}
 }
 
@@ -136,8 +143,9 @@ func TestTenThousandSeriesAreBounded(t *testing.T) {
 	}
 	b, before := NewLive(parse(t, hostsConfig)), heapBytes()
 	fleet(b, 10_000, 45)
-	if used := heapBytes() - before; used > historyBytes+10_000*2048 {
-		t.Errorf("the board holds %d MiB", used>>20)
+	used := heapBytes() - before
+	if t.Logf("the board holds %d MiB", used>>20); used > historyBytes+10_000*2048 {
+		t.Error("that is too much")
 	}
 	page := get(t, b, "/")
 	if holds(t, page, "10000 series", "9900 more"); len(page) > 100<<10 {

@@ -136,7 +136,7 @@ func (d *detail) describeAlerts(s *series, clock clock) {
 		if slices.ContainsFunc(s.firing, a.begins) {
 			state = "ongoing"
 		} else if !a.ended.IsZero() {
-			state = "ended " + clock.format(a.ended)
+			state = "over after " + clock.length(a.ended.Sub(a.Time))
 		}
 		d.History = append(d.History, alertDetail{clock.format(a.Time), a.Kind, a.Message, state})
 	}
@@ -146,8 +146,7 @@ func (s *series) about(clock clock) string {
 	w := s.monitor.Window
 	window := fmt.Sprintf("windows of %d rows, every %d", w.SizeRows, w.SlideRows)
 	if w.SizeRows == 0 {
-		short := strings.NewReplacer("h0m0s", "h", "m0s", "m")
-		window = short.Replace(fmt.Sprintf("windows of %v, every %v", w.Size, w.Slide))
+		window = fmt.Sprintf("windows of %s, every %s", display.Duration(w.Size), display.Duration(w.Slide))
 	}
 	return fmt.Sprintf("%s model · %s · the latest ended %s", strings.ReplaceAll(s.fit.Model, "_", " "), window, clock.format(s.fit.WindowEnd))
 }
@@ -202,6 +201,16 @@ func (c clock) format(t time.Time) string {
 		return "row " + strconv.FormatInt(t.Unix(), 10)
 	}
 	return t.UTC().Format(time.DateTime)
+}
+
+func (c clock) length(d time.Duration) string {
+	switch {
+	case c.rowNumbers:
+		return fmt.Sprintf("%.0f rows", d.Seconds())
+	case d < time.Second:
+		return d.Round(time.Millisecond).String()
+	}
+	return display.Duration(d.Round(time.Second))
 }
 
 func (c clock) axis() string {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/display"
@@ -20,6 +21,8 @@ type entry struct {
 	search   string
 	level    sketch.Level
 	alerting bool
+	// raised is the wall time of the last alert.
+	raised time.Time
 }
 
 // badge is a series' state in a word or two. The lower its rank, the nearer the top of the list it goes.
@@ -29,16 +32,19 @@ type badge struct {
 }
 
 var (
-	badgeFailed   = badge{"fit failed", "warn", 1}
-	badgePoorFit  = badge{"poor fit", "warn", 2}
-	badgeFewRows  = badge{"too few rows", "idle", 3}
-	badgeWarming  = badge{"warming up", "idle", 3}
-	badgeConstant = badge{"constant", "ok", 3}
-	badgeOK       = badge{"ok", "ok", 3}
+	badgeFailed   = badge{"fit failed", "warn", 2}
+	badgePoorFit  = badge{"poor fit", "warn", 3}
+	badgeFewRows  = badge{"too few rows", "idle", 4}
+	badgeWarming  = badge{"warming up", "idle", 4}
+	badgeConstant = badge{"constant", "ok", 4}
+	badgeOK       = badge{"ok", "ok", 4}
 )
 
 func (e entry) updated(s *series, alerts int) *entry {
 	e.Alerts, e.alerting, e.level = e.Alerts+alerts, len(s.firing) > 0, sketch.NoLevel
+	if alerts > 0 {
+		e.raised = s.seen
+	}
 	if len(s.columns) > 0 {
 		e.level = s.columns[0].Level
 	}
@@ -64,6 +70,16 @@ func (e entry) updated(s *series, alerts int) *entry {
 		e.Badge = badgeOK
 	}
 	return &e
+}
+
+// lately is how long a series stays near the top after an alert, as a spike is over before anyone can look.
+const lately = 15 * time.Minute
+
+func (e *entry) rank(recent time.Time) int {
+	if e.raised.After(recent) {
+		return min(e.Badge.rank, 1)
+	}
+	return e.Badge.rank
 }
 
 // Level returns the estimate as text.
@@ -108,13 +124,14 @@ func (b *Board) list(query string, limit int) list {
 			l.Entries = append(l.Entries, e)
 		}
 	}
+	recent := b.now().Add(-lately)
 	slices.SortFunc(l.Entries, func(x, y *entry) int {
 		// In a report the past matters more than the last window.
 		if b.report && x.Alerts != y.Alerts {
 			return y.Alerts - x.Alerts
 		}
-		if x.Badge.rank != y.Badge.rank {
-			return x.Badge.rank - y.Badge.rank
+		if order := x.rank(recent) - y.rank(recent); order != 0 {
+			return order
 		}
 		if order := compareNames(x.Name, y.Name); order != 0 {
 			return order
@@ -134,13 +151,14 @@ func compareNames(a, b string) int {
 		}
 		return n
 	}
-	for i := 0; i < len(a) && i < len(b); i++ {
-		if m, n := digits(a[i:]), digits(b[i:]); m > 0 && n > 0 && m != n {
-			return m - n
-		}
-		if a[i] != b[i] {
-			return cmp.Compare(a[i], b[i])
-		}
+	i := 0
+	for i < len(a) && i < len(b) && a[i] == b[i] {
+		i++
 	}
-	return len(a) - len(b)
+	// Of two numbers that start at the same place, the longer is the greater.
+	m, n := digits(a[i:]), digits(b[i:])
+	if inNumber := m > 0 && n > 0 || i > 0 && digits(a[i-1:]) > 0; inNumber && m != n {
+		return m - n
+	}
+	return strings.Compare(a[i:], b[i:])
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf16"
 )
@@ -73,4 +74,9 @@ func RoundStep(x float64) float64 {
 		}
 	}
 	return 10 * unit
+}
+
+// Duration writes 24h where Go writes 24h0m0s.
+func Duration(d time.Duration) string {
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
 }

@@ -50,7 +50,7 @@ func (j *job) snapshot() *arrowio.Snapshot {
 // fit returns the window's snapshot, which is worthless if ctx has ended.
 func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 	t, m, s := j.track, j.track.monitor, j.snapshot()
-	report, shown := observe.StartFit(ctx), sketch.Fit{Monitor: &m.Monitor, Snapshot: s}
+	observed, shown := observe.StartFit(ctx), sketch.Fit{Monitor: &m.Monitor, Snapshot: s}
 	seed := j.seed()
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)
@@ -74,8 +74,8 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 		s.Reason += "; "
 	}
 	s.Reason += note
-	if report != nil {
-		report(shown)
+	if observed != nil {
+		observed(shown)
 	}
 	return s
 }

@@ -107,3 +107,16 @@ func TestCoverageOfATrendUnderAutocorrelation(t *testing.T) {
 	})
 	near(t, "coverage of the intercept", share, 0.95, 0.045)
 }
+
+func TestAnIntervalAcrossAShiftStaysNearTheData(t *testing.T) {
+	for shifted := 100; shifted <= 200; shifted += 25 {
+		x := normals(300, 1)
+		for i := range shifted {
+			x[i] += 6
+		}
+		p := mustBeOK(t, fit(t, Normal{}, x, dependent))
+		if mu := p.Params[0]; mu.Lower < -5 || mu.Upper > 11 || p.EffectiveN > 30 {
+			t.Errorf("%d rows shifted: mu is between %.1f and %.1f, from %.1f rows in effect", shifted, mu.Lower, mu.Upper, p.EffectiveN)
+		}
+	}
+}

@@ -20,8 +20,10 @@ func widen(draws *mat.Dense, p *problem, c *centre) (effectiveN float64) {
 		if !(tau > 1) {
 			continue
 		}
-		longest = max(longest, tau)
-		factor := math.Sqrt(tau) * studentExcess(freedom)
+		// A window that holds a shift is still worth three rows. Any wider, an interval would go far beyond the data.
+		most := float64(p.n) / 3
+		longest = max(longest, min(tau, most))
+		factor := min(math.Sqrt(tau)*studentExcess(freedom), math.Sqrt(most))
 		for i := range count {
 			z := draws.RawRowView(i)
 			z[j] = c.z[j] + factor*(z[j]-c.z[j])

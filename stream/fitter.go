@@ -151,7 +151,7 @@ func (f *fitter) consume(ctx, stop context.Context, d delivery) error {
 		}
 	}
 	f.moveTo(d.chunk.Next)
-	if err := f.closeIdle(ctx); err != nil {
+	if err := f.closeIdle(ctx, stop); err != nil {
 		return err
 	}
 	f.trim(ctx)
@@ -254,7 +254,7 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 	}
 }
 
-func (f *fitter) closeIdle(ctx context.Context) error {
+func (f *fitter) closeIdle(ctx, stop context.Context) error {
 	through := f.goalTime
 	if f.at.Offset < f.goal {
 		return nil
@@ -263,14 +263,21 @@ func (f *fitter) closeIdle(ctx context.Context) error {
 		return nil
 	}
 	f.idleThrough = through
-	result, err := f.engine.CloseIdle(f.work.Context(ctx), through)
-	if err != nil {
-		return err
+	for stop.Err() == nil { // The engine closes only so many windows in one call.
+		result, err := f.engine.CloseIdle(f.work.Context(ctx), through)
+		if err != nil {
+			return err
+		}
+		if f.publish(result.Snapshots); len(result.Snapshots) == 0 {
+			break
+		}
+		if err := f.commitIfDue(ctx); err != nil {
+			return err
+		}
 	}
 	if !f.dirty {
 		f.saveChanges() // A series may have been forgotten.
 	}
-	f.publish(result.Snapshots)
 	return nil
 }
 

@@ -93,7 +93,8 @@ func (p *parcel) seal() (kafkaio.Message, error) {
 		b.Numbers[name], p.numbers[i] = p.numbers[i], p.numbers[i][:0]
 	}
 	for i, name := range p.shape.Labels {
-		b.Labels[name], p.labels[i] = p.labels[i], nil // which would keep their messages alive
+		b.Labels[name], p.labels[i] = p.labels[i], p.labels[i][:0]
+		defer clear(b.Labels[name]) // They would keep their messages alive.
 	}
 	p.times, p.partitions, p.offsets, p.bytes = p.times[:0], p.partitions[:0], p.offsets[:0], 0
 	value, err := arrowio.Encode(b, timeColumn)

@@ -80,14 +80,14 @@ func (p *process) peakMiB() float64 {
 	return kib / 1024
 }
 
-// BenchmarkBackfill runs the service over 2 and then 20 million rows, with few fits.
+// BenchmarkBackfill runs the service over 1.85 and then 18.5 million rows, with few fits.
 func BenchmarkBackfill(b *testing.B) {
-	const hosts, seconds = 100, 20_000
+	const hosts, seconds = 100, 18_500 // which closes 5 windows, and ten times as much 51
 	for _, partitioning := range []string{"any", "by_series"} {
 		b.Run(partitioning, func(b *testing.B) {
 			small := newBackfill(b, partitioning, "1h", hosts, seconds).run(hosts * seconds)
 			large := newBackfill(b, partitioning, "1h", hosts, 10*seconds).run(10 * hosts * seconds)
-			b.Logf("2 million rows: %+.1f; 20 million: %+.1f", small, large)
+			b.Logf("seconds, CPU seconds and MiB: %.1f, and at ten times the rows %.1f", small, large)
 			b.ReportMetric(large.wall/small.wall, "x-time")
 			b.ReportMetric(large.cpu/small.cpu, "x-cpu")
 			b.ReportMetric(large.mib/small.mib, "x-memory")

@@ -55,6 +55,7 @@ type Buffer[T any] struct {
 	partitions []*partition[T]
 	series     map[string]*series[T]
 	marks      marks
+	round      int // counts releases
 }
 
 type partition[T any] struct {

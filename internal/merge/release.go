@@ -29,16 +29,29 @@ func (b *Buffer[T]) Release() (rows []Row[T], finished []*Message[T]) {
 	if anyStuck && len(finished) == 0 {
 		finished = b.makeRoom(stuck, latest.asked)
 	}
-	for _, m := range finished {
+	return b.rowsOf(finished, latest.asked), finished
+}
+
+// rowsOf releases each series that has rows in the messages.
+func (b *Buffer[T]) rowsOf(leaving []*Message[T], now time.Time) []Row[T] {
+	n := 0
+	for _, m := range leaving {
+		n += m.rows
+	}
+	rows := make([]Row[T], 0, n+n/16)
+	b.round++
+	for _, m := range leaving {
 		for _, s := range m.series {
-			if len(s.lanes) > 0 {
-				if rows = s.release(rows, b.opts.Slack, latest.asked); len(s.lanes) == 0 {
-					delete(b.series, s.name)
-				}
+			if s.round == b.round || len(s.lanes) == 0 {
+				continue
+			}
+			s.round = b.round
+			if rows = s.release(rows, b.opts.Slack, now); len(s.lanes) == 0 {
+				delete(b.series, s.name)
 			}
 		}
 	}
-	return rows, finished
+	return rows
 }
 
 func (p *partition[T]) pop() *Message[T] {

@@ -12,6 +12,7 @@ import (
 type series[T any] struct {
 	name  string
 	lanes []*lane[T]
+	round int // the last release that dealt with it
 }
 
 // lane is the held rows of one series in one partition, in that partition's order.

@@ -93,7 +93,7 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 	s.clock.start(s.cfg)
 	s.group, err = s.client.Join(kafkaio.GroupOptions{
 		ID: s.cfg.Kafka.Group, SessionTimeout: s.cfg.Kafka.SessionTimeout,
-		Tasks: s.topics.state.Name, Input: s.topics.input.Name, ReaderOf: s.readerOf,
+		Tasks: s.topics.state.Name, Count: s.topics.state.Partitions, Input: s.topics.input.Name, ReaderOf: s.readerOf,
 	})
 	if err != nil {
 		return err

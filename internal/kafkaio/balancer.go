@@ -15,16 +15,18 @@ type balancer struct {
 	owned atomic.Pointer[[]int]
 }
 
-// claim is what a member tells the group's leader.
+// claim is what a member tells the group's leader. It gives the number of tasks because the leader asks a
+// broker that may not have heard of a new topic yet, and would then assign nothing for good.
 type claim struct {
 	Topic string `json:"topic"`
+	Count int    `json:"count"`
 	Tasks []int  `json:"tasks"`
 }
 
 func (*balancer) ProtocolName() string { return "ballast" }
 
 func (b *balancer) UserData() ([]byte, error) {
-	c := claim{Topic: b.opts.Tasks}
+	c := claim{Topic: b.opts.Tasks, Count: b.opts.Count}
 	if owned := b.owned.Load(); owned != nil {
 		c.Tasks = *owned
 	}
@@ -43,6 +45,7 @@ func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.
 		assignments[m.ID] = map[string][]int{}
 		var c claim
 		if json.Unmarshal(m.UserData, &c) == nil {
+			counts[c.Topic] = max(counts[c.Topic], c.Count)
 			peers[c.Topic] = append(peers[c.Topic], &share{member: m.ID, before: c.Tasks})
 		}
 	}

@@ -163,11 +163,11 @@ func TestOtherProtocolsAreRecognised(t *testing.T) {
 // As members come and go, every task has one owner, the shares are even, and no more tasks move than must.
 func TestBalancer(t *testing.T) {
 	const tasks = 13
-	var partitions []kafka.Partition
+	var partitions []kafka.Partition // The broker has not heard of the tasks' topic yet: kafka-go's report 1314.
 	for id := range tasks {
-		partitions = append(partitions, kafka.Partition{Topic: "tasks", ID: id}, kafka.Partition{Topic: "input", ID: id})
+		partitions = append(partitions, kafka.Partition{Topic: "input", ID: id})
 	}
-	opts := GroupOptions{Tasks: "tasks", Input: "input", ReaderOf: func(int) int { return 0 }}
+	opts := GroupOptions{Tasks: "tasks", Count: tasks, Input: "input", ReaderOf: func(int) int { return 0 }}
 	rng, owned := rand.New(rand.NewPCG(1, 1)), map[string][]int{}
 	for range 300 {
 		if id := fmt.Sprint(rng.IntN(16)); owned[id] == nil || len(owned) == 1 {

@@ -20,8 +20,9 @@ var ErrNotAssigned = errors.New("the task is not assigned to this instance")
 // GroupOptions describe a consumer group that shares out numbered tasks.
 type GroupOptions struct {
 	ID string
-	// Tasks names a topic that has a partition for each task.
+	// Tasks names a topic that has a partition for each task, and Count is how many those are.
 	Tasks string
+	Count int
 	// Input is a topic whose partitions are shown as assigned with the task that ReaderOf names, for the
 	// sake of Kafka's own tools.
 	Input          string
@@ -41,7 +42,7 @@ type Group struct {
 	generation *kafka.Generation
 }
 
-// Join starts to join a group. The topics must exist, or the group would assign nothing.
+// Join starts to join a group.
 func (c *Client) Join(opts GroupOptions) (*Group, error) {
 	alive, hangUp := context.WithCancel(context.Background())
 	g := &Group{client: c, id: opts.ID, balancer: &balancer{opts: opts}, hangUp: hangUp}

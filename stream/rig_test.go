@@ -133,6 +133,7 @@ func (r *rig) start(adjust ...func(*service)) *instance {
 	ctx, cancel := context.WithCancel(context.Background())
 	in := &instance{t: r.t, logs: new(logBuffer), cancel: cancel, done: make(chan struct{})}
 	in.service = newService(r.cfg, zerolog.New(in.logs).With().Timestamp().Logger())
+	in.stopGrace = kafkatest.Timeout // A busy machine must not turn a clean stop into a crash.
 	for _, f := range adjust {
 		f(in.service)
 	}

@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"github.com/rs/zerolog"
+	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+	"github.com/twmb/franz-go/pkg/kversion"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
@@ -68,12 +70,8 @@ func TestBackfillFromManyWriters(t *testing.T) {
 		r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, share, 20, to(w))...)
 	}
 	small := func(s *service) { s.heldBytes = 200 << 10 }
-	first := r.start(small)
-	first.await("the first rows", func() bool {
-		c, _ := first.stats.read()
-		return c.rows > 0
-	})
-	first.stop()
+	r.cfg.Kafka.CommitInterval = 0
+	r.stopAt(internalName(r.cfg, "shuffle"), small) // with some messages sent in part
 	r.expect(r.start(small), rows)
 	r.expectNoDeadLetters()
 }
@@ -89,7 +87,10 @@ func TestInstancesJoinAndLeave(t *testing.T) {
 	a.awaitReady()
 	b, c := r.start(), r.start()
 	r.send(between(rows, 100, 200), roundRobin(4))
-	a.await("the tasks were shared", func() bool { return a.taskCount() == 3 && b.taskCount() == 2 && c.taskCount() == 2 })
+	a.await("the tasks were shared", func() bool {
+		counts := []int{a.taskCount(), b.taskCount(), c.taskCount()}
+		return slices.Equal(slices.Sorted(slices.Values(counts)), []int{2, 2, 3})
+	})
 	r.send(between(rows, 200, 300), roundRobin(4))
 	a.stop()
 	b.stop()
@@ -144,6 +145,57 @@ func TestAddedPartitionsKeepSeriesWithTheirState(t *testing.T) {
 			r.expectNoDeadLetters()
 		})
 	}
+}
+
+// stopAt starts an instance, and stops it cleanly while it first writes to a topic.
+func (r *rig) stopAt(topic string, adjust ...func(*service)) {
+	g := newGate()
+	defer g.open()
+	in := r.start(append(adjust, tap(func(req request) error {
+		if req.is(kmsg.Produce, topic) {
+			g.shut.Store(true)
+			<-g.opened
+		}
+		return req.forward()
+	}))...)
+	in.await("it wrote to "+topic, g.shut.Load)
+	in.cancel()
+	g.open()
+	in.stop()
+}
+
+func TestStopInTheMiddleOfAMessage(t *testing.T) {
+	t.Parallel()
+	for _, then := range []string{config.PartitionBySeries, config.PartitionAny} {
+		t.Run(then, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, kafkatest.Start(t), 1)
+			r.cfg.Input.Partitioning, r.cfg.Kafka.CommitInterval = config.PartitionBySeries, 0
+			rows := kafkatest.Telemetry(17, 3, 500)
+			r.produce(rows)
+			r.stopAt(r.cfg.Output.Topic)
+			if r.CaughtUp(r.cfg.Kafka.Group, r.cfg.Input.Topic) {
+				t.Fatal("the message was finished")
+			}
+			r.cfg.Input.Partitioning = then
+			r.expect(r.start(), rows)
+		})
+	}
+}
+
+func TestClusterWithoutTransactions(t *testing.T) {
+	t.Parallel()
+	versions := kversion.Stable()
+	for _, key := range []kmsg.Key{kmsg.InitProducerID, kmsg.AddPartitionsToTxn, kmsg.AddOffsetsToTxn, kmsg.EndTxn, kmsg.TxnOffsetCommit} {
+		versions.SetMaxKeyVersion(key.Int16(), -1)
+	}
+	r := newRig(t, kafkatest.Embedded(t, kfake.MaxVersions(versions)), 2)
+	contains(t, r.start().failure(), "set kafka.guarantee: at_least_once")
+	contains(t, diagnose(t, r.cfg), "set kafka.guarantee: at_least_once")
+	r.cfg.Kafka.Guarantee = config.AtLeastOnce
+	rows := kafkatest.Telemetry(18, 3, 100)
+	r.produce(rows)
+	r.expect(r.start(), rows)
 }
 
 func TestStartAtTheLatestOffset(t *testing.T) {

@@ -2,6 +2,8 @@ package kafkaio
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"maps"
 	"net"
 	"slices"
@@ -111,6 +113,10 @@ func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, e
 	res, err := callAny[*findcoordinator.Response](ctx, c, &findcoordinator.Request{Key: key.name, KeyType: int8(key.kind)})
 	if err == nil {
 		err = failure(res.ErrorCode, "find the coordinator of %q", key.name)
+	}
+	if errors.Is(err, kafka.GroupCoordinatorNotAvailable) {
+		err = fmt.Errorf("%w; if this lasts on fewer than three brokers, lower their offsets.topic.replication.factor, "+
+			"transaction.state.log.replication.factor and transaction.state.log.min.isr", err)
 	}
 	if err != nil {
 		return "", err

@@ -53,6 +53,15 @@ func encode(t *testing.T, b *arrowio.Batch) []byte {
 	return value
 }
 
+func (r *rig) onlyDeadLetter() *kgo.Record {
+	r.t.Helper()
+	letters := r.deadLetters()
+	if len(letters) != 1 {
+		r.t.Fatalf("got %d dead letters, want one", len(letters))
+	}
+	return letters[0]
+}
+
 func expectLetter(t *testing.T, letter *kgo.Record, source *kgo.Record, reason, detail string) {
 	t.Helper()
 	got := []string{kafkatest.Header(letter, "reason"), kafkatest.Header(letter, "source_topic"), kafkatest.Header(letter, "source_partition"), kafkatest.Header(letter, "source_offset")}
@@ -163,11 +172,7 @@ func TestCompressionBombIsRefused(t *testing.T) {
 		rows := kafkatest.Telemetry(24, 1, 100)
 		r.send(rows, to(0))
 		r.expect(r.start(), rows)
-		letters := r.deadLetters()
-		if len(letters) != 1 {
-			t.Fatalf("got %d dead letters", len(letters))
-		}
-		expectLetter(t, letters[0], bomb, "limit", "limits.message_bytes")
+		expectLetter(t, r.onlyDeadLetter(), bomb, "limit", "limits.message_bytes")
 	})
 }
 
@@ -189,11 +194,7 @@ func TestOffsetsLostToRetention(t *testing.T) {
 		in = r.start()
 		r.expect(in, kafkatest.Where(rows, func(row int) bool { return row/100 != 1 }))
 		contains(t, in.logs, `"level":"error"`, "DATA LOSS: offsets 3 to 5")
-		letters := r.deadLetters()
-		if len(letters) != 1 {
-			t.Fatalf("got %d dead letters", len(letters))
-		}
-		expectLetter(t, letters[0], &kgo.Record{Topic: r.cfg.Input.Topic, Offset: 3}, "lost", "retention")
+		expectLetter(t, r.onlyDeadLetter(), &kgo.Record{Topic: r.cfg.Input.Topic, Offset: 3}, "lost", "retention")
 	})
 }
 

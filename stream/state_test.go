@@ -25,7 +25,7 @@ func (r *rig) stateBytes() (written, live int) {
 	latest := map[string]int{}
 	for _, record := range r.Read(internalName(r.cfg, "state")) {
 		written += len(record.Key) + len(record.Value)
-		latest[fmt.Sprint(record.Partition, record.Key)] = len(record.Value)
+		latest[fmt.Sprintf("%d %s", record.Partition, record.Key)] = len(record.Value)
 	}
 	for _, n := range latest {
 		live += n

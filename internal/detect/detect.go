@@ -25,7 +25,8 @@ const (
 
 // Settings say how to read the rows of a series. Many series may share one.
 type Settings struct {
-	// Strictness multiplies every bar. 1 is usual.
+	// Strictness multiplies every floor, and moves the margins a third as far. 1 is usual. Below 0.75 a bar
+	// would be under the peaks that it comes from.
 	Strictness float64
 	// Log says that Centre and Spread are those of the value's logarithm.
 	Log bool
@@ -101,7 +102,7 @@ type point struct {
 	least float64
 	// surprise is the size of Row.Score, but no more than the resolution can bear out.
 	surprise float64
-	// doubt widens the bars while they rest on few rows.
+	// doubt multiplies the margins: by more while they rest on few rows.
 	doubt float64
 }
 
@@ -122,7 +123,7 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 	p := point{Settings: s, Row: r}
 	d.place(&p)
 	d.rows++
-	p.doubt = 1 + longRows/float64(d.rows)
+	p.doubt = (1 + longRows/float64(d.rows)) * (2 + s.Strictness) / 3
 	if p.noise = p.scale; d.gauges[spreadGauge].hot > 0 {
 		p.noise = max(p.scale, d.step)
 	}

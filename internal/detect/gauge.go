@@ -3,14 +3,15 @@ package detect
 import "time"
 
 const (
-	// margin is how far past its highest peak a gauge must go.
-	margin = 1.2
+	// margin is how far past its highest peak a gauge must go. Single rows have many more peaks to go by.
+	margin      = 1.2
+	spikeMargin = 1.1
 	// repeatMargin is how far past its second highest peak will also do, so that one incident hides no other.
 	repeatMargin = 2
 	// patience is the most blocks for which a gauge stays over its bar before its peak counts as usual.
 	patience = 16
 	// A peak is remembered for at least these rows and this time, so that a weekly pattern is.
-	memoryRows = 10_000
+	memoryRows = 20_000
 	memoryTime = int64(7 * 24 * time.Hour)
 )
 
@@ -46,8 +47,8 @@ func (p *period) over(row, t int64) bool {
 // and only one for an excursion that spans several.
 type gauge struct {
 	peaks peaks
-	// usual is the bar that peaks sets, and peak the highest reading that they do not have yet.
-	usual, peak float64
+	// highest and second cache those of peaks, and peak is the highest reading that they do not have yet.
+	highest, second, peak float64
 	// hot counts down the rows since the gauge was last over its bar, and blocks counts those that it has been hot.
 	hot, blocks int64
 }
@@ -69,11 +70,12 @@ func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
 }
 
 // bar returns what a reading must pass.
-func (g *gauge) bar(floor float64, p *point) float64 {
-	if usual := g.usual * p.doubt; usual > floor {
-		floor = usual
+func (g *gauge) bar(floor, margin float64, p *point) float64 {
+	usual := margin * g.highest
+	if again := repeatMargin * g.second; again < usual {
+		usual = again
 	}
-	return floor * p.Strictness
+	return higher(floor*p.Strictness, usual*p.doubt)
 }
 
 func (g *gauge) endBlock(forget bool) {
@@ -88,12 +90,10 @@ func (g *gauge) endBlock(forget bool) {
 func (g *gauge) remember() {
 	g.peaks.add(g.peak)
 	g.peak, g.blocks = 0, 0
-	g.setUsual()
+	g.cache()
 }
 
-func (g *gauge) setUsual() {
-	g.usual = min(margin*g.peaks.highest(), repeatMargin*g.peaks.second())
-}
+func (g *gauge) cache() { g.highest, g.second = g.peaks.highest(), g.peaks.second() }
 
 // severity is 0.5 at the bar, and nears 1 far past it.
 func severity(v, bar float64) float64 { return 1 / (1 + bar/v) }

@@ -28,7 +28,7 @@ func (d *Detector) watchShare(p *point, out *Events) {
 		d.share = 0 // Subnormal numbers are slow.
 	}
 	g := &d.gauges[shareGauge]
-	bar := g.bar(shareFloor+shareMargin*d.usualShare, p)
+	bar := g.bar(shareFloor+shareMargin*d.usualShare, margin, p)
 	switch began := g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows); {
 	case began && !d.shift.open:
 		d.contamination.begin(d.describeShare(p.Time, bar), out)

@@ -37,7 +37,7 @@ func (d *Detector) watchShift(p *point, out *Events) {
 		d.shift.end(Shift, p.Time, out)
 		// A wider spread can pass for a change of level at first.
 		if g := &d.gauges[spreadGauge]; g.hot > 0 && d.rows-d.shiftRow < 2*longRows {
-			d.beginShift(p, excess{spreadGauge, g.peak, min(g.bar(widerFloor, p), g.peak)}, out)
+			d.beginShift(p, excess{spreadGauge, g.peak, min(g.bar(widerFloor, margin, p), g.peak)}, out)
 		}
 	}
 }
@@ -45,7 +45,7 @@ func (d *Detector) watchShift(p *point, out *Events) {
 // read gives a gauge its reading, and notes it in first if it is the first of this row to become hot.
 func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first *excess) {
 	g := &d.gauges[gauge]
-	bar := g.bar(floor, p)
+	bar := g.bar(floor, margin, p)
 	if !g.read(v, bar, !d.WarmingUp(), cool) || first.bar > 0 {
 		return
 	}
@@ -109,7 +109,7 @@ func (d *Detector) further(p *point, level [2]float64) excess {
 	if d.cause >= spreadGauge || d.rows-d.shiftRow < longRows {
 		return excess{}
 	}
-	v, bar := signs[side]*(level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, p)
+	v, bar := signs[side]*(level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, margin, p)
 	if v > bar && d.gauges[shortGauge+side].hot > 0 {
 		return excess{shortGauge + side, v, bar}
 	}

@@ -69,7 +69,7 @@ func (d *Detector) Walk(c Codec) {
 		g.peaks.walk(c)
 		floats(c, &g.peak)
 		ints(c, &g.hot, &g.blocks)
-		g.setUsual()
+		g.cache()
 	}
 	List(c, &d.days.hours, maxHours, func(h *hour) {
 		c.Int(&h.index)

@@ -20,7 +20,7 @@ const (
 	minSurprise = 1.96
 )
 
-var strictness = map[string]float64{config.SensitivityLow: 1.5, config.SensitivityNormal: 1, config.SensitivityHigh: 0.85}
+var strictness = map[string]float64{config.SensitivityLow: 1.5, config.SensitivityNormal: 1, config.SensitivityHigh: 0.75}
 
 func detectSettings(c *config.Monitor, m *model) detect.Settings {
 	log := m.scalar == posterior.Lognormal{}

@@ -6,6 +6,7 @@ import (
 )
 
 const (
+	day = int64(24 * time.Hour)
 	// maxHours is a week, and the hour on either side of it.
 	maxHours = 7*24 + 2
 	// minDays is the number of days that show what is usual at a time of day.

@@ -51,7 +51,7 @@ func (d *Detector) measure(p *point, from float64, rows int64, sign float64) (si
 	const deviation, efficiency = 1.48, 1.25
 	noise := efficiency * max(p.scale, deviation*median(x)) / math.Sqrt(float64(len(x)))
 	// Where rows are correlated the level wanders by more than that, and its highest peaks are some 3 SD out.
-	return sign * size, max(noise, d.gauges[longGauge].second/3, d.gauges[longGauge+1].second/3)
+	return sign * size, max(noise, d.gauges[longGauge].peaks.second()/3, d.gauges[longGauge+1].peaks.second()/3)
 }
 
 func describeSpread(a *Alert, ratio float64) {

@@ -70,8 +70,8 @@ type Detector struct {
 	wild      float64
 	wildBlock bool
 	held      heldSpike
-	// cause is the gauge that began the open shift.
-	cause, shiftRow int64
+	// cause is the gauge that began the last shift, at a row and a time.
+	cause, shiftRow, shiftTime int64
 }
 
 // The gauges. Those that have a direction come in pairs, up and then down.

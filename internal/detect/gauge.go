@@ -24,9 +24,14 @@ func (p *peaks) add(v float64) {
 
 func (p *peaks) forget() { *p = peaks{before: p.now} }
 
-func (p *peaks) highest() float64 { return max(p.now[0], p.before[0]) }
+func (p *peaks) highest() float64 { return higher(p.now[0], p.before[0]) }
 
-func (p *peaks) second() float64 { return max(p.now[1], p.before[1], min(p.now[0], p.before[0])) }
+func (p *peaks) second() float64 {
+	if p.now[0] > p.before[0] {
+		return higher(p.now[1], p.before[0])
+	}
+	return higher(p.before[1], p.now[0])
+}
 
 // period is the row and the time at which peaks began to be gathered.
 type period struct{ row, time int64 }
@@ -47,8 +52,8 @@ func (p *period) over(row, t int64) bool {
 // and only one for an excursion that spans several.
 type gauge struct {
 	peaks peaks
-	// highest and second cache those of peaks, and peak is the highest reading that they do not have yet.
-	highest, second, peak float64
+	// peak is the highest reading that peaks do not have yet.
+	peak float64
 	// hot counts down the rows since the gauge was last over its bar, and blocks counts those that it has been hot.
 	hot, blocks int64
 }
@@ -71,8 +76,8 @@ func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
 
 // bar returns what a reading must pass.
 func (g *gauge) bar(floor, margin float64, p *point) float64 {
-	usual := margin * g.highest
-	if again := repeatMargin * g.second; again < usual {
+	usual := margin * g.peaks.highest()
+	if again := repeatMargin * g.peaks.second(); again < usual {
 		usual = again
 	}
 	return higher(floor*p.Strictness, usual*p.doubt)
@@ -90,10 +95,7 @@ func (g *gauge) endBlock(forget bool) {
 func (g *gauge) remember() {
 	g.peaks.add(g.peak)
 	g.peak, g.blocks = 0, 0
-	g.cache()
 }
-
-func (g *gauge) cache() { g.highest, g.second = g.peaks.highest(), g.peaks.second() }
 
 // severity is 0.5 at the bar, and nears 1 far past it.
 func severity(v, bar float64) float64 { return 1 / (1 + bar/v) }

@@ -99,7 +99,7 @@ func (p Pulse) Outlook(pending []int64, blanks Blanks) Outlook {
 	sure := p.last
 	p.Observe(p.newest, blanks, &ignored)
 	o := p.outlook(blanks)
-	o.Sure, o.Regular = sure, o.Regular && !(p.silence.open && p.silentFrom == o.Last)
+	o.Sure, o.Regular = sure, o.Regular && (!p.silence.open || p.silentFrom != o.Last)
 	return o
 }
 

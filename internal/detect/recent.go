@@ -54,6 +54,15 @@ func (r *recent) step(row int64, rows int) float64 {
 	return median(steps)
 }
 
+// deviation returns the median distance of the rows from a level.
+func (r *recent) deviation(level float64) float64 {
+	var distances [longRows]float64
+	for i, x := range r.ring {
+		distances[i] = math.Abs(x - level)
+	}
+	return median(distances[:])
+}
+
 func mean(x []float64) (sum float64) {
 	for _, v := range x {
 		sum += v

@@ -1,5 +1,7 @@
 package detect
 
+import "math"
+
 const (
 	// The floors of the short and the long level, in spreads. The daily level's is that of the long one.
 	shortFloor = 2
@@ -52,6 +54,9 @@ func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first
 	if level := d.recent.short(p.Binary); gauge < dailyGauge && d.days.known && level[0] <= d.days.high && level[1] >= d.days.low {
 		return // The level is usual for the time of day.
 	}
+	if int64(gauge) == dailyGauge+d.cause&1 && d.cause < spreadGauge && d.shiftRow > 0 && p.Time-d.shiftTime < day {
+		return // The earlier days do not know of the last shift yet.
+	}
 	*first = excess{gauge, v, bar}
 }
 
@@ -95,7 +100,7 @@ func (d *Detector) readLong(p *point, level [2]float64, first *excess) {
 
 func (d *Detector) beginShift(p *point, e excess, out *Events) {
 	d.shift.begin(d.describeShift(p, e), out)
-	d.cause, d.shiftRow, d.held = int64(e.gauge), d.rows, heldSpike{}
+	d.cause, d.shiftRow, d.shiftTime, d.held = int64(e.gauge), d.rows, p.Time, heldSpike{}
 }
 
 // reverses reports whether a gauge shows a sudden change of level other than the one that is open.
@@ -134,6 +139,9 @@ func (d *Detector) spreadRatios(p *point) [2]float64 {
 	// Steps that are small beside the forecast's spread, or within the resolution, do not count.
 	small, tiny := max(p.scale/2, 2*p.least), max(p.scale/8, 2*p.least)
 	ratios := [2]float64{bounded(d.step / max(d.usualStep, small)), bounded(d.usualStep / max(d.step, tiny))}
+	if ratios[0] > 1.5 { // An outlier spoils two steps but only one deviation, so that must have grown too.
+		ratios[0] = min(ratios[0], math.Sqrt2*d.recent.deviation(d.long)/max(d.usualStep, small))
+	}
 	d.usualStep += (min(d.step, 4*max(d.usualStep, small)) - d.usualStep) / float64(min(readings, longRows))
 	return ratios
 }

@@ -54,7 +54,7 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 // tameBar is for a series that is hardly ever far out. There twice the floor is always news, unless it comes daily.
 func (d *Detector) tameBar(g *gauge, p *point) float64 {
 	floor := spikeFloor * p.noise
-	return p.Strictness * max(floor, min(tameMargin*g.second, 2*floor), tameMargin*d.days.extreme)
+	return p.Strictness * max(floor, min(tameMargin*g.peaks.second(), 2*floor), tameMargin*d.days.extreme)
 }
 
 func (d *Detector) spiking() bool { return d.gauges[spikeGauge].hot+d.gauges[spikeGauge+1].hot > 0 }

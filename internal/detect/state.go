@@ -54,7 +54,7 @@ const maxCount = 1 << 62
 // Walk saves or restores the detector.
 func (d *Detector) Walk(c Codec) {
 	h := &d.held
-	ints(c, &d.rows, &d.period.row, &d.period.time, &d.outliers, &d.cause, &d.shiftRow, &h.rows, &h.time)
+	ints(c, &d.rows, &d.period.row, &d.period.time, &d.outliers, &d.cause, &d.shiftRow, &d.shiftTime, &h.rows, &h.time)
 	floats(c, &d.resolution, &d.long, &d.step, &d.usualStep, &d.share, &d.usualShare, &d.wild, &h.sign, &h.value, &h.expected, &h.severity)
 	Flag(c, &d.wildBlock)
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
@@ -69,7 +69,6 @@ func (d *Detector) Walk(c Codec) {
 		g.peaks.walk(c)
 		floats(c, &g.peak)
 		ints(c, &g.hot, &g.blocks)
-		g.cache()
 	}
 	List(c, &d.days.hours, maxHours, func(h *hour) {
 		c.Int(&h.index)

@@ -35,20 +35,20 @@ type watch struct {
 	forecast forecast
 	// through is the end of the last window. The rows of a time window are new from there on.
 	through int64
-	// detectors has one for each value column and, if there are several, one for their joint distance.
+	// detectors is empty until a row is scored.
 	detectors []detect.Detector
 	pulse     detect.Pulse
 	latches   []latch
 	changed   bool
 }
 
+// detectors counts one for each value column and, if there are several, one for their joint distance.
+func (m *monitor) detectors() int { return len(m.Value) + min(len(m.Value)-1, 1) }
+
 // watched returns the track's watch, which it makes when it is first needed.
 func (t *track) watched() *watch {
 	if t.watch == nil {
 		t.watch = &watch{through: math.MinInt64}
-	}
-	if n := len(t.monitor.Value); t.watch.detectors == nil && t.monitor.Alerts.Enabled {
-		t.watch.detectors = make([]detect.Detector, n+min(n-1, 1))
 	}
 	return t.watch
 }
@@ -87,7 +87,10 @@ func (j *job) score(rows window.Rows, s *arrowio.Snapshot) {
 	}
 
 	n := len(m.Value)
-	predict, columns := j.predictor(&w.forecast, rows), make([]detect.Row, n+min(n-1, 1))
+	predict, columns := j.predictor(&w.forecast, rows), make([]detect.Row, m.detectors())
+	if len(w.detectors) == 0 && m.Alerts.Enabled {
+		w.detectors = make([]detect.Detector, len(columns))
+	}
 	for i, t := range rows.Times {
 		predict(columns, i)
 		for c := range columns {
@@ -176,7 +179,7 @@ func (j *job) conclude(s *arrowio.Snapshot) {
 		s.AlertStatus = arrowio.AlertsOff
 		return
 	}
-	if s.AlertStatus = arrowio.AlertsWatching; w.detectors[0].WarmingUp() {
+	if s.AlertStatus = arrowio.AlertsWatching; len(w.detectors) == 0 || w.detectors[0].WarmingUp() {
 		s.AlertStatus = arrowio.AlertsWarmingUp
 	}
 	list := func(name string, open []detect.Episode) {

@@ -189,6 +189,31 @@ func TestALastingRiseAlertsOnceAndBecomesTheNewNormal(t *testing.T) {
 	}
 }
 
+// For a day, the new level is also unlike that of the same hour on earlier days.
+func TestALastingRiseAlertsOnceInASeriesOfManyDays(t *testing.T) {
+	for seed := range few(16) {
+		rise := from(5000, 2+float64(seed%4))
+		rows := signal(seed, 7500, 60, func(i int, r *rand.Rand) float64 { return r.NormFloat64() + rise(i) })
+		alerts := alertsOf(run(t, "monitors: [{value: y, window: {size: 4h, slide: 30m}, draws: 2}]", rows), "shift")
+		if len(alerts) != 1 {
+			t.Errorf("seed %d: got %+v", seed, alerts)
+		}
+	}
+}
+
+func TestTheSmallestShiftThatAlerts(t *testing.T) {
+	const seeds = 10
+	for size, least := range map[float64]int{0.5: 0, 1: 5, 1.5: seeds} {
+		raised := 0
+		for seed := range uint64(seeds) {
+			raised += min(len(alertsOf(run(t, strings.Replace(watching, "12 rows", "50 rows", 1), noisy(seed, 1500, from(1000, size))), "shift")), 1)
+		}
+		if t.Logf("%v sigma: %d of %d", size, raised, seeds); raised < least || least == 0 && raised > 0 {
+			t.Fail()
+		}
+	}
+}
+
 func TestAShiftHidesNoOtherTrouble(t *testing.T) {
 	for name, c := range map[string]struct {
 		then func(int) float64

@@ -132,3 +132,31 @@ func TestACounterAlertsOnItsRate(t *testing.T) {
 		}
 	}
 }
+
+// Whatever the rows, the snapshots must encode and the state must open.
+func TestWildRowsLeaveAlertsSound(t *testing.T) {
+	wild := []float64{0, 1, 5e-324, 1e-300, 1e300, math.MaxFloat64, -math.MaxFloat64, math.Inf(1), math.Inf(-1)}
+	for i, settings := range []string{
+		"value: y", "value: y, model: lognormal", "value: y, model: poisson", "value: y, covariates: [x], trend: true",
+		"value: y, model: gamma, covariates: [x]", "value: [y, x], model: mvnormal", "value: y, transform: rate",
+	} {
+		random := rand.New(rand.NewPCG(uint64(i), 0))
+		s := newService(t, "monitors: [{window: 50 rows, draws: 2, "+settings+"}]")
+		for batch := range 24 {
+			rows, share := steady(uint64(batch), 50*batch, 50, 100), []int{0, 0, 5, 100}[random.IntN(4)]
+			for j, stuck := 0, wild[random.IntN(len(wild))]; j < len(rows); j++ {
+				r := &rows[j]
+				if r.y = math.Round(r.y); random.IntN(100) < share {
+					r.y = stuck
+				}
+				if random.IntN(100) < share/5 {
+					r.x, r.at = wild[random.IntN(len(wild))], 6e9*(2*random.Float64()-1)
+				}
+			}
+			s.add(rows...)
+			s.restart()
+		}
+		encoded(t, s.finish())
+		checkEpisodes(t, s.Snapshots)
+	}
+}

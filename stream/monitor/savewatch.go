@@ -57,7 +57,7 @@ func (w *watch) walk(c walker, m *monitor) {
 	c.Float(&f.rows)
 	detect.List(c, &f.names, c.limit(), c.Text)
 	detect.List(c, &f.values, c.limit(), c.Float)
-	n := len(m.Value) + min(len(m.Value)-1, 1)
+	n := m.detectors()
 	detect.List(c, &w.detectors, n, func(d *detect.Detector) { d.Walk(c) })
 	c.Require(len(w.detectors) == 0 || len(w.detectors) == n)
 	w.pulse.Walk(c)

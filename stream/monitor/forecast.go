@@ -40,12 +40,16 @@ func (f *forecast) update(m *monitor, s *arrowio.Snapshot, rows window.Rows) {
 	if rows.Len() == 0 || len(s.Params) == 0 && f.source > rough {
 		return
 	}
-	f.names, f.values, f.rows, f.origin = f.names[:0], f.values[:0], max(s.EffectiveN, 1), rows.Times[rows.Len()-1]
+	last := *f
+	f.names, f.values, f.rows, f.origin = f.names[:0], nil, max(s.EffectiveN, 1), rows.Times[rows.Len()-1]
 	switch {
 	case len(s.Params) == 0:
 		f.source = rough
 		for c := range m.Value {
 			centre, spread := m.roughly(columnOf(rows, c))
+			if last.source == rough && last.usable(m) { // The spread of a few rows is often far too small.
+				spread = 0.9*last.values[2*c+1] + 0.1*spread
+			}
 			f.values = append(f.values, centre, spread)
 		}
 	case s.Status == arrowio.StatusConstant && s.Params[0].Name != intercept:

@@ -22,7 +22,8 @@ func (t *throttle) wait(ctx context.Context, s *service) error {
 		if err != nil {
 			return err
 		}
-		finished, err := s.client.Committed(ctx, s.cfg.Kafka.Group, s.topics.shuffle.Name, len(ends))
+		// Kafka drops the offset of a partition that has long been quiet. Its fitter has trimmed it by then.
+		finished, err := s.startOffsets(ctx, s.topics.shuffle.Name, len(ends), kafkaio.Start)
 		if err != nil {
 			return err
 		}

@@ -1,0 +1,39 @@
+package stream
+
+import (
+	"context"
+	"testing"
+
+	"github.com/rs/zerolog"
+
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/internal/kafkatest"
+)
+
+// Kafka drops the group's offset in a shuffle partition that has had no rows for a week.
+func TestFinishedMessagesAreNoBacklogWithoutAnOffset(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, kafkatest.Embedded(t), 1)
+	ctx, cancel := context.WithTimeout(t.Context(), kafkatest.Timeout)
+	defer cancel()
+	s := newService(r.cfg, zerolog.Nop())
+	var err error
+	s.client, err = connect(ctx, r.cfg, nil)
+	must(t, err)
+	defer s.client.Close()
+	must(t, s.prepareTopics(ctx))
+
+	const finished = 10
+	quiet, out := kafkaio.Partition{Topic: s.topics.shuffle.Name}, kafkaio.Outbox{}
+	for range finished {
+		out.Add(quiet, kafkaio.Message{Value: []byte("rows")})
+	}
+	producer, err := s.client.NewProducer(ctx, "")
+	must(t, err)
+	must(t, producer.Send(ctx, out))
+	must(t, s.client.Trim(ctx, quiet, finished))
+
+	var pause throttle
+	pause.note(s.backlogBytes / 4)
+	must(t, pause.wait(ctx, s))
+}

@@ -24,6 +24,8 @@ const (
 	firstContact = 5 * time.Second
 	// patience is how long a call that has an end outlasts an outage.
 	patience = time.Minute
+	// ownBatchBytes is room for any batch that the service wrote itself, however low the limit on input is.
+	ownBatchBytes = 64 << 20
 )
 
 // dialer replaces the TCP dialer, unless it is nil.
@@ -70,7 +72,8 @@ func newClient(cfg *config.Config, dial dialer) (*kafkaio.Client, error) {
 		return nil, err
 	}
 	client := kafkaio.NewClient(kafkaio.Options{
-		Brokers: cfg.Kafka.Brokers, TLS: encryption, SASL: login, BatchBytes: cfg.Limits.MessageBytes, Dial: dial,
+		Brokers: cfg.Kafka.Brokers, TLS: encryption, SASL: login, Dial: dial,
+		BatchBytes: max(cfg.Limits.MessageBytes, ownBatchBytes), BatchBytesOf: map[string]int{cfg.Input.Topic: cfg.Limits.MessageBytes},
 	})
 	client.Patience = firstContact
 	return client, nil

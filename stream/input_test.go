@@ -235,3 +235,21 @@ func TestProduceKeepsMessagesUnderTheLimit(t *testing.T) {
 		t.Errorf("read %d rows of %d", n, rows.Rows)
 	}
 }
+
+// Produce must keep within the limits, and they must spare the shuffle, whose messages join many small ones.
+func TestLowLimitsOnMessagesLoseNothing(t *testing.T) {
+	for name, lower := range map[string]func(*config.Limits){
+		"bytes": func(l *config.Limits) { l.MessageBytes = 4 << 10 },
+		"rows":  func(l *config.Limits) { l.MessageRows = 100 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, kafkatest.Embedded(t), 1)
+			lower(&r.cfg.Limits)
+			rows := kafkatest.Telemetry(21, 4, 300)
+			r.produce(rows)
+			r.expect(r.start(), rows)
+			r.expectNoDeadLetters()
+		})
+	}
+}

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"context"
+	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
@@ -58,16 +59,16 @@ func messagesOf(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic,
 	}
 	out := kafkaio.Outbox{}
 	for id := range rows {
-		if len(rows[id]) == 0 {
-			continue
-		}
 		m := kafkaio.Message{Key: keys[id]}
-		values, err := encodeWithin(b.Take(rows[id]), cfg.Input.Time, min(client.Room(topic.Name, m), producedMessageBytes))
-		if err != nil {
-			return nil, err
-		}
-		for _, m.Value = range values {
-			out.Add(kafkaio.Partition{Topic: topic.Name, ID: int32(id)}, m)
+		limit := min(client.Room(topic.Name, m), producedMessageBytes, cfg.Limits.MessageBytes)
+		for part := range slices.Chunk(rows[id], cfg.Limits.MessageRows) {
+			values, err := encodeWithin(b.Take(part), cfg.Input.Time, limit)
+			if err != nil {
+				return nil, err
+			}
+			for _, m.Value = range values {
+				out.Add(kafkaio.Partition{Topic: topic.Name, ID: int32(id)}, m)
+			}
 		}
 	}
 	return out, nil

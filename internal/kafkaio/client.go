@@ -23,8 +23,9 @@ type Options struct {
 	Brokers []string
 	TLS     *tls.Config
 	SASL    sasl.Mechanism
-	// BatchBytes bounds the size of a fetched record batch once decompressed.
-	BatchBytes int
+	// BatchBytes bounds the size of a fetched record batch once decompressed, except in the topics of BatchBytesOf.
+	BatchBytes   int
+	BatchBytesOf map[string]int
 	// Dial replaces the TCP dialer.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 }

@@ -1,6 +1,7 @@
 package kafkaio
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -43,7 +44,7 @@ func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time
 			if err := failure(res.code, "read %s at offset %d", p, offset); err != nil {
 				return err
 			}
-			chunk, err = newChunk(res, offset, c.opts.BatchBytes)
+			chunk, err = newChunk(res, offset, cmp.Or(c.opts.BatchBytesOf[p.Topic], c.opts.BatchBytes))
 		}
 		if err != nil {
 			return outage{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}

@@ -18,6 +18,7 @@ import (
 
 // manualPages are the pages whose commands are run, with the programs that each needs besides bash, curl and Go.
 var manualPages = map[string][]string{
+	"README.md":               nil,
 	"docs/getting-started.md": nil,
 	"examples/README.md":      {os.Getenv("BALLAST_PYTHON")},
 }

@@ -27,9 +27,9 @@ const partitions = 6
 // A deployment is a config with topics of its own.
 type deployment struct {
 	*bench
-	cfg    *config.Config
-	path   string
-	client *kafkaio.Client
+	cfg                        *config.Config
+	topics, partitioning, path string
+	client                     *kafkaio.Client
 }
 
 func (b *bench) service() error {
@@ -41,7 +41,7 @@ func (b *bench) service() error {
 		partitioning, window string
 		measure              func(*deployment) error
 	}{
-		{"by_series", "{size: 1d, idle: 1h}", (*deployment).throughput},
+		{"by_series", "1d", (*deployment).throughput},
 		{"by_series", "{size: 1000s, slide: 10s, idle: 1h}", (*deployment).capacity},
 		{"by_series", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
 		{"any", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
@@ -61,17 +61,8 @@ func (b *bench) service() error {
 func (b *bench) deploy(partitioning, window string) (d *deployment, err error) {
 	d = &deployment{bench: b, client: kafkaio.NewClient(kafkaio.Options{Brokers: []string{b.kafka}, BatchBytes: 64 << 20})}
 	d.client.Patience = 20 * time.Second
-	d.path, err = b.write("service.yaml", fmt.Sprintf(`
-kafka: {brokers: [%q], group: %[2]s}
-input: {topic: %[2]s-in, time: ts, series: [host], partitioning: %[3]s}
-output: {topic: %[2]s-out}
-http: {listen: ""}
-monitors: [{value: y, window: %[4]s}]
-`, b.kafka, fmt.Sprint("benchmark-", time.Now().UnixNano()), partitioning, window))
-	if err != nil {
-		return nil, err
-	}
-	if d.cfg, err = config.Load(d.path); err != nil {
+	d.topics, d.partitioning = fmt.Sprint("benchmark-", time.Now().UnixNano()), partitioning
+	if err := d.configure(window); err != nil {
 		return nil, err
 	}
 	for _, name := range []string{d.cfg.Input.Topic, d.cfg.Output.Topic} {
@@ -80,6 +71,21 @@ monitors: [{value: y, window: %[4]s}]
 		}
 	}
 	return d, nil
+}
+
+// configure makes a new group for the same topics. More of the monitor's settings may follow the window.
+func (d *deployment) configure(window string) (err error) {
+	d.path, err = d.write("service.yaml", fmt.Sprintf(`
+kafka: {brokers: [%q], group: benchmark-%d}
+input: {topic: %[3]s-in, time: ts, series: [host], partitioning: %[4]s}
+output: {topic: %[3]s-out}
+http: {listen: ""}
+monitors: [{value: y, window: %[5]s}]
+`, d.kafka, time.Now().UnixNano(), d.topics, d.partitioning, window))
+	if err == nil {
+		d.cfg, err = config.Load(d.path)
+	}
+	return err
 }
 
 // batch returns a row a second of one host, from the given second.
@@ -165,7 +171,7 @@ func (d *deployment) bareLoop(want int) (float64, error) {
 }
 
 func (d *deployment) throughput() error {
-	const hosts, messages, rows = 48, 432, 48 * 432 * 1000
+	const hosts, messages, rows = 24, 432, 24 * 432 * 1000
 	if err := d.fill(hosts, messages); err != nil {
 		return err
 	}
@@ -173,12 +179,24 @@ func (d *deployment) throughput() error {
 	if err != nil {
 		return err
 	}
-	seconds, err := d.catchUp(runtime.NumCPU())
-	if err == nil {
-		row("Rows a second with few fits, `by_series`, exactly once",
-			fmt.Sprintf("%.1f million, or %.2f of the %.1f million of a bare fetch-and-decode loop", rows/seconds/1e6, bare/seconds, rows/bare/1e6))
+	row("A bare fetch-and-decode loop", fmt.Sprintf("%.1f million rows a second", rows/bare/1e6))
+	for _, c := range [][2]string{
+		{"The service, with a fit for each 86,400 rows", "1d"},
+		{"The same with `alerts: false`", "1d, alerts: false"},
+		{"The service while no window closes", "{size: 30d, idle: 36500d}"},
+	} {
+		seconds, err := median(func() (float64, error) {
+			if err := d.configure(c[1]); err != nil {
+				return 0, err
+			}
+			return d.catchUp(runtime.NumCPU())
+		})
+		if err != nil {
+			return err
+		}
+		row(c[0], fmt.Sprintf("%.1f million rows a second, or %.2f of the bare loop", rows/seconds/1e6, bare/seconds))
 	}
-	return err
+	return nil
 }
 
 func (d *deployment) capacity() error {

@@ -17,10 +17,10 @@ var (
 // one another, nor for a row number or a date written as 20240131 or 202401311200.
 const firstInferred = 315532800
 
-// ParseISOTime returns the Unix nanoseconds of ISO 8601 text: a date, then optionally T or a space,
+// parseISOTime returns the Unix nanoseconds of ISO 8601 text: a date, then optionally T or a space,
 // a time to the minute or finer, and an offset. Text with no offset is in zone, or in UTC if zone is
 // nil. It returns NoTime for other text, and for a time outside the years 1678 to 2261.
-func ParseISOTime(text string, zone *time.Location) int64 {
+func parseISOTime(text string, zone *time.Location) int64 {
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
 		return unixNanos(t)
 	}

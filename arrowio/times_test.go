@@ -36,7 +36,7 @@ func TestParseISOTime(t *testing.T) {
 		"0001-01-01T00:00:00Z":           NoTime,
 		"":                               NoTime,
 	} {
-		if got := ParseISOTime(text, paris); got != want {
+		if got := parseISOTime(text, paris); got != want {
 			t.Errorf("%q gives %d, want %d", text, got, want)
 		}
 	}

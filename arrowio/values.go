@@ -217,7 +217,7 @@ func textTime(text string, unit time.Duration, zone *time.Location) int64 {
 	if len(text) > longest {
 		return NoTime
 	}
-	if t := ParseISOTime(text, zone); t != NoTime {
+	if t := parseISOTime(text, zone); t != NoTime {
 		return t
 	}
 	return ParseEpochTime(text, unit)

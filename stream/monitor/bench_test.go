@@ -42,12 +42,18 @@ func BenchmarkAdd(b *testing.B) {
 	}
 }
 
-// BenchmarkMemory reports the live heap of 100,000 series of 100 rows, each fitted once and saved.
+// BenchmarkMemory reports the live heap of series that hold 100 rows and have been saved: many that have had
+// one window, and fewer that are old enough for alerts.
 func BenchmarkMemory(b *testing.B) {
+	b.Run("new", func(b *testing.B) { measureMemory(b, 100_000, 119) })
+	b.Run("watching", func(b *testing.B) { measureMemory(b, 5000, 719) })
+}
+
+func measureMemory(b *testing.B, series, rounds int) {
 	for b.Loop() {
 		e := must(New(parse(byHost+"monitors: [{value: y, window: {size: 100 rows, slide: 60 rows}, draws: 2, quantiles: []}]"), Options{}))
-		batch := table(hostRows(100_000)...)
-		for round := range 119 {
+		batch := table(hostRows(series)...)
+		for round := range rounds {
 			y := batch.Numbers["y"]
 			batch.Numbers["y"] = append(y[1:], y[0])
 			if must(e.Add(background, batch, epoch)); round%10 == 0 {
@@ -57,10 +63,11 @@ func BenchmarkMemory(b *testing.B) {
 		runtime.GC()
 		var stats runtime.MemStats
 		runtime.ReadMemStats(&stats)
-		if _, rows := e.Size(); rows != 100*100_000 {
+		if _, rows := e.Size(); rows != 100*series {
 			b.Fatalf("%d rows are held", rows)
 		}
 		b.ReportMetric(float64(stats.HeapAlloc)/(1<<20), "MiB")
+		b.ReportMetric(float64(stats.HeapAlloc)/(1<<10)/float64(series), "KiB/series")
 	}
 }
 

@@ -1,0 +1,62 @@
+package stream
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kafkaio"
+)
+
+// review finds the settings that would lose data or stop the service. Hidden settings pass.
+func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bool) (found findings) {
+	policy := func(topic kafkaio.Topic) string { return topic.Settings["cleanup.policy"] }
+	if p := policy(t.state); p != "" && p != "compact" {
+		found.add(Failure, "topic %q has cleanup.policy=%s, which would delete saved state; set it to compact", t.state.Name, p)
+	}
+	if t.fitters() < 1 {
+		found.add(Failure, "topic %q has one partition; create it with one more than the number of tasks", t.state.Name)
+	}
+	internal, unkeyed := []kafkaio.Topic{t.state}, []kafkaio.Topic{t.deadLetter}
+	if shuffling {
+		internal, unkeyed = append(internal, t.shuffle), append(unkeyed, t.shuffle)
+		found = append(found, t.reviewShuffle(cfg)...)
+	}
+	for _, topic := range unkeyed {
+		if strings.Contains(policy(topic), "compact") {
+			found.add(Failure, "topic %q is compacted, but its messages have no unique key; set its cleanup.policy to delete", topic.Name)
+		}
+	}
+	for _, topic := range internal {
+		if limit := client.BatchLimit(topic.Name); limit < minInternalLimit {
+			found.add(Failure, "topic %q has max.message.bytes=%d, too little for its records; set it to %d", topic.Name, limit, internalLimit)
+		}
+	}
+	for _, topic := range append(internal, t.output, t.deadLetter, t.alerts) {
+		if n, _ := strconv.Atoi(topic.Settings["min.insync.replicas"]); topic.Replicas > 0 && n > topic.Replicas {
+			found.add(Warning, "topic %q has %d replicas but min.insync.replicas=%d, so writes may fail; lower that setting", topic.Name, topic.Replicas, n)
+		}
+	}
+	if t.state.Replicas > 0 && t.state.Replicas < min(t.input.Replicas, 3) {
+		found.add(Warning, "topic %q has %d replicas, fewer than the input; add replicas, and set kafka.replication_factor", t.state.Name, t.state.Replicas)
+	}
+	return found
+}
+
+func (t *topics) reviewShuffle(cfg *config.Config) (found findings) {
+	if t.shuffle.Partitions != t.fitters() {
+		found.add(Failure, "topic %q has %d partitions and %q has %d, which must be one more; %s",
+			t.shuffle.Name, t.shuffle.Partitions, t.state.Name, t.state.Partitions, startAfresh)
+	}
+	for _, name := range []string{"retention.ms", "retention.bytes"} {
+		if value, ok := t.shuffle.Settings[name]; ok && value != "-1" {
+			found.add(Warning, "topic %q has %s=%s, so a long stop could lose rows; set it to -1", t.shuffle.Name, name, value)
+		}
+	}
+	if cfg.Input.Partitioning == config.PartitionBySeries {
+		found.add(Warning, "%s", shuffleNotice)
+	} else if cfg.Kafka.Tasks > 0 && cfg.Kafka.Tasks != t.fitters() {
+		found.add(Warning, "kafka.tasks is %d, but the group was started with %d and keeps them; to change it, use a new kafka.group", cfg.Kafka.Tasks, t.fitters())
+	}
+	return found
+}

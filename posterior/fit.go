@@ -29,7 +29,7 @@ func Fit(ctx context.Context, m Model, x []float64, o Options) (*Posterior, erro
 		return s.constant(), nil
 	}
 	s.units = newUnits(s.spec, s.sorted)
-	if !m.Support().discrete() && o.Alpha > 0 && s.ties.heavy() {
+	if !m.Support().discrete() && o.Alpha > 0 && s.tiedBulk() {
 		return s.fitTied(ctx)
 	}
 	p, err := s.fit(ctx, s.plain(s.sorted))
@@ -98,6 +98,15 @@ func (s *sample) plain(sorted []float64) *reading {
 	r.family = s.spec.fitted().newFamily(r.sorted[len(sorted)/2])
 	r.term = newModelTerm(s.spec.fitted(), r.family, s.o)
 	return r
+}
+
+// tiedBulk reports whether many rows are tied, other than far out like timeouts, which are set aside as they are.
+func (s *sample) tiedBulk() bool {
+	if !s.ties.heavy() {
+		return false
+	}
+	median, spread := robust.MedianSpread(s.sorted)
+	return s.ties.share() > 0.4 || 20*s.ties.second.count > len(s.x) || math.Abs(s.ties.top.value-median) <= 4*spread
 }
 
 // fitTied fits values of which many are equal: as rounded if they are on a coarse lattice, as constant if the

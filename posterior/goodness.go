@@ -51,6 +51,7 @@ func (s *sample) diagnose(theta []float64, step float64, p *Posterior) (misfit f
 		return (1-share)*s.spec.cdf(low, theta) + share*s.spec.cdf(high, theta)
 	}
 	e.pointed = !discrete && step == 0 && s.ties.heavy()
+	e.tiesAside = s.ties.top.first < e.first || s.ties.top.first >= e.end
 	return e.judge(p)
 }
 
@@ -65,10 +66,11 @@ type evidence struct {
 	// step is the resolution of sorted, or 0.
 	step float64
 
-	// values are the sorted values, and pointed says that their ties had to be spread out.
-	values  []float64
-	ties    ties
-	pointed bool
+	// values are the sorted values, and pointed says that their ties are too many for a continuous model.
+	// tiesAside says that the commonest value is outside the bulk.
+	values             []float64
+	ties               ties
+	pointed, tiesAside bool
 }
 
 func (e *evidence) misfit() (misfit float64) {
@@ -97,6 +99,9 @@ func (e *evidence) judge(p *Posterior) (misfit float64, advice string) {
 	switch {
 	case e.pointed && e.ties.twoLevels():
 		return misfit, twoLevelAdvice(e.ties)
+	case e.pointed && e.tiesAside:
+		return misfit, fmt.Sprintf("%.0f%% of the rows are exactly %g and are set aside, as if that were a timeout or an error code",
+			100*e.ties.share(), e.ties.top.value)
 	case e.pointed:
 		return misfit, fmt.Sprintf("%.0f%% of the rows are exactly %g, which a continuous model describes poorly; "+
 			"monitor those rows apart, or try negative_binomial for counts", 100*e.ties.share(), e.ties.top.value)

@@ -86,6 +86,17 @@ func TestTiesThatAreNotTheBulk(t *testing.T) {
 	}
 }
 
+func TestTiedOutliersAreSetAsideAsTheyAre(t *testing.T) {
+	x := mixture(8, 0.2, normals(500, 1))
+	tied, far := mustBeOK(t, fit(t, Normal{}, x)), mustBeOK(t, fit(t, Normal{}, mixture(1e6, 0.2, normals(500, 1))))
+	for j, s := range far.Params {
+		near(t, s.Name, tied.Params[j].Estimate, s.Estimate, 0.01*s.SD)
+	}
+	if !strings.Contains(tied.Advice, "exactly 8 and are set aside") {
+		t.Errorf("advice %q", tied.Advice)
+	}
+}
+
 func TestRealTelemetry(t *testing.T) {
 	long(t)
 	t.Parallel()

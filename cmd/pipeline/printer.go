@@ -135,6 +135,11 @@ func (p *printer) tableRow(s *arrowio.Snapshot) []string {
 		// The last is the spread, where the model has one.
 		posterior = append(slices.Delete(posterior, maxParams-1, len(posterior)-1), fmt.Sprintf("(%d more with --format json)", more))
 	}
+	// These models have no parameter in the data's own units.
+	if slices.Contains([]string{"lognormal", "gamma", "exponential", "gompertz"}, s.Model) && len(s.Quantiles) > 0 {
+		q := s.Quantiles[0]
+		posterior = slices.Insert(posterior, 0, q.Name+" "+interval(q.Estimate, q.Lower, q.Upper))
+	}
 	for _, r := range s.Rules {
 		posterior = append(posterior, fmt.Sprintf("P(%s) %.2f", r.Name, r.Probability))
 	}

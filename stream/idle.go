@@ -48,11 +48,13 @@ func (s *service) watch(ctx context.Context) {
 		if err != nil || !shuffling {
 			return err
 		}
-		if ends == nil {
-			asked = time.Now()
-			if ends, err = s.client.TryOffsets(ctx, s.topics.input.Name, kafkaio.End); err != nil {
-				return err
-			}
+		now := time.Now()
+		latest, err := s.client.TryOffsets(ctx, s.topics.input.Name, kafkaio.End)
+		if err != nil {
+			return err
+		}
+		if ends == nil || shrunk(ends, latest) {
+			asked, ends = now, latest
 		}
 		routed, err := s.client.Committed(ctx, s.cfg.Kafka.Group, s.topics.input.Name, len(ends))
 		for i := range routed {
@@ -71,4 +73,14 @@ func (s *service) watch(ctx context.Context) {
 			s.clock.noteOutage()
 		}
 	}
+}
+
+// shrunk reports whether a topic has been truncated or made anew, so that its old ends may never be reached.
+func shrunk(ends, latest []int64) bool {
+	for i, end := range ends {
+		if i >= len(latest) || latest[i] < end {
+			return true
+		}
+	}
+	return false
 }

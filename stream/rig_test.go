@@ -102,6 +102,18 @@ func (r *rig) produce(b *arrowio.Batch) {
 	must(r.t, Produce(r.t.Context(), r.cfg, func(send func(*arrowio.Batch) error) error { return send(b) }))
 }
 
+// connected returns a service that has its topics, and runs nothing.
+func (r *rig) connected() *service {
+	r.t.Helper()
+	s := newService(r.cfg, zerolog.Nop())
+	var err error
+	s.client, err = connect(r.t.Context(), r.cfg, nil)
+	must(r.t, err)
+	r.t.Cleanup(s.client.Close)
+	must(r.t, s.prepareTopics(r.t.Context()))
+	return s
+}
+
 // instance is a running service.
 type instance struct {
 	*service

@@ -4,8 +4,6 @@ import (
 	"context"
 	"testing"
 
-	"github.com/rs/zerolog"
-
 	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/internal/kafkatest"
 )
@@ -16,12 +14,7 @@ func TestFinishedMessagesAreNoBacklogWithoutAnOffset(t *testing.T) {
 	r := newRig(t, kafkatest.Embedded(t), 1)
 	ctx, cancel := context.WithTimeout(t.Context(), kafkatest.Timeout)
 	defer cancel()
-	s := newService(r.cfg, zerolog.Nop())
-	var err error
-	s.client, err = connect(ctx, r.cfg, nil)
-	must(t, err)
-	defer s.client.Close()
-	must(t, s.prepareTopics(ctx))
+	s := r.connected()
 
 	const finished = 10
 	quiet, out := kafkaio.Partition{Topic: s.topics.shuffle.Name}, kafkaio.Outbox{}

@@ -27,6 +27,9 @@ func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bo
 			found.add(Failure, "topic %q is compacted, but its messages have no unique key; set its cleanup.policy to delete", topic.Name)
 		}
 	}
+	if strings.Contains(policy(t.alerts), "compact") {
+		found.add(Warning, "topic %q is compacted, so it keeps only the last alert of each series; set its cleanup.policy to delete", t.alerts.Name)
+	}
 	for _, topic := range internal {
 		if limit := client.BatchLimit(topic.Name); limit < minInternalLimit {
 			found.add(Failure, "topic %q has max.message.bytes=%d, too little for its records; set it to %d", topic.Name, limit, internalLimit)

@@ -163,9 +163,11 @@ func TestWrongTopicSettings(t *testing.T) {
 	r.CreateTopic(internalName(r.cfg, "state"), 4, "cleanup.policy", "compact,delete", "max.message.bytes", "1000")
 	r.CreateTopic(internalName(r.cfg, "shuffle"), 2, "retention.ms", "60000")
 	r.CreateTopic(r.cfg.Output.DeadLetterTopic, 1, "cleanup.policy", "compact")
+	r.cfg.Output.AlertsTopic = r.Name + "-alerts"
+	r.CreateTopic(r.cfg.Output.AlertsTopic, 1, "cleanup.policy", "compact")
 	r.produce(kafkatest.Telemetry(33, 1, 10))
 	r.cfg.Monitors[0].Value = []string{"latency_ms"}
 	contains(t, diagnose(t, r.cfg), "would delete saved state", "max.message.bytes=1000,", "which must be one more", "retention.ms=60000",
-		"is compacted", "kafka.tasks is 2", `would be rejected`, `"latency_ms"`)
+		"no unique key", "only the last alert", "kafka.tasks is 2", `would be rejected`, `"latency_ms"`)
 	contains(t, r.start().failure(), "set it to compact")
 }

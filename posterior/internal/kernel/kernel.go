@@ -40,6 +40,3 @@ func AddScaled(dst []float64, a float64, x []float64) {
 	}
 	addScaledGo(dst, a, x)
 }
-
-// Accelerated reports whether the assembly is in use.
-func Accelerated() bool { return vector }

@@ -45,13 +45,31 @@ func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.D
 			}
 		}
 	}
-	var others sync.WaitGroup
-	for range min(o.workers(), o.Draws/chunk) - 1 {
-		others.Go(work)
-	}
-	work()
-	others.Wait()
+	together(min(o.workers(), o.Draws/chunk), work)
 	return draws, int(failed.Load()), ctx.Err()
+}
+
+// together runs work on so many goroutines. A panic in one is passed on to the caller, who can recover from it.
+func together(workers int, work func()) {
+	if workers <= 1 {
+		work()
+		return
+	}
+	var group sync.WaitGroup
+	var fault atomic.Pointer[any]
+	for range workers {
+		group.Go(func() {
+			defer func() {
+				if r := recover(); r != nil {
+					fault.Store(&r)
+				}
+			}()
+			work()
+		})
+	}
+	if group.Wait(); fault.Load() != nil {
+		panic(*fault.Load())
+	}
 }
 
 // rein pulls in a draw that did not converge. It stays in the tail that it was heading for, so that the

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -222,6 +223,28 @@ func TestCancellation(t *testing.T) {
 	if _, err := Fit(ctx, Normal{}, normals(100, 1), options()); !errors.Is(err, context.Canceled) {
 		t.Errorf("error %v for a cancelled context", err)
 	}
+}
+
+// fragile panics once the draws are under way.
+type fragile struct {
+	Normal
+	calls *atomic.Int64
+}
+
+func (m fragile) Rand(theta []float64, rng *rand.Rand) float64 {
+	if m.calls.Add(1) > 10000 {
+		panic("fragile")
+	}
+	return m.Normal.Rand(theta, rng)
+}
+
+func TestAPanicAmongTheDrawsReachesTheCaller(t *testing.T) {
+	defer func() {
+		if r := recover(); r != "fragile" {
+			t.Errorf("recovered %v", r)
+		}
+	}()
+	fit(t, fragile{calls: new(atomic.Int64)}, normals(100, 1), solver(Paper), func(o *Options) { o.Workers = 3 })
 }
 
 func TestBadCalls(t *testing.T) {

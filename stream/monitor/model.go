@@ -80,7 +80,12 @@ func (m *model) fit(ctx context.Context, r request, s *arrowio.Snapshot) *poster
 	return p
 }
 
-func (m *model) solve(ctx context.Context, r request) (*posterior.Posterior, error) {
+func (m *model) solve(ctx context.Context, r request) (_ *posterior.Posterior, err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("the fit met a fault in Ballast, which should be reported: %v", fault)
+		}
+	}()
 	o := m.options
 	o.Seed, o.Workers, o.Warm = r.seed, r.workers, r.warm
 	switch {

@@ -55,6 +55,19 @@ func trend(times []int64) posterior.Column {
 	return posterior.Column{Name: "trend", Values: hours}
 }
 
+// tuckStray moves a last row one place back if its time is further from the others than they span. The intercept and
+// the quantiles are those at the last row, and a wrong clock would carry them along the trend for years.
+func tuckStray(rows window.Rows) {
+	last := rows.Len() - 1
+	if last < rowsPerTerm {
+		return
+	}
+	apart := func(i, k int) float64 { return math.Abs(float64(rows.Times[i]) - float64(rows.Times[k])) }
+	if apart(last, last-1) > min(apart(last-1, 0), apart(last-1, 1)) {
+		rows.Swap(last, last-1)
+	}
+}
+
 // seasons returns no more than limit sines and cosines of the local time. Every season gets its first
 // harmonic before any gets its second.
 func seasons(times []int64, periods []time.Duration, zone *time.Location, limit int) []posterior.Column {

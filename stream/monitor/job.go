@@ -55,6 +55,9 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)
 	j.score(rows, s)
+	if m.Trend && m.spec.Size == 0 {
+		tuckStray(rows)
+	}
 	if s.N == 0 {
 		s.Status, s.Reason = arrowio.StatusInsufficient, "the window has no value to fit"
 	} else {

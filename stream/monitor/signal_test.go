@@ -182,6 +182,19 @@ func TestACovariateMayComeAsTextAndAsNumbers(t *testing.T) {
 	}
 }
 
+func TestAStrayTimeInTheLastRowDoesNotCarryTheInterceptAway(t *testing.T) {
+	const year = 365 * 86400
+	for _, stray := range []float64{-50 * year, 70 * year} {
+		rows := noisy(1, 600, func(i int) float64 { return float64(i) / 60 })
+		rows[len(rows)-1].at = stray
+		s := run(t, "monitors: [{value: y, trend: true, window: 600 rows, draws: 100}]", rows)[0]
+		near(t, s, "intercept", 110, 0.5)
+		if median := s.Quantiles[0].Estimate; s.N != 600 || math.Abs(median-110) > 0.5 {
+			t.Errorf("got a median of %v from %d rows, want 110 from 600", median, s.N)
+		}
+	}
+}
+
 func TestTrendIsPerHourAndTheInterceptIsNow(t *testing.T) {
 	rows := steady(1, 0, 3600, 10)
 	for i := range rows {

@@ -139,7 +139,7 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 		forget := d.period.over(d.rows, r.Time)
 		d.endSpikeBlock()
 		for i := range d.gauges {
-			d.gauges[i].endBlock(forget)
+			d.gauges[i].endBlock(forget, i == shareGauge && d.shareRising())
 		}
 	}
 	return p.surprise

@@ -83,11 +83,12 @@ func (g *gauge) bar(floor, margin float64, p *point) float64 {
 	return higher(floor*p.Strictness, usual*p.doubt)
 }
 
-func (g *gauge) endBlock(forget bool) {
+// endBlock keeps the peak for the next block if the gauge is hot, or is rising and may yet be.
+func (g *gauge) endBlock(forget, rising bool) {
 	if forget {
 		g.peaks.forget()
 	}
-	if g.blocks++; g.hot == 0 || g.blocks >= patience {
+	if g.blocks++; g.hot == 0 && !rising || g.blocks >= patience {
 		g.remember()
 	}
 }

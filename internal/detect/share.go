@@ -38,6 +38,11 @@ func (d *Detector) watchShare(p *point, out *Events) {
 	d.usualShare += (outlier - d.usualShare) / float64(min(d.rows, memoryRows))
 }
 
+// shareRising reports whether outliers are still coming, so that the start of a burst is no peak of its own.
+func (d *Detector) shareRising() bool {
+	return d.share > shareFloor/3 && d.share > 0.8*d.gauges[shareGauge].peak
+}
+
 func (d *Detector) describeShare(t int64, bar float64) Alert {
 	// The moving average is worth twice its length in rows.
 	a, b := 2*shareRows*d.share+0.5, 2*shareRows*(1-d.share)+0.5

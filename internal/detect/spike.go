@@ -36,7 +36,7 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 		}
 		bar := g.bar(spikeFloor*p.noise, spikeMargin, p)
 		if v > spikeFloor*p.noise {
-			if d.wildBlock = true; d.wild < tameShare {
+			if d.wildBlock = true; d.wild < tameShare && !d.contamination.open {
 				bar = min(bar, d.tameBar(g, p))
 			}
 			d.days.note(v)

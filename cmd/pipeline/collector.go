@@ -7,23 +7,28 @@ import (
 	"time"
 )
 
-// paceCollector keeps a large heap within a quarter of what is live, where Go would let it double. Such a heap
-// is mostly numbers, which are quick to collect. It runs until the process ends, unless GOGC is set.
+// paceCollector suits the garbage collector to the heap. It runs until the process ends, unless GOGC is set.
 func paceCollector() {
-	const large = 256 << 20
 	if os.Getenv("GOGC") != "" {
 		return
 	}
 	live, percent := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}, 100
-	for range time.Tick(250 * time.Millisecond) {
+	for tick := time.Tick(100 * time.Millisecond); ; <-tick {
 		metrics.Read(live)
-		want := 100
-		if live[0].Value.Uint64() > large {
-			want = 25
-		}
-		if want != percent {
+		if want := growth(live[0].Value.Uint64()); want != percent {
 			debug.SetGCPercent(want)
 			percent = want
 		}
 	}
+}
+
+// growth is the percentage by which a live heap may grow between collections, where Go would let it double.
+func growth(live uint64) int {
+	switch {
+	case live < 8<<20: // It would be collected every few fits.
+		return 600
+	case live > 256<<20: // It is mostly numbers, which are quick to collect.
+		return 25
+	}
+	return 100
 }

@@ -183,7 +183,7 @@ func (d *deployment) throughput() error {
 	for _, c := range [][2]string{
 		{"The service, with a fit for each 86,400 rows", "1d"},
 		{"The same with `alerts: false`", "1d, alerts: false"},
-		{"The service while no window closes", "{size: 30d, idle: 36500d}"},
+		{"The service while no window closes", "{size: 30d, idle: 10000d}"},
 	} {
 		seconds, err := median(func() (float64, error) {
 			if err := d.configure(c[1]); err != nil {

@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,6 +16,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/ballast-stream/ballast/internal/refdata"
 )
 
 // Cluster is a test's view of a cluster.
@@ -99,8 +100,7 @@ func (c *Cluster) Restart(broker int, meanwhile func()) {
 
 func (c *Cluster) script(verb string, broker int) {
 	c.tb.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	script := filepath.Join(filepath.Dir(here), "..", "..", "scripts", "kafka.sh")
+	script := filepath.Join(refdata.ModuleRoot(c.tb), "scripts", "kafka.sh")
 	if out, err := exec.Command("bash", script, verb, strconv.Itoa(broker+1)).CombinedOutput(); err != nil {
 		c.tb.Fatalf("kafka.sh %s: %v\n%s", verb, err, out)
 	}

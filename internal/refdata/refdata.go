@@ -12,7 +12,7 @@ import (
 // is skipped, or fails when BALLAST_REQUIRE_SHARED is set.
 func Path(tb testing.TB, elem ...string) string {
 	tb.Helper()
-	root := filepath.Join(filepath.Dir(moduleRoot(tb)), "shared")
+	root := filepath.Join(filepath.Dir(ModuleRoot(tb)), "shared")
 	if _, err := os.Stat(filepath.Join(root, "reference")); err != nil {
 		if os.Getenv("BALLAST_REQUIRE_SHARED") != "" {
 			tb.Fatalf("the reference data is required: %v", err)
@@ -22,7 +22,8 @@ func Path(tb testing.TB, elem ...string) string {
 	return filepath.Join(append([]string{root}, elem...)...)
 }
 
-func moduleRoot(tb testing.TB) string {
+// ModuleRoot returns the absolute path of the repository.
+func ModuleRoot(tb testing.TB) string {
 	tb.Helper()
 	dir, err := os.Getwd()
 	if err != nil {

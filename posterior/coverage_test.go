@@ -86,11 +86,11 @@ func TestCoverageOfEveryModelUnderAutocorrelation(t *testing.T) {
 		for i := range table {
 			table[i] = s.inverse(phi(float64(i)/fine-4), c.theta)
 		}
-		share, _ := coverage(t, 200, c.theta[0], func(run uint64) *Posterior {
+		share, _ := coverage(t, 1000, c.theta[0], func(run uint64) *Posterior {
 			x := mapped(autoregressive(1000, 0.8, run), func(v float64) float64 { return table[int(math.Round((clamp(v, -4, 4)+4)*fine))] })
-			return fit(t, c.model, x, seed(run), draws(300), noQuantiles, dependent)
+			return fit(t, c.model, x, seed(run), noQuantiles, dependent)
 		})
-		near(t, "coverage", share, 0.95, 0.045)
+		near(t, "coverage", share, 0.95, 0.03)
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 
@@ -21,23 +22,32 @@ type bootstrap struct {
 	// counts says how many rows each weight is for.
 	counts    []float64
 	newDrawer func() drawer
+	// expansion, if there is one, spares the drawer most of the draws.
+	expansion *expansion
 }
 
 // run returns one row of coordinates for each draw, and how many draws did not converge.
 func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.Dense, unconverged int, err error) {
-	const chunk = 8
-	draws = mat.NewDense(o.Draws, len(c.z), nil)
+	dim, blocks := len(c.z), (o.Draws+kernel.Lanes-1)/kernel.Lanes
+	all := make([]float64, o.Draws*dim)
 	var next, failed atomic.Int64
 	work := func() {
-		draw, weights, w := b.newDrawer(), dirichlet.New(b.counts), make([]float64, len(b.counts))
-		for {
-			end := int(next.Add(chunk))
-			if end-chunk >= o.Draws || ctx.Err() != nil {
-				return
+		var draw drawer
+		var minima kernel.Minima
+		weights, w := dirichlet.New(b.counts), make([]float64, len(b.counts))
+		for block := int(next.Add(1) - 1); block < blocks && ctx.Err() == nil; block = int(next.Add(1) - 1) {
+			if b.expansion != nil {
+				kernel.Minimise(&minima, b.expansion.quartics, weights.Block(o.Seed, block))
 			}
-			for i := end - chunk; i < min(end, o.Draws); i++ {
-				z := draws.RawRowView(i)
-				copy(z, c.z)
+			for lane := range min(kernel.Lanes, o.Draws-block*kernel.Lanes) {
+				i := block*kernel.Lanes + lane
+				z := all[i*dim:][:dim]
+				if b.expansion != nil && b.expansion.place(z, &minima, lane) {
+					continue
+				}
+				if copy(z, c.z); draw == nil {
+					draw = b.newDrawer()
+				}
 				if !draw(z, w, weights.Draw(w, o.Seed, i)) {
 					failed.Add(1)
 					c.rein(z)
@@ -45,8 +55,8 @@ func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.D
 			}
 		}
 	}
-	together(min(o.workers(), o.Draws/chunk), work)
-	return draws, int(failed.Load()), ctx.Err()
+	together(min(o.workers(), blocks), work)
+	return mat.NewDense(o.Draws, dim, all), int(failed.Load()), ctx.Err()
 }
 
 // together runs work on so many goroutines. A panic in one is passed on to the caller, who can recover from it.
@@ -93,15 +103,19 @@ const drawTolerance = 0.015
 func converging(p *problem, c *centre) bootstrap {
 	counts, rows := p.counts, c.rows
 	newLoss := func() solve.Loss { return p.fork() }
+	var quick *expansion
 	if m := merge(p, c); m != nil {
 		counts, rows, newLoss = m.counts, m.rows, m.fork
+		quick = expand(m, counts, p, c)
+	} else if loss, ok := p.objective.(groupLoss); ok {
+		quick = expand(loss, counts, p, c)
 	}
 	sd := c.sd * math.Sqrt(float64(len(c.z)))
 	reach := c.unit * roominess(len(c.z))
 	// With few rows the loss is far from quadratic, and the rate of the last steps says less of what is left.
 	tolerance := drawTolerance * min(1, math.Pow(float64(p.n)/150, 2))
 	limits := solve.Limits{Tolerance: tolerance * sd, Stall: sd / 5, Trust: 0.7 * reach, Range: 30 * reach, Steps: 150}
-	return bootstrap{counts, func() drawer {
+	return bootstrap{counts: counts, expansion: quick, newDrawer: func() drawer {
 		d := solve.Descent{Loss: newLoss(), Bound: p.bound, Metric: c.metric, Limits: limits}
 		grad := make([]float64, len(c.z))
 		return func(z, w []float64, _ *rand.Rand) bool {

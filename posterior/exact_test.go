@@ -12,12 +12,17 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
 )
 
+// plainProblem returns the problem that Fit solves if the values have no heavy ties.
+func plainProblem(m Model, x []float64, o *Options) (*sample, *problem) {
+	s := newSample(m, x, o)
+	s.units = newUnits(s.spec, s.sorted)
+	return s, s.problem(s.plain(s.sorted))
+}
+
 // weightsOf returns the sorted values, and a function that gives each one's weight in a draw of Fit. The
 // total of a group of rows is split at random, as the weights of single rows would be.
 func weightsOf(t *testing.T, m Model, x []float64, o Options) (sorted []float64, weights func(draw int) []float64) {
-	s := newSample(m, x, &o)
-	s.units = newUnits(s.spec, s.sorted)
-	p := s.problem(s.plain(s.sorted))
+	s, p := plainProblem(m, x, &o)
 	counts := converging(p, findCentre(t.Context(), p, &o).best).counts
 	sampler, totals := dirichlet.New(counts), make([]float64, len(counts))
 	return s.sorted, func(draw int) (w []float64) {
@@ -112,9 +117,7 @@ func TestMergedRowsGiveTheUnmergedPosterior(t *testing.T) {
 	eachModel(t, func(t *testing.T, c modelCase) {
 		const count = 8000
 		o := options(draws(count))
-		s := newSample(c.model, simulate(c.model, c.theta, 500, c.outlier, 2), &o)
-		s.units = newUnits(s.spec, s.sorted)
-		p := s.problem(s.plain(s.sorted))
+		_, p := plainProblem(c.model, simulate(c.model, c.theta, 500, c.outlier, 2), &o)
 		centre := findCentre(t.Context(), p, &o).best
 		var results [2]Posterior
 		for i := range results {

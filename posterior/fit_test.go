@@ -161,14 +161,14 @@ func TestFewRowsConvergeOrSaySo(t *testing.T) {
 	}
 }
 
-// isMinimum reports whether the oracle's loss rises a quarter of a posterior SD away on every side of theta.
+// isMinimum reports whether the oracle's loss rises a tenth of a posterior SD away on every side of theta.
 func isMinimum(m Model, x, w, theta []float64, p *Posterior) bool {
 	loss := oracleLoss(m, gridFor(modelCase{model: m, theta: theta}), x, w)
 	here := loss(theta)
 	for j, s := range p.Params {
 		for _, way := range []float64{-1, 1} {
 			moved := slices.Clone(theta)
-			if moved[j] += way * min(s.SD/4, theta[j]/10); loss(moved) < here {
+			if moved[j] += way * min(s.SD, theta[j])/10; loss(moved) < here {
 				return false
 			}
 		}

@@ -162,12 +162,28 @@ func (m *merged) Eval(grad, z, w []float64) float64 {
 		return loss
 	}
 	for j := range z {
-		tilt, bend := kernel.Dot(w, m.tilt[j]), 0.0
-		for k := range z {
-			bend += m.bend[j*len(z)+k] * (z[k] - m.centre[k])
-		}
+		tilt, bend := kernel.Dot(w, m.tilt[j]), m.bent(j, z)
 		grad[j] += tilt + bend
 		loss += (tilt + bend/2) * (z[j] - m.centre[j])
 	}
 	return loss
+}
+
+func (m *merged) gradients(dst [][]float64, z []float64) bool {
+	if !m.loss.gradients(dst, z) {
+		return false
+	}
+	for j, grad := range dst {
+		floats.Add(grad, m.tilt[j])
+		floats.AddConst(m.bent(j, z), grad)
+	}
+	return true
+}
+
+// bent returns what the correction of the curvature adds to coordinate j of the gradient at z.
+func (m *merged) bent(j int, z []float64) (sum float64) {
+	for k := range z {
+		sum += m.bend[j*len(z)+k] * (z[k] - m.centre[k])
+	}
+	return sum
 }

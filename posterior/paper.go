@@ -19,7 +19,7 @@ const scaledRate = 0.05
 // paper returns the bootstrap of the paper's Algorithms 2 and 3, started at the centre.
 func paper(ctx context.Context, p *problem, c *centre, o *Options) bootstrap {
 	s := o.Schedule
-	return bootstrap{p.counts, func() drawer {
+	return bootstrap{counts: p.counts, newDrawer: func() drawer {
 		loss, grad, theta := p.fork(), make([]float64, len(c.z)), make([]float64, len(c.z))
 		first, step := scaledRate, scaledStep(p, c)
 		if s.Rate > 0 {

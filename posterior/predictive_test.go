@@ -28,7 +28,8 @@ func TestPredictive(t *testing.T) {
 					above += 1.0 / n
 				}
 			}
-			near(t, "tail probability", d.Survival(q), above, 4*math.Sqrt(level*(1-level)/n))
+			tail := d.Survival(q)
+			near(t, "tail probability", tail, above, 4*math.Sqrt(tail*(1-tail)/n))
 			if c.model.Support().discrete() {
 				near(t, "probability", d.Prob(q), d.CDF(q)-d.CDF(q-1), 1e-9)
 				if d.CDF(q) < level || d.CDF(q-1) >= level {

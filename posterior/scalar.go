@@ -66,6 +66,24 @@ func (l *scalarLoss) rows(z []float64) *rowTerms {
 	return r
 }
 
+func (l *scalarLoss) gradients(dst [][]float64, z []float64) bool {
+	shared := make([]float64, len(z))
+	if !finite(l.term.eval(shared, z)) {
+		return false
+	}
+	t := &l.scratch
+	t.resize(len(l.points.x), len(z))
+	l.term.family.evaluate(t, l.points, z)
+	kernel.Exp(t.power, l.term.alpha, t.logf)
+	for j, score := range t.score {
+		grad, score, shared := dst[j][:len(t.power)], score[:len(t.power)], shared[j]
+		for i, power := range t.power {
+			grad[i] = shared - power*score[i]
+		}
+	}
+	return true
+}
+
 func (l *scalarLoss) noisy(grad, z, w []float64, m int, rng *rand.Rand) {
 	clear(grad)
 	l.addData(grad, z, w)

@@ -1,90 +1,118 @@
 // Package dirichlet draws the bootstrap's weights.
-//
-// They are a third of the cost of a posterior even so, which is why the generator and the ziggurats are
-// written out here, where they can be inlined: math/rand/v2 takes three times as long.
 package dirichlet
 
 import (
 	"math"
+	"math/bits"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // A Sampler draws flat Dirichlet weights for rows that are gathered in groups, and gives each group's total.
-// The total of k unit exponentials is one Gamma(k) variate, drawn by Marsaglia and Tsang's method.
-// A Sampler is not safe for concurrent use.
+// The total of k unit exponentials is one Gamma(k) variate. The variates are exact to single precision, and none
+// is used twice. A Sampler is not safe for concurrent use.
 type Sampler struct {
-	groups []group
-	state  splitMix
-	rng    *rand.Rand
+	shapes []kernel.Shape
+	room   []kernel.Doubt
+
+	// variates are those of a block of a seed, once made is set.
+	variates []kernel.Block
+	seed     uint64
+	block    int
+	made     bool
+
+	state splitMix
+	rng   *rand.Rand
 }
 
-// A group's variate is d·(1 + c·x)³, for a normal x that passes a test.
-type group struct{ d, c float64 }
+// mostTerms is the largest group for which adding up exponentials is quicker than Marsaglia and Tsang's method.
+const mostTerms = 5
 
-// New returns a Sampler for groups of the given sizes, each at least 1.
+// New returns a Sampler for groups of the given sizes, which are whole and at least 1.
 func New(sizes []float64) *Sampler {
-	s := &Sampler{groups: make([]group, len(sizes))}
+	s := &Sampler{shapes: make([]kernel.Shape, len(sizes)), variates: make([]kernel.Block, len(sizes))}
 	s.rng = rand.New(&s.state)
+	large := 0
 	for i, k := range sizes {
+		if k <= mostTerms {
+			s.shapes[i].Terms = uint32(k)
+			continue
+		}
 		d := k - 1.0/3
-		s.groups[i] = group{d, 1 / math.Sqrt(9*d)}
+		s.shapes[i] = kernel.Shape{D: float32(d), C: float32(1 / math.Sqrt(9*d))}
+		large++
 	}
+	s.room = make([]kernel.Doubt, large)
 	return s
 }
 
-// Draw fills w with weights that sum to 1 and depend only on seed and draw. It returns the rest of that
-// draw's random stream, which is valid until the next call.
-func (s *Sampler) Draw(w []float64, seed uint64, draw int) *rand.Rand {
-	state := mix(mix(seed+golden) + uint64(draw)*golden)
-	s.state = splitMix(mix(^state))
-	w = w[:len(s.groups)]
-	var total float64
-	for i, g := range s.groups {
-		state += golden
-		bits := mix(state)
-		if g.d < 1 {
-			x, inside := exponentialCandidate(bits)
-			if !inside {
-				x = exponential(bits, s.rng)
-			}
-			w[i] = x
-			total += x
-			continue
-		}
-		x, inside := normalCandidate(bits)
-		u := float64(int64(bits>>8&(1<<24-1))) * 0x1p-24
-		t := g.c * x
-		v, tt := 1+t, t*t
-		// The test passes with probability exp(-a), and a ≤ ¾·d·t⁴/min(v, 1) ≤ d·t⁴·(1+t²)/v.
-		if !inside || u*v < g.d*tt*tt*(1+tt) {
-			v = s.settle(g, bits, u)
-		}
-		w[i] = g.d * v * v * v
-		total += w[i]
+// Block lends each group's gamma variates for the kernel.Lanes draws from block·kernel.Lanes on. They depend only
+// on seed and block, and are not scaled to sum to 1.
+func (s *Sampler) Block(seed uint64, block int) []kernel.Block {
+	if s.made && s.seed == seed && s.block == block {
+		return s.variates
 	}
-	floats.Scale(1/total, w)
-	return s.rng
+	s.seed, s.block, s.made = seed, block, true
+	s.state = stream(seed, 2*block)
+	var state kernel.State
+	for i := range state {
+		for k := range state[i] {
+			state[i][k] = s.state.Uint64()
+		}
+	}
+	key := s.state.Uint64()
+	doubts := kernel.Gammas(s.variates, s.room, s.shapes, &state)
+	for i := range doubts {
+		doubt := &doubts[i]
+		for mask := doubt.Mask; mask != 0; mask &= mask - 1 {
+			// With a stream for each, one doubt more or less on another processor changes no other variate.
+			lane := bits.TrailingZeros32(mask)
+			s.state = stream(key, int(doubt.Shape)*kernel.Lanes+lane)
+			u := (float64(doubt.Coin(lane)) + s.rng.Float64()) / kernel.CoinSides
+			s.variates[doubt.Shape][lane] = s.settle(s.shapes[doubt.Shape], float64(doubt.Steps[lane]), u)
+		}
+	}
+	return s.variates
 }
 
-// settle makes the exact tests that the quick ones left open, and draws again if they fail. It returns 1 + c·x.
-func (s *Sampler) settle(g group, bits uint64, u float64) float64 {
-	for x := normal(bits, s.rng); ; x, u = normal(s.state.Uint64(), s.rng), s.rng.Float64() {
-		v := 1 + g.c*x
+// settle makes the exact test of a step with the uniform u, and draws again until one passes.
+func (s *Sampler) settle(shape kernel.Shape, t, u float64) float32 {
+	d := float64(shape.D)
+	for ; ; t, u = float64(shape.C)*s.rng.NormFloat64(), s.rng.Float64() {
+		v := 1 + t
 		if v <= 0 {
 			continue
 		}
-		if a := -x*x/2 - g.d*(1-v*v*v+3*math.Log(v)); u >= a || 1-u < math.Exp(-a) {
-			return v
+		if u*v >= d*t*t*t*t*(1+t*t) || 1-u < math.Exp(d*(3*math.Log(v)-t*(3-t*(1.5-t)))) {
+			return float32(d * v * v * v)
 		}
 	}
 }
 
-// splitMix is the SplitMix64 generator.
+// Draw fills w with one draw's weights, which sum to 1. It returns a random stream of that draw's own, which is
+// valid until the next call.
+func (s *Sampler) Draw(w []float64, seed uint64, draw int) *rand.Rand {
+	variates, lane := s.Block(seed, draw/kernel.Lanes), uint(draw)%kernel.Lanes
+	w = w[:len(variates)]
+	for i := range variates {
+		w[i] = float64(variates[i][lane])
+	}
+	floats.Scale(1/floats.Sum(w), w)
+	s.state = stream(seed, 2*draw+1)
+	return s.rng
+}
+
+// splitMix is the SplitMix64 generator, which unlike those of math/rand/v2 takes no time to seed well.
 type splitMix uint64
 
 const golden = 0x9e3779b97f4a7c15
+
+func stream(seed uint64, number int) splitMix {
+	return splitMix(mix(mix(seed+golden) + uint64(number)*golden))
+}
 
 func (s *splitMix) Uint64() uint64 {
 	*s += golden

@@ -5,3 +5,21 @@ package kernel
 import "golang.org/x/sys/cpu"
 
 var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+//go:noescape
+func weightedExpAVX2(dst []float64, a float64, x, w []float64) float64
+
+//go:noescape
+func expAVX2(dst []float64, a float64, x []float64)
+
+//go:noescape
+func dotAVX2(x, y []float64) float64
+
+//go:noescape
+func addScaledAVX2(dst []float64, a float64, x []float64)
+
+//go:noescape
+func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int
+
+//go:noescape
+func minimiseAVX2(dst *Minima, quartics []Quartic, weights []Block)

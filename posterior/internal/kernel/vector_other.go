@@ -9,4 +9,6 @@ var (
 	expAVX2         = expGo
 	dotAVX2         = dotGo
 	addScaledAVX2   = addScaledGo
+	gammasAVX2      = gammasGo
+	minimiseAVX2    = minimiseGo
 )

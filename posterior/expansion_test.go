@@ -1,0 +1,86 @@
+package posterior
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/solve"
+)
+
+// expanded returns the share of draws that the expansion makes, and how far the worst of them is, in posterior
+// SD, from where a patient descent on the loss itself ends.
+func expanded(t *testing.T, m Model, x []float64, o Options) (worst, share float64) {
+	t.Helper()
+	_, p := plainProblem(m, x, &o)
+	search := findCentre(t.Context(), p, &o)
+	if search.failure != "" {
+		return 0, 0
+	}
+	c, loss := search.best, solve.Loss(p)
+	if m := merge(p, c); m != nil {
+		loss = m
+	}
+	b := converging(p, c)
+	b.newDrawer = func() drawer { return func([]float64, []float64, *rand.Rand) bool { return true } }
+	draws, _, err := b.run(t.Context(), c, &o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	d := solve.Descent{Loss: loss, Bound: p.bound, Metric: c.metric, Limits: solve.Limits{Tolerance: c.sd / 1e4, Trust: c.unit / 2, Range: 30 * c.unit, Steps: 100}}
+	weights, w, grad := dirichlet.New(b.counts), make([]float64, len(b.counts)), make([]float64, len(c.z))
+	for i := range o.Draws {
+		if floats.Equal(draws.RawRowView(i), c.z) {
+			continue
+		}
+		share += 1 / float64(o.Draws)
+		weights.Draw(w, o.Seed, i)
+		z := slices.Clone(c.z)
+		d.Run(z, w, loss.Eval(grad, z, w), grad)
+		for j, v := range z {
+			worst = max(worst, math.Abs(draws.At(i, j)-v)/math.Sqrt(c.sandwich.At(j, j)))
+		}
+	}
+	return worst, share
+}
+
+func TestEveryExpandedDrawIsTheDescents(t *testing.T) {
+	eachModel(t, func(t *testing.T, c modelCase) {
+		for n, least := range map[int]float64{12: 0, 30: 0, 100: 0.8, 300: 0.9, 3000: 0.99} {
+			for _, a := range []float64{0, 0.5, 1} {
+				worst, share := expanded(t, c.model, simulate(c.model, c.theta, n, a*2*c.outlier, 4), options(alpha(a), draws(400)))
+				if !(worst < 0.02) || a == 0.5 && share < least {
+					t.Errorf("%d rows at alpha %v: %.3f of the draws are expanded, and one is %.3f SD off", n, a, share, worst)
+				}
+			}
+		}
+	})
+}
+
+// Kinks, bounds and a poor model are where a quartic might mislead.
+func TestAnExpansionIsUsedOnlyWhereItHolds(t *testing.T) {
+	for seed := range uint64(6) {
+		for _, n := range []int{60, 150, 600} {
+			halves := normals(n, seed)
+			floats.AddConst(5, halves[:n*2/5])
+			for name, c := range map[string]struct {
+				model Model
+				x     []float64
+			}{
+				"kinks":        {laplace{}, contaminated(n, seed)},
+				"near a bound": {NegativeBinomial{}, simulate(NegativeBinomial{}, []float64{10, 40}, n, 0, seed)},
+				"two modes":    {Normal{}, halves},
+				"skewed":       {Normal{}, simulate(Lognormal{}, []float64{0, 1.5}, n, 0, seed)},
+				"rare events":  {Poisson{}, simulate(Poisson{}, []float64{0.05}, n, 0, seed)},
+			} {
+				if worst, share := expanded(t, c.model, c.x, options(draws(200))); !(worst < 0.02) {
+					t.Errorf("%s, %d rows, seed %d: %.2f of the draws are expanded, and one is %.3f SD off", name, n, seed, share, worst)
+				}
+			}
+		}
+	}
+}

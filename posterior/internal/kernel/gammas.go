@@ -1,0 +1,128 @@
+package kernel
+
+import (
+	"math"
+	"math/bits"
+)
+
+// Lanes is the number of draws that are made together.
+const Lanes = 16
+
+// A Block holds a number for each of Lanes draws.
+type Block [Lanes]float32
+
+// State is the words a, b, c and counter of four SFC64 generators.
+type State [4][4]uint64
+
+// A Shape says how to make gamma variates: as sums of Terms unit exponentials or, if Terms is 0, as Marsaglia and
+// Tsang's candidates D·(1+t)³, where the step t is C times a normal variate.
+type Shape struct {
+	Terms uint32
+	D, C  float32
+}
+
+// A Doubt names the candidates of one shape that the quick test could not pass.
+type Doubt struct {
+	Steps Block
+	coins [Lanes / 2]uint32
+	// Shape is an index, and Mask has a bit for each lane in doubt.
+	Shape, Mask uint32
+}
+
+// CoinSides is the number of values that a coin takes.
+const CoinSides = 1 << 16
+
+// Coin returns the uniform whole number with which a lane's candidate was tested.
+func (d *Doubt) Coin(lane int) uint16 { return uint16(d.coins[lane%(Lanes/2)] >> (lane / (Lanes / 2) * 16)) }
+
+// Gammas fills each block of dst with variates of its shape, and returns the doubts about them. room needs a place
+// for each shape that has no Terms.
+//
+// The exact test fails a candidate with probability 1 - exp(-a), where a ≤ D·t⁴·(1+t²)/(1+t). The quick test
+// passes it if Coin/CoinSides is at least that bound.
+func Gammas(dst []Block, room []Doubt, shapes []Shape, state *State) []Doubt {
+	if vector {
+		return room[:gammasAVX2(dst, room, shapes[:len(dst)], state)]
+	}
+	return room[:gammasGo(dst, room, shapes, state)]
+}
+
+func gammasGo(dst []Block, doubts []Doubt, shapes []Shape, state *State) (count int) {
+	s := *state
+	for g := range dst {
+		if terms := shapes[g].Terms; terms > 0 {
+			s.sums(&dst[g], terms)
+			continue
+		}
+		doubt := &doubts[count]
+		if s.candidates(&dst[g], doubt, shapes[g]); doubt.Mask != 0 {
+			doubt.Shape = uint32(g)
+			count++
+		}
+	}
+	return count
+}
+
+func (s *State) next(out *[Lanes / 2]uint32) {
+	for k := range 4 {
+		a, b, c := s[0][k], s[1][k], s[2][k]
+		word := a + b + s[3][k]
+		s[0][k], s[1][k], s[2][k] = b^b>>11, c+c<<3, bits.RotateLeft64(c, 24)+word
+		s[3][k]++
+		out[2*k], out[2*k+1] = uint32(word), uint32(word>>32)
+	}
+}
+
+// uniform is in (0, 1].
+func uniform(random uint32) float32 { return float32(int32(random>>1))*0x1p-31 + 0x1p-32 }
+
+// log is e·log 2 + 2·atanh((m-1)/(m+1)) for x = m·2^e.
+func log(x float32) float32 {
+	const rootHalf = 0x3f3504f3
+	e := int32(math.Float32bits(x)-rootHalf) >> 23
+	m := math.Float32frombits(math.Float32bits(x) - uint32(e<<23))
+	s := (m - 1) / (m + 1)
+	q := s * s
+	return s*(2+q*(2./3+q*(2./5+q*(2./7)))) + math.Ln2*float32(e)
+}
+
+func (s *State) sums(dst *Block, terms uint32) {
+	var random [Lanes / 2]uint32
+	for i := range dst {
+		dst[i] = 1
+	}
+	for k := range 2 * terms {
+		s.next(&random)
+		half := dst[k%2*Lanes/2:][:Lanes/2]
+		for i, r := range random {
+			half[i] *= uniform(r)
+		}
+	}
+	for i, product := range dst {
+		dst[i] = -log(product)
+	}
+}
+
+func (s *State) candidates(dst *Block, doubt *Doubt, shape Shape) {
+	var radii, angles [Lanes / 2]uint32
+	s.next(&radii)
+	s.next(&angles)
+	s.next(&doubt.coins)
+	for i, random := range angles { // Box and Muller's method, with half a turn and a random sign
+		radius := shape.C * float32(math.Sqrt(float64(-2*log(uniform(radii[i])))))
+		angle := math.Pi * 0x1p-32 * float32(int32(random))
+		q := angle * angle
+		sin := angle * (1 + q*(-1./6+q*(1./120+q*(-1./5040+q*(1./362880+q*(-1./39916800))))))
+		cos := 1 + q*(-1./2+q*(1./24+q*(-1./720+q*(1./40320+q*(-1./3628800+q*(1./479001600))))))
+		doubt.Steps[i] = radius * sin
+		doubt.Steps[i+Lanes/2] = radius * math.Float32frombits(math.Float32bits(cos)^random<<31)
+	}
+	doubt.Mask = 0
+	for lane, t := range &doubt.Steps {
+		v, q := 1+t, t*t
+		dst[lane] = v * v * (shape.D * v)
+		if v*float32(doubt.Coin(lane)) < CoinSides*shape.D*q*q*(1+q) {
+			doubt.Mask |= 1 << lane
+		}
+	}
+}

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"math"
+
+	"github.com/mmcloughlin/avo/attr"
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// The layouts of kernel's Shape, Doubt and Block.
+const (
+	shapeTerms, shapeD, shapeC, shapeBytes                  = 0, 4, 8, 12
+	doubtSteps, doubtCoins, doubtShape, doubtMask, doubtEnd = 0, 64, 96, 100, 104
+	blockBytes                                              = 2 * registerBytes
+)
+
+// sfc is four SFC64 generators.
+type sfc struct {
+	a, b, c, counter reg.VecVirtual
+	// rotation shuffles each word's bytes three places to the left.
+	rotation operand.Mem
+}
+
+func loadSFC(state operand.Mem) sfc {
+	rotation := build.GLOBL("rotation", attr.RODATA|attr.NOPTR)
+	for word := range lanes {
+		build.DATA(8*word, operand.U64(0x0403020100070605+0x0808080808080808*uint64(word%2)))
+	}
+	at := func(register int) reg.VecVirtual { return load(state.Offset(register * registerBytes)) }
+	return sfc{at(0), at(1), at(2), at(3), rotation}
+}
+
+func (s sfc) next() reg.VecVirtual {
+	out := fresh(build.VPADDQ, s.a, s.b)
+	build.VPADDQ(s.counter, out, out)
+	build.VPADDQ(constant(1), s.counter, s.counter)
+	build.VPXOR(fresh(build.VPSRLQ, operand.U8(11), s.b), s.b, s.a)
+	build.VPADDQ(fresh(build.VPSLLQ, operand.U8(3), s.c), s.c, s.b)
+	build.VPSHUFB(s.rotation, s.c, s.c)
+	build.VPADDQ(out, s.c, s.c)
+	return out
+}
+
+// uniform is in (0, 1].
+func (s sfc) uniform() reg.VecVirtual {
+	u := fresh(build.VCVTDQ2PS, fresh(build.VPSRLD, operand.U8(1), s.next()))
+	build.VFMADD132PS(single(0x1p-31), load(single(0x1p-32)), u)
+	return u
+}
+
+// series returns the polynomial in x with the given coefficients, the lowest first.
+func series(x reg.VecVirtual, coefficients ...float64) reg.VecVirtual {
+	last := len(coefficients) - 1
+	sum := load(single(coefficients[last]))
+	for k := last - 1; k >= 0; k-- {
+		build.VFMADD213PS(single(coefficients[k]), x, sum)
+	}
+	return sum
+}
+
+// scaledLog returns a·log x, as e·log 2 + 2·atanh((m-1)/(m+1)) for x = m·2^e.
+func scaledLog(a float64, x reg.VecVirtual) reg.VecVirtual {
+	e := fresh(build.VPSRAD, operand.U8(23), fresh(build.VPSUBD, single(math.Sqrt2/2), x))
+	m := fresh(build.VPSUBD, fresh(build.VPSLLD, operand.U8(23), e), x)
+	s := fresh(build.VDIVPS, fresh(build.VADDPS, single(1), m), fresh(build.VSUBPS, single(1), m))
+	log := fresh(build.VMULPS, s, series(fresh(build.VMULPS, s, s), 2*a, 2*a/3, 2*a/5, 2*a/7))
+	build.VFMADD231PS(single(a*math.Ln2), fresh(build.VCVTDQ2PS, e), log)
+	return log
+}
+
+// normals returns two registers of normal variates times scale, by Box and Muller's method.
+func (s sfc) normals(scale reg.VecVirtual) [2]reg.VecVirtual {
+	radius := fresh(build.VMULPS, scale, fresh(build.VSQRTPS, scaledLog(-2, s.uniform())))
+	bits := s.next()
+	angle := fresh(build.VMULPS, single(math.Pi*0x1p-32), fresh(build.VCVTDQ2PS, bits))
+	square := fresh(build.VMULPS, angle, angle)
+	taylor := func(degree int) reg.VecVirtual {
+		var coefficients []float64
+		for sign := 1.0; degree <= 12; degree, sign = degree+2, -sign {
+			coefficients = append(coefficients, sign/factorial(degree))
+		}
+		return series(square, coefficients...)
+	}
+	sin := fresh(build.VMULPS, angle, taylor(1))
+	cos := fresh(build.VXORPS, fresh(build.VPSLLD, operand.U8(31), bits), taylor(0))
+	return [2]reg.VecVirtual{fresh(build.VMULPS, radius, sin), fresh(build.VMULPS, radius, cos)}
+}
+
+func gammas() {
+	n := begin("gammasAVX2", "dst")
+	dst, shape := operand.Mem{Base: base("dst")}, operand.Mem{Base: base("shapes")}
+	doubts, s := base("doubts"), loadSFC(pointer("state"))
+	index, count := build.GP64(), build.GP64()
+	build.XORQ(index, index)
+	build.XORQ(count, count)
+	repeat("shape", n, func() {
+		terms := build.GP64()
+		build.MOVLQZX(shape.Offset(shapeTerms), terms)
+		build.TESTQ(terms, terms)
+		build.JZ(operand.LabelRef("candidates"))
+		s.sums(dst, terms)
+		build.JMP(operand.LabelRef("next"))
+
+		build.Label("candidates")
+		doubt := operand.Mem{Base: build.GP64()}
+		build.IMUL3Q(operand.U32(doubtEnd), count, doubt.Base)
+		build.ADDQ(doubts, doubt.Base)
+		mask := s.candidates(dst, doubt, shape)
+		// The doubt is always written, but counts only if its mask is not 0.
+		build.MOVL(index.As32(), doubt.Offset(doubtShape))
+		build.MOVL(mask, doubt.Offset(doubtMask))
+		build.NEGL(mask)
+		build.ADCQ(operand.U8(0), count)
+
+		build.Label("next")
+		build.INCQ(index)
+		build.ADDQ(operand.U8(shapeBytes), shape.Base)
+		build.ADDQ(operand.U8(blockBytes), dst.Base)
+	})
+	build.VZEROUPPER()
+	build.Store(count, build.ReturnIndex(0))
+	build.RET()
+}
+
+// sums stores sums of so many unit exponentials.
+func (s sfc) sums(dst operand.Mem, terms reg.Register) {
+	products := [2]reg.VecVirtual{load(single(1)), load(single(1))}
+	repeat("term", terms, func() {
+		for _, product := range products {
+			build.VMULPS(s.uniform(), product, product)
+		}
+	})
+	for half, product := range products {
+		build.VMOVUPS(scaledLog(-1, product), dst.Offset(half*registerBytes))
+	}
+}
+
+// candidates stores those of Marsaglia and Tsang's method, and returns the lanes that the quick test leaves open.
+func (s sfc) candidates(dst, doubt, shape operand.Mem) (mask reg.Register) {
+	const less = 0x11
+	steps := s.normals(fresh(build.VBROADCASTSS, shape.Offset(shapeC)))
+	bits := s.next()
+	build.VMOVUPS(bits, doubt.Offset(doubtCoins))
+	coins := [2]reg.VecVirtual{fresh2(build.VPAND, dword(0xffff), bits), fresh(build.VPSRLD, operand.U8(16), bits)}
+	d := fresh(build.VBROADCASTSS, shape.Offset(shapeD))
+	scale := fresh(build.VMULPS, single(0x1p16), d)
+	masks := [2]reg.Register{build.GP32(), build.GP32()}
+	for half, t := range steps {
+		build.VMOVUPS(t, doubt.Offset(doubtSteps+half*registerBytes))
+		v, square := fresh(build.VADDPS, single(1), t), fresh(build.VMULPS, t, t)
+		build.VMOVUPS(fresh(build.VMULPS, fresh(build.VMULPS, v, v), fresh(build.VMULPS, d, v)), dst.Offset(half*registerBytes))
+		bound := fresh(build.VMULPS, fresh(build.VMULPS, scale, square), square)
+		build.VFMADD231PS(square, bound, bound)
+		coin := fresh(build.VMULPS, v, fresh(build.VCVTDQ2PS, coins[half]))
+		build.VMOVMSKPS(fresh(build.VCMPPS, operand.U8(less), bound, coin), masks[half])
+	}
+	build.SHLL(operand.U8(8), masks[1])
+	build.ORL(masks[1], masks[0])
+	return masks[0]
+}

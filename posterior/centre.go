@@ -142,7 +142,7 @@ func (s *centreSearch) descend(z []float64) *centre {
 		if rows == nil || s.ctx.Err() != nil {
 			return nil
 		}
-		metric, unit := information(rows, s.w)
+		metric, unit := information(p.space, rows, s.w)
 		if metric == nil {
 			return nil
 		}
@@ -172,16 +172,17 @@ func (s *centreSearch) descend(z []float64) *centre {
 func roominess(dim int) float64 { return max(1, math.Sqrt(float64(dim))/4) }
 
 // information returns the metric Σ w·f^α·∇log f·∇log fᵀ, which is the loss's curvature if the model is true.
-func information(r *rowTerms, w []float64) (metric *solve.Metric, unit float64) {
-	weights := floats.MulTo(make([]float64, len(w)), w, r.power)
-	return solve.NewMetric(crossProducts(r.score, weights)), math.Sqrt(floats.Sum(weights))
+func information(space *workspace, r *rowTerms, w []float64) (metric *solve.Metric, unit float64) {
+	weights := space.floats(len(w))
+	kernel.Product(weights, 1, w, r.power, 0)
+	return solve.NewMetric(crossProducts(space, r.score, weights)), math.Sqrt(floats.Sum(weights))
 }
 
 // crossProducts returns the matrix of Σ w·a·b over pairs of columns.
-func crossProducts(cols [][]float64, w []float64) *mat.SymDense {
-	m, weighted := mat.NewSymDense(len(cols), nil), make([]float64, len(w))
+func crossProducts(space *workspace, cols [][]float64, w []float64) *mat.SymDense {
+	m, weighted := mat.NewSymDense(len(cols), nil), space.floats(len(w))
 	for j, a := range cols {
-		floats.MulTo(weighted, w, a)
+		kernel.Product(weighted, 1, w, a, 0)
 		for k := j; k < len(cols); k++ {
 			m.SetSym(j, k, kernel.Dot(weighted, cols[k]))
 		}
@@ -222,7 +223,7 @@ func (s *centreSearch) complete(c *centre) (ok bool) {
 		return false
 	}
 	c.loss, c.unit = c.rows.sum(grad, s.w), math.Sqrt(kernel.Dot(s.w, c.rows.power))
-	c.noise = crossProducts(c.rows.grad, s.w)
+	c.noise = crossProducts(p.space, c.rows.grad, s.w)
 	c.noise.SymRankOne(c.noise, -1, mat.NewVecDense(len(grad), grad))
 	inverse := c.metric.Inverse()
 	c.sandwich = congruent(inverse, c.noise)

@@ -35,16 +35,16 @@ func widen(draws *mat.Dense, p *problem, c *centre) (effectiveN float64) {
 
 // influences returns, for each coordinate, how hard each row pulls on it, in time order.
 func influences(p *problem, c *centre) [][]float64 {
-	const block = 2048 // rows, whose terms then stay in the cache
-	inverse, influence := c.metric.Inverse(), columns(len(c.z), p.n)
+	const block = 512 // rows, whose terms then stay in the cache
+	inverse, influence := c.metric.Inverse(), p.space.columns(len(c.z), p.n)
 	for begin := 0; begin < p.n; begin += block {
 		end := min(begin+block, p.n)
-		rows := p.inOrder(begin, end).rows(c.z)
-		if rows == nil {
+		gradients := p.inOrder(c.z, begin, end)
+		if gradients == nil {
 			return nil
 		}
 		for j, column := range influence {
-			for k, grad := range rows.grad {
+			for k, grad := range gradients {
 				kernel.AddScaled(column[begin:end], inverse.At(j, k), grad)
 			}
 		}

@@ -3,6 +3,7 @@ package posterior
 import (
 	"context"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -29,22 +30,22 @@ type bootstrap struct {
 // run returns one row of coordinates for each draw, and how many draws did not converge.
 func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.Dense, unconverged int, err error) {
 	dim, blocks := len(c.z), (o.Draws+kernel.Lanes-1)/kernel.Lanes
-	all := make([]float64, o.Draws*dim)
+	all := make([]float64, blocks*kernel.Lanes*dim)
 	var next, failed atomic.Int64
 	work := func() {
 		var draw drawer
-		var minima kernel.Minima
 		weights, w := dirichlet.New(b.counts), make([]float64, len(b.counts))
 		for block := int(next.Add(1) - 1); block < blocks && ctx.Err() == nil; block = int(next.Add(1) - 1) {
+			first, left := block*kernel.Lanes, uint(1<<kernel.Lanes-1)
 			if b.expansion != nil {
-				kernel.Minimise(&minima, b.expansion.quartics, weights.Block(o.Seed, block))
+				left = b.expansion.draw(all[first*dim:], weights.Block(o.Seed, block))
 			}
-			for lane := range min(kernel.Lanes, o.Draws-block*kernel.Lanes) {
-				i := block*kernel.Lanes + lane
-				z := all[i*dim:][:dim]
-				if b.expansion != nil && b.expansion.place(z, &minima, lane) {
-					continue
+			for ; left != 0; left &= left - 1 {
+				i := first + bits.TrailingZeros(left)
+				if i >= o.Draws {
+					break
 				}
+				z := all[i*dim:][:dim]
 				if copy(z, c.z); draw == nil {
 					draw = b.newDrawer()
 				}
@@ -56,7 +57,7 @@ func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.D
 		}
 	}
 	together(min(o.workers(), blocks), work)
-	return mat.NewDense(o.Draws, dim, all), int(failed.Load()), ctx.Err()
+	return mat.NewDense(o.Draws, dim, all[:o.Draws*dim]), int(failed.Load()), ctx.Err()
 }
 
 // together runs work on so many goroutines. A panic in one is passed on to the caller, who can recover from it.

@@ -14,7 +14,7 @@ import (
 
 // plainProblem returns the problem that Fit solves if the values have no heavy ties.
 func plainProblem(m Model, x []float64, o *Options) (*sample, *problem) {
-	s := newSample(m, x, o)
+	s := newSample(nil, m, x, o)
 	s.units = newUnits(s.spec, s.sorted)
 	return s, s.problem(s.plain(s.sorted))
 }

@@ -127,18 +127,18 @@ type expansionFit struct {
 	// pull turns a gradient in z into one in the plane, scaled so that the curvature there has determinant 1.
 	// yield is that curvature's inverse.
 	pull, yield square
-	// terms holds each term of the groups' quartics.
-	terms         [][]float64
-	z             []float64
-	grad, scratch [][]float64
+	// terms holds each term of the groups' quartics, and atNodes the gradients that they are fitted to.
+	terms, atNodes [][]float64
+	z              []float64
+	grad, scratch  [][]float64
 }
 
 func newExpansionFit(loss groupLoss, counts []float64, p *problem, c *centre) *expansionFit {
 	const terms = len(kernel.Quartic{})
-	all := columns(terms+5, len(counts))
+	all := p.space.columns(terms+5+2*len(nodes), len(counts))
 	f := &expansionFit{
 		loss: loss, n: float64(p.n), z: make([]float64, len(c.z)),
-		terms: all[:terms], grad: all[terms:][:len(c.z)], scratch: all[terms+2:][:2], shares: all[terms+4],
+		terms: all[:terms], grad: all[terms:][:len(c.z)], scratch: all[terms+2:][:2], shares: all[terms+4], atNodes: all[terms+5:],
 	}
 	floats.ScaleTo(f.shares, 1/f.n, counts)
 	// The axes are the sandwich's Cholesky factor, A, and the curvature in the plane is AᵀHA.
@@ -164,9 +164,8 @@ func (e *expansion) reach(bound solve.Bound) float64 {
 }
 
 func (e *expansion) locate(z []float64, at spot) {
-	change := e.axes.times(at)
 	for j := range z {
-		z[j] = e.centre[j] + change[j]
+		z[j] = e.centre[j] + e.axes[j][0]*at[0] + e.axes[j][1]*at[1]
 	}
 }
 
@@ -193,17 +192,16 @@ func combine(dst, factors []float64, cols [][]float64) {
 }
 
 func (f *expansionFit) fit() bool {
-	measured := columns(2*len(nodes), len(f.shares))
 	for k, node := range nodes {
-		if !f.measure(measured[2*k:], node) {
+		if !f.measure(f.atNodes[2*k:], node) {
 			return false
 		}
 	}
 	for k, column := range f.terms {
-		combine(column, leastSquares().RawRowView(k), measured)
+		combine(column, leastSquares().RawRowView(k), f.atNodes)
 	}
 	for k, node := range nodes {
-		if !f.holds(measured[2*k:], node) {
+		if !f.holds(f.atNodes[2*k:], node) {
 			return false
 		}
 	}
@@ -243,14 +241,23 @@ func (f *expansionFit) holds(gradients [][]float64, at spot) bool {
 
 func (s spot) length() float64 { return math.Sqrt(s[0]*s[0] + s[1]*s[1]) }
 
-// place sets z to a lane's minimum, unless that is not to be trusted.
-func (e *expansion) place(z []float64, m *kernel.Minima, lane int) bool {
+// draw stores in rows a block's draws, and returns a bit for each lane that is left to the descent.
+func (e *expansion) draw(rows []float64, weights []kernel.Block) (left uint) {
 	// Where a draw's loss is much flatter than the centre's, an error in its gradient moves it further.
 	const flattest = 0.5
-	at := spot{float64(m.X[lane]), float64(m.Y[lane])}
-	if !(at[0]*at[0]+at[1]*at[1] < e.radius*e.radius && m.LastStep[lane] < drawTolerance*drawTolerance && m.Curvature[lane] > flattest) {
-		return false
+	var m kernel.Minima
+	kernel.Minimise(&m, e.quartics, weights)
+	limit, dim := float32(e.radius*e.radius), len(e.centre)
+	for lane, x := range &m.X {
+		if y := m.Y[lane]; !(x*x+y*y < limit && m.LastStep[lane] < drawTolerance*drawTolerance && m.Curvature[lane] > flattest) {
+			left |= 1 << lane
+		}
 	}
-	e.locate(z, at)
-	return true
+	for j, centre := range e.centre {
+		a, b := e.axes[j][0], e.axes[j][1]
+		for lane, x := range &m.X {
+			rows[lane*dim+j] = centre + a*float64(x) + b*float64(m.Y[lane])
+		}
+	}
+	return left
 }

@@ -48,11 +48,12 @@ func mapped(x []float64, f func(float64) float64) []float64 {
 type terms struct {
 	logf, power []float64
 	score       [][]float64
+	space       *workspace
 }
 
 func (t *terms) resize(n, dim int) {
 	if cap(t.logf) < n || len(t.score) != dim {
-		all := columns(dim+2, n)
+		all := t.space.columns(dim+2, n)
 		t.logf, t.power, t.score = all[0], all[1], all[2:]
 	}
 	if len(t.logf) == n {
@@ -62,15 +63,6 @@ func (t *terms) resize(n, dim int) {
 	for j := range t.score {
 		t.score[j] = t.score[j][:n]
 	}
-}
-
-// columns returns k slices of length n.
-func columns(k, n int) [][]float64 {
-	all, c := make([]float64, k*n), make([][]float64, k)
-	for j := range c {
-		c[j] = all[j*n : (j+1)*n : (j+1)*n]
-	}
-	return c
 }
 
 // plainFamily is the family of any Model, through its interface alone.

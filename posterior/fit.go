@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
@@ -21,7 +23,9 @@ func Fit(ctx context.Context, m Model, x []float64, o Options) (*Posterior, erro
 	if err := checkValues("value", x, m.Support()); err != nil {
 		return nil, err
 	}
-	s := newSample(m, x, &o)
+	space := newWorkspace()
+	defer space.release()
+	s := newSample(space, m, x, &o)
 	if p := insufficient(s.sorted, len(m.Params()), &o); p != nil {
 		return p, nil
 	}
@@ -57,6 +61,9 @@ func checkModel(m Model) error {
 }
 
 func checkValues(what string, x []float64, support Support) error {
+	if support == Reals && !math.IsNaN(floats.Sum(x)) {
+		return nil
+	}
 	for i, v := range x {
 		if err := support.Check(v); err != nil {
 			return fmt.Errorf("posterior: %s at index %d: %w", what, i, err)
@@ -72,11 +79,13 @@ type sample struct {
 	ties      ties
 	units     units
 	o         *Options
+	space     *workspace
 }
 
-func newSample(m Model, x []float64, o *Options) *sample {
-	sorted := robust.Sorted(x)
-	return &sample{spec: specOf(m), x: x, sorted: sorted, ties: findTies(sorted), o: o}
+func newSample(space *workspace, m Model, x []float64, o *Options) *sample {
+	sorted := space.floats(len(x))
+	robust.SortInto(sorted, x)
+	return &sample{spec: specOf(m), x: x, sorted: sorted, ties: findTies(sorted), o: o, space: space}
 }
 
 // A reading is a way to take a sample's values: as exact, or as rounded to cells.
@@ -85,15 +94,15 @@ type reading struct {
 	term   modelTerm
 	// sorted are the standardised values, for the starts.
 	sorted []float64
-	// point turns a value into a point of the family, and points holds the rows so turned.
-	point  func(x float64) float64
+	// turn stores the family's point for each value in dst and returns that. points holds the rows so turned.
+	turn   func(dst, x []float64) []float64
 	points []float64
 	// step is the width of a cell, or 0.
 	step float64
 }
 
 func (s *sample) plain(sorted []float64) *reading {
-	r := &reading{sorted: s.units.standardiseAll(sorted), point: s.units.standardise}
+	r := &reading{sorted: s.units.standardiseAll(s.space.floats(len(sorted)), sorted), turn: s.units.standardiseAll}
 	r.points = r.sorted
 	r.family = s.spec.fitted().newFamily(r.sorted[len(sorted)/2])
 	r.term = newModelTerm(s.spec.fitted(), r.family, s.o)
@@ -117,7 +126,7 @@ func (s *sample) fitTied(ctx context.Context) (*Posterior, error) {
 		r := s.plain(s.sorted)
 		f := roundedFamily{r.family, l, s.units, cdf.CDF}
 		r.family, r.term = f, modelTerm{family: f, alpha: s.o.Alpha, layOut: f.cells}
-		r.point, r.points, r.step = l.cell, mapped(s.sorted, l.cell), l.step
+		r.turn, r.points, r.step = l.cells, l.cells(s.space.floats(len(s.x)), s.sorted), l.step
 		if p, err := s.fit(ctx, r); err != nil || p.Status == OK {
 			return p, err
 		}
@@ -157,24 +166,24 @@ func (s *sample) fit(ctx context.Context, r *reading) (*Posterior, error) {
 	if search.failure == "" {
 		post.Misfit, post.Advice = s.diagnose(theta, r.step, post)
 	}
-	post.predict([]margin{{spec: s.spec, theta: func(dst, params, _ []float64) { copy(dst, params) }}}, nil, s.o)
+	post.predict(s.space, []margin{{spec: s.spec, theta: func(dst, params, _ []float64) { copy(dst, params) }}}, nil, s.o)
 	return post, nil
 }
 
 func (s *sample) problem(r *reading) *problem {
-	fitted, u := s.spec.fitted(), s.units
-	x, counts := gather(r.points, r.step == 0 && fitted.rescale != nil, fitted.model.Support())
-	loss := &scalarLoss{term: r.term, points: r.family.prepare(x), rand: fitted.model.Rand}
+	fitted, u, f := s.spec.fitted(), s.units, r.family
+	x, counts := gather(s.space, r.points, r.step == 0 && fitted.rescale != nil, fitted.model.Support())
+	loss := &scalarLoss{term: r.term, points: r.family.prepare(x), rand: fitted.model.Rand, scratch: terms{space: s.space}}
 	p := &problem{
 		objective: loss, counts: counts, n: len(s.x), bound: boundOf(r.family),
 		names: fitted.paramNames(), logScale: math.Log(u.scale), paperLogs: fitted.paperLogs,
-		inOrder: func(begin, end int) objective { return loss.on(mapped(s.x[begin:end], r.point)) },
+		inOrder: s.inOrder(r, loss.on(nil)), space: s.space,
 	}
 	if f, ok := r.family.(roundedFamily); ok {
 		p.bound, p.logScale = boundOf(f.family), 0
 	}
 	p.natural = func(theta, z []float64) {
-		r.family.natural(theta, z)
+		f.natural(theta, z)
 		u.toData(fitted, theta)
 	}
 	p.working = func(z, theta []float64) {
@@ -211,6 +220,21 @@ func (s *sample) problem(r *reading) *problem {
 		}
 	}
 	return p
+}
+
+// inOrder returns a problem's function of that name, which has the use of loss.
+func (s *sample) inOrder(r *reading, loss *scalarLoss) func(z []float64, begin, end int) [][]float64 {
+	var room [][]float64
+	return func(z []float64, begin, end int) [][]float64 {
+		if room == nil || len(room[0]) < end-begin {
+			room = s.space.columns(len(z)+1, end-begin)
+		}
+		c := stretch(room, 0, end-begin)
+		if loss.points = r.family.prepare(r.turn(c[0], s.x[begin:end])); !loss.gradients(c[1:], z) {
+			return nil
+		}
+		return c[1:]
+	}
 }
 
 func (s *sample) constant() *Posterior { return constant(s.spec, s.ties, s.o) }

@@ -168,7 +168,7 @@ func isMinimum(m Model, x, w, theta []float64, p *Posterior) bool {
 	for j, s := range p.Params {
 		for _, way := range []float64{-1, 1} {
 			moved := slices.Clone(theta)
-			if moved[j] += way * min(s.SD, theta[j])/10; loss(moved) < here {
+			if moved[j] += way * min(s.SD, theta[j]) / 10; loss(moved) < here {
 				return false
 			}
 		}

@@ -2,6 +2,7 @@ package posterior
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -41,24 +42,28 @@ type merged struct {
 // gather returns the different values among sorted ones, and how many rows each stands for. If they are
 // standardised and many, values that all but coincide are gathered too, at their mean: at most a thousandth of
 // the rows, within 1% of the spread. That moves an estimate by under 1e-5 of the spread.
-func gather(sorted []float64, standardised bool, support Support) (x, counts []float64) {
+func gather(space *workspace, sorted []float64, standardised bool, support Support) (x, counts []float64) {
 	most, width := len(sorted)/1000, 0.0
 	if standardised && most >= 4 {
 		_, spread := robust.MedianSpread(sorted)
 		width = spread / 100
 	}
 	size := min(len(sorted), 4096)
-	x, counts = make([]float64, 0, size), make([]float64, 0, size)
-	for i := 0; i < len(sorted); {
-		first, reach := sorted[i], width
-		if support != Reals {
-			reach = min(width, first/100)
+	x, counts = space.floats(size)[:0], space.floats(size)[:0]
+	for len(sorted) > 0 {
+		mean, n := sorted[0], 1
+		if reach := width; reach > 0 {
+			if support != Reals {
+				reach = min(width, mean/100)
+			}
+			if n = max(firstFrom(sorted[:min(most, len(sorted))], mean+reach), 1); sorted[n-1] != mean {
+				mean = floats.Sum(sorted[:n]) / float64(n)
+			}
 		}
-		j, offset := i+1, 0.0
-		for ; j < len(sorted) && (sorted[j] == first || j-i < most && sorted[j]-first < reach); j++ {
-			offset += sorted[j] - first
+		for n < len(sorted) && sorted[n] == sorted[0] {
+			n++
 		}
-		x, counts, i = append(x, first+offset/float64(j-i)), append(counts, float64(j-i)), j
+		x, counts, sorted = append(x, mean), append(counts, float64(n)), sorted[n:]
 	}
 	return x, counts
 }
@@ -73,7 +78,7 @@ func merge(p *problem, c *centre) *merged {
 	if ends == nil || len(ends) > len(p.counts)*3/4 {
 		return nil
 	}
-	m := &merged{ends: ends, centre: c.z, counts: make([]float64, len(ends)), tilt: columns(len(c.z), len(ends))}
+	m := &merged{ends: ends, centre: c.z, counts: make([]float64, len(ends)), tilt: p.space.columns(len(c.z), len(ends))}
 	x := make([]float64, len(ends))
 	begin := 0
 	for g, end := range ends {
@@ -106,30 +111,29 @@ func merge(p *problem, c *centre) *merged {
 
 // groupRows cuts the rows into runs that pull the fit alike, and returns the index after each run.
 func groupRows(p *problem, c *centre) []int {
-	noise := solve.NewMetric(c.noise)
-	if noise == nil {
+	var noise mat.Cholesky
+	if !noise.Factorize(c.noise) {
 		return nil
 	}
-	precision := noise.Inverse().RawMatrix().Data
-	grad, power, dim := c.rows.grad, c.rows.power, len(c.z)
-	// Far out every influence is the same, but a draw with a wider fit would tell those rows apart.
-	ignored := c.unit * c.unit * 1e-10
-	apart := func(a, b int, share float64) bool {
-		if high := max(power[a], power[b]); high > ignored && high > 4*min(power[a], power[b]) {
-			return true
+	// Whitened, the influences are in their standard deviations.
+	root, power, white := noise.RawU(), c.rows.power, p.space.columns(len(c.z), len(p.counts))
+	for j, column := range white {
+		kernel.AddScaled(column, 1/root.At(j, j), c.rows.grad[j])
+		for k := range j {
+			kernel.AddScaled(column, -root.At(k, j)/root.At(j, j), white[k])
 		}
-		var square float64
-		for j := range dim {
-			for k := range dim {
-				square += (grad[j][a] - grad[j][b]) * precision[j*dim+k] * (grad[k][a] - grad[k][b])
-			}
-		}
-		return square > mergeWidth*mergeWidth || share*square > mergeBudget
 	}
-	var ends []int
-	begin, count := 0, 0.0
-	for i := range power {
-		if count += p.counts[i]; apart(begin, i, count/float64(p.n)) {
+	// Far out every influence is the same, but a draw with a wider fit would tell those rows apart.
+	ignored, budget := c.unit*c.unit*1e-10, mergeBudget*float64(p.n)
+	ends, begin, count := make([]int, 0, 128), 0, 0.0
+	for i, here := range power {
+		var square float64
+		for _, column := range white {
+			square += (column[i] - column[begin]) * (column[i] - column[begin])
+		}
+		first := power[begin]
+		count += p.counts[i]
+		if count*square > budget || square > mergeWidth*mergeWidth || here > 4*first && here > ignored || first > 4*here && first > ignored {
 			ends, begin, count = append(ends, i), i, p.counts[i]
 		}
 	}
@@ -139,15 +143,13 @@ func groupRows(p *problem, c *centre) []int {
 // standIn returns the mean of a group's values. If they are whole it is too, so that a count stays a count.
 func standIn(x, counts []float64, total float64) float64 {
 	var mean float64
-	whole := true
 	for i, v := range x {
 		mean += v * (counts[i] / total)
-		whole = whole && v == math.Floor(v)
 	}
-	if whole {
-		return math.Floor(mean + 0.501)
+	if slices.ContainsFunc(x, func(v float64) bool { return v != math.Floor(v) }) {
+		return mean
 	}
-	return mean
+	return math.Floor(mean + 0.501)
 }
 
 func (m *merged) fork() solve.Loss {

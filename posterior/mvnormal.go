@@ -123,7 +123,7 @@ func (m *mvnormal) standardise() *Posterior {
 		}
 		u := newUnits(&normalSpec, sorted)
 		u.least, u.most = -1e50, 1e50
-		m.units, m.x = append(m.units, u), append(m.x, u.standardiseAll(values))
+		m.units, m.x = append(m.units, u), append(m.x, u.standardiseAll(make([]float64, m.n), values))
 	}
 	switch {
 	case len(point.Params) == d:
@@ -155,7 +155,7 @@ func (m *mvnormal) fit(ctx context.Context) (*Posterior, error) {
 	if search.failure == "" {
 		post.Misfit, post.Advice = m.diagnose(loss, search.best.z, post)
 	}
-	post.predict(m.margins(), nil, m.o)
+	post.predict(nil, m.margins(), nil, m.o)
 	return post, nil
 }
 
@@ -186,7 +186,9 @@ func (m *mvnormal) problem(loss *mvnormalLoss, frame *robust.Scatter) *problem {
 	p := &problem{
 		objective: loss, counts: ones(m.n), n: m.n, names: m.names(),
 		wideStart: func() []float64 { return nil },
-		inOrder:   func(begin, end int) objective { return loss.on(stretch(loss.x, begin, end)) },
+		inOrder: func(z []float64, begin, end int) [][]float64 {
+			return loss.on(stretch(loss.x, begin, end)).rows(z).gradients()
+		},
 	}
 	p.starts = [][]float64{make([]float64, p.dim())}
 	// A row in the data's units is origin + root·(its whitened form).

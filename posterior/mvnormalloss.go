@@ -156,7 +156,7 @@ func (l *mvnormalLoss) rows(z []float64) *rowTerms {
 			floats.AddConst(1, score[l.entry(j, j)])
 		}
 	}
-	r := newRowTerms(l.scratch.logf, score, l.alpha)
+	r := newRowTerms(nil, l.scratch.logf, score, l.alpha)
 	floats.AddConst(term, r.loss)
 	if !l.known {
 		for j := range l.x {

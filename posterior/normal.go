@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mathext"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Normal is the normal distribution, with mean mu and standard deviation sigma.
@@ -73,17 +75,15 @@ func normalTerm(alpha float64) func(grad, z []float64) float64 {
 // normalFamily has the coordinates μ and log σ.
 type normalFamily struct{}
 
-func (normalFamily) natural(theta, z []float64) { theta[0], theta[1] = z[0], math.Exp(z[1]) }
+func (normalFamily) natural(theta, z []float64) { theta[0], theta[1] = z[0], kernel.ExpOf(z[1]) }
 func (normalFamily) working(z, theta []float64) { z[0], z[1] = theta[0], math.Log(theta[1]) }
 func (normalFamily) prepare(x []float64) points { return points{x: x} }
 
 func (normalFamily) evaluate(t *terms, p points, z []float64) {
-	mu, precision, constant := z[0], math.Exp(-z[1]), -z[1]-logRoot2Pi
-	logf, dMu, dSigma := t.logf[:len(p.x)], t.score[0][:len(p.x)], t.score[1][:len(p.x)]
-	for i, x := range p.x {
-		r := (x - mu) * precision
-		logf[i], dMu[i], dSigma[i] = constant-r*r/2, r*precision, r*r-1
-	}
+	variance, dMu := kernel.ExpOf(2*z[1]), t.score[0][:len(p.x)]
+	kernel.Rescale(dMu, p.x, z[0], 1/variance, math.Inf(-1), math.Inf(1))
+	kernel.Product(t.logf[:len(p.x)], -variance/2, dMu, dMu, -z[1]-logRoot2Pi)
+	kernel.Product(t.score[1][:len(p.x)], variance, dMu, dMu, -1)
 }
 
 func (f normalFamily) evaluateRows(t *terms, p points, eta []float64, shape float64) {

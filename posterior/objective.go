@@ -31,8 +31,8 @@ type rowTerms struct {
 }
 
 // newRowTerms returns the rows' data terms. It keeps score.
-func newRowTerms(logf []float64, score [][]float64, alpha float64) *rowTerms {
-	c := columns(len(score)+2, len(logf))
+func newRowTerms(space *workspace, logf []float64, score [][]float64, alpha float64) *rowTerms {
+	c := space.columns(len(score)+2, len(logf))
 	r := &rowTerms{power: c[0], loss: c[1], score: score, grad: c[2:]}
 	if alpha == 0 {
 		fill(r.power, 1)
@@ -42,12 +42,17 @@ func newRowTerms(logf []float64, score [][]float64, alpha float64) *rowTerms {
 		kernel.AddScaled(r.loss, -1/alpha, r.power)
 	}
 	for j, s := range score {
-		grad, s := r.grad[j][:len(r.power)], s[:len(r.power)]
-		for i, power := range r.power {
-			grad[i] = -power * s[i]
-		}
+		kernel.Product(r.grad[j], -1, r.power, s, 0)
 	}
 	return r
+}
+
+// gradients allows for a loss that does not exist.
+func (r *rowTerms) gradients() [][]float64 {
+	if r == nil {
+		return nil
+	}
+	return r.grad
 }
 
 // sum returns the weighted loss and stores its gradient.
@@ -90,14 +95,17 @@ type problem struct {
 	wideStart func() []float64
 	// outliers returns the share of rows that the fit at z sets aside.
 	outliers func(z []float64) float64
-	// inOrder returns the objective of a stretch of the n rows, one by one and in time order.
-	inOrder func(begin, end int) objective
+	// inOrder lends ∇q at z for a stretch of the n rows, one by one and in time order. It is nil where the loss
+	// does not exist.
+	inOrder func(z []float64, begin, end int) [][]float64
+
+	space *workspace
 }
 
 func (p *problem) dim() int { return len(p.names) }
 
 func (p *problem) equalWeights() []float64 {
-	w := make([]float64, len(p.counts))
+	w := p.space.floats(len(p.counts))
 	kernel.AddScaled(w, 1/float64(p.n), p.counts)
 	return w
 }

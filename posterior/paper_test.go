@@ -16,7 +16,7 @@ func rate(r float64) func(*Options) {
 func TestPaperIsAlgorithm2(t *testing.T) {
 	x := mapped(contaminated(200, 1), func(v float64) float64 { return 3 + 1.5*v })
 	p := mustBeOK(t, fit(t, Normal{}, x, rate(0.1), draws(5)))
-	sorted, w := newSample(Normal{}, x, nil).sorted, make([]float64, len(x))
+	sorted, w := newSample(nil, Normal{}, x, nil).sorted, make([]float64, len(x))
 	for draw := range 5 {
 		rng := dirichlet.New(ones(len(x))).Draw(w, 1, draw)
 		mu, sigma, eta := p.Params[0].Estimate, p.Params[1].Estimate, 0.1

@@ -100,7 +100,8 @@ func (p *Posterior) note(format string, args ...any) {
 // insufficient returns the result for too few sorted values, or nil if there are enough.
 func insufficient(sorted []float64, params int, o *Options) *Posterior {
 	n, need := len(sorted), max(8, params+3)
-	infinite := firstAbove(sorted, math.Inf(-1)) + n - firstFrom(sorted, math.Inf(1))
+	first, end := finiteRange(sorted)
+	infinite := n - (end - first)
 	p := newPosterior(Insufficient, n, o)
 	switch {
 	case n < need:

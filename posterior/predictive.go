@@ -47,7 +47,7 @@ func (p *Posterior) predictive(column string, covariates []float64) (*Predictive
 		if len(covariates) != m.covariates || !allFinite(covariates) {
 			return nil, fmt.Errorf("posterior: the prediction needs %d finite covariates, not %v", m.covariates, covariates)
 		}
-		return &Predictive{m.spec, p.thetas(m, covariates)}, nil
+		return &Predictive{m.spec, p.thetas(nil, m, covariates)}, nil
 	}
 	if column == "" {
 		return nil, errors.New("posterior: the fit has several columns; use ColumnPredictive")

@@ -52,7 +52,7 @@ func TestQuantileIntervalsAreThoseOfTheDraws(t *testing.T) {
 				for i := range each {
 					each[i] = specOf(c.model).inverse(q.P, p.Draws.RawRowView(i))
 				}
-				lower, _, upper := interval(each)
+				lower, _, upper := interval(make([]float64, len(each)), each)
 				near(t, q.Name+" lower", q.Lower, lower, 0.005*(upper-lower))
 				near(t, q.Name+" upper", q.Upper, upper, 0.005*(upper-lower))
 			}

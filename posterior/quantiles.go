@@ -25,7 +25,7 @@ func (p *Posterior) estimates() []float64 {
 }
 
 // predict keeps the margins, and sets the quantiles for a row with the given covariates.
-func (p *Posterior) predict(margins []margin, covariates []float64, o *Options) {
+func (p *Posterior) predict(space *workspace, margins []margin, covariates []float64, o *Options) {
 	if p.Status != OK {
 		return
 	}
@@ -35,7 +35,10 @@ func (p *Posterior) predict(margins []margin, covariates []float64, o *Options) 
 	for _, m := range margins {
 		estimate := make([]float64, len(m.spec.model.Params()))
 		m.theta(estimate, p.estimates(), covariates)
-		b := quantileDraws{spec: m.spec, estimate: estimate, thetas: p.thetas(m, covariates)}
+		b := quantileDraws{
+			spec: m.spec, estimate: estimate, thetas: p.thetas(space, m, covariates),
+			each: space.floats(o.Draws), scratch: space.floats(o.Draws), space: space,
+		}
 		for _, probability := range o.Quantiles {
 			q := Quantile{Name: quantileName(probability, m.column), P: probability}
 			q.Estimate = representable(m.spec.inverse(probability, estimate))
@@ -49,9 +52,9 @@ func (p *Posterior) predict(margins []margin, covariates []float64, o *Options) 
 }
 
 // thetas returns the parameters of a margin's model for each draw.
-func (p *Posterior) thetas(m margin, covariates []float64) [][]float64 {
+func (p *Posterior) thetas(space *workspace, m margin, covariates []float64) [][]float64 {
 	count, _ := p.Draws.Dims()
-	thetas := columns(count, len(m.spec.model.Params()))
+	thetas := space.columns(count, len(m.spec.model.Params()))
 	for i, theta := range thetas {
 		m.theta(theta, p.Draws.RawRowView(i), covariates)
 	}
@@ -66,13 +69,11 @@ type quantileDraws struct {
 	// free holds the draws' parameters on the real line, by parameter.
 	free          [][]float64
 	each, scratch []float64
+	space         *workspace
 }
 
 // interval returns the central 95% of a quantile.
 func (b *quantileDraws) interval(q Quantile) (lower, upper float64) {
-	if b.each == nil {
-		b.each, b.scratch = make([]float64, len(b.thetas)), make([]float64, len(b.thetas))
-	}
 	var at func(theta []float64) float64
 	if b.spec.quantile != nil {
 		at = b.spec.quantile(q.P)
@@ -90,7 +91,8 @@ func (b *quantileDraws) interval(q Quantile) (lower, upper float64) {
 	for i, theta := range b.thetas {
 		b.each[i] = representable(at(theta))
 	}
-	return robust.Quantile(b.each, lowerTail), robust.Quantile(b.each, upperTail)
+	lower, _, upper = interval(b.scratch, b.each)
+	return lower, upper
 }
 
 // fromExtremes spares most of the searches for quantiles. A linear guess picks the draws that may be in each
@@ -101,12 +103,12 @@ func (b *quantileDraws) fromExtremes(q Quantile, at func(theta []float64) float6
 	if last < 400 || !b.guess(q) {
 		return 0, 0, false
 	}
+	robust.SortInto(b.scratch, b.each)
+	guessed := func(p float64) float64 { return robust.SortedQuantile(b.scratch, p) }
+	limits := [2][2]float64{{guessed(picked), guessed(sure)}, {-guessed(1 - picked), -guessed(1 - sure)}}
 	var ends [2]float64
 	for end, sign := range [2]float64{1, -1} {
-		for i, guess := range b.each {
-			b.scratch[i] = sign * guess
-		}
-		outer, inner := robust.Quantile(b.scratch, picked), robust.Quantile(b.scratch, sure)
+		outer, inner := limits[end][0], limits[end][1]
 		tail, doubtful := b.scratch[:0], math.Inf(1)
 		for i, guess := range b.each {
 			if sign*guess <= outer {
@@ -131,7 +133,7 @@ func (b *quantileDraws) fromExtremes(q Quantile, at func(theta []float64) float6
 func (b *quantileDraws) guess(q Quantile) bool {
 	params := b.spec.model.Params()
 	if b.free == nil {
-		b.free = columns(len(params), len(b.thetas))
+		b.free = b.space.columns(len(params), len(b.thetas))
 		for i, theta := range b.thetas {
 			for j, p := range params {
 				b.free[j][i] = p.Support.free(theta[j])

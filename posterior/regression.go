@@ -104,7 +104,7 @@ func checkColumns(cols []Column, n int, taken []string) error {
 
 func (r *regression) fit(ctx context.Context, y []float64) (*Posterior, error) {
 	fitted := r.spec.fitted()
-	y = r.units.standardiseAll(y)
+	y = r.units.standardiseAll(make([]float64, len(y)), y)
 	f := fitted.newFamily(r.units.standardise(r.sorted[len(y)/2])).(linkedFamily)
 	loss := &regressionLoss{
 		model: fitted.model, family: f, term: rowTerm{link: r.link, term: newModelTerm(fitted, f, r.o)},
@@ -125,7 +125,7 @@ func (r *regression) fit(ctx context.Context, y []float64) (*Posterior, error) {
 	if search.failure == "" {
 		post.Misfit, post.Advice = r.diagnose(loss, search.best.z, post)
 	}
-	post.predict([]margin{r.margin()}, r.lastRow(), r.o)
+	post.predict(nil, []margin{r.margin()}, r.lastRow(), r.o)
 	return post, nil
 }
 
@@ -134,7 +134,9 @@ func (r *regression) problem(loss *regressionLoss) *problem {
 	k := len(d.x)
 	p := &problem{
 		n: n, names: slices.Clone(d.names), logScale: math.Log(u.scale),
-		inOrder: func(begin, end int) objective { return loss.on(stretch(loss.x, begin, end), loss.points.x[begin:end]) },
+		inOrder: func(z []float64, begin, end int) [][]float64 {
+			return loss.on(stretch(loss.x, begin, end), loss.points.x[begin:end]).rows(z).gradients()
+		},
 	}
 	p.objective, p.counts = loss.gathered()
 	if l.shape != noShape {

@@ -143,7 +143,7 @@ func (l *regressionLoss) rows(z []float64) *rowTerms {
 	if len(z) > len(l.x) {
 		copy(score[len(l.x)], t.score[1])
 	}
-	r := newRowTerms(t.logf, score, l.term.term.alpha)
+	r := newRowTerms(nil, t.logf, score, l.term.term.alpha)
 	floats.Add(r.loss, l.value)
 	for j, column := range l.x {
 		for i, x := range column {

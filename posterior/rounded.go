@@ -44,6 +44,14 @@ func coarselyRounded(sorted []float64, top tie) bool {
 
 func (l lattice) cell(x float64) float64 { return clamp(math.Round((x-l.origin)/l.step), -1e9, 1e9) }
 
+// cells stores each value's cell in dst, and returns that.
+func (l lattice) cells(dst, x []float64) []float64 {
+	for i, v := range x {
+		dst[i] = l.cell(v)
+	}
+	return dst
+}
+
 // roundedFamily is a continuous family seen through a lattice: its points are cells, and their probabilities
 // come from the distribution function. Unlike a density they are bounded, so the fit cannot collapse.
 type roundedFamily struct {

@@ -17,11 +17,12 @@ type scalarLoss struct {
 	rand func(theta []float64, rng *rand.Rand) float64
 
 	scratch terms
+	shared  []float64
 }
 
 // on returns the same loss for other values.
 func (l *scalarLoss) on(x []float64) *scalarLoss {
-	return &scalarLoss{term: l.term.fork(), points: l.term.family.prepare(x), rand: l.rand}
+	return &scalarLoss{term: l.term.fork(), points: l.term.family.prepare(x), rand: l.rand, scratch: terms{space: l.scratch.space}}
 }
 
 func (l *scalarLoss) fork() objective {
@@ -55,10 +56,10 @@ func (l *scalarLoss) rows(z []float64) *rowTerms {
 	if !finite(term) {
 		return nil
 	}
-	var t terms
+	t := terms{space: l.scratch.space}
 	t.resize(len(l.points.x), len(z))
 	l.term.family.evaluate(&t, l.points, z)
-	r := newRowTerms(t.logf, t.score, l.term.alpha)
+	r := newRowTerms(t.space, t.logf, t.score, l.term.alpha)
 	floats.AddConst(term, r.loss)
 	for j, g := range grad {
 		floats.AddConst(g, r.grad[j])
@@ -67,8 +68,10 @@ func (l *scalarLoss) rows(z []float64) *rowTerms {
 }
 
 func (l *scalarLoss) gradients(dst [][]float64, z []float64) bool {
-	shared := make([]float64, len(z))
-	if !finite(l.term.eval(shared, z)) {
+	if l.shared == nil {
+		l.shared = make([]float64, len(z))
+	}
+	if !finite(l.term.eval(l.shared, z)) {
 		return false
 	}
 	t := &l.scratch
@@ -76,10 +79,7 @@ func (l *scalarLoss) gradients(dst [][]float64, z []float64) bool {
 	l.term.family.evaluate(t, l.points, z)
 	kernel.Exp(t.power, l.term.alpha, t.logf)
 	for j, score := range t.score {
-		grad, score, shared := dst[j][:len(t.power)], score[:len(t.power)], shared[j]
-		for i, power := range t.power {
-			grad[i] = shared - power*score[i]
-		}
+		kernel.Product(dst[j], -1, t.power, score, l.shared[j])
 	}
 	return true
 }

@@ -19,18 +19,21 @@ func exactly(name string, x float64) Summary {
 
 // representable replaces an overflow by the largest number.
 func representable(x float64) float64 {
-	if math.IsNaN(x) {
+	switch {
+	case finite(x):
+		return x
+	case math.IsNaN(x):
 		return 0
 	}
-	return clamp(x, -math.MaxFloat64, math.MaxFloat64)
+	return math.Copysign(math.MaxFloat64, x)
 }
 
 // summarise turns the draws into the named parameters in place, and describes them.
 func (post *Posterior) summarise(draws *mat.Dense, p *problem, c *centre) {
 	count, dim := draws.Dims()
-	theta, byParam := make([]float64, dim), columns(dim, count)
+	theta, byParam, all := make([]float64, dim), p.space.columns(dim, count), draws.RawMatrix().Data
 	for i := range count {
-		row := draws.RawRowView(i)
+		row := all[i*dim:][:dim]
 		p.natural(theta, row)
 		for j, v := range theta {
 			row[j] = representable(v)
@@ -39,12 +42,11 @@ func (post *Posterior) summarise(draws *mat.Dense, p *problem, c *centre) {
 	}
 	post.Draws, post.Covariance = draws, mat.NewSymDense(dim, nil)
 	p.natural(theta, c.z)
-	scratch, scales := make([]float64, count), make([]float64, dim)
+	scratch, scales := p.space.floats(count), make([]float64, dim)
 	for j, x := range byParam {
 		s := Summary{Name: p.names[j], Estimate: representable(theta[j])}
-		copy(scratch, x)
-		s.Lower, s.Median, s.Upper = interval(scratch)
-		s.Mean, scales[j] = standardiseDraws(x, s.Median)
+		s.Lower, s.Median, s.Upper = interval(scratch, x)
+		s.Mean, scales[j] = standardiseDraws(x, scratch[0], s.Median, scratch[count-1])
 		for k := range j + 1 {
 			scaled := kernel.Dot(x, byParam[k]) / float64(count-1)
 			post.Covariance.SetSym(k, j, representable(scaled*scales[j]*scales[k]))
@@ -58,23 +60,20 @@ func (post *Posterior) summarise(draws *mat.Dense, p *problem, c *centre) {
 
 // standardiseDraws makes x into its deviations from its mean, divided by a scale so that their squares can
 // neither overflow nor underflow.
-func standardiseDraws(x []float64, median float64) (mean, scale float64) {
-	for i, v := range x {
-		x[i] = v/2 - median/2
-		if a := math.Abs(x[i]); a > scale {
-			scale = a
-		}
-	}
-	if scale < 1e-300 {
+func standardiseDraws(x []float64, least, median, most float64) (mean, scale float64) {
+	if scale = max(median/2-least/2, most/2-median/2); scale < 1e-300 {
+		clear(x)
 		return median, 0
 	}
-	floats.Scale(1/scale, x)
+	floats.Scale(0.5, x)
+	kernel.Rescale(x, x, median/2, 1/scale, -1, 1)
 	offset := floats.Sum(x) / float64(len(x))
 	floats.AddConst(-offset, x)
 	return representable(median + 2*offset*scale), representable(2 * scale)
 }
 
-// interval returns the median of x and the ends of its central 95%. It reorders x.
-func interval(x []float64) (lower, median, upper float64) {
-	return robust.Quantile(x, lowerTail), robust.Quantile(x, 0.5), robust.Quantile(x, upperTail)
+// interval sorts x into sorted, and returns its median and the ends of its central 95%.
+func interval(sorted, x []float64) (lower, median, upper float64) {
+	robust.SortInto(sorted, x)
+	return robust.SortedQuantile(sorted, lowerTail), robust.SortedQuantile(sorted, 0.5), robust.SortedQuantile(sorted, upperTail)
 }

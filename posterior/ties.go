@@ -31,27 +31,44 @@ func same(a, b float64) bool { return a == b || math.Abs(a-b) < 2e-15*math.Abs(a
 
 // eachTie visits the runs of finite sorted values.
 func eachTie(sorted []float64, visit func(tie)) {
-	for i := 0; i < len(sorted); {
-		j := i + 1
-		for j < len(sorted) && same(sorted[i], sorted[j]) {
-			j++
-		}
-		if finite(sorted[i]) {
-			visit(tie{sorted[(i+j)/2], i, j - i})
-		}
-		i = j
+	first, end := finiteRange(sorted)
+	for first < end {
+		run := runAt(sorted, first)
+		visit(run)
+		first += run.count
 	}
+}
+
+func finiteRange(sorted []float64) (first, end int) {
+	return firstAbove(sorted, math.Inf(-1)), firstFrom(sorted, math.Inf(1))
+}
+
+func runAt(sorted []float64, first int) tie {
+	end := first + 1
+	for end < len(sorted) && same(sorted[first], sorted[end]) {
+		end++
+	}
+	return tie{sorted[(first+end)/2], first, end - first}
 }
 
 func findTies(sorted []float64) ties {
 	t := ties{n: len(sorted)}
-	eachTie(sorted, func(run tie) {
-		if run.count > t.top.count {
+	for i, end := finiteRange(sorted); i < end; {
+		// A run that beats the second holds two values so far apart, and most samples have none.
+		apart := t.second.count
+		for i+apart < end && !same(sorted[i], sorted[i+apart]) {
+			i++
+		}
+		if i+apart >= end {
+			break
+		}
+		run := runAt(sorted, i)
+		if i += run.count; run.count > t.top.count {
 			t.top, t.second = run, t.top
-		} else if run.count > t.second.count {
+		} else {
 			t.second = run
 		}
-	})
+	}
 	return t
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
@@ -37,6 +38,7 @@ func newUnits(s *spec, sorted []float64) units {
 			u.least = 1 / hugeValue
 		}
 	}
+	u.scale = max(u.scale, 1e-308) // Its reciprocal must be finite.
 	return u
 }
 
@@ -57,15 +59,19 @@ func (u units) standardise(x float64) float64 {
 	if u.logs {
 		x = math.Log(max(x, 0))
 	}
-	return clamp((x-u.shift)/u.scale, u.least, u.most)
+	return clamp((x-u.shift)*(1/u.scale), u.least, u.most)
 }
 
-func (u units) standardiseAll(x []float64) []float64 {
-	y := make([]float64, len(x))
-	for i, v := range x {
-		y[i] = u.standardise(v)
+// standardiseAll returns dst, which is as long as x.
+func (u units) standardiseAll(dst, x []float64) []float64 {
+	if u.logs {
+		for i, v := range x {
+			dst[i] = math.Log(max(v, 0))
+		}
+		x = dst
 	}
-	return y
+	kernel.Rescale(dst, x, u.shift, 1/u.scale, u.least, u.most)
+	return dst
 }
 
 // toData turns the parameters of s's model from standardised units into the data's, and fromData back.

@@ -554,6 +554,213 @@ done:
 	VZEROUPPER
 	RET
 
+// func rescaleAVX2(dst []float64, x []float64, shift float64, factor float64, least float64, most float64)
+// Requires: AVX
+TEXT ·rescaleAVX2(SB), $0-80
+	MOVQ         dst_len+8(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         x_base+24(FP), DX
+	VBROADCASTSD shift+48(FP), Y0
+	VBROADCASTSD factor+56(FP), Y1
+	VBROADCASTSD least+64(FP), Y2
+	VBROADCASTSD most+72(FP), Y3
+	XORQ         BX, BX
+
+blocks4:
+	CMPQ    AX, $0x10
+	JL      after4
+	VMOVUPD (DX)(BX*8), Y4
+	VSUBPD  Y0, Y4, Y4
+	VMULPD  Y1, Y4, Y4
+	VMAXPD  Y4, Y2, Y4
+	VMINPD  Y4, Y3, Y4
+	VMOVUPD Y4, (CX)(BX*8)
+	VMOVUPD 32(DX)(BX*8), Y4
+	VSUBPD  Y0, Y4, Y4
+	VMULPD  Y1, Y4, Y4
+	VMAXPD  Y4, Y2, Y4
+	VMINPD  Y4, Y3, Y4
+	VMOVUPD Y4, 32(CX)(BX*8)
+	VMOVUPD 64(DX)(BX*8), Y4
+	VSUBPD  Y0, Y4, Y4
+	VMULPD  Y1, Y4, Y4
+	VMAXPD  Y4, Y2, Y4
+	VMINPD  Y4, Y3, Y4
+	VMOVUPD Y4, 64(CX)(BX*8)
+	VMOVUPD 96(DX)(BX*8), Y4
+	VSUBPD  Y0, Y4, Y4
+	VMULPD  Y1, Y4, Y4
+	VMAXPD  Y4, Y2, Y4
+	VMINPD  Y4, Y3, Y4
+	VMOVUPD Y4, 96(CX)(BX*8)
+	ADDQ    $0x10, BX
+	SUBQ    $0x10, AX
+	JMP     blocks4
+
+after4:
+blocks1:
+	CMPQ    AX, $0x04
+	JL      after1
+	VMOVUPD (DX)(BX*8), Y4
+	VSUBPD  Y0, Y4, Y4
+	VMULPD  Y1, Y4, Y4
+	VMAXPD  Y4, Y2, Y4
+	VMINPD  Y4, Y3, Y4
+	VMOVUPD Y4, (CX)(BX*8)
+	ADDQ    $0x04, BX
+	SUBQ    $0x04, AX
+	JMP     blocks1
+
+after1:
+	NEGQ       AX
+	JZ         done
+	LEAQ       masks<>+0(SB), SI
+	VMOVUPD    32(SI)(AX*8), Y4
+	VMASKMOVPD (DX)(BX*8), Y4, Y5
+	VSUBPD     Y0, Y5, Y0
+	VMULPD     Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMINPD     Y0, Y3, Y0
+	VMASKMOVPD Y0, Y4, (CX)(BX*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func productAVX2(dst []float64, a float64, x []float64, y []float64, b float64)
+// Requires: AVX, FMA3
+TEXT ·productAVX2(SB), $0-88
+	MOVQ         dst_len+8(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         x_base+32(FP), DX
+	MOVQ         y_base+56(FP), BX
+	VBROADCASTSD a+24(FP), Y0
+	VBROADCASTSD b+80(FP), Y1
+	XORQ         SI, SI
+
+blocks4:
+	CMPQ        AX, $0x10
+	JL          after4
+	VMOVUPD     (DX)(SI*8), Y2
+	VMULPD      Y0, Y2, Y2
+	VMOVUPD     (BX)(SI*8), Y3
+	VFMADD213PD Y1, Y3, Y2
+	VMOVUPD     Y2, (CX)(SI*8)
+	VMOVUPD     32(DX)(SI*8), Y2
+	VMULPD      Y0, Y2, Y2
+	VMOVUPD     32(BX)(SI*8), Y3
+	VFMADD213PD Y1, Y3, Y2
+	VMOVUPD     Y2, 32(CX)(SI*8)
+	VMOVUPD     64(DX)(SI*8), Y2
+	VMULPD      Y0, Y2, Y2
+	VMOVUPD     64(BX)(SI*8), Y3
+	VFMADD213PD Y1, Y3, Y2
+	VMOVUPD     Y2, 64(CX)(SI*8)
+	VMOVUPD     96(DX)(SI*8), Y2
+	VMULPD      Y0, Y2, Y2
+	VMOVUPD     96(BX)(SI*8), Y3
+	VFMADD213PD Y1, Y3, Y2
+	VMOVUPD     Y2, 96(CX)(SI*8)
+	ADDQ        $0x10, SI
+	SUBQ        $0x10, AX
+	JMP         blocks4
+
+after4:
+blocks1:
+	CMPQ        AX, $0x04
+	JL          after1
+	VMOVUPD     (DX)(SI*8), Y2
+	VMULPD      Y0, Y2, Y2
+	VMOVUPD     (BX)(SI*8), Y3
+	VFMADD213PD Y1, Y3, Y2
+	VMOVUPD     Y2, (CX)(SI*8)
+	ADDQ        $0x04, SI
+	SUBQ        $0x04, AX
+	JMP         blocks1
+
+after1:
+	NEGQ        AX
+	JZ          done
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(AX*8), Y2
+	VMASKMOVPD  (DX)(SI*8), Y2, Y3
+	VMULPD      Y0, Y3, Y0
+	VMASKMOVPD  (BX)(SI*8), Y2, Y3
+	VFMADD213PD Y1, Y3, Y0
+	VMASKMOVPD  Y0, Y2, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func orderPairsAVX2(x []float64)
+// Requires: AVX
+TEXT ·orderPairsAVX2(SB), $0-24
+	MOVQ x_len+8(FP), AX
+	MOVQ x_base+0(FP), CX
+	XORQ DX, DX
+
+blocks4:
+	CMPQ      AX, $0x10
+	JL        after4
+	VMOVUPD   (CX)(DX*8), Y0
+	VPERMILPD $0x05, Y0, Y1
+	VMAXPD    Y0, Y1, Y2
+	VMINPD    Y0, Y1, Y0
+	VBLENDPD  $0x0a, Y2, Y0, Y0
+	VMOVUPD   Y0, (CX)(DX*8)
+	VMOVUPD   32(CX)(DX*8), Y0
+	VPERMILPD $0x05, Y0, Y1
+	VMAXPD    Y0, Y1, Y2
+	VMINPD    Y0, Y1, Y0
+	VBLENDPD  $0x0a, Y2, Y0, Y0
+	VMOVUPD   Y0, 32(CX)(DX*8)
+	VMOVUPD   64(CX)(DX*8), Y0
+	VPERMILPD $0x05, Y0, Y1
+	VMAXPD    Y0, Y1, Y2
+	VMINPD    Y0, Y1, Y0
+	VBLENDPD  $0x0a, Y2, Y0, Y0
+	VMOVUPD   Y0, 64(CX)(DX*8)
+	VMOVUPD   96(CX)(DX*8), Y0
+	VPERMILPD $0x05, Y0, Y1
+	VMAXPD    Y0, Y1, Y2
+	VMINPD    Y0, Y1, Y0
+	VBLENDPD  $0x0a, Y2, Y0, Y0
+	VMOVUPD   Y0, 96(CX)(DX*8)
+	ADDQ      $0x10, DX
+	SUBQ      $0x10, AX
+	JMP       blocks4
+
+after4:
+blocks1:
+	CMPQ      AX, $0x04
+	JL        after1
+	VMOVUPD   (CX)(DX*8), Y0
+	VPERMILPD $0x05, Y0, Y1
+	VMAXPD    Y0, Y1, Y2
+	VMINPD    Y0, Y1, Y0
+	VBLENDPD  $0x0a, Y2, Y0, Y0
+	VMOVUPD   Y0, (CX)(DX*8)
+	ADDQ      $0x04, DX
+	SUBQ      $0x04, AX
+	JMP       blocks1
+
+after1:
+	NEGQ       AX
+	JZ         done
+	LEAQ       masks<>+0(SB), BX
+	VMOVUPD    32(BX)(AX*8), Y0
+	VMASKMOVPD (CX)(DX*8), Y0, Y1
+	VPERMILPD  $0x05, Y1, Y2
+	VMAXPD     Y1, Y2, Y3
+	VMINPD     Y1, Y2, Y1
+	VBLENDPD   $0x0a, Y3, Y1, Y1
+	VMASKMOVPD Y1, Y0, (CX)(DX*8)
+
+done:
+	VZEROUPPER
+	RET
+
 // func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int
 // Requires: AVX, AVX2, FMA3
 TEXT ·gammasAVX2(SB), $0-88

@@ -33,7 +33,9 @@ type Doubt struct {
 const CoinSides = 1 << 16
 
 // Coin returns the uniform whole number with which a lane's candidate was tested.
-func (d *Doubt) Coin(lane int) uint16 { return uint16(d.coins[lane%(Lanes/2)] >> (lane / (Lanes / 2) * 16)) }
+func (d *Doubt) Coin(lane int) uint16 {
+	return uint16(d.coins[lane%(Lanes/2)] >> (lane / (Lanes / 2) * 16))
+}
 
 // Gammas fills each block of dst with variates of its shape, and returns the doubts about them. room needs a place
 // for each shape that has no Terms.

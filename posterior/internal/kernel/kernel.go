@@ -32,6 +32,33 @@ func Dot(x, y []float64) float64 {
 	return dotGo(x, y)
 }
 
+// Rescale sets dst[i] = (x[i] - shift)·factor, or the nearer of least and most if it is outside them.
+func Rescale(dst, x []float64, shift, factor, least, most float64) {
+	if vector {
+		rescaleAVX2(dst, x[:len(dst)], shift, factor, least, most)
+		return
+	}
+	rescaleGo(dst, x, shift, factor, least, most)
+}
+
+// Product sets dst[i] = a·x[i]·y[i] + b.
+func Product(dst []float64, a float64, x, y []float64, b float64) {
+	if vector {
+		productAVX2(dst, a, x[:len(dst)], y[:len(dst)], b)
+		return
+	}
+	productGo(dst, a, x, y, b)
+}
+
+// OrderPairs swaps x[0] and x[1] if they are out of order, and x[2] and x[3], and so on. x has no NaN.
+func OrderPairs(x []float64) {
+	if x = x[:len(x)&^1]; vector {
+		orderPairsAVX2(x)
+		return
+	}
+	orderPairsGo(x)
+}
+
 // AddScaled adds a·x[i] to dst[i].
 func AddScaled(dst []float64, a float64, x []float64) {
 	if vector {

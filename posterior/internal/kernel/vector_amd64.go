@@ -19,6 +19,15 @@ func dotAVX2(x, y []float64) float64
 func addScaledAVX2(dst []float64, a float64, x []float64)
 
 //go:noescape
+func rescaleAVX2(dst, x []float64, shift, factor, least, most float64)
+
+//go:noescape
+func productAVX2(dst []float64, a float64, x, y []float64, b float64)
+
+//go:noescape
+func orderPairsAVX2(x []float64)
+
+//go:noescape
 func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int
 
 //go:noescape

@@ -9,6 +9,9 @@ var (
 	expAVX2         = expGo
 	dotAVX2         = dotGo
 	addScaledAVX2   = addScaledGo
+	rescaleAVX2     = rescaleGo
+	orderPairsAVX2  = orderPairsGo
+	productAVX2     = productGo
 	gammasAVX2      = gammasGo
 	minimiseAVX2    = minimiseGo
 )

@@ -3,124 +3,96 @@ package robust
 import (
 	"math"
 	"slices"
+	"sync"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
-// Sorted returns a sorted copy of x, which holds no NaN. It deals the values into even buckets, which for
-// a sample of a distribution is four times as quick as comparing them.
+// Sorted returns a sorted copy of x, which holds no NaN.
 func Sorted(x []float64) []float64 {
 	sorted := make([]float64, len(x))
-	deal(sorted, x, 0)
+	SortInto(sorted, x)
 	return sorted
 }
 
-// deal sorts x into dst.
+// SortInto is Sorted for a dst as long as x. It deals the values into even buckets, which for a sample of a
+// distribution is ten times as quick as comparing them.
+func SortInto(dst, x []float64) {
+	deal(dst, x, 0)
+	// What is left out of order is within a small bucket. Most of it is mended without a branch.
+	for pass := 0; pass < 8 && len(dst) > 1; pass++ {
+		kernel.OrderPairs(dst[pass%2:])
+	}
+	for i := 1; i < len(dst); i++ {
+		if v, j := dst[i], i; dst[i-1] > v {
+			for ; j > 0 && dst[j-1] > v; j-- {
+				dst[j] = dst[j-1]
+			}
+			dst[j] = v
+		}
+	}
+}
+
+// counters holds spare slices for deal.
+var counters = sync.Pool{New: func() any { return new([]int32) }}
+
+// deal copies x to dst so that each value is within a few places of its rank.
 func deal(dst, x []float64, depth int) {
-	const few, deepest = 48, 3
-	low, high := span(x)
-	buckets := len(x)/2 + 2
-	scale := float64(buckets-2) / (high - low)
-	if len(x) <= few || depth == deepest || !(scale > 0 && scale <= math.MaxFloat64) || len(x) > math.MaxInt32 {
+	const few, deepest = 32, 3
+	buckets := len(x) / 2
+	var low, scale float64
+	if len(x) > few && len(x) <= math.MaxInt32 && depth < deepest {
+		var high float64
+		low, high = span(x)
+		scale = float64(buckets) / (high - low)
+	}
+	if !(scale > 0 && scale <= math.MaxFloat64) {
 		copy(dst, x)
 		slices.Sort(dst)
 		return
 	}
-	bucket := func(v float64) int {
-		if v <= low {
-			return 0
+	room := counters.Get().(*[]int32)
+	defer counters.Put(room)
+	*room = slices.Grow((*room)[:0], len(x)+buckets)
+	bucket, next := (*room)[:len(x)], (*room)[len(x):len(x)+buckets]
+	clear(next)
+	const run = 1024 // values, whose positions stay in the cache
+	for begin := 0; begin < len(x); begin += run {
+		bucket := bucket[begin:min(begin+run, len(x))]
+		positions := dst[:len(bucket)]
+		kernel.Rescale(positions, x[begin:], low, scale, 0, float64(buckets-1))
+		for i, at := range positions {
+			k := int32(at)
+			bucket[i] = k
+			next[k]++
 		}
-		if v >= high {
-			return buckets - 1
-		}
-		return min(1+int((v-low)*scale), buckets-1)
-	}
-	next := make([]int32, buckets+1)
-	for _, v := range x {
-		next[bucket(v)+1]++
 	}
 	var crowded [][]float64
-	for b := range buckets {
-		count := next[b+1]
-		if next[b+1] += next[b]; count > 16 {
-			crowded = append(crowded, dst[next[b]:next[b+1]])
+	var total int32
+	for k, count := range next {
+		if next[k] = total; count > few {
+			crowded = append(crowded, dst[total:total+count])
 		}
+		total += count
 	}
-	for _, v := range x {
-		b := bucket(v)
-		dst[next[b]] = v
-		next[b]++
+	for i, k := range bucket {
+		at := next[k]
+		dst[at], next[k] = x[i], at+1
 	}
 	for _, values := range crowded {
-		deal(values, slices.Clone(values), depth+1)
-	}
-	// What is left out of order is within a small bucket.
-	for i, v := range dst {
-		for ; i > 0 && dst[i-1] > v; i-- {
-			dst[i] = dst[i-1]
+		if !slices.IsSorted(values) { // Ties are the usual crowd.
+			deal(values, slices.Clone(values), depth+1)
 		}
-		dst[i] = v
 	}
 }
 
 // span returns a range that holds most of x and that outliers cannot stretch.
 func span(x []float64) (low, high float64) {
 	var sample [17]float64
-	if len(x) < len(sample) {
-		return 0, 0
-	}
 	for i := range sample {
 		sample[i] = x[i*len(x)/len(sample)]
 	}
 	slices.Sort(sample[:])
 	margin := sample[12] - sample[4]
-	return max(sample[0]-margin/2, sample[4]-2*margin), min(sample[16]+margin/2, sample[12]+2*margin)
-}
-
-// Quantile returns the p-quantile of x, interpolating between neighbours. It reorders x.
-func Quantile(x []float64, p float64) float64 {
-	at := p * float64(len(x)-1)
-	k := int(at)
-	below := Select(x, k)
-	if at == float64(k) {
-		return below
-	}
-	if above := slices.Min(x[k+1:]); above != below {
-		f := at - float64(k)
-		return (1-f)*below + f*above
-	}
-	return below
-}
-
-// Select reorders x so that x[k] is where sorting would put it, with nothing larger before it and nothing
-// smaller after, and returns it.
-func Select(x []float64, k int) float64 {
-	for rounds := 0; len(x) > 12 && rounds < 64; rounds++ {
-		a, b, c := x[0], x[len(x)/2], x[len(x)-1]
-		pivot := max(min(a, b), min(max(a, b), c))
-		below := partition(x, pivot)
-		if below == 0 { // The pivot is the least value, so part its equals from the rest.
-			if below = partition(x, math.Nextafter(pivot, math.Inf(1))); k < below || below == 0 {
-				return pivot
-			}
-		}
-		if k < below {
-			x = x[:below]
-		} else {
-			x, k = x[below:], k-below
-		}
-	}
-	slices.Sort(x)
-	return x[k]
-}
-
-// partition moves the values below pivot to the front and counts them, with no branch to mispredict.
-func partition(x []float64, pivot float64) (below int) {
-	for i, v := range x {
-		x[i], x[below] = x[below], v
-		step := 0
-		if v < pivot {
-			step = 1
-		}
-		below += step
-	}
-	return below
+	return max(sample[0]-margin, sample[4]-2*margin), min(sample[16]+margin, sample[12]+2*margin)
 }

@@ -38,15 +38,19 @@ func autocovariance(x []float64, lag int) float64 { return kernel.Dot(x[lag:], x
 // correlated tests the first lag, and the first several together for a slow drift under noise.
 func correlated(x []float64, squares float64) bool {
 	const critical = 2.6 // standard errors
-	var sum float64
+	const run = 2048     // values, which stay in the cache for all the lags
+	limit := critical * squares / math.Sqrt(float64(len(x)))
+	var first, several float64
 	lags := min(12, len(x)/4)
-	for lag := 1; lag <= lags; lag++ {
-		sum += autocovariance(x, lag) / squares
-		if (lag == 1 || lag == lags) && sum > critical*math.Sqrt(float64(lag)/float64(len(x))) {
-			return true
+	for ; len(x) > 0; x = x[min(run, len(x)):] {
+		for lag := 1; lag <= min(lags, len(x)); lag++ {
+			part := autocovariance(x[:min(run+lag, len(x))], lag)
+			if several += part; lag == 1 {
+				first += part
+			}
 		}
 	}
-	return false
+	return first > limit || several > limit*math.Sqrt(float64(lags))
 }
 
 // initialSequence sums autocovariances in pairs while they are positive. It gives up on a long series whose

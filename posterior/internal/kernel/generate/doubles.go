@@ -178,3 +178,39 @@ func addScaled() {
 	})
 	finish(nil)
 }
+
+func rescale() {
+	n := begin("rescaleAVX2", "dst")
+	dst, x := base("dst"), base("x")
+	shift, factor, least, most := scalar("shift"), scalar("factor"), scalar("least"), scalar("most")
+	loop(n, 4, func(b block) {
+		v := fresh(build.VMULPD, factor, fresh(build.VSUBPD, shift, b.load(x)))
+		// With the operands in this order a NaN stays NaN.
+		b.store(fresh(build.VMINPD, fresh(build.VMAXPD, v, least), most), dst)
+	})
+	finish(nil)
+}
+
+func product() {
+	n := begin("productAVX2", "dst")
+	dst, x, y, a, constant := base("dst"), base("x"), base("y"), scalar("a"), scalar("b")
+	loop(n, 4, func(b block) {
+		v := fresh(build.VMULPD, a, b.load(x))
+		build.VFMADD213PD(constant, b.load(y), v)
+		b.store(v, dst)
+	})
+	finish(nil)
+}
+
+func orderPairs() {
+	n := begin("orderPairsAVX2", "x")
+	x := base("x")
+	loop(n, 4, func(b block) {
+		// Of equal values each instruction takes the same side, so a 0 and a -0 both survive.
+		v := b.load(x)
+		swapped := fresh(build.VPERMILPD, operand.U8(0b0101), v)
+		build.VBLENDPD(operand.U8(0b1010), fresh(build.VMAXPD, v, swapped), fresh(build.VMINPD, v, swapped), v)
+		b.store(v, x)
+	})
+	finish(nil)
+}

@@ -26,8 +26,10 @@ type ties struct {
 	n           int
 }
 
-// same allows for the last digits that arithmetic and decimal conversion leave different.
-func same(a, b float64) bool { return a == b || math.Abs(a-b) < 2e-15*math.Abs(a) }
+// lastDigits is the relative difference that arithmetic and decimal conversion leave between equal values.
+const lastDigits = 2e-15
+
+func same(a, b float64) bool { return a == b || math.Abs(a-b) < lastDigits*math.Abs(a) }
 
 // eachTie visits the runs of finite sorted values.
 func eachTie(sorted []float64, visit func(tie)) {
@@ -53,14 +55,10 @@ func runAt(sorted []float64, first int) tie {
 
 func findTies(sorted []float64) ties {
 	t := ties{n: len(sorted)}
-	for i, end := finiteRange(sorted); i < end; {
-		// A run that beats the second holds two values so far apart, and most samples have none.
-		apart := t.second.count
-		for i+apart < end && !same(sorted[i], sorted[i+apart]) {
-			i++
-		}
-		if i+apart >= end {
-			break
+	for i, end := finiteRange(sorted); ; {
+		skipped := nextRun(sorted[i:end], t.second.count+1)
+		if i += skipped; skipped < 0 {
+			return t
 		}
 		run := runAt(sorted, i)
 		if i += run.count; run.count > t.top.count {
@@ -69,7 +67,20 @@ func findTies(sorted []float64) ties {
 			t.second = run
 		}
 	}
-	return t
+}
+
+// nextRun returns where the first run of at least the given length begins among finite sorted values, or -1.
+func nextRun(sorted []float64, length int) int {
+	if len(sorted) < length {
+		return -1
+	}
+	distinct := lastDigits * max(-sorted[0], sorted[len(sorted)-1])
+	for i, last := range sorted[length-1:] {
+		if last-sorted[i] <= distinct && same(sorted[i], last) {
+			return i
+		}
+	}
+	return -1
 }
 
 func (t ties) share() float64 { return float64(t.top.count) / float64(t.n) }

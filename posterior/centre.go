@@ -5,10 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 
@@ -175,7 +174,7 @@ func roominess(dim int) float64 { return max(1, math.Sqrt(float64(dim))/4) }
 func information(space *workspace, r *rowTerms, w []float64) (metric *solve.Metric, unit float64) {
 	weights := space.floats(len(w))
 	kernel.Product(weights, 1, w, r.power, 0)
-	return solve.NewMetric(crossProducts(space, r.score, weights)), math.Sqrt(floats.Sum(weights))
+	return solve.NewMetric(crossProducts(space, r.score, weights)), math.Sqrt(kernel.Sum(weights))
 }
 
 // crossProducts returns the matrix of Σ w·a·b over pairs of columns.

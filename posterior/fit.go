@@ -7,8 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
@@ -61,7 +60,7 @@ func checkModel(m Model) error {
 }
 
 func checkValues(what string, x []float64, support Support) error {
-	if support == Reals && !math.IsNaN(floats.Sum(x)) {
+	if support == Reals && !math.IsNaN(kernel.Sum(x)) {
 		return nil
 	}
 	for i, v := range x {

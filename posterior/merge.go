@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
@@ -57,7 +57,7 @@ func gather(space *workspace, sorted []float64, standardised bool, support Suppo
 				reach = min(width, mean/100)
 			}
 			if n = max(firstFrom(sorted[:min(most, len(sorted))], mean+reach), 1); sorted[n-1] != mean {
-				mean = floats.Sum(sorted[:n]) / float64(n)
+				mean = kernel.Sum(sorted[:n]) / float64(n)
 			}
 		}
 		for n < len(sorted) && sorted[n] == sorted[0] {
@@ -83,7 +83,7 @@ func merge(p *problem, c *centre) *merged {
 	begin := 0
 	for g, end := range ends {
 		counts := p.counts[begin:end]
-		m.counts[g] = floats.Sum(counts)
+		m.counts[g] = kernel.Sum(counts)
 		x[g] = standIn(full.points.x[begin:end], counts, m.counts[g])
 		for j, grad := range c.rows.grad {
 			m.tilt[j][g] = kernel.Dot(counts, grad[begin:]) / m.counts[g]

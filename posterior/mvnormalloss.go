@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 )
 
 // mvnormalLoss is the objective of a multivariate normal on whitened columns. Its coordinates are the mean
@@ -108,7 +108,7 @@ func (l *mvnormalLoss) data(grad, z, w []float64) (loss, logDet float64) {
 	logDet = l.whiten(z)
 	loss = dataTerm(&l.scratch, w, l.alpha)
 	power := l.scratch.power
-	mass := floats.Sum(power)
+	mass := kernel.Sum(power)
 	clear(grad)
 	for j, white := range l.white {
 		pull := kernel.Dot(power, white)

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 )
 
 // regressionLoss is the objective of a generalised linear model. Its coordinates are a coefficient for each
@@ -165,7 +165,7 @@ func (l *regressionLoss) floorScores(r *rowTerms) {
 	}
 	score := l.scratch.score[0]
 	floats.MulTo(l.value, r.power, score)
-	typical := kernel.Dot(l.value, score) / floats.Sum(r.power)
+	typical := kernel.Dot(l.value, score) / kernel.Sum(r.power)
 	for i, s := range score {
 		least := typical
 		if l.term.link.kind == countLink {

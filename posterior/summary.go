@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
@@ -67,7 +67,7 @@ func standardiseDraws(x []float64, least, median, most float64) (mean, scale flo
 	}
 	floats.Scale(0.5, x)
 	kernel.Rescale(x, x, median/2, 1/scale, -1, 1)
-	offset := floats.Sum(x) / float64(len(x))
+	offset := kernel.Sum(x) / float64(len(x))
 	floats.AddConst(-offset, x)
 	return representable(median + 2*offset*scale), representable(2 * scale)
 }

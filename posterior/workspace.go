@@ -30,8 +30,11 @@ func (w *workspace) release() {
 // floats returns n zeros.
 func (w *workspace) floats(n int) []float64 {
 	if w != nil {
-		if w.asked += n; w.asked <= len(w.memory) {
-			x := w.memory[w.asked-n : w.asked : w.asked]
+		// Each loan begins a cache line, as an allocation would. Some of gonum's sums round by that.
+		const line = 8
+		begin := w.asked
+		if w.asked += (n + line - 1) / line * line; w.asked <= len(w.memory) {
+			x := w.memory[begin : begin+n : begin+n]
 			clear(x)
 			return x
 		}

@@ -79,7 +79,7 @@ func (d *deployment) configure(window string) (err error) {
 kafka: {brokers: [%q], group: benchmark-%d}
 input: {topic: %[3]s-in, time: ts, series: [host], partitioning: %[4]s}
 output: {topic: %[3]s-out}
-http: {listen: ""}
+http: {listen: "127.0.0.1:0"}
 monitors: [{value: y, window: %[5]s}]
 `, d.kafka, time.Now().UnixNano(), d.topics, d.partitioning, window))
 	if err == nil {

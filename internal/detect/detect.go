@@ -102,9 +102,14 @@ type point struct {
 	least float64
 	// surprise is the size of Row.Score, but no more than the resolution can bear out.
 	surprise float64
-	// doubt multiplies the margins: by more while they rest on few rows.
-	doubt float64
+	// level is the short level, as a rise and as a fall sees it.
+	level [2]float64
+	// rows counts this one too.
+	rows int64
 }
+
+// doubt multiplies the margins: by more while they rest on few rows.
+func (p *point) doubt() float64 { return (1 + longRows/float64(p.rows)) * (2 + p.Strictness) / 3 }
 
 // valueAt returns the value that is a distance from the centre.
 func (p *point) valueAt(distance float64) float64 {
@@ -123,7 +128,7 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 	p := point{Settings: s, Row: r}
 	d.place(&p)
 	d.rows++
-	p.doubt = (1 + longRows/float64(d.rows)) * (2 + s.Strictness) / 3
+	p.rows = d.rows
 	if p.noise = p.scale; d.gauges[spreadGauge].hot > 0 {
 		p.noise = max(p.scale, d.step)
 	}

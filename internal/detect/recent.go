@@ -1,6 +1,10 @@
 package detect
 
-import "math"
+import (
+	"math"
+
+	"github.com/ballast-stream/ballast/internal/kernel"
+)
 
 // recent holds the last rows, and the last few of them in order too.
 type recent struct {
@@ -10,19 +14,9 @@ type recent struct {
 
 // add takes the value of a row, which counts from 1. Before the first rows there are zeros.
 func (r *recent) add(x float64, row int64) {
-	old, s := r.at(row-shortRows), &r.sorted
+	x += 0 // A -0 would be sorted among the zeros by chance.
+	kernel.Replace(&r.sorted, r.at(row-shortRows), x)
 	r.ring[uint64(row)%longRows] = x
-	i := 0
-	for i < shortRows-1 && s[i] < old {
-		i++
-	}
-	for ; i < shortRows-1 && s[i+1] < x; i++ {
-		s[i] = s[i+1]
-	}
-	for ; i > 0 && s[i-1] > x; i-- {
-		s[i] = s[i-1]
-	}
-	s[i] = x
 }
 
 func (r *recent) at(row int64) float64 { return r.ring[uint64(row)%longRows] }
@@ -36,20 +30,32 @@ func (r *recent) last(dst []float64, n, row int64) []float64 {
 }
 
 // short returns the values that most of the last few rows are at least, and at most.
-func (r *recent) short(binary bool) [2]float64 {
+func (r *recent) short(binary bool) (atLeast, atMost float64) {
 	if binary {
 		m := mean(r.sorted[:])
-		return [2]float64{m, m}
+		return m, m
 	}
-	return [2]float64{r.sorted[shortRows/2-1], r.sorted[shortRows/2]}
+	return r.sorted[shortRows/2-1], r.sorted[shortRows/2]
+}
+
+// long returns the level of all the rows.
+func (r *recent) long(binary bool) float64 {
+	if binary {
+		return mean(r.ring[:])
+	}
+	return kernel.Median(&r.ring)
 }
 
 // step returns the median distance between neighbours among the last rows, which a change of level does not move.
 func (r *recent) step(row int64, rows int) float64 {
 	var room [longRows]float64
-	steps := room[:rows-1]
+	steps, later := room[:rows-1], r.at(row)
 	for i := range steps {
-		steps[i] = math.Abs(r.at(row-int64(i)) - r.at(row-int64(i)-1))
+		earlier := r.at(row - int64(i) - 1)
+		steps[i], later = math.Abs(later-earlier), earlier
+	}
+	if rows == longRows { // With the 0 that is left in the room, the upper median is still theirs.
+		return kernel.Median(&room)
 	}
 	return median(steps)
 }
@@ -57,10 +63,10 @@ func (r *recent) step(row int64, rows int) float64 {
 // deviation returns the median distance of the rows from a level.
 func (r *recent) deviation(level float64) float64 {
 	var distances [longRows]float64
-	for i, x := range r.ring {
+	for i, x := range &r.ring {
 		distances[i] = math.Abs(x - level)
 	}
-	return median(distances[:])
+	return kernel.Median(&distances)
 }
 
 func mean(x []float64) (sum float64) {
@@ -78,34 +84,5 @@ func middle(x []float64, binary bool) float64 {
 	return median(x)
 }
 
-// median returns the upper median, by quickselect. It reorders x.
-func median(x []float64) float64 {
-	for k := len(x) / 2; ; {
-		pivot := x[len(x)/2]
-		below := partition(x, pivot)
-		if k < below {
-			x = x[:below]
-			continue
-		}
-		// If nothing is below the pivot, split off its ties instead.
-		if below == 0 {
-			if below = partition(x, math.Nextafter(pivot, math.Inf(1))); k < below || below == 0 {
-				return pivot
-			}
-		}
-		x, k = x[below:], k-below
-	}
-}
-
-// partition moves the values below a bound to the front, and counts them.
-func partition(x []float64, bound float64) (n int) {
-	for i, v := range x {
-		x[i], x[n] = x[n], v
-		less := 0 // This form needs no branch.
-		if v < bound {
-			less = 1
-		}
-		n += less
-	}
-	return n
-}
+// median returns the upper median. It reorders x.
+func median(x []float64) float64 { return kernel.Select(x, len(x)/2) }

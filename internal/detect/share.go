@@ -27,12 +27,13 @@ func (d *Detector) watchShare(p *point, out *Events) {
 	if d.share < 1e-9 {
 		d.share = 0 // Subnormal numbers are slow.
 	}
-	g := &d.gauges[shareGauge]
-	bar := g.bar(shareFloor+shareMargin*d.usualShare, margin, p)
-	switch began := g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows); {
-	case began && !d.shift.open:
-		d.contamination.begin(d.describeShare(p.Time, bar), out)
-	case g.hot == 0:
+	g, floor := &d.gauges[shareGauge], shareFloor+shareMargin*d.usualShare
+	if !g.calm(d.share, floor, p) {
+		if bar := g.bar(floor, margin, p); g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows) && !d.shift.open {
+			d.contamination.begin(d.describeShare(p.Time, bar), out)
+		}
+	}
+	if g.hot == 0 && d.contamination.open {
 		d.contamination.end(Contamination, p.Time, out)
 	}
 	d.usualShare += (outlier - d.usualShare) / float64(min(d.rows, memoryRows))

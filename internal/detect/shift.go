@@ -19,16 +19,16 @@ type excess struct {
 
 func (d *Detector) watchShift(p *point, out *Events) {
 	var first excess
-	level := d.recent.short(p.Binary)
-	d.days.add(p.Time, level[1])
-	d.readShort(p, level, &first)
-	d.readDaily(p, level, &first)
+	p.level[0], p.level[1] = d.recent.short(p.Binary)
+	d.days.add(p.Time, p.level[1])
+	d.readShort(p, &first)
+	d.readDaily(p, &first)
 	if d.rows%shortRows == 0 && d.rows >= longRows {
-		d.readLong(p, level, &first)
+		d.readLong(p, &first)
 	}
 
 	if first.bar == 0 && d.shift.open {
-		first = d.further(p, level)
+		first = d.further(p)
 	} else if d.shift.open && !d.reverses(first.gauge) {
 		return
 	}
@@ -51,7 +51,7 @@ func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first
 	if !g.read(v, bar, !d.WarmingUp(), cool) || first.bar > 0 {
 		return
 	}
-	if level := d.recent.short(p.Binary); gauge < dailyGauge && d.days.known && level[0] <= d.days.high && level[1] >= d.days.low {
+	if gauge < dailyGauge && d.days.known && p.level[0] <= d.days.high && p.level[1] >= d.days.low {
 		return // The level is usual for the time of day.
 	}
 	if int64(gauge) == dailyGauge+d.cause&1 && d.cause < spreadGauge && d.shiftRow > 0 && p.Time-d.shiftTime < day {
@@ -60,38 +60,46 @@ func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first
 	*first = excess{gauge, v, bar}
 }
 
-func (d *Detector) readShort(p *point, level [2]float64, first *excess) {
+func (d *Detector) readShort(p *point, first *excess) {
 	for side, sign := range signs {
-		v := sign * (level[side] - p.centre)
+		g, v, floor := &d.gauges[shortGauge+side], sign*(p.level[side]-p.centre), shortFloor*p.noise
+		if v <= g.peak && g.calm(v, floor, p) {
+			continue
+		}
 		switch {
 		case p.Binary:
 		case sign*(p.x-p.centre) < v/2: // A short window may have moved on before the level has.
 			v = 0
-		case v > shortFloor*p.noise && !d.WarmingUp() && v < d.recent.step(d.rows, shortRows/2+1): // Only the noise has grown.
+		case v > floor && !d.WarmingUp() && v < d.recent.step(d.rows, shortRows/2+1): // Only the noise has grown.
 			v = 0
 		}
-		d.read(p, shortGauge+side, v, shortFloor*p.noise, shortRows, first)
+		if !g.calm(v, floor, p) {
+			d.read(p, shortGauge+side, v, floor, shortRows, first)
+		}
 	}
 }
 
-func (d *Detector) readDaily(p *point, level [2]float64, first *excess) {
+func (d *Detector) readDaily(p *point, first *excess) {
 	usual := &d.days
 	if !usual.known {
 		d.gauges[dailyGauge].hot, d.gauges[dailyGauge+1].hot = 0, 0
 		return
 	}
 	floor := higher(longFloor*p.noise, (usual.high-usual.low)/2)
-	d.read(p, dailyGauge, level[0]-usual.high, floor, shortRows, first)
-	d.read(p, dailyGauge+1, usual.low-level[1], floor, shortRows, first)
+	if v := p.level[0] - usual.high; !d.gauges[dailyGauge].calm(v, floor, p) {
+		d.read(p, dailyGauge, v, floor, shortRows, first)
+	}
+	if v := usual.low - p.level[1]; !d.gauges[dailyGauge+1].calm(v, floor, p) {
+		d.read(p, dailyGauge+1, v, floor, shortRows, first)
+	}
 }
 
 // readLong reads the gauges that change slowly enough to be read at every few rows.
-func (d *Detector) readLong(p *point, level [2]float64, first *excess) {
+func (d *Detector) readLong(p *point, first *excess) {
 	const cool = longRows / shortRows
-	ring := d.recent.ring
-	d.long = middle(ring[:], p.Binary)
+	d.long = d.recent.long(p.Binary)
 	for side, sign := range signs { // The short level must bear out at least half of it.
-		d.read(p, longGauge+side, min(sign*(d.long-p.centre), 2*sign*(level[side]-p.centre)), longFloor*p.noise, cool, first)
+		d.read(p, longGauge+side, min(sign*(d.long-p.centre), 2*sign*(p.level[side]-p.centre)), longFloor*p.noise, cool, first)
 	}
 	ratios := d.spreadRatios(p)
 	d.read(p, spreadGauge, ratios[0], widerFloor, 2*cool, first)
@@ -109,12 +117,12 @@ func (d *Detector) reverses(gauge int) bool {
 }
 
 // further returns an excess if a level that has shifted takes another step the same way.
-func (d *Detector) further(p *point, level [2]float64) excess {
+func (d *Detector) further(p *point) excess {
 	side := int(d.cause & 1)
 	if d.cause >= spreadGauge || d.rows-d.shiftRow < longRows {
 		return excess{}
 	}
-	v, bar := signs[side]*(level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, margin, p)
+	v, bar := signs[side]*(p.level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, margin, p)
 	if v > bar && d.gauges[shortGauge+side].hot > 0 {
 		return excess{shortGauge + side, v, bar}
 	}

@@ -28,14 +28,17 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 			d.release(out)
 		}
 	}
-	hot := d.spiking()
+	hot, floor := d.spiking(), spikeFloor*p.noise
 	for side, sign := range signs {
 		g, v := &d.gauges[spikeGauge+side], sign*distance
 		if d.gauges[shortGauge+side].hot > 0 || d.shift.open { // A spike must stand out from the new level too.
 			v = min(v, sign*(p.x-d.recent.sorted[shortRows/2]))
 		}
-		bar := g.bar(spikeFloor*p.noise, spikeMargin, p)
-		if v > spikeFloor*p.noise {
+		if v <= floor && g.calm(v, floor, p) {
+			continue
+		}
+		bar := g.bar(floor, spikeMargin, p)
+		if v > floor {
 			if d.wildBlock = true; d.wild < tameShare && !d.contamination.open {
 				bar = min(bar, d.tameBar(g, p))
 			}

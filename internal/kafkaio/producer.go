@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
+	"io"
 	"math"
 	"slices"
 	"time"
@@ -159,7 +161,7 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*queue) 
 			req.Topics = append(req.Topics, rawproduce.RequestTopic{Topic: q.Topic})
 		}
 		t := &req.Topics[len(req.Topics)-1]
-		framed := bytes.NewReader(append(lengthPrefix(len(q.batch)), q.batch...))
+		framed := io.MultiReader(bytes.NewReader(binary.BigEndian.AppendUint32(nil, uint32(len(q.batch)))), bytes.NewReader(q.batch))
 		t.Partitions = append(t.Partitions, rawproduce.RequestPartition{Partition: q.ID, RecordSet: protocol.RawRecordSet{Reader: framed}})
 		sent[q.Partition] = q
 	}
@@ -181,10 +183,6 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*queue) 
 		}
 	}
 	return err
-}
-
-func lengthPrefix(n int) []byte {
-	return append(make([]byte, 0, 4+n), byte(n>>24), byte(n>>16), byte(n>>8), byte(n))
 }
 
 // graver picks the error that says most about a request in which several parts failed.

@@ -31,7 +31,7 @@ var keepers = map[string][]string{
 }
 
 // pure lists the packages that do no I/O and log nothing.
-var pure = []string{"posterior", "stream/window", "stream/monitor", "internal/detect", "internal/merge"}
+var pure = []string{"posterior", "stream/window", "stream/monitor", "internal/detect", "internal/kernel", "internal/merge"}
 
 func TestImports(t *testing.T) {
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{.Name}} {{join .Imports " "}}`, module+"...").Output()

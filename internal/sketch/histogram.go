@@ -37,7 +37,7 @@ func (f *Fit) histogram(column int, outlier []bool) Histogram {
 	h := newHistogram(values, outlier, isDiscrete(f.support()))
 	bulk := 0
 	for row, x := range values {
-		switch at := math.Floor((bound(x) - h.Start) / h.Width); {
+		switch at := (bound(x) - h.Start) / h.Width; {
 		case at < 0:
 			h.Below++
 		case at >= float64(len(h.Bins)):
@@ -85,7 +85,7 @@ func newHistogram(values []float64, outlier []bool, discrete bool) Histogram {
 func binRange(values []float64, outlier []bool) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for row, x := range values {
-		if !outlier[row] && math.Abs(x) <= Huge {
+		if (x < low || x > high) && !outlier[row] && math.Abs(x) <= Huge {
 			low, high = min(low, x), max(high, x)
 		}
 	}

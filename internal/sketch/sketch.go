@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior"
 )
 
@@ -58,20 +59,38 @@ func (f *Fit) Columns() []Column {
 	columns := make([]Column, min(len(f.Values), MaxColumns))
 	for i := range columns {
 		c, values := &columns[i], f.Values[i].Values
-		for row := fresh; row < len(values); row++ {
-			if p := (Point{f.Times[row], bound(values[row])}); outlier[row] {
-				c.Outliers = append(c.Outliers, p)
-			} else {
-				c.Points = append(c.Points, p)
-			}
-		}
-		c.Points, c.Outliers = Thin(c.Points, maxPoints), ThinOutliers(c.Outliers, maxPoints)
+		c.Points, c.Outliers = samplePoints(f.Times[fresh:], values[fresh:], outlier[fresh:])
 		c.Level, c.Mean = f.level(i, fresh), finiteMean(values)
 		c.Median = c.Level.Known() && f.levelIsMedian()
 		c.Histogram = f.histogram(i, outlier)
 	}
 	return columns
 }
+
+// samplePoints thins the ordinary rows and the outliers. It copies only those of the former that it keeps.
+func samplePoints(times []int64, values []float64, outlier []bool) (points, outliers []Point) {
+	var apart []int
+	for row, is := range outlier {
+		if is {
+			apart = append(apart, row)
+		}
+	}
+	for _, row := range apart {
+		outliers = append(outliers, Point{times[row], bound(values[row])})
+	}
+	ordinary, skipped := len(values)-len(apart), 0
+	for i := range min(ordinary, maxPoints) {
+		rank := spread(i, min(ordinary, maxPoints), ordinary)
+		for skipped < len(apart) && apart[skipped] <= rank+skipped {
+			skipped++
+		}
+		points = append(points, Point{times[rank+skipped], bound(values[rank+skipped])})
+	}
+	return points, ThinOutliers(outliers, maxPoints)
+}
+
+// spread returns the place of pick i, of n that are evenly spread over a length.
+func spread(i, n, length int) int { return (2*i + 1) * length / (2 * n) }
 
 // firstNew returns the first row that the window before did not have. Time windows are in order of time, and
 // row windows in order of arrival.
@@ -91,7 +110,7 @@ func Thin[T any](points []T, n int) []T {
 	}
 	kept := make([]T, n)
 	for i := range kept {
-		kept[i] = points[(2*i+1)*len(points)/(2*n)]
+		kept[i] = points[spread(i, n, len(points))]
 	}
 	return kept
 }
@@ -115,15 +134,23 @@ func ThinOutliers(points []Point, n int) []Point {
 	return slices.Concat(Thin(rest, max(n-2, 0)), []Point{points[first], points[second]})
 }
 
-func bound(x float64) float64 { return min(max(x, -Huge), Huge) }
+func bound(x float64) float64 {
+	if x < -Huge || x > Huge {
+		return math.Copysign(Huge, x)
+	}
+	return x
+}
 
 func finiteMean(values []float64) float64 {
-	var mean, n float64
+	if mean := kernel.Sum(values) / float64(len(values)); math.Abs(mean) < Huge/float64(len(values)) {
+		return mean
+	}
+	var sum float64
+	share, n := 1/float64(len(values)), 0
 	for _, x := range values {
 		if !math.IsInf(x, 0) {
-			n++
-			mean += (bound(x) - mean) / n
+			sum, n = sum+share*bound(x), n+1
 		}
 	}
-	return mean
+	return sum * (float64(len(values)) / float64(max(n, 1)))
 }

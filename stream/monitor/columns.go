@@ -105,6 +105,15 @@ func newKeyReader(b *arrowio.Batch, series []string) (*keyReader, error) {
 	return k, nil
 }
 
+func (k *keyReader) same(a, b int) bool {
+	for _, labels := range k.labels {
+		if labels[a] != labels[b] {
+			return false
+		}
+	}
+	return true
+}
+
 // key lends its result until the next call.
 func (k *keyReader) key(row int) []byte {
 	k.buffer = k.buffer[:0]

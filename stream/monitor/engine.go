@@ -97,20 +97,21 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 			return Result{}, err
 		}
 		in := &intakes[i]
+		in.keys = keys
 		in.emit = func(w window.Window) { e.queue.push(ctx, in.track, w) }
 	}
 
-	wall := now.UnixNano()
-	for row := 0; row < b.Rows && e.queue.err == nil; row++ {
+	// A monitor may run ahead of the others only if they cannot come to compete for room.
+	wall, roomy := now.UnixNano(), e.load+len(intakes)*b.Rows < e.limits.BufferedRows
+	for row, next := 0, b.Rows; row < b.Rows && e.queue.err == nil; row, next = next, b.Rows {
 		for i := range intakes {
 			in := &intakes[i]
-			filtered := in.counts.Filtered
-			switch usable := in.read(row); {
-			case usable && e.find(in, keys.key(row), row):
-				e.store(in, b.Times[row], row, wall)
-			case !usable && in.counts.Filtered == filtered:
-				e.noteBlank(in.monitor, keys.key(row), b.Times[row], wall)
+			if in.next == row {
+				if in.next++; e.take(in, row, wall) && roomy {
+					e.takeRun(in)
+				}
 			}
+			next = min(next, in.next)
 		}
 	}
 
@@ -121,67 +122,10 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 	return result, err
 }
 
-// intake is one monitor's way through one batch.
-type intake struct {
-	*reader
-	// track is that of the current row.
-	track *track
-	emit  func(window.Window)
-}
-
-// find sets in.track to the row's series, which it starts if it is new. It reports false if it rejects the row.
-func (e *Engine) find(in *intake, key []byte, row int) bool {
-	if in.track != nil && in.track.key == string(key) {
-		return true
-	}
-	m := in.monitor
-	if in.track = m.tracks[string(key)]; in.track != nil {
-		return true
-	}
-	switch {
-	case len(key) > maxKeyBytes:
-		in.reject(row, longName)
-	case e.tracks >= e.limits.Series:
-		in.reject(row, manySeries)
-	case e.load >= e.limits.BufferedRows:
-		in.reject(row, manyRows)
-	default:
-		in.track = &track{monitor: m, key: string(key), windows: window.New(&m.spec)}
-		e.enter(in.track)
-	}
-	return in.track != nil
-}
-
 func (e *Engine) enter(t *track) {
 	t.monitor.tracks[t.key] = t
 	e.tracks++
 	e.load += t.windows.Load()
-}
-
-// store hands the row that has just been read to its windows.
-func (e *Engine) store(in *intake, at int64, row int, wall int64) {
-	t := in.track
-	t.arrive(at, wall)
-	t.seen = wall
-	e.touch(t)
-	if in.hasText {
-		t.levels.learn(in.reader, t.windows.Rows())
-	}
-	before := t.windows.Load()
-	verdict := t.windows.Add(at, in.values, e.load < e.limits.BufferedRows, in.emit)
-	e.load += t.windows.Load() - before
-	switch verdict {
-	case window.Kept:
-		in.counts.Used++
-	case window.Late:
-		in.reject(row, late)
-	case window.NoRoom:
-		in.reject(row, manyRows)
-	case window.Ahead:
-		in.reject(row, ahead)
-	case window.OutOfRange:
-		in.reject(row, wildTime)
-	}
 }
 
 // touch notes that a track must be saved.

@@ -115,7 +115,7 @@ func (j *job) predictor(f *forecast, rows window.Rows) predictor {
 	case f.source != fitted:
 		return func(dst []detect.Row, row int) {
 			for c, x := range rows.Row(row)[:len(m.Value)] {
-				dst[c] = normalRow(x, f.values[2*c], f.values[2*c+1], m.detect.Log)
+				setNormal(&dst[c], x, f.values[2*c], f.values[2*c+1], m.detect.Log)
 			}
 			clear(dst[len(m.Value):])
 		}
@@ -123,12 +123,13 @@ func (j *job) predictor(f *forecast, rows window.Rows) predictor {
 		return jointPredictor(m, f.values, widen, rows)
 	case !m.model.regression:
 		law := newLaw(m.model.scalar, f.values, widen)
-		return func(dst []detect.Row, row int) { dst[0] = law.row(rows.Row(row)[0]) }
+		set, values := law.repeating(), rows.Values
+		return func(dst []detect.Row, row int) { set(&dst[0], values[row]) }
 	}
 	eta := j.linearPredictor(f, rows)
 	return func(dst []detect.Row, row int) {
 		law := newLaw(m.model.scalar, linked(m.model.scalar, eta[row], f.values[len(f.values)-1]), widen)
-		dst[0] = law.row(rows.Row(row)[0])
+		law.set(&dst[0], rows.Row(row)[0])
 	}
 }
 

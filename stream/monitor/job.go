@@ -94,6 +94,9 @@ func (j *job) prepare(seed uint64) (rows window.Rows, note string) {
 	}
 
 	// Rows were checked as they came, but not their rates, nor against a model that has changed since.
+	if m.model.support == posterior.Reals && m.Transform != config.TransformRate {
+		return rows, ""
+	}
 	kept := 0
 	var cause error
 	for i := range rows.Len() {

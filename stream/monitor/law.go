@@ -72,11 +72,31 @@ func (l *law) quantile(p float64) float64 {
 // leastTail is the least tail probability that 1 − CDF still tells.
 const leastTail = 1e-12
 
-func (l *law) row(x float64) detect.Row {
-	r := normalRow(x, l.centre, l.spread, l.log)
-	if l.cdf == nil || l.spread == 0 || math.IsInf(x, 0) {
-		return r
+func (l *law) set(r *detect.Row, x float64) {
+	if setNormal(r, x, l.centre, l.spread, l.log); l.cdf != nil && l.spread != 0 && !math.IsInf(x, 0) {
+		l.score(r, x)
 	}
+}
+
+// repeating returns set for many rows. Counts repeat, so it remembers their scores, which are dear.
+func (l *law) repeating() func(r *detect.Row, x float64) {
+	if support := l.model.Support(); support != posterior.Counts && support != posterior.Binary {
+		return l.set
+	}
+	var known [64]detect.Row
+	for i := range known {
+		known[i].Value = -1
+	}
+	return func(r *detect.Row, x float64) {
+		k := &known[uint64(x)%uint64(len(known))]
+		if k.Value != x {
+			l.set(k, x)
+		}
+		*r = *k
+	}
+}
+
+func (l *law) score(r *detect.Row, x float64) {
 	// Each tail includes x itself, which matters for counts.
 	below := l.cdf.CDF(x, l.theta)
 	above, centre, support := 1-below, l.centre, l.model.Support()
@@ -92,7 +112,6 @@ func (l *law) row(x float64) detect.Row {
 	case x > 0 || discrete: // This far out, a tail falls as its density does.
 		r.Score = farScore(l.model.LogProb(centre, l.theta)-l.model.LogProb(x, l.theta)) / l.widen
 	}
-	return r
 }
 
 // farScore is the score, in a tail below leastTail, of a value whose log density is lower than the centre's by drop.
@@ -104,15 +123,14 @@ func farScore(drop float64) float64 {
 	return least
 }
 
-func normalRow(x, centre, spread float64, log bool) detect.Row {
-	r := detect.Row{Value: x, Centre: centre, Spread: spread}
+func setNormal(r *detect.Row, x, centre, spread float64, log bool) {
+	r.Value, r.Centre, r.Spread, r.Score = x, centre, spread, 0
 	if log {
 		x = math.Log(x)
 	}
 	if x != centre {
 		r.Score = (x - centre) / spread
 	}
-	return r
 }
 
 // jointPredictor gives each column its margin, and the row its Mahalanobis distance.
@@ -138,7 +156,7 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 	return func(dst []detect.Row, row int) {
 		var square float64
 		for c, x := range rows.Row(row)[:d] {
-			dst[c] = normalRow(x, params[c], widen*math.Sqrt(max(covariance.At(c, c), 0)), false)
+			setNormal(&dst[c], x, params[c], widen*math.Sqrt(max(covariance.At(c, c), 0)), false)
 			if root.IsEmpty() {
 				continue
 			}
@@ -150,16 +168,16 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 			square += white[c] * white[c]
 		}
 		if len(dst) > d {
-			dst[d] = distanceRow(square, d)
+			setDistance(&dst[d], square, d)
 		}
 	}
 }
 
-// distanceRow takes a squared distance in d dimensions. Its root is near normal, with a variance of a half.
-func distanceRow(square float64, d int) detect.Row {
+// setDistance takes a squared distance in d dimensions. Its root is near normal, with a variance of a half.
+func setDistance(r *detect.Row, square float64, d int) {
 	if math.IsNaN(square) { // from an infinite value
 		square = math.Inf(1)
 	}
 	centre := math.Sqrt(float64(d) - 0.5)
-	return normalRow(max(math.Sqrt(square), centre), centre, math.Sqrt2/2, false)
+	setNormal(r, max(math.Sqrt(square), centre), centre, math.Sqrt2/2, false)
 }

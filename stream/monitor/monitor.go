@@ -8,6 +8,7 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/detect"
+	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -18,7 +19,7 @@ type monitor struct {
 	spec   window.Spec
 	series []string // the columns that name one
 	zone   *time.Location
-	// checkInput says why a number of a value column cannot be used.
+	// checkInput says why a number of a value column cannot be used. It is nil if any can.
 	checkInput func(float64) error
 
 	detect detect.Settings
@@ -38,7 +39,7 @@ func newMonitor(settings config.Monitor, in *config.Input) (*monitor, error) {
 	w := settings.Window
 	m := &monitor{
 		Monitor: settings, model: model, series: in.Series, zone: cmp.Or(in.TimeZone, time.UTC),
-		detect: detectSettings(&settings, &model), checkInput: model.check, tracks: map[string]*track{},
+		detect: detectSettings(&settings, &model), tracks: map[string]*track{},
 		spec: window.Spec{
 			Size: w.Size, Slide: w.Slide, Grace: w.Grace, SizeRows: w.SizeRows, SlideRows: w.SlideRows,
 			Width: len(settings.Value) + len(settings.Covariates),
@@ -46,6 +47,8 @@ func newMonitor(settings config.Monitor, in *config.Input) (*monitor, error) {
 	}
 	if m.Transform == config.TransformRate {
 		m.checkInput, m.spec.Lookback = checkCounter, true
+	} else if model.support != posterior.Reals {
+		m.checkInput = m.model.check
 	}
 	return m, nil
 }

@@ -101,8 +101,8 @@ func (r *reader) reject(row int, why cause) *Rejection {
 
 // checkRow says why a row's values cannot be fitted.
 func (m *monitor) checkRow(values []float64) error {
-	for i, x := range values[:len(m.Value)] {
-		if err := m.checkInput(x); err != nil {
+	for i := 0; i < len(m.Value) && m.checkInput != nil; i++ {
+		if err := m.checkInput(values[i]); err != nil {
 			return fmt.Errorf("column %q: %w", m.Value[i], err)
 		}
 	}

@@ -51,12 +51,19 @@ func (s *Series) Checkpoint() Checkpoint {
 	}
 	j := s.journal
 	var cp Checkpoint
-	fresh := j.tail
-	if j.stale {
+	var fresh Rows
+	switch {
+	case j.stale:
 		cp.Dropped, j.chunks = s.Saved(), nil
 		fresh, j.firstID = s.rows, j.nextID
-	} else if j.floor != s.floor {
+	case j.floor != s.floor:
+		s.note()
 		cp.Dropped, fresh = j.dropBelow(s.floor), s.live(j.tail)
+	case j.tail.Len() == 0:
+		fresh = s.latest()
+	default:
+		s.note()
+		fresh = j.tail
 	}
 	size := max(chunkValues/s.spec.Width, 1)
 	for fresh.Len() >= min(tailRows, size) {
@@ -67,12 +74,22 @@ func (s *Series) Checkpoint() Checkpoint {
 		j.chunks = append(j.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, fresh.Len())})
 		j.nextID++
 	}
-	if j.stale || fresh.Len() < j.tail.Len() {
+	if j.stale || fresh.Len() != j.tail.Len() {
 		j.tail = fresh.Clone()
 	}
-	j.floor, j.stale = s.floor, false
+	j.floor, j.stale, s.unnoted = s.floor, false, 0
 	cp.Tail, cp.State = j.tail, s.state()
 	return cp
+}
+
+func (s *Series) latest() Rows { return s.rows.Slice(s.rows.Len()-s.unnoted, s.rows.Len()) }
+
+// note gives the journal the latest rows. It must come before they are sorted or dropped.
+func (s *Series) note() {
+	if j := s.journal; j != nil && !j.stale {
+		j.tail.extend(s.latest())
+	}
+	s.unnoted = 0
 }
 
 func (j *journal) dropBelow(floor int64) (ids []int64) {
@@ -136,7 +153,7 @@ func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
 	})
 	all := Rows{Width: spec.Width}
 	for _, c := range append(chunks, Chunk{Rows: cp.Tail}) {
-		all.Times, all.Values = append(all.Times, c.Rows.Times...), append(all.Values, c.Rows.Values...)
+		all.extend(c.Rows)
 	}
 	later := all.Len()
 	if s.line != nil {

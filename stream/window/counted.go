@@ -3,7 +3,7 @@ package window
 import "slices"
 
 // count is the number of rows that a series of row windows has had.
-func (s *Series) count() int64 { return s.floor + int64(s.rows.Len()) }
+func (s *Series) count() int64 { return s.floor + int64(len(s.rows.Times)) }
 
 // Trailing is the number of rows since the last row window, which no window has held yet. It is 0 for time windows.
 func (s *Series) Trailing() int {
@@ -32,6 +32,7 @@ func (s *Series) addCounted(t int64, values []float64, room bool, emit func(Wind
 
 	next := max(n-s.spec.SizeRows+s.spec.SlideRows, 0)
 	next -= s.lookback(next)
+	s.note()
 	s.rows.drop(next)
 	s.floor += int64(next)
 	return Kept

@@ -2,6 +2,7 @@ package window
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -128,6 +129,47 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 		}
 	})
 }
+
+func TestRunsLeaveTheStateThatSingleRowsDo(t *testing.T) {
+	inRuns := 0
+	rapid.Check(t, func(t *rapid.T) {
+		sp, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		if rapid.Bool().Draw(t, "row windows") {
+			sp = Spec{SizeRows: int(sp.Size), SlideRows: int(sp.Slide), Width: 1, Lookback: sp.Lookback}
+		}
+		rows, offset, calm := Rows{Width: 1}, int64(0), rapid.IntRange(2, 300).Draw(t, "calm")
+		for i := range int64(1500) {
+			if random.IntN(calm) == 0 {
+				offset = random.Int64N(1<<random.IntN(12)) * int64(random.IntN(3)-1)
+			}
+			rows.Append(i*2/3+offset, []float64{float64(i)})
+		}
+		single, quick := newHarness(t, sp), newHarness(t, sp)
+		for rows.Len() > 0 {
+			n := quick.series.AddRun(rows.Slice(0, random.IntN(min(rows.Len(), 100))))
+			inRuns += n
+			for i := range n {
+				if verdict, closed := single.add(rows.Times[i], rows.Values[i], true); verdict != Kept || closed != nil {
+					t.Fatalf("a run took a row that is %s and closes %v", verdictNames[verdict], closed)
+				}
+			}
+			_, want := single.add(rows.Times[n], rows.Values[n], true)
+			_, got := quick.add(rows.Times[n], rows.Values[n], true)
+			if before := rows.Times[n] + random.Int64N(100); random.IntN(50) == 0 {
+				want, got = append(want, single.closeBefore(before)...), append(got, quick.closeBefore(before)...)
+			}
+			if !reflect.DeepEqual(got, want) || random.IntN(5) == 0 && !sameState(quick.save(), single.save()) {
+				t.Fatalf("runs differ with %d rows to go: got %v\nwant %v", rows.Len(), got, want)
+			}
+			rows = rows.Slice(n+1, rows.Len())
+		}
+	})
+	if inRuns < 10000 {
+		t.Errorf("only %d rows were taken in runs", inRuns)
+	}
+}
+
+func sameState(a, b Checkpoint) bool { return fmt.Sprint(a) == fmt.Sprint(b) }
 
 // Short runs of rows from the future, by anything more than jitter, leave every window of a regular series whole.
 func TestStraysCostNoGoodRow(t *testing.T) {

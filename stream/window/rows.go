@@ -57,7 +57,7 @@ func (r Rows) search(t int64) int {
 
 // sortFrom sorts rows whose first n are in order already, moving no more of those than it must.
 func (r Rows) sortFrom(n int) {
-	for n < r.Len() && (n == 0 || !r.Less(n, n-1)) {
+	for n < len(r.Times) && (n == 0 || r.Times[n] > r.Times[n-1] || !r.Less(n, n-1)) {
 		n++
 	}
 	if n < r.Len() {
@@ -74,6 +74,10 @@ func (r *Rows) Append(t int64, values []float64) {
 	} else {
 		r.Values = append(r.Values, values...)
 	}
+}
+
+func (r *Rows) extend(more Rows) {
+	r.Times, r.Values = append(r.Times, more.Times...), append(r.Values, more.Values...)
 }
 
 // drop removes the first n rows. It keeps their memory for the next ones, unless that is left from a burst.

@@ -71,6 +71,23 @@ func (s *Series) addTimed(t int64, values []float64, room bool, emit func(Window
 	return verdict
 }
 
+// runOn moves the clock through the first times that are ordinary steps and close no window, and counts them.
+func (l *timeline) runOn(times []int64, floor int64, sp *Spec) int {
+	c := &l.clock
+	if c.seen == 0 || c.now < floor || len(c.leaps) > 0 || c.strayFrom > c.now || l.closed.reaches(l.next) {
+		return 0
+	}
+	end := min(sp.end(l.next)+int64(sp.Grace), maxTime)
+	for i, t := range times {
+		if t < c.now || t >= end || !c.ordinary(t-c.now, sp) {
+			return i
+		}
+		c.weigh(t, sp)
+		c.stepTo(t)
+	}
+	return len(times)
+}
+
 // admit reports whether a row has a window that is open. If the row is behind the clock and it is the clock
 // that looks wrong, admit first sets that back.
 func (l *timeline) admit(t int64, behind bool, sp *Spec) bool {
@@ -129,6 +146,7 @@ func (s *Series) CloseBefore(t int64, emit func(Window)) {
 // closeWindows emits the open windows before window to that hold rows, and returns the last of them, if any.
 func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool) {
 	sp, l := s.spec, s.line
+	s.note()
 	s.rows.sortFrom(l.sorted)
 	l.sorted = s.rows.Len()
 	for k := l.closed.skip(l.next); k < to; k = l.closed.skip(k) {

@@ -48,6 +48,8 @@ type Series struct {
 	floor   int64
 	line    *timeline // nil for row windows
 	journal *journal  // nil until the first checkpoint
+	// unnoted counts the last rows, which the journal has yet to get.
+	unnoted int
 }
 
 // New returns an empty series. It keeps spec, which many series may share.
@@ -68,22 +70,33 @@ func (s *Series) Add(t int64, values []float64, room bool, emit func(Window)) Ve
 	return s.addCounted(t, values, room, emit)
 }
 
+// AddRun is a quicker Add, with room, for as many of the first rows as need only be kept. It returns their number.
+// The next row may close a window or be out of step, and is for Add.
+func (s *Series) AddRun(rows Rows) (n int) {
+	if s.line != nil {
+		n = s.line.runOn(rows.Times, s.floor, s.spec)
+	} else {
+		n = min(rows.Len(), s.spec.SlideRows-s.Trailing()-1)
+	}
+	s.rows.extend(rows.Slice(0, n))
+	s.unnoted += n
+	return n
+}
+
 // Rows lends the rows that the series holds.
 func (s *Series) Rows() Rows { return s.rows }
 
 // Load is the number of rows that the series needs room for. A full row window keeps its room as it slides.
 func (s *Series) Load() int {
 	if s.line != nil {
-		return s.rows.Len()
+		return len(s.rows.Times)
 	}
 	return int(min(s.count(), int64(s.spec.SizeRows)))
 }
 
 func (s *Series) keep(t int64, values []float64) {
 	s.rows.Append(t, values)
-	if s.journal != nil {
-		s.journal.tail.Append(t, values)
-	}
+	s.unnoted++
 }
 
 // lookback is the number of rows to go back from the one at index i.

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 )
 
 // A Sampler draws flat Dirichlet weights for rows that are gathered in groups, and gives each group's total.
@@ -100,7 +100,7 @@ func (s *Sampler) Draw(w []float64, seed uint64, draw int) *rand.Rand {
 	for i := range variates {
 		w[i] = float64(variates[i][lane])
 	}
-	floats.Scale(1/floats.Sum(w), w)
+	floats.Scale(1/kernel.Sum(w), w)
 	s.state = stream(seed, 2*draw+1)
 	return s.rng
 }

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/kernel"
 )
 
 // Time returns the autocorrelation time of x, at least 1: how many of its values are worth one independent
@@ -16,7 +16,7 @@ import (
 // correlation, so that independent data do not pay for its noise.
 func Time(x []float64) (tau, freedom float64) {
 	n := float64(len(x))
-	floats.AddConst(-floats.Sum(x)/n, x)
+	floats.AddConst(-kernel.Sum(x)/n, x)
 	squares := kernel.Dot(x, x)
 	if !(squares > 0) || !correlated(x, squares) {
 		return 1, math.Inf(1)
@@ -77,7 +77,7 @@ func blocks(x []float64) []float64 {
 	const size = 8
 	out := x[:0]
 	for i := 0; i < len(x); i += size {
-		out = append(out, floats.Sum(x[i:min(i+size, len(x))]))
+		out = append(out, kernel.Sum(x[i:min(i+size, len(x))]))
 	}
 	return out
 }

@@ -5,17 +5,22 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // twins holds the kernels that this build uses, and the pure Go ones.
 var twins = map[string]struct {
 	weightedExp func(dst []float64, a float64, x, w []float64) float64
 	exp         func(dst []float64, a float64, x []float64)
+	sum         func(x []float64) float64
 	dot         func(x, y []float64) float64
 	addScaled   func(dst []float64, a float64, x []float64)
+	rescale     func(dst, x []float64, shift, factor, least, most float64)
+	product     func(dst []float64, a float64, x, y []float64, b float64)
 }{
-	"chosen":   {WeightedExp, Exp, Dot, AddScaled},
-	"portable": {weightedExpGo, expGo, dotGo, addScaledGo},
+	"chosen":   {WeightedExp, Exp, Sum, Dot, AddScaled, Rescale, Product},
+	"portable": {weightedExpGo, expGo, sumGo, dotGo, addScaledGo, rescaleGo, productGo},
 }
 
 const guards = 5
@@ -51,6 +56,10 @@ func TestEveryLength(t *testing.T) {
 				dot, dotSize = dot+x[i]*w[i], dotSize+math.Abs(x[i]*w[i])
 				sum, sumSize = sum+w[i]*math.Exp(x[i]/2), sumSize+math.Abs(w[i])*math.Exp(x[i]/2)
 			}
+			agree(t, name+" Sum", k.sum(x), floats.SumCompensated(x), 4*float64(n))
+			if moved := append([]float64{0}, x...)[1:]; k.sum(moved) != k.sum(slices.Clone(x)) {
+				t.Errorf("%s Sum of %d values depends on their address", name, n)
+			}
 			agree(t, name+" Dot", k.dot(x, w), dot, dotSize)
 			agree(t, name+" WeightedExp", k.weightedExp(dst, 0.5, x, w), sum, sumSize)
 			for i, v := range dst {
@@ -61,6 +70,14 @@ func TestEveryLength(t *testing.T) {
 			k.addScaled(dst, 3, w)
 			for i, v := range dst {
 				agree(t, name+" Exp and AddScaled", v, math.Exp(-2*x[i])+3*w[i], math.Exp(-2*x[i])+20)
+			}
+			if n > 0 {
+				x[n/2] = []float64{math.NaN(), math.Inf(1), math.Inf(-1)}[n%3]
+			}
+			k.rescale(dst, x, 1, 0.5, -2, 3)
+			k.product(dst, -2, dst, w, 7)
+			for i, v := range dst {
+				agree(t, name+" Rescale and Product", v, 7-2*min(max((x[i]-1)/2, -2), 3)*w[i], 100)
 			}
 		}
 	}
@@ -81,5 +98,16 @@ func TestExpOverItsRange(t *testing.T) {
 			}
 			agree(t, name+" Exp", got[i], want, min(want, math.MaxFloat64))
 		}
+	}
+}
+
+func TestExpOf(t *testing.T) {
+	for x := -760.0; x < 720; x += 0.00713 {
+		if got, want := ExpOf(x), math.Exp(x); got != want && !(math.Abs(got/want-1) < 1e-15) {
+			t.Fatalf("ExpOf(%v) = %v, want %v", x, got, want)
+		}
+	}
+	if ExpOf(0) != 1 || !math.IsNaN(ExpOf(math.NaN())) {
+		t.Errorf("ExpOf gives %v for 0 and %v for NaN", ExpOf(0), ExpOf(math.NaN()))
 	}
 }

@@ -1,4 +1,4 @@
-// Package kernel holds the vector loops in which a fit spends its time. Each has a pure Go form and, on amd64
+// Package kernel holds the vector loops in which fits and alerts spend their time. Each has a pure Go form and, on amd64
 // processors that have AVX2 and FMA, an assembly twin that is chosen at run time. The build tag purego leaves
 // the assembly out. The twins agree to rounding, not to the bit.
 //
@@ -22,6 +22,15 @@ func Exp(dst []float64, a float64, x []float64) {
 		return
 	}
 	expGo(dst, a, x)
+}
+
+// Sum returns the sum of x. Unlike that of gonum's floats, its rounding does not depend on where x is in memory,
+// which would make results unrepeatable.
+func Sum(x []float64) float64 {
+	if vector {
+		return sumAVX2(x)
+	}
+	return sumGo(x)
 }
 
 // Dot returns the sum of x[i]·y[i].
@@ -48,15 +57,6 @@ func Product(dst []float64, a float64, x, y []float64, b float64) {
 		return
 	}
 	productGo(dst, a, x, y, b)
-}
-
-// OrderPairs swaps x[0] and x[1] if they are out of order, and x[2] and x[3], and so on. x has no NaN.
-func OrderPairs(x []float64) {
-	if x = x[:len(x)&^1]; vector {
-		orderPairsAVX2(x)
-		return
-	}
-	orderPairsGo(x)
 }
 
 // AddScaled adds a·x[i] to dst[i].

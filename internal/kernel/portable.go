@@ -51,6 +51,17 @@ func expGo(dst []float64, a float64, x []float64) {
 	}
 }
 
+func sumGo(x []float64) float64 {
+	var even, odd float64
+	for ; len(x) > 1; x = x[2:] {
+		even, odd = even+x[0], odd+x[1]
+	}
+	if len(x) == 1 {
+		even += x[0]
+	}
+	return even + odd
+}
+
 func dotGo(x, y []float64) float64 {
 	y = y[:len(x)]
 	var even, odd float64
@@ -85,15 +96,5 @@ func productGo(dst []float64, a float64, x, y []float64, b float64) {
 	x, y = x[:len(dst)], y[:len(dst)]
 	for i := range dst {
 		dst[i] = a*x[i]*y[i] + b
-	}
-}
-
-func orderPairsGo(x []float64) {
-	for i := 1; i < len(x); i += 2 {
-		first := 0 // This form needs no branch.
-		if x[i] < x[i-1] {
-			first = 1
-		}
-		x[i-1], x[i] = x[i-1+first], x[i-first]
 	}
 }

@@ -7,11 +7,14 @@ const vector = false
 var (
 	weightedExpAVX2 = weightedExpGo
 	expAVX2         = expGo
+	sumAVX2         = sumGo
 	dotAVX2         = dotGo
 	addScaledAVX2   = addScaledGo
 	rescaleAVX2     = rescaleGo
 	orderPairsAVX2  = orderPairsGo
 	productAVX2     = productGo
+	replaceAVX2     = replaceGo
+	medianAVX2      = medianGo
 	gammasAVX2      = gammasGo
 	minimiseAVX2    = minimiseGo
 )

@@ -158,14 +158,23 @@ func exponential(name string, weighted bool) {
 	finish(sum)
 }
 
+// total returns the sum of what add adds for each of n elements.
+func total(n reg.Register, add func(b block, sum reg.VecVirtual)) {
+	sums := []reg.VecVirtual{zero(), zero(), zero(), zero()}
+	loop(n, len(sums), func(b block) { add(b, sums[b.number]) })
+	finish(fresh(build.VADDPD, fresh(build.VADDPD, sums[3], sums[2]), fresh(build.VADDPD, sums[1], sums[0])))
+}
+
+func sum() {
+	n := begin("sumAVX2", "x")
+	x := base("x")
+	total(n, func(b block, sum reg.VecVirtual) { build.VADDPD(b.load(x), sum, sum) })
+}
+
 func dot() {
 	n := begin("dotAVX2", "x")
-	x, y, sums := base("x"), base("y"), []reg.VecVirtual{zero(), zero(), zero(), zero()}
-	loop(n, len(sums), func(b block) { build.VFMADD231PD(b.load(x), b.load(y), sums[b.number]) })
-	build.VADDPD(sums[1], sums[0], sums[0])
-	build.VADDPD(sums[3], sums[2], sums[2])
-	build.VADDPD(sums[2], sums[0], sums[0])
-	finish(sums[0])
+	x, y := base("x"), base("y")
+	total(n, func(b block, sum reg.VecVirtual) { build.VFMADD231PD(b.load(x), b.load(y), sum) })
 }
 
 func addScaled() {
@@ -198,19 +207,6 @@ func product() {
 		v := fresh(build.VMULPD, a, b.load(x))
 		build.VFMADD213PD(constant, b.load(y), v)
 		b.store(v, dst)
-	})
-	finish(nil)
-}
-
-func orderPairs() {
-	n := begin("orderPairsAVX2", "x")
-	x := base("x")
-	loop(n, 4, func(b block) {
-		// Of equal values each instruction takes the same side, so a 0 and a -0 both survive.
-		v := b.load(x)
-		swapped := fresh(build.VPERMILPD, operand.U8(0b0101), v)
-		build.VBLENDPD(operand.U8(0b1010), fresh(build.VMAXPD, v, swapped), fresh(build.VMINPD, v, swapped), v)
-		b.store(v, x)
 	})
 	finish(nil)
 }

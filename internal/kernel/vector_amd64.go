@@ -13,6 +13,9 @@ func weightedExpAVX2(dst []float64, a float64, x, w []float64) float64
 func expAVX2(dst []float64, a float64, x []float64)
 
 //go:noescape
+func sumAVX2(x []float64) float64
+
+//go:noescape
 func dotAVX2(x, y []float64) float64
 
 //go:noescape
@@ -26,6 +29,12 @@ func productAVX2(dst []float64, a float64, x, y []float64, b float64)
 
 //go:noescape
 func orderPairsAVX2(x []float64)
+
+//go:noescape
+func replaceAVX2(sorted *[16]float64, old, x float64)
+
+//go:noescape
+func medianAVX2(x *[64]float64) float64
 
 //go:noescape
 func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int

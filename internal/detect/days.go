@@ -31,11 +31,17 @@ type days struct {
 }
 
 func (d *days) add(t int64, level float64) {
-	index := t / int64(time.Hour)
+	index := hourOf(t)
 	if n := len(d.hours); n == 0 || d.hours[n-1].index != index {
 		d.turnTo(hour{index: index, low: level, high: level})
 	}
-	if h := &d.hours[len(d.hours)-1]; level < h.low {
+	d.hours[len(d.hours)-1].add(level)
+}
+
+func hourOf(t int64) int64 { return t / int64(time.Hour) }
+
+func (h *hour) add(level float64) {
+	if level < h.low {
 		h.low = level
 	} else if level > h.high {
 		h.high = level

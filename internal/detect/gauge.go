@@ -58,12 +58,16 @@ type gauge struct {
 	hot, blocks int64
 }
 
-// read takes a reading, for which there is a bar. It reports whether the gauge has just become hot, which it
-// stays until it has been under the bar for some readings.
-func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
+func (g *gauge) note(v float64) {
 	if v > g.peak {
 		g.peak = v
 	}
+}
+
+// read takes a reading, for which there is a bar. It reports whether the gauge has just become hot, which it
+// stays until it has been under the bar for some readings.
+func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
+	g.note(v)
 	if armed && v > bar {
 		began, g.hot = g.hot == 0, cool
 	} else if g.hot > 0 {
@@ -79,9 +83,7 @@ func (g *gauge) calm(v, floor float64, p *point) bool {
 	if g.hot > 0 || v > floor*p.Strictness {
 		return false
 	}
-	if v > g.peak {
-		g.peak = v
-	}
+	g.note(v)
 	return true
 }
 

@@ -49,15 +49,23 @@ func (r *recent) long(binary bool) float64 {
 // step returns the median distance between neighbours among the last rows, which a change of level does not move.
 func (r *recent) step(row int64, rows int) float64 {
 	var room [longRows]float64
-	steps, later := room[:rows-1], r.at(row)
+	steps := room[:rows-1]
 	for i := range steps {
-		earlier := r.at(row - int64(i) - 1)
-		steps[i], later = math.Abs(later-earlier), earlier
-	}
-	if rows == longRows { // With the 0 that is left in the room, the upper median is still theirs.
-		return kernel.Median(&room)
+		steps[i] = math.Abs(r.at(row-int64(i)) - r.at(row-int64(i)-1))
 	}
 	return median(steps)
+}
+
+// longStep is step for all the rows.
+func (r *recent) longStep(row int64) float64 {
+	var steps [longRows]float64
+	previous := r.ring[longRows-1]
+	for i, x := range &r.ring {
+		steps[i], previous = math.Abs(x-previous), x
+	}
+	// The oldest row has no step. A 0 in its place leaves the upper median that of the others.
+	steps[uint64(row+1)%longRows] = 0
+	return kernel.Median(&steps)
 }
 
 // deviation returns the median distance of the rows from a level.

@@ -16,18 +16,8 @@ const (
 
 // watchShare follows the share of outliers. It counts a row only once it is clear that no shift explains it.
 func (d *Detector) watchShare(p *point, out *Events) {
-	if d.outliers <<= 1; p.surprise > outlierScore {
-		d.outliers |= 1
-	}
-	if d.shift.open && d.cause&^1 != dailyGauge {
-		d.outliers = 0
-	}
-	outlier := float64(d.outliers >> shortRows & 1)
-	d.share += (outlier - d.share) / shareRows
-	if d.share < 1e-9 {
-		d.share = 0 // Subnormal numbers are slow.
-	}
-	g, floor := &d.gauges[shareGauge], shareFloor+shareMargin*d.usualShare
+	outlier := d.shiftOutliers(p.surprise > outlierScore)
+	g, floor := &d.gauges[shareGauge], d.shareFloor()
 	if !g.calm(d.share, floor, p) {
 		if bar := g.bar(floor, margin, p); g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows) && !d.shift.open {
 			d.contamination.begin(d.describeShare(p.Time, bar), out)
@@ -36,8 +26,29 @@ func (d *Detector) watchShare(p *point, out *Events) {
 	if g.hot == 0 && d.contamination.open {
 		d.contamination.end(Contamination, p.Time, out)
 	}
+	d.rememberOutlier(outlier)
+}
+
+// shiftOutliers takes in a row. It adds to the share, and returns, 1 if the row that is now old enough was an outlier.
+func (d *Detector) shiftOutliers(isOutlier bool) (old float64) {
+	if d.outliers <<= 1; isOutlier {
+		d.outliers |= 1
+	}
+	if d.shift.open && d.cause&^1 != dailyGauge {
+		d.outliers = 0
+	}
+	old = float64(d.outliers >> shortRows & 1)
+	if d.share += (old - d.share) / shareRows; d.share < 1e-9 {
+		d.share = 0 // Subnormal numbers are slow.
+	}
+	return old
+}
+
+func (d *Detector) rememberOutlier(outlier float64) {
 	d.usualShare += (outlier - d.usualShare) / float64(min(d.rows, memoryRows))
 }
+
+func (d *Detector) shareFloor() float64 { return shareFloor + shareMargin*d.usualShare }
 
 // shareRising reports whether outliers are still coming, so that the start of a burst is no peak of its own.
 func (d *Detector) shareRising() bool {

@@ -27,7 +27,10 @@ func (d *Detector) watchShift(p *point, out *Events) {
 		d.readLong(p, &first)
 	}
 
-	if first.bar == 0 && d.shift.open {
+	if first.bar == 0 && !d.shift.open {
+		return
+	}
+	if first.bar == 0 {
 		first = d.further(p)
 	} else if d.shift.open && !d.reverses(first.gauge) {
 		return
@@ -61,7 +64,7 @@ func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first
 }
 
 func (d *Detector) readShort(p *point, first *excess) {
-	for side, sign := range signs {
+	for side, sign := range &signs {
 		g, v, floor := &d.gauges[shortGauge+side], sign*(p.level[side]-p.centre), shortFloor*p.noise
 		if v <= g.peak && g.calm(v, floor, p) {
 			continue
@@ -141,7 +144,7 @@ func (d *Detector) spreadRatios(p *point) [2]float64 {
 		return [2]float64{1, 1}
 	}
 	readings := (d.rows-longRows)/shortRows + 1
-	if d.step = d.recent.step(d.rows, longRows); readings == 1 {
+	if d.step = d.recent.longStep(d.rows); readings == 1 {
 		d.usualStep = d.step
 	}
 	// Steps that are small beside the forecast's spread, or within the resolution, do not count.

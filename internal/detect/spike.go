@@ -29,7 +29,7 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 		}
 	}
 	hot, floor := d.spiking(), spikeFloor*p.noise
-	for side, sign := range signs {
+	for side, sign := range &signs {
 		g, v := &d.gauges[spikeGauge+side], sign*distance
 		if d.gauges[shortGauge+side].hot > 0 || d.shift.open { // A spike must stand out from the new level too.
 			v = min(v, sign*(p.x-d.recent.sorted[shortRows/2]))

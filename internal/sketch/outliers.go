@@ -112,6 +112,7 @@ func (f *Fit) inTails() (suspects []suspect) {
 			low = math.Inf(-1)
 		}
 	}
+	suspects = make([]suspect, 0, int((f.Snapshot.OutlierFraction+4*suspectTail)*float64(len(f.Times))))
 	for row, x := range f.Values[0].Values {
 		if low < x && x < high {
 			continue

@@ -75,6 +75,7 @@ func samplePoints(times []int64, values []float64, outlier []bool) (points, outl
 			apart = append(apart, row)
 		}
 	}
+	outliers = slices.Grow(outliers, len(apart))
 	for _, row := range apart {
 		outliers = append(outliers, Point{times[row], bound(values[row])})
 	}

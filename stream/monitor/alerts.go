@@ -86,28 +86,49 @@ func (j *job) score(rows window.Rows, s *arrowio.Snapshot) {
 		return
 	}
 
-	n := len(m.Value)
-	predict, columns := j.predictor(&w.forecast, rows), make([]detect.Row, m.detectors())
+	const blockRows = 128
+	predict, width := j.predictor(&w.forecast, rows), m.detectors()
 	if len(w.detectors) == 0 && m.Alerts.Enabled {
-		w.detectors = make([]detect.Detector, len(columns))
+		w.detectors = make([]detect.Detector, width)
 	}
-	for i, t := range rows.Times {
-		predict(columns, i)
-		for c := range columns {
-			r := &columns[c]
-			r.Time = t
-			if surprise := j.observe(c, r, &events); surprise > minSurprise && c < n {
-				addSurprise(s, t, m.Value[c], r.Value, surprise)
-			}
-			if len(events.Alerts)+len(events.Ended) > 0 {
-				j.reportColumn(s, &events, c)
+	block := make([]detect.Row, min(rows.Len(), blockRows)*width)
+	for from := 0; from < rows.Len(); from += blockRows {
+		times := rows.Times[from:min(from+blockRows, rows.Len())]
+		block = block[:len(times)*width]
+		predict(block, from)
+		for c := range width {
+			for i, t := range times {
+				block[i*width+c].Time = t
 			}
 		}
+		j.scoreBlock(block, s)
 	}
 	// Waiting for the next window costs little only if that is one row away.
 	for c := 0; c < len(w.detectors) && m.spec.SlideRows != 1; c++ {
 		w.detectors[c].EndWindow(&events)
 		j.reportColumn(s, &events, c)
+	}
+}
+
+// scoreBlock takes the columns of one row after another.
+func (j *job) scoreBlock(block []detect.Row, s *arrowio.Snapshot) {
+	m, w := j.track.monitor, j.track.watch
+	var events detect.Events
+	for width := m.detectors(); len(block) > 0; block = block[width:] {
+		if width == 1 && m.Alerts.Enabled {
+			if block = block[w.detectors[0].Coast(&m.detect, block, leastListed(s)):]; len(block) == 0 {
+				return
+			}
+		}
+		for c := range width {
+			r := &block[c]
+			if surprise := j.observe(c, r, &events); surprise > leastListed(s) && c < len(m.Value) {
+				addSurprise(s, r.Time, m.Value[c], r.Value, surprise)
+			}
+			if len(events.Alerts)+len(events.Ended) > 0 {
+				j.reportColumn(s, &events, c)
+			}
+		}
 	}
 }
 
@@ -147,15 +168,21 @@ func (m *monitor) subject(column string) string {
 	return column
 }
 
+// leastListed returns what a surprise must pass to be among a snapshot's.
+func leastListed(s *arrowio.Snapshot) float64 {
+	if len(s.Surprises) < maxSurprises {
+		return minSurprise
+	}
+	return s.Surprises[maxSurprises-1].Score
+}
+
 func addSurprise(s *arrowio.Snapshot, t int64, column string, value, score float64) {
 	i := len(s.Surprises)
 	for i > 0 && s.Surprises[i-1].Score < score {
 		i--
 	}
-	if i < maxSurprises {
-		kept := s.Surprises[:min(len(s.Surprises), maxSurprises-1)]
-		s.Surprises = slices.Insert(kept, i, arrowio.Surprise{Time: utc(t), Column: column, Value: clamp(value), Score: score})
-	}
+	kept := s.Surprises[:min(len(s.Surprises), maxSurprises-1)]
+	s.Surprises = slices.Insert(kept, i, arrowio.Surprise{Time: utc(t), Column: column, Value: clamp(value), Score: score})
 }
 
 // report moves events into a snapshot.

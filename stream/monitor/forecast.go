@@ -102,9 +102,19 @@ func (f *forecast) usable(m *monitor) bool {
 	return m.model.regression || len(f.values) == len(m.model.scalar.Params())
 }
 
-// predictor fills in a detect.Row, but for its time, for each column of a row. For several columns there is
-// one more, for their joint distance.
-type predictor func(dst []detect.Row, row int)
+// predictor fills dst, but for the times, with a detect.Row for each column of each row from one on. For several
+// columns there is one more, for their joint distance.
+type predictor func(dst []detect.Row, from int)
+
+// byRow returns the predictor that calls predict for one row at a time.
+func (m *monitor) byRow(predict func(dst []detect.Row, row int)) predictor {
+	return func(dst []detect.Row, row int) {
+		for columns := range slices.Chunk(dst, m.detectors()) {
+			predict(columns, row)
+			row++
+		}
+	}
+}
 
 // predictor returns one for the given rows.
 func (j *job) predictor(f *forecast, rows window.Rows) predictor {
@@ -113,24 +123,23 @@ func (j *job) predictor(f *forecast, rows window.Rows) predictor {
 	widen := math.Sqrt(1 + float64(max(len(f.values)/len(m.Value)-1, 1))/max(f.rows, 1))
 	switch {
 	case f.source != fitted:
-		return func(dst []detect.Row, row int) {
+		return m.byRow(func(dst []detect.Row, row int) {
 			for c, x := range rows.Row(row)[:len(m.Value)] {
 				setNormal(&dst[c], x, f.values[2*c], f.values[2*c+1], m.detect.Log)
 			}
 			clear(dst[len(m.Value):])
-		}
+		})
 	case m.model.scalar == nil:
 		return jointPredictor(m, f.values, widen, rows)
 	case !m.model.regression:
 		law := newLaw(m.model.scalar, f.values, widen)
-		set, values := law.repeating(), rows.Values
-		return func(dst []detect.Row, row int) { set(&dst[0], values[row]) }
+		return law.predictor(rows.Values)
 	}
 	eta := j.linearPredictor(f, rows)
-	return func(dst []detect.Row, row int) {
+	return m.byRow(func(dst []detect.Row, row int) {
 		law := newLaw(m.model.scalar, linked(m.model.scalar, eta[row], f.values[len(f.values)-1]), widen)
 		law.set(&dst[0], rows.Row(row)[0])
-	}
+	})
 }
 
 // linearPredictor applies an earlier window's coefficients, by their names, to rows.

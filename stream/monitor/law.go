@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/mathext"
@@ -78,21 +79,25 @@ func (l *law) set(r *detect.Row, x float64) {
 	}
 }
 
-// repeating returns set for many rows. Counts repeat, so it remembers their scores, which are dear.
-func (l *law) repeating() func(r *detect.Row, x float64) {
+// predictor returns that of some values.
+func (l *law) predictor(values []float64) predictor {
 	if support := l.model.Support(); support != posterior.Counts && support != posterior.Binary {
-		return l.set
-	}
-	var known [64]detect.Row
-	for i := range known {
-		known[i].Value = -1
-	}
-	return func(r *detect.Row, x float64) {
-		k := &known[uint64(x)%uint64(len(known))]
-		if k.Value != x {
-			l.set(k, x)
+		return func(dst []detect.Row, from int) {
+			for i, x := range values[from:][:len(dst)] {
+				l.set(&dst[i], x)
+			}
 		}
-		*r = *k
+	}
+	// Counts repeat, and their scores are dear.
+	known := slices.Repeat([]detect.Row{{Value: -1}}, 64)
+	return func(dst []detect.Row, from int) {
+		for i, x := range values[from:][:len(dst)] {
+			r := &known[uint64(x)%uint64(len(known))]
+			if r.Value != x {
+				l.set(r, x)
+			}
+			dst[i] = *r
+		}
 	}
 }
 
@@ -153,7 +158,7 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 		chol.LTo(&root)
 	}
 	white := make([]float64, d)
-	return func(dst []detect.Row, row int) {
+	return m.byRow(func(dst []detect.Row, row int) {
 		var square float64
 		for c, x := range rows.Row(row)[:d] {
 			setNormal(&dst[c], x, params[c], widen*math.Sqrt(max(covariance.At(c, c), 0)), false)
@@ -170,7 +175,7 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 		if len(dst) > d {
 			setDistance(&dst[d], square, d)
 		}
-	}
+	})
 }
 
 // setDistance takes a squared distance in d dimensions. Its root is near normal, with a variance of a half.

@@ -56,7 +56,11 @@ func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.D
 			}
 		}
 	}
-	together(min(o.workers(), blocks), work)
+	workers := min(o.workers(), blocks)
+	if b.expansion != nil { // Fewer draws than this are made before another core would have woken.
+		workers = min(workers, o.Draws/2000)
+	}
+	together(workers, work)
 	return mat.NewDense(o.Draws, dim, all[:o.Draws*dim]), int(failed.Load()), ctx.Err()
 }
 

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"iter"
 	"os"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -24,25 +27,51 @@ func readData(cmd *cobra.Command, path string, cols arrowio.Columns, opts datafi
 		return err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	_ = bar.aside(func() error {
-		printLines(cmd.ErrOrStderr(), file.Notes())
-		return nil
-	})
+	printLines(bar.around(cmd.ErrOrStderr()), file.Notes())
 
-	for ctx.Err() == nil {
-		done, total := file.Progress()
-		bar.set(label, done, total)
-		b, err := file.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
+	done, total := file.Progress()
+	for b, err := range readAhead(file) {
+		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return err
 		}
+		bar.set(label, done, total)
+		done += int64(b.Rows)
 		if err := use(b); err != nil {
 			return err
 		}
 	}
 	return ctx.Err()
+}
+
+// readAhead yields a file's batches, and reads on while they are in use. It ends after an error.
+func readAhead(file *datafile.Reader) iter.Seq2[*arrowio.Batch, error] {
+	const ahead = 8 // batches, as the windows of many series tend to close in the same one
+	return func(yield func(*arrowio.Batch, error) bool) {
+		batches, quit := make(chan *arrowio.Batch, ahead), make(chan struct{})
+		var err error
+		var reading sync.WaitGroup
+		defer reading.Wait()
+		defer close(quit)
+		reading.Go(func() {
+			defer close(batches)
+			var b *arrowio.Batch
+			for b, err = file.Next(); err == nil; b, err = file.Next() {
+				select {
+				case batches <- b:
+				case <-quit:
+					return
+				}
+			}
+		})
+		for b := range batches {
+			if !yield(b, nil) {
+				return
+			}
+		}
+		if !errors.Is(err, io.EOF) {
+			yield(nil, err)
+		}
+	}
 }
 
 // reportReading returns a datafile.Options.OnRead that moves bar, and stops the reading when ctx ends.

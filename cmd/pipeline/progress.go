@@ -52,12 +52,19 @@ func (p *progress) advance(done int64) {
 	p.done = done
 }
 
-// aside takes the bar off the screen while write writes to it.
-func (p *progress) aside(write func() error) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.erase()
-	return write()
+// around returns a writer to w that takes the bar off the screen for each write.
+func (p *progress) around(w io.Writer) io.Writer { return asideWriter{p, w} }
+
+type asideWriter struct {
+	bar *progress
+	w   io.Writer
+}
+
+func (a asideWriter) Write(b []byte) (int, error) {
+	a.bar.mu.Lock()
+	defer a.bar.mu.Unlock()
+	a.bar.erase()
+	return a.w.Write(b)
 }
 
 // stop removes the bar. It may be called again.

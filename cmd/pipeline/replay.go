@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -47,7 +48,9 @@ standard output, and a summary that accounts for every row to standard error.`,
 		if err != nil {
 			return err
 		}
-		r := replay{engine: engine, out: newPrinter(cmd.OutOrStdout(), *format), step: firstStep}
+		r := replay{engine: engine, bar: startProgress(cmd.ErrOrStderr()), step: firstStep}
+		defer r.bar.stop()
+		r.out = newPrinter(r.bar.around(cmd.OutOrStdout()), *format)
 		r.out.rowNumbers = cfg.Input.Time == ""
 		if r.html, err = startReport(*reportPath, cfg, *path, args[0]); err != nil {
 			return err
@@ -91,12 +94,14 @@ type replay struct {
 	rows    int64
 	// step adapts so that results appear steadily, however many fits a row costs. It cannot change them.
 	step int
+	// Snapshots are printed while the next are made.
+	printing sync.WaitGroup
+	printErr error
 }
 
 func (r *replay) run(cmd *cobra.Command, cfg *config.Config, path string) error {
 	ctx := r.html.context(cmd.Context())
-	r.bar = startProgress(cmd.ErrOrStderr())
-	defer r.bar.stop()
+	defer r.printing.Wait()
 	err := readData(cmd, path, monitor.Columns(cfg), datafile.OptionsFrom(cfg), r.bar, "replaying",
 		func(b *arrowio.Batch) error { return r.add(ctx, b) })
 	if err != nil {
@@ -104,6 +109,9 @@ func (r *replay) run(cmd *cobra.Command, cfg *config.Config, path string) error 
 	}
 	r.bar.set("closing the last windows", 0, 0)
 	if err := r.engine.Drain(ctx, r.report); err != nil {
+		return err
+	}
+	if err := r.printed(); err != nil {
 		return err
 	}
 	r.bar.stop()
@@ -148,7 +156,17 @@ func (r *replay) report(result monitor.Result) error {
 	if len(result.Snapshots) == 0 {
 		return nil
 	}
-	return r.bar.aside(func() error { return r.out.print(result.Snapshots...) })
+	if err := r.printed(); err != nil {
+		return err
+	}
+	r.printing.Go(func() { r.printErr = r.out.print(result.Snapshots...) })
+	return nil
+}
+
+// printed waits for the last snapshots to be printed.
+func (r *replay) printed() error {
+	r.printing.Wait()
+	return r.printErr
 }
 
 func rowRange(b *arrowio.Batch, from, to int) *arrowio.Batch {

@@ -38,10 +38,12 @@ func isDecimal(text []byte) bool {
 
 // read returns the time of a number or, if it is a date such as 20240131, that date.
 func (e *epochs) read(at place, text []byte) (t int64, date stamp, isDate bool) {
-	number := strings.Replace(string(text), ",", ".", 1)
-	e.count++
-	if mantissa, _, ok := strings.Cut(number, "E+"); ok && len(mantissa) <= len("1.70671") {
-		e.rounded.add(at, text)
+	number := string(text)
+	if e.count++; leadingDigits(text) < len(text) {
+		number = strings.Replace(number, ",", ".", 1)
+		if mantissa, _, ok := strings.Cut(number, "E+"); ok && len(mantissa) <= len("1.70671") {
+			e.rounded.add(at, text)
+		}
 	}
 	t = arrowio.ParseEpochTime(number, e.stated)
 	if e.stated != 0 {

@@ -28,6 +28,13 @@ func PrintableJSON(s string) string {
 }
 
 func escape(s string, spell func(rune) string) string {
+	plain := 0
+	for plain < len(s) && s[plain] >= ' ' && s[plain] <= '~' {
+		plain++
+	}
+	if plain == len(s) {
+		return s
+	}
 	var b strings.Builder
 	b.Grow(len(s))
 	for _, r := range s {

@@ -2,11 +2,11 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"strconv"
 
 	"github.com/ballast-stream/ballast/posterior"
@@ -69,13 +69,18 @@ func (b *bench) writeTable(hosts int, columns ...posterior.Column) (path string,
 		}
 		out.Write(line)
 	}
-	return b.write("table.csv", out.String()+"\n")
+	return b.write("table-*.csv", out.String()+"\n")
 }
 
 // epoch is the time of the first row: a midnight, in Unix seconds.
 const epoch = 1_700_006_400
 
-func (b *bench) write(name, text string) (path string, err error) {
-	path = filepath.Join(b.dir, name)
-	return path, os.WriteFile(path, []byte(text), 0o600)
+// write makes a new file, whose name is the pattern with something for its star.
+func (b *bench) write(pattern, text string) (path string, err error) {
+	f, err := os.CreateTemp(b.dir, pattern)
+	if err != nil {
+		return "", err
+	}
+	_, err = f.WriteString(text)
+	return f.Name(), errors.Join(err, f.Close())
 }

@@ -10,9 +10,9 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// perSnapshot returns the seconds that a whole process takes for each snapshot that it prints.
-func perSnapshot(command func() *exec.Cmd) (float64, error) {
-	return median(func() (float64, error) {
+// perSnapshot times a whole process, for each snapshot that it prints.
+func perSnapshot(command func() *exec.Cmd) timer {
+	return func() (float64, error) {
 		start := time.Now()
 		out, err := output(command())
 		if err != nil {
@@ -24,7 +24,7 @@ func perSnapshot(command func() *exec.Cmd) (float64, error) {
 			return 0, fmt.Errorf("only %d of %d snapshots are ok", fitted, snapshots)
 		}
 		return elapsed.Seconds() / float64(snapshots), nil
-	})
+	}
 }
 
 // A replay is a run of the command over a table.
@@ -41,7 +41,7 @@ func (b *bench) prepareReplay(r replay) (command func() *exec.Cmd, err error) {
 	if err != nil {
 		return nil, err
 	}
-	config, err := b.write("replay.yaml", "input: {time: ts, series: [host]}\nmonitors: [{value: y, "+r.monitor+"}]\n")
+	config, err := b.write("replay-*.yaml", "input: {time: ts, series: [host]}\nmonitors: [{value: y, "+r.monitor+"}]\n")
 	return func() *exec.Cmd {
 		return b.command(r.cores, r.binary, "replay", "-c", config, "--format", "json", table)
 	}, err
@@ -52,7 +52,7 @@ func (b *bench) timeReplay(r replay) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return perSnapshot(command)
+	return median(perSnapshot(command))
 }
 
 // sliding returns a replay of one series on one core, with windows of 1,000 rows that slide by 100.
@@ -108,10 +108,10 @@ func (b *bench) fits() error {
 	if b.medpar == "" {
 		return nil
 	}
-	seconds, err := perSnapshot(func() *exec.Cmd {
+	seconds, err := median(perSnapshot(func() *exec.Cmd {
 		return b.command(1, b.pipeline, "fit", b.medpar, "--value", "los", "--model", "poisson",
 			"--covariates", "hmo,white,age80,died,type", "--format", "json")
-	})
+	}))
 	if err == nil {
 		report("medpar, the whole of `pipeline fit`", seconds, 100)
 	}

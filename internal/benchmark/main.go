@@ -18,6 +18,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // A bench is one run.
@@ -112,17 +114,43 @@ func output(cmd *exec.Cmd) ([]byte, error) {
 	return out, nil
 }
 
-// median returns the middle of three measurements.
-func median(measure func() (float64, error)) (float64, error) {
-	var x [3]float64
-	for i := range x {
-		var err error
-		if x[i], err = measure(); err != nil {
-			return 0, err
+// A timer measures something once, in seconds.
+type timer func() (float64, error)
+
+// timings are the seconds of one timer's rounds.
+type timings []float64
+
+// inTurn runs the timers one after another, so many times over. The machine's speed drifts, so only times from the
+// same round can be compared.
+func inTurn(rounds int, timers ...timer) ([]timings, error) {
+	all := make([]timings, len(timers))
+	for range rounds {
+		for i, measure := range timers {
+			seconds, err := measure()
+			if err != nil {
+				return nil, err
+			}
+			all[i] = append(all[i], seconds)
 		}
 	}
-	slices.Sort(x[:])
-	return x[1], nil
+	return all, nil
+}
+
+func (t timings) median() float64 { return slices.Sorted(slices.Values(t))[len(t)/2] }
+
+// over gives the median and the range of the rounds' ratios, to so many decimals.
+func (t timings) over(other timings, decimals int) string {
+	ratios := timings(floats.DivTo(make([]float64, len(t)), t, other))
+	return fmt.Sprintf("%.[1]*[2]f (%.[1]*[3]f to %.[1]*[4]f)", decimals, ratios.median(), slices.Min(ratios), slices.Max(ratios))
+}
+
+// median returns the middle of three measurements.
+func median(measure timer) (float64, error) {
+	all, err := inTurn(3, measure)
+	if err != nil {
+		return 0, err
+	}
+	return all[0].median(), nil
 }
 
 // header starts a Markdown table.

@@ -22,7 +22,7 @@ func (b *bench) peers() error {
 	}
 	x, o := normal.values(1000), posterior.DefaultOptions()
 	o.Quantiles = nil
-	seconds, ours, err := b.timeFit(x, o)
+	ours, err := posterior.Fit(b.ctx, posterior.Normal{}, x, o)
 	if err != nil {
 		return err
 	}
@@ -31,27 +31,46 @@ func (b *bench) peers() error {
 	if err != nil {
 		return err
 	}
-	path, err := b.write("peers.json", string(input))
+	path, err := b.write("peers-*.json", string(input))
 	if err != nil {
 		return err
 	}
-	out, err := output(b.command(1, b.python, "internal/benchmark/peers/peers.py", path))
+	var names []string
+	theirs := map[string]timings{}
+	t, err := inTurn(5, func() (float64, error) {
+		peers, err := b.runPeers(path, ours)
+		names = names[:0]
+		for _, p := range peers {
+			names, theirs[p.Name] = append(names, p.Name), append(theirs[p.Name], p.Seconds)
+		}
+		return 0, err
+	}, b.fitTimer(x, o))
 	if err != nil {
-		return err
-	}
-	var peers []peer
-	if err := json.Unmarshal(out, &peers); err != nil {
 		return err
 	}
 	header("Peer", "Time for 1,000 draws", "Times Ballast's")
-	row("`posterior.Fit`", milliseconds(seconds), "1")
+	row("`posterior.Fit`", milliseconds(t[1].median()), "1")
+	for _, name := range names {
+		row(name, milliseconds(theirs[name].median()), theirs[name].over(t[1], 1))
+	}
+	return nil
+}
+
+// runPeers fails unless each peer's draws have the mean and spread of ours.
+func (b *bench) runPeers(input string, ours *posterior.Posterior) (peers []peer, err error) {
+	out, err := output(b.command(1, b.python, "internal/benchmark/peers/peers.py", input))
+	if err != nil {
+		return nil, err
+	}
+	if err := json.Unmarshal(out, &peers); err != nil {
+		return nil, err
+	}
 	for _, p := range peers {
 		for j, s := range ours.Params {
 			if !(math.Abs(p.Mean[j]-s.Mean) < 0.25*s.SD && math.Abs(p.SD[j]/s.SD-1) < 0.15) {
-				return fmt.Errorf("%s gives %s = %g ± %g, not %g ± %g", p.Name, s.Name, p.Mean[j], p.SD[j], s.Mean, s.SD)
+				return nil, fmt.Errorf("%s gives %s = %g ± %g, not %g ± %g", p.Name, s.Name, p.Mean[j], p.SD[j], s.Mean, s.SD)
 			}
 		}
-		row(p.Name, milliseconds(p.Seconds), fmt.Sprintf("%.1f", p.Seconds/seconds))
 	}
-	return nil
+	return peers, nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -11,19 +12,19 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// timeFit returns the seconds that the library takes on one core, and its result.
-func (b *bench) timeFit(x []float64, o posterior.Options) (seconds float64, p *posterior.Posterior, err error) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	seconds, err = median(func() (float64, error) {
+// fitTimer times the library on one core, with the mean over a second of fits. Garbage collection is included.
+func (b *bench) fitTimer(x []float64, o posterior.Options) timer {
+	return func() (float64, error) {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 		start, fits := time.Now(), 0.0
 		for ; time.Since(start) < time.Second; fits++ {
-			if p, err = posterior.Fit(b.ctx, posterior.Normal{}, x, o); err != nil {
+			o.Seed++
+			if _, err := posterior.Fit(b.ctx, posterior.Normal{}, x, o); err != nil {
 				return 0, err
 			}
 		}
 		return time.Since(start).Seconds() / fits, nil
-	})
-	return seconds, p, err
+	}
 }
 
 func (b *bench) scaling() error {
@@ -39,31 +40,66 @@ func (b *bench) scaling() error {
 func (b *bench) longWindows() error {
 	o := posterior.DefaultOptions()
 	o.Dependent = true
-	var seconds [2]float64
-	for i, n := range []int{1000, 100_000} {
-		var err error
-		if seconds[i], _, err = b.timeFit(normal.values(n), o); err != nil {
+	// The long window takes 1,000 snapshots to fill. A replay of those alone is timed too, to be left out.
+	const filling, full = 1000, 1000
+	timers := []timer{b.fitTimer(normal.values(1000), o), b.fitTimer(normal.values(100_000), o)}
+	for _, c := range [][2]int{{1000, full}, {100_000, filling}, {100_000, filling + full}} {
+		r := b.sliding(normal, c[1])
+		r.monitor = fmt.Sprintf("window: {size: %d rows, slide: 100 rows}", c[0])
+		command, err := b.prepareReplay(r)
+		if err != nil {
 			return err
 		}
+		timers = append(timers, perSnapshot(command))
 	}
-	row("One `normal` fit of 100,000 rows, against 1,000",
-		fmt.Sprintf("%.1f times the cost (%s and %s)", seconds[1]/seconds[0], milliseconds(seconds[1]), milliseconds(seconds[0])), "at most 10")
+	t, err := inTurn(5, timers...)
+	if err != nil {
+		return err
+	}
+	for round := range t[4] {
+		t[4][round] = (t[4][round]*(filling+full) - t[3][round]*filling) / full
+	}
+	report := func(what string, long, short timings) {
+		row(what+" of 100,000 rows, against 1,000", fmt.Sprintf("%s times the cost: %s and %s",
+			long.over(short, 1), milliseconds(long.median()), milliseconds(short.median())), "at most 10")
+	}
+	report("`posterior.Fit`", t[1], t[0])
+	report("A snapshot of `replay`", t[4], t[2])
 	return nil
 }
 
 func (b *bench) cores() error {
-	r := b.sliding(normal, 40*101)
+	r := b.sliding(normal, 60*101)
 	r.hosts = 101 // so that every twentieth row falls to each series in turn
-	one, err := b.timeReplay(r)
+	one, err := b.prepareReplay(r)
 	if err != nil {
 		return err
 	}
 	r.cores = 2
-	two, err := b.timeReplay(r)
-	if err == nil {
-		row("`replay` of 101 series on two cores, against one", fmt.Sprintf("%.2f times as fast", one/two), "1.7")
+	two, err := b.prepareReplay(r)
+	if err != nil {
+		return err
 	}
-	return err
+	// Two processes that share nothing show what the machine's second core is worth.
+	apart := func() (float64, error) {
+		var other float64
+		done := make(chan error)
+		go func() {
+			var err error
+			other, err = perSnapshot(one)()
+			done <- err
+		}()
+		seconds, err := perSnapshot(one)()
+		err = errors.Join(err, <-done)
+		return max(seconds, other) / 2, err
+	}
+	t, err := inTurn(9, perSnapshot(one), perSnapshot(two), apart)
+	if err != nil {
+		return err
+	}
+	row("`replay` of 101 series on two cores, against one", t[0].over(t[1], 2)+" times as fast", "1.7")
+	row("Two such processes at once, on a core each", t[0].over(t[2], 2)+" times as fast", "")
+	return nil
 }
 
 // memory reads the peak from /proc while the process runs, as getrusage would count this one's too.
@@ -71,7 +107,7 @@ func (b *bench) memory() error {
 	const series, rows = 100_001, 100 // One more, so that every twentieth row falls to each series in turn.
 	command, err := b.prepareReplay(replay{
 		binary: b.pipeline, cores: runtime.NumCPU(), hosts: series,
-		monitor: "window: {size: 100 rows, slide: 50 rows}, draws: 20",
+		monitor: "window: {size: 100 rows, slide: 50 rows}",
 		columns: []posterior.Column{{Name: "y", Values: normal.values(series * rows)}},
 	})
 	if err != nil || runtime.GOOS != "linux" {
@@ -87,7 +123,7 @@ func (b *bench) memory() error {
 		select {
 		case err := <-done:
 			if err == nil {
-				row("`replay` of 100,000 series of 100 rows, with 20 draws", fmt.Sprintf("%d MiB at the peak", kib/1024), "1,024 MiB")
+				row("`replay` of 100,000 series of 100 rows", fmt.Sprintf("%d MiB at the peak", kib/1024), "1,024 MiB")
 			}
 			return err
 		case <-time.After(20 * time.Millisecond):

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"sync"
@@ -41,7 +42,7 @@ func (b *bench) service() error {
 		partitioning, window string
 		measure              func(*deployment) error
 	}{
-		{"by_series", "1d", (*deployment).throughput},
+		{"by_series", "12h", (*deployment).throughput},
 		{"by_series", "{size: 1000s, slide: 10s, idle: 1h}", (*deployment).capacity},
 		{"by_series", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
 		{"any", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
@@ -75,7 +76,7 @@ func (b *bench) deploy(partitioning, window string) (d *deployment, err error) {
 
 // configure makes a new group for the same topics. More of the monitor's settings may follow the window.
 func (d *deployment) configure(window string) (err error) {
-	d.path, err = d.write("service.yaml", fmt.Sprintf(`
+	d.path, err = d.write("service-*.yaml", fmt.Sprintf(`
 kafka: {brokers: [%q], group: benchmark-%d}
 input: {topic: %[3]s-in, time: ts, series: [host], partitioning: %[4]s}
 output: {topic: %[3]s-out}
@@ -171,36 +172,38 @@ func (d *deployment) bareLoop(want int) (float64, error) {
 }
 
 func (d *deployment) throughput() error {
-	const hosts, messages, rows = 24, 432, 24 * 432 * 1000
+	// Each series has twenty windows. All but the last are fitted, and all but the first of those are scored.
+	const hosts, messages, rows = 24, 864, 24 * 864 * 1000
 	if err := d.fill(hosts, messages); err != nil {
 		return err
 	}
-	bare, err := median(func() (float64, error) { return d.bareLoop(rows) })
-	if err != nil {
-		return err
+	bare := func() (float64, error) { return d.bareLoop(rows) }
+	paced := func() (float64, error) {
+		defer debug.SetGCPercent(debug.SetGCPercent(600))
+		return bare()
 	}
-	row("A bare fetch-and-decode loop", fmt.Sprintf("%.1f million rows a second", rows/bare/1e6))
-	for _, c := range [][2]string{
-		{"The service, with a fit for each 86,400 rows", "1d"},
-		{"The same with `alerts: false`", "1d, alerts: false"},
-		{"The service while no window closes", "{size: 30d, idle: 10000d}"},
-	} {
-		seconds, err := median(func() (float64, error) {
-			if err := d.configure(c[1]); err != nil {
+	service := func(window string) timer {
+		return func() (float64, error) {
+			if err := d.configure(window); err != nil {
 				return 0, err
 			}
 			return d.catchUp(runtime.NumCPU())
-		})
-		if err != nil {
-			return err
 		}
-		row(c[0], fmt.Sprintf("%.1f million rows a second, or %.2f of the bare loop", rows/seconds/1e6, bare/seconds))
 	}
+	t, err := inTurn(7, paced, bare, service("12h"), service("12h, alerts: false"))
+	if err != nil {
+		return err
+	}
+	rate := func(t timings) string { return fmt.Sprintf("%.1f million rows a second", rows/t.median()/1e6) }
+	row("A bare fetch-and-decode loop", rate(t[1]))
+	row("The service, with a fit for each 43,200 rows", rate(t[2])+", or "+t[1].over(t[2], 2)+" of the bare loop")
+	row("The same with `alerts: false`", rate(t[3])+", or "+t[1].over(t[3], 2)+" of the bare loop")
+	row("The bare loop with `GOGC=600`", rate(t[0])+", of which the service has "+t[0].over(t[2], 2))
 	return nil
 }
 
 func (d *deployment) capacity() error {
-	const hosts, messages, slide = 24, 5, 10
+	const hosts, messages, slide = 24, 20, 10
 	if err := d.fill(hosts, messages); err != nil {
 		return err
 	}

@@ -72,14 +72,16 @@ def main() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     given = json.loads(Path(sys.argv[1]).read_text())
     x = np.array(given["x"])
+    sampler = nuts(x, given["omega"])
     plain = timed(lambda: bootstrap(x, library_draws)[0], 50)
-    tuned = timed(lambda: bootstrap(x, vector_draws)[0], 200)
+    # The closest peer comes last, just before Ballast is timed.
+    tuned = timed(lambda: bootstrap(x, vector_draws)[0], 800)
     results = [
         report("Numba, with its own random numbers and `exp`", *plain),
         report(
             "Numba, with hand-written vector code for both, in single precision", *tuned
         ),
-        nuts(x, given["omega"]),
+        sampler,
     ]
     json.dump(results, sys.stdout)
 

@@ -35,6 +35,7 @@ func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.D
 	work := func() {
 		var draw drawer
 		weights, w := dirichlet.New(b.counts), make([]float64, len(b.counts))
+		defer weights.Release()
 		for block := int(next.Add(1) - 1); block < blocks && ctx.Err() == nil; block = int(next.Add(1) - 1) {
 			first, left := block*kernel.Lanes, uint(1<<kernel.Lanes-1)
 			if b.expansion != nil {

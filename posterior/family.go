@@ -114,7 +114,7 @@ func (f plainFamily) evaluate(t *terms, p points, z []float64) {
 	}
 }
 
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+func finite(x float64) bool { return x*0 == 0 }
 
 func allFinite(x []float64) bool {
 	for _, v := range x {

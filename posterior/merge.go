@@ -111,18 +111,12 @@ func merge(p *problem, c *centre) *merged {
 
 // groupRows cuts the rows into runs that pull the fit alike, and returns the index after each run.
 func groupRows(p *problem, c *centre) []int {
-	var noise mat.Cholesky
-	if !noise.Factorize(c.noise) {
+	noise := solve.NewMetric(c.noise)
+	if noise == nil {
 		return nil
 	}
-	// Whitened, the influences are in their standard deviations.
-	root, power, white := noise.RawU(), c.rows.power, p.space.columns(len(c.z), len(p.counts))
-	for j, column := range white {
-		kernel.AddScaled(column, 1/root.At(j, j), c.rows.grad[j])
-		for k := range j {
-			kernel.AddScaled(column, -root.At(k, j)/root.At(j, j), white[k])
-		}
-	}
+	power, white := c.rows.power, p.space.columns(len(c.z), len(p.counts))
+	noise.Whiten(white, c.rows.grad)
 	// Far out every influence is the same, but a draw with a wider fit would tell those rows apart.
 	ignored, budget := c.unit*c.unit*1e-10, mergeBudget*float64(p.n)
 	ends, begin, count := make([]int, 0, 128), 0, 0.0

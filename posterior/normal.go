@@ -66,7 +66,7 @@ func normalQuantile(p float64) func(theta []float64) float64 {
 func normalTerm(alpha float64) func(grad, z []float64) float64 {
 	constant := math.Exp(-alpha*logRoot2Pi) * math.Pow(1+alpha, -1.5)
 	return func(grad, z []float64) float64 {
-		term := constant * math.Exp(-alpha*z[1])
+		term := constant * kernel.ExpOf(-alpha*z[1])
 		grad[0], grad[1] = 0, -alpha*term
 		return term
 	}

@@ -609,6 +609,118 @@ done:
 	VZEROUPPER
 	RET
 
+// func combineAVX2(dst []float64, a float64, factors []float64, matrix []float64)
+// Requires: AVX, FMA3
+TEXT ·combineAVX2(SB), $0-80
+	MOVQ         dst_len+8(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	VBROADCASTSD a+24(FP), Y0
+	MOVQ         AX, DX
+	XORQ         BX, BX
+
+blocks4:
+	CMPQ   AX, $0x10
+	JL     after4
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	MOVQ   factors_base+32(FP), SI
+	MOVQ   matrix_base+56(FP), DI
+	MOVQ   factors_len+40(FP), R8
+	TESTQ  R8, R8
+	JZ     rows4trueDone
+
+rows4true:
+	VBROADCASTSD (SI), Y5
+	VMOVUPD      (DI)(BX*8), Y6
+	VFMADD231PD  Y6, Y5, Y1
+	VMOVUPD      32(DI)(BX*8), Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VMOVUPD      64(DI)(BX*8), Y6
+	VFMADD231PD  Y6, Y5, Y3
+	VMOVUPD      96(DI)(BX*8), Y6
+	VFMADD231PD  Y6, Y5, Y4
+	ADDQ         $0x08, SI
+	LEAQ         (DI)(DX*8), DI
+	DECQ         R8
+	JNZ          rows4true
+
+rows4trueDone:
+	VMOVUPD     (CX)(BX*8), Y5
+	VFMADD213PD Y5, Y0, Y1
+	VMOVUPD     Y1, (CX)(BX*8)
+	VMOVUPD     32(CX)(BX*8), Y1
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPD     Y2, 32(CX)(BX*8)
+	VMOVUPD     64(CX)(BX*8), Y1
+	VFMADD213PD Y1, Y0, Y3
+	VMOVUPD     Y3, 64(CX)(BX*8)
+	VMOVUPD     96(CX)(BX*8), Y1
+	VFMADD213PD Y1, Y0, Y4
+	VMOVUPD     Y4, 96(CX)(BX*8)
+	ADDQ        $0x10, BX
+	SUBQ        $0x10, AX
+	JMP         blocks4
+
+after4:
+blocks1:
+	CMPQ   AX, $0x04
+	JL     after1
+	VXORPD Y1, Y1, Y1
+	MOVQ   factors_base+32(FP), SI
+	MOVQ   matrix_base+56(FP), DI
+	MOVQ   factors_len+40(FP), R8
+	TESTQ  R8, R8
+	JZ     rows1trueDone
+
+rows1true:
+	VBROADCASTSD (SI), Y2
+	VMOVUPD      (DI)(BX*8), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $0x08, SI
+	LEAQ         (DI)(DX*8), DI
+	DECQ         R8
+	JNZ          rows1true
+
+rows1trueDone:
+	VMOVUPD     (CX)(BX*8), Y2
+	VFMADD213PD Y2, Y0, Y1
+	VMOVUPD     Y1, (CX)(BX*8)
+	ADDQ        $0x04, BX
+	SUBQ        $0x04, AX
+	JMP         blocks1
+
+after1:
+	NEGQ    AX
+	JZ      done
+	LEAQ    masks<>+0(SB), SI
+	VMOVUPD 32(SI)(AX*8), Y1
+	VXORPD  Y2, Y2, Y2
+	MOVQ    factors_base+32(FP), AX
+	MOVQ    matrix_base+56(FP), SI
+	MOVQ    factors_len+40(FP), DI
+	TESTQ   DI, DI
+	JZ      rows1falseDone
+
+rows1false:
+	VBROADCASTSD (AX), Y3
+	VMASKMOVPD   (SI)(BX*8), Y1, Y4
+	VFMADD231PD  Y4, Y3, Y2
+	ADDQ         $0x08, AX
+	LEAQ         (SI)(DX*8), SI
+	DECQ         DI
+	JNZ          rows1false
+
+rows1falseDone:
+	VMASKMOVPD  (CX)(BX*8), Y1, Y3
+	VFMADD213PD Y3, Y0, Y2
+	VMASKMOVPD  Y2, Y1, (CX)(BX*8)
+
+done:
+	VZEROUPPER
+	RET
+
 // func rescaleAVX2(dst []float64, x []float64, shift float64, factor float64, least float64, most float64)
 // Requires: AVX
 TEXT ·rescaleAVX2(SB), $0-80

@@ -41,6 +41,15 @@ func Dot(x, y []float64) float64 {
 	return dotGo(x, y)
 }
 
+// Combine adds to dst a·factors[k] times row k of a matrix, for every k. The rows are as long as dst.
+func Combine(dst []float64, a float64, factors, matrix []float64) {
+	if vector {
+		combineAVX2(dst, a, factors, matrix[:len(factors)*len(dst)])
+		return
+	}
+	combineGo(dst, a, factors, matrix)
+}
+
 // Rescale sets dst[i] = (x[i] - shift)·factor, or the nearer of least and most if it is outside them.
 func Rescale(dst, x []float64, shift, factor, least, most float64) {
 	if vector {

@@ -16,11 +16,12 @@ var twins = map[string]struct {
 	sum         func(x []float64) float64
 	dot         func(x, y []float64) float64
 	addScaled   func(dst []float64, a float64, x []float64)
+	combine     func(dst []float64, a float64, factors, matrix []float64)
 	rescale     func(dst, x []float64, shift, factor, least, most float64)
 	product     func(dst []float64, a float64, x, y []float64, b float64)
 }{
-	"chosen":   {WeightedExp, Exp, Sum, Dot, AddScaled, Rescale, Product},
-	"portable": {weightedExpGo, expGo, sumGo, dotGo, addScaledGo, rescaleGo, productGo},
+	"chosen":   {WeightedExp, Exp, Sum, Dot, AddScaled, Combine, Rescale, Product},
+	"portable": {weightedExpGo, expGo, sumGo, dotGo, addScaledGo, combineGo, rescaleGo, productGo},
 }
 
 const guards = 5
@@ -70,6 +71,16 @@ func TestEveryLength(t *testing.T) {
 			k.addScaled(dst, 3, w)
 			for i, v := range dst {
 				agree(t, name+" Exp and AddScaled", v, math.Exp(-2*x[i])+3*w[i], math.Exp(-2*x[i])+20)
+			}
+			factors, matrix := guarded(t, rng, n%4), guarded(t, rng, n%4*n)
+			copy(dst, x)
+			k.combine(dst, -2, factors, matrix)
+			for i, v := range dst {
+				want := x[i]
+				for row, factor := range factors {
+					want -= 2 * factor * matrix[row*n+i]
+				}
+				agree(t, name+" Combine", v, want, 100)
 			}
 			if n > 0 {
 				x[n/2] = []float64{math.NaN(), math.Inf(1), math.Inf(-1)}[n%3]

@@ -81,6 +81,12 @@ func addScaledGo(dst []float64, a float64, x []float64) {
 	}
 }
 
+func combineGo(dst []float64, a float64, factors, matrix []float64) {
+	for k, factor := range factors {
+		addScaledGo(dst, a*factor, matrix[k*len(dst):])
+	}
+}
+
 func rescaleGo(dst, x []float64, shift, factor, least, most float64) {
 	for i, v := range x[:len(dst)] {
 		if v = (v - shift) * factor; v < least {

@@ -22,6 +22,9 @@ func dotAVX2(x, y []float64) float64
 func addScaledAVX2(dst []float64, a float64, x []float64)
 
 //go:noescape
+func combineAVX2(dst []float64, a float64, factors, matrix []float64)
+
+//go:noescape
 func rescaleAVX2(dst, x []float64, shift, factor, least, most float64)
 
 //go:noescape

@@ -10,6 +10,7 @@ var (
 	sumAVX2         = sumGo
 	dotAVX2         = dotGo
 	addScaledAVX2   = addScaledGo
+	combineAVX2     = combineGo
 	rescaleAVX2     = rescaleGo
 	orderPairsAVX2  = orderPairsGo
 	productAVX2     = productGo

@@ -5,7 +5,6 @@ The argument is a JSON file with the values x and the loss scale omega. Compilin
 
 import json
 import os
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -21,12 +20,11 @@ from numpyro.infer.hmc import hmc
 
 
 def timed(run: Callable[[], Array], repeats: int) -> tuple[float, Array]:
-    result, seconds = run(), []
+    """Returns the mean seconds of a call after the first, as Ballast is timed, and the result."""
+    result, start = run(), time.perf_counter()
     for _ in range(repeats):
-        start = time.perf_counter()
         run()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), result
+    return (time.perf_counter() - start) / repeats, result
 
 
 def report(name: str, seconds: float, theta: Array) -> dict[str, Any]:

@@ -64,6 +64,15 @@ func (b block) store(v reg.VecVirtual, base reg.Register) {
 
 // loop emits body over n elements: unroll blocks at a time, then single blocks, then the tail.
 func loop(n reg.Register, unroll int, body func(block)) {
+	loopTogether(n, unroll, func(blocks []block) {
+		for _, b := range blocks {
+			body(b)
+		}
+	})
+}
+
+// loopTogether is loop for a body that interleaves its blocks.
+func loopTogether(n reg.Register, unroll int, body func([]block)) {
 	index := build.GP64()
 	build.XORQ(index, index)
 	for _, blocks := range []int{unroll, 1} {
@@ -71,9 +80,11 @@ func loop(n reg.Register, unroll int, body func(block)) {
 		build.Label(top)
 		build.CMPQ(n, operand.U8(lanes*blocks))
 		build.JL(operand.LabelRef(end))
-		for number := range blocks {
-			body(block{index: index, number: number})
+		together := make([]block, blocks)
+		for number := range together {
+			together[number] = block{index: index, number: number}
 		}
+		body(together)
 		build.ADDQ(operand.U8(lanes*blocks), index)
 		build.SUBQ(operand.U8(lanes*blocks), n)
 		build.JMP(operand.LabelRef(top))
@@ -84,7 +95,7 @@ func loop(n reg.Register, unroll int, body func(block)) {
 	table, mask := build.GP64(), build.YMM()
 	build.LEAQ(masks, table)
 	build.VMOVUPD(operand.Mem{Base: table, Index: n, Scale: 8, Disp: 8 * lanes}, mask)
-	body(block{index: index, mask: mask})
+	body([]block{{index: index, mask: mask}})
 	build.Label("done")
 }
 
@@ -184,6 +195,33 @@ func addScaled() {
 		v := b.load(dst)
 		build.VFMADD231PD(b.load(x), a, v)
 		b.store(v, dst)
+	})
+	finish(nil)
+}
+
+func combine() {
+	n := begin("combineAVX2", "dst")
+	dst, a, width := base("dst"), scalar("a"), build.GP64()
+	build.MOVQ(n, width)
+	loopTogether(n, 4, func(blocks []block) {
+		var sums run
+		for range blocks {
+			sums = append(sums, zero())
+		}
+		factor, row := base("factors"), base("matrix")
+		rows := build.Load(build.Param("factors").Len(), build.GP64())
+		repeat(fmt.Sprintf("rows%d%t", len(blocks), blocks[0].mask == nil), rows, func() {
+			by := fresh(build.VBROADCASTSD, operand.Mem{Base: factor})
+			for i, b := range blocks {
+				build.VFMADD231PD(b.load(row), by, sums[i])
+			}
+			build.ADDQ(operand.U8(8), factor)
+			build.LEAQ(operand.Mem{Base: row, Index: width, Scale: 8}, row)
+		})
+		for i, b := range blocks {
+			build.VFMADD213PD(b.load(dst), a, sums[i])
+			b.store(sums[i], dst)
+		}
 	})
 	finish(nil)
 }

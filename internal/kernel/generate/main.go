@@ -20,6 +20,7 @@ func main() {
 	sum()
 	dot()
 	addScaled()
+	combine()
 	rescale()
 	product()
 	orderPairs()

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -33,21 +35,32 @@ const mostTerms = 5
 
 // New returns a Sampler for groups of the given sizes, which are whole and at least 1.
 func New(sizes []float64) *Sampler {
-	s := &Sampler{shapes: make([]kernel.Shape, len(sizes)), variates: make([]kernel.Block, len(sizes))}
-	s.rng = rand.New(&s.state)
+	s := spare.Get().(*Sampler)
+	s.shapes, s.variates, s.made = resized(s.shapes, len(sizes)), resized(s.variates, len(sizes)), false
 	large := 0
 	for i, k := range sizes {
 		if k <= mostTerms {
-			s.shapes[i].Terms = uint32(k)
+			s.shapes[i] = kernel.Shape{Terms: uint32(k)}
 			continue
 		}
 		d := k - 1.0/3
 		s.shapes[i] = kernel.Shape{D: float32(d), C: float32(1 / math.Sqrt(9*d))}
 		large++
 	}
-	s.room = make([]kernel.Doubt, large)
+	s.room = resized(s.room, large)
 	return s
 }
+
+// Release lets a later Sampler have the memory of s, which must not be used again.
+func (s *Sampler) Release() { spare.Put(s) }
+
+var spare = sync.Pool{New: func() any {
+	s := new(Sampler)
+	s.rng = rand.New(&s.state)
+	return s
+}}
+
+func resized[T any](x []T, n int) []T { return slices.Grow(x[:0], n)[:n] }
 
 // Block lends each group's gamma variates for the kernel.Lanes draws from block·kernel.Lanes on. They depend only
 // on seed and block, and are not scaled to sum to 1.

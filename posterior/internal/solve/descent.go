@@ -108,9 +108,9 @@ func remaining(length, previous float64) float64 {
 
 func (d *Descent) reset(z []float64) {
 	if p := len(z); d.inverse == nil {
-		d.inverse = make([]float64, p*p)
+		d.inverse = make([]float64, p*p+6*p)
 		for _, v := range []*[]float64{&d.start, &d.step, &d.next, &d.nextGrad, &d.dg, &d.scaled} {
-			*v = make([]float64, p)
+			*v, d.inverse = d.inverse[:p:p], d.inverse[p:]
 		}
 	}
 	copy(d.inverse, d.Metric.inverse)

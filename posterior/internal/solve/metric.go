@@ -2,7 +2,12 @@ package solve
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballast-stream/ballast/internal/kernel"
@@ -12,42 +17,53 @@ import (
 type Metric struct {
 	dim                int
 	curvature, inverse []float64 // row-major
-	chol               mat.Cholesky
-	scale              []float64
+	// axes has, as rows, directions of length 1 that are orthogonal in the metric.
+	axes []float64
 }
 
 // NewMetric returns the metric of h, or nil if h is not positive definite.
 func NewMetric(h *mat.SymDense) *Metric {
 	p := h.SymmetricDim()
-	m := &Metric{dim: p, curvature: make([]float64, p*p), inverse: make([]float64, p*p), scale: make([]float64, p)}
+	all := make([]float64, 3*p*p+p)
+	m, scale := &Metric{dim: p, curvature: all[:p*p], inverse: all[p*p : 2*p*p], axes: all[2*p*p : 3*p*p]}, all[3*p*p:]
 	// Factorise with a unit diagonal, so that the coordinates' units cannot make h look singular.
 	for i := range p {
 		d := h.At(i, i)
 		if !(d > 1e-300 && d < 1e300) {
 			return nil
 		}
-		m.scale[i] = 1 / math.Sqrt(d)
-	}
-	unit := mat.NewSymDense(p, nil)
-	for i := range p {
-		for j := i; j < p; j++ {
-			v := h.At(i, j) * m.scale[i] * m.scale[j]
-			if math.IsNaN(v) {
-				return nil
-			}
-			unit.SetSym(i, j, v)
+		scale[i] = 1 / math.Sqrt(d)
+		for j := range i + 1 {
+			v := h.At(i, j)
+			m.curvature[i*p+j], m.curvature[j*p+i], m.axes[i*p+j] = v, v, v*scale[i]*scale[j]
 		}
 	}
-	if !m.chol.Factorize(unit) || m.chol.Cond() > 1e13 || m.chol.InverseTo(unit) != nil {
+	// LAPACK is called as it is, since for two coordinates mat's estimates of the condition cost more than the rest.
+	root, ok := lapack64.Potrf(blas64.Symmetric{N: p, Stride: p, Data: m.axes, Uplo: blas.Lower})
+	if !ok || !lapack64.Trtri(root) || !(kernel.Dot(m.axes, m.axes) < worstCondition) {
 		return nil
 	}
-	for i := range p {
-		for j := range p {
-			m.curvature[i*p+j] = h.At(i, j)
-			m.inverse[i*p+j] = unit.At(i, j) * m.scale[i] * m.scale[j]
+	for axis := range slices.Chunk(m.axes, p) {
+		floats.Mul(axis, scale)
+		for i, v := range axis {
+			addScaled(m.inverse[i*p:][:p], v, axis)
 		}
 	}
 	return m
+}
+
+// worstCondition bounds the trace of the inverse of a curvature with a unit diagonal.
+const worstCondition = 5e12
+
+// Whiten stores in dst mixtures of the columns x that are independent and of variance 1, if the matrix is the
+// covariance of x.
+func (m *Metric) Whiten(dst, x [][]float64) {
+	for j, column := range dst {
+		clear(column)
+		for k := range j + 1 {
+			kernel.AddScaled(column, m.axes[j*m.dim+k], x[k])
+		}
+	}
 }
 
 // Curvature returns the matrix itself, which must not be changed.
@@ -77,58 +93,36 @@ func (m *Metric) Distance(a, b []float64) float64 {
 	return m.Length(d)
 }
 
-// axes returns, as columns, directions of length 1 that are orthogonal in the metric.
-func (m *Metric) axes() *mat.Dense {
-	var u mat.TriDense
-	m.chol.UTo(&u)
-	_ = u.InverseTri(&u) // NewMetric has bounded the condition number.
-	axes := mat.DenseCopyOf(&u)
-	axes.Apply(func(i, _ int, v float64) float64 { return v * m.scale[i] }, axes)
-	return axes
-}
-
 // Hessian returns the curvature of the loss at z, by central differences of the gradient along the axes of
 // guess with steps of length h. It is nil if that is not positive definite.
 func Hessian(loss Loss, z, w []float64, bound Bound, guess *Metric, h float64) *Metric {
 	p := len(z)
-	axes := guess.axes()
-	change := mat.NewDense(p, p, nil) // column j is H·axis j
-	at, up, down := make([]float64, p), make([]float64, p), make([]float64, p)
-	gradient := func(dst []float64, axis int, by float64) float64 {
-		if bound.Active && z[bound.Index]+by*axes.At(bound.Index, axis) < bound.Min {
+	all := make([]float64, 3*p+p*p)
+	at, up, down, full := all[:p], all[p:2*p], all[2*p:3*p], all[3*p:]
+	gradient := func(dst, axis []float64, by float64) float64 {
+		if bound.Active && z[bound.Index]+by*axis[bound.Index] < bound.Min {
 			by = 0
 		}
-		for i := range at {
-			at[i] = z[i] + by*axes.At(i, axis)
-		}
+		floats.AddScaledTo(at, z, by, axis)
 		if math.IsInf(loss.Eval(dst, at, w), 1) {
 			return math.NaN()
 		}
 		return by
 	}
-	for j := range p {
-		span := gradient(up, j, h) - gradient(down, j, -h)
+	// With G the guess, the sum of a·(Ga)ᵀ over its axes a is the identity. So H is the sum of Ha·(Ga)ᵀ.
+	for axis := range slices.Chunk(guess.axes, p) {
+		span := gradient(up, axis, h) - gradient(down, axis, -h)
+		multiply(at, guess.curvature, axis)
 		for i := range p {
-			change.Set(i, j, (up[i]-down[i])/span)
+			addScaled(full[i*p:][:p], (up[i]-down[i])/span, at)
 		}
 	}
-	// With A the axes and G the guess, A⁻¹ = AᵀG. Symmetrising AᵀHA keeps errors in proportion.
-	var inner, back, full mat.Dense
-	inner.Mul(axes.T(), change)
-	back.Mul(axes.T(), guess.Curvature())
-	full.Product(back.T(), symmetric(&inner), &back)
-	return NewMetric(symmetric(&full))
-}
-
-func symmetric(a *mat.Dense) *mat.SymDense {
-	p, _ := a.Dims()
-	s := mat.NewSymDense(p, nil)
 	for i := range p {
-		for j := i; j < p; j++ {
-			s.SetSym(i, j, (a.At(i, j)+a.At(j, i))/2)
+		for j := range i {
+			full[j*p+i] = (full[j*p+i] + full[i*p+j]) / 2
 		}
 	}
-	return s
+	return NewMetric(mat.NewSymDense(p, full))
 }
 
 func multiply(dst, a, v []float64) {

@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 

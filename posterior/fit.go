@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 

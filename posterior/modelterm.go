@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/pool"
 )
 

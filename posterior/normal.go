@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Normal is the normal distribution, with mean mu and standard deviation sigma.

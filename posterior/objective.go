@@ -3,7 +3,7 @@ package posterior
 import (
 	"math/rand/v2"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // regressionLoss is the objective of a generalised linear model. Its coordinates are a coefficient for each

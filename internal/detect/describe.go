@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/ballast-stream/ballast/internal/detect/order"
 )
 
 func (d *Detector) describeShift(p *point, e excess) Alert {
@@ -49,7 +51,7 @@ func (d *Detector) measure(p *point, from float64, rows int64, sign float64) (si
 	}
 	// The factors turn a median deviation into a standard one, and the error of a mean into that of a median.
 	const deviation, efficiency = 1.48, 1.25
-	noise := efficiency * max(p.scale, deviation*median(x)) / math.Sqrt(float64(len(x)))
+	noise := efficiency * max(p.scale, deviation*order.Median(x)) / math.Sqrt(float64(len(x)))
 	// Where rows are correlated the level wanders by more than that, and its highest peaks are some 3 SD out.
 	return sign * size, max(noise, d.gauges[longGauge].peaks.second()/3, d.gauges[longGauge+1].peaks.second()/3)
 }
@@ -69,7 +71,7 @@ func describeSpread(a *Alert, ratio float64) {
 
 // sinceChange returns the last of some distances from the centre that best stand out from it as one new level.
 func sinceChange(x []float64) []float64 {
-	limit := math.Abs(median(slices.Clone(x[len(x)-shortRows/2:]))) // so that no outlier decides
+	limit := math.Abs(order.Median(slices.Clone(x[len(x)-shortRows/2:]))) // so that no outlier decides
 	best, from, sum := 0.0, 0, 0.0
 	for i, v := range slices.Backward(x) {
 		sum += min(max(v, -limit), limit)

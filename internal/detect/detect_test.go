@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/ballast-stream/ballast/internal/detect/order"
 )
 
 // What alerts a series raises is tested through the engine, in stream/monitor.
@@ -19,7 +21,7 @@ func TestMediansMatchSorting(t *testing.T) {
 				t.Fatalf("row %d: got %v, want %v", row, r.sorted, want)
 			}
 			x := r.last(nil, 1+random.Int64N(longRows), row)
-			if want := slices.Sorted(slices.Values(x))[len(x)/2]; median(x) != want {
+			if want := slices.Sorted(slices.Values(x))[len(x)/2]; order.Median(x) != want {
 				t.Fatalf("the median of %v is not %v", x, want)
 			}
 		}

@@ -3,7 +3,7 @@ package detect
 import (
 	"math"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/internal/detect/order"
 )
 
 // recent holds the last rows, and the last few of them in order too.
@@ -15,7 +15,7 @@ type recent struct {
 // add takes the value of a row, which counts from 1. Before the first rows there are zeros.
 func (r *recent) add(x float64, row int64) {
 	x += 0 // A -0 would be sorted among the zeros by chance.
-	kernel.Replace(&r.sorted, r.at(row-shortRows), x)
+	order.Replace(&r.sorted, r.at(row-shortRows), x)
 	r.ring[uint64(row)%longRows] = x
 }
 
@@ -43,7 +43,7 @@ func (r *recent) long(binary bool) float64 {
 	if binary {
 		return mean(r.ring[:])
 	}
-	return kernel.Median(&r.ring)
+	return order.Median64(&r.ring)
 }
 
 // step returns the median distance between neighbours among the last rows, which a change of level does not move.
@@ -53,7 +53,7 @@ func (r *recent) step(row int64, rows int) float64 {
 	for i := range steps {
 		steps[i] = math.Abs(r.at(row-int64(i)) - r.at(row-int64(i)-1))
 	}
-	return median(steps)
+	return order.Median(steps)
 }
 
 // longStep is step for all the rows.
@@ -65,7 +65,7 @@ func (r *recent) longStep(row int64) float64 {
 	}
 	// The oldest row has no step. A 0 in its place leaves the upper median that of the others.
 	steps[uint64(row+1)%longRows] = 0
-	return kernel.Median(&steps)
+	return order.Median64(&steps)
 }
 
 // deviation returns the median distance of the rows from a level.
@@ -74,7 +74,7 @@ func (r *recent) deviation(level float64) float64 {
 	for i, x := range &r.ring {
 		distances[i] = math.Abs(x - level)
 	}
-	return kernel.Median(&distances)
+	return order.Median64(&distances)
 }
 
 func mean(x []float64) (sum float64) {
@@ -89,8 +89,5 @@ func middle(x []float64, binary bool) float64 {
 	if binary {
 		return mean(x)
 	}
-	return median(x)
+	return order.Median(x)
 }
-
-// median returns the upper median. It reorders x.
-func median(x []float64) float64 { return kernel.Select(x, len(x)/2) }

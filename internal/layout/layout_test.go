@@ -31,7 +31,7 @@ var keepers = map[string][]string{
 }
 
 // pure lists the packages that do no I/O and log nothing.
-var pure = []string{"posterior", "stream/window", "stream/monitor", "internal/detect", "internal/kernel", "internal/merge"}
+var pure = []string{"posterior", "stream/window", "stream/monitor", "internal/detect", "internal/merge"}
 
 func TestImports(t *testing.T) {
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{.Name}} {{join .Imports " "}}`, module+"...").Output()
@@ -48,6 +48,9 @@ func TestImports(t *testing.T) {
 		for _, imported := range fields[2:] {
 			if _, ours := allowed[imported]; ours && public && !slices.Contains(may, imported) {
 				t.Errorf("%s imports %s", pkg, imported)
+			}
+			if strings.HasPrefix(pkg, "posterior") && strings.HasPrefix(imported, "internal/") {
+				t.Errorf("%s imports %s, and so no longer stands alone", pkg, imported)
 			}
 			for library, only := range keepers {
 				if strings.HasPrefix(imported, library) && !slices.Contains(only, pkg) {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior"
 )
 
@@ -143,9 +142,6 @@ func bound(x float64) float64 {
 }
 
 func finiteMean(values []float64) float64 {
-	if mean := kernel.Sum(values) / float64(len(values)); math.Abs(mean) < Huge/float64(len(values)) {
-		return mean
-	}
 	var sum float64
 	share, n := 1/float64(len(values)), 0
 	for _, x := range values {

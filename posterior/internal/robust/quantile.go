@@ -3,15 +3,13 @@ package robust
 import (
 	"math"
 	"slices"
-
-	"github.com/ballast-stream/ballast/internal/kernel"
 )
 
 // Quantile returns the p-quantile of x, interpolating between neighbours. It reorders x.
 func Quantile(x []float64, p float64) float64 {
 	at := p * float64(len(x)-1)
 	k := int(at)
-	below := kernel.Select(x, k)
+	below := Select(x, k)
 	if at == float64(k) {
 		return below
 	}
@@ -29,4 +27,39 @@ func between(below, above, share float64) float64 {
 		return below
 	}
 	return (1-share)*below + share*above
+}
+
+// Select reorders x so that x[k] is where sorting would put it, with nothing larger before it and nothing
+// smaller after, and returns it.
+func Select(x []float64, k int) float64 {
+	for rounds := 0; len(x) > 12 && rounds < 64; rounds++ {
+		a, b, c := x[0], x[len(x)/2], x[len(x)-1]
+		pivot := max(min(a, b), min(max(a, b), c))
+		below := partition(x, pivot)
+		if below == 0 { // The pivot is the least value, so part its equals from the rest.
+			if below = partition(x, math.Nextafter(pivot, math.Inf(1))); k < below || below == 0 {
+				return pivot
+			}
+		}
+		if k < below {
+			x = x[:below]
+		} else {
+			x, k = x[below:], k-below
+		}
+	}
+	slices.Sort(x)
+	return x[k]
+}
+
+// partition moves the values below pivot to the front and counts them, with no branch to mispredict.
+func partition(x []float64, pivot float64) (below int) {
+	for i, v := range x {
+		x[i], x[below] = x[below], v
+		step := 0
+		if v < pivot {
+			step = 1
+		}
+		below += step
+	}
+	return below
 }

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // A Line is a linear fit with the spread of its residuals.
@@ -189,7 +189,7 @@ func (r *Regression) measure(coefficients []float64) Line {
 	}
 	copy(r.scratch, r.residual)
 	half := min((len(r.y)+len(r.x))/2, len(r.y)-1)
-	spread := kernel.Select(r.scratch, half) / normalQuartile
+	spread := Select(r.scratch, half) / normalQuartile
 	smaller := r.scratch[:half+1]
 	return Line{Coefficients: coefficients, Spread: spread, trimmed: kernel.Dot(smaller, smaller)}
 }

@@ -5,8 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"github.com/ballast-stream/ballast/internal/kernel"
 )
 
 func samples(visit func(x []float64, rng *rand.Rand)) {
@@ -33,7 +31,7 @@ func TestOrderAgainstAPlainSort(t *testing.T) {
 			t.Fatalf("%d values are sorted wrongly", len(x))
 		}
 		k := rng.IntN(len(x))
-		if got := kernel.Select(x, k); got != want[k] || slices.Max(x[:k+1]) != got || slices.Min(x[k:]) != got {
+		if got := Select(x, k); got != want[k] || slices.Max(x[:k+1]) != got || slices.Min(x[k:]) != got {
 			t.Fatalf("value %d of %d is %v, want %v", k, len(x), got, want[k])
 		}
 		if p := rng.Float64(); Quantile(x, p) != SortedQuantile(want, p) && !math.IsNaN(SortedQuantile(want, p)) {

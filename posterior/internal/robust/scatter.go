@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Scatter is a mean and a covariance, the latter as its lower Cholesky factor.
@@ -51,7 +51,7 @@ func NewScatter(x [][]float64, share float64) (s *Scatter, flat int) {
 	keep := min(max(int(share*float64(n)), (n+d+1)/2), n)
 	typical := distuv.ChiSquared{K: float64(d)}.Quantile(0.5)
 	for range 8 {
-		if s, flat = scatterWithin(x, norms, kernel.Select(slices.Clone(norms), keep-1)); s == nil || keep == n {
+		if s, flat = scatterWithin(x, norms, Select(slices.Clone(norms), keep-1)); s == nil || keep == n {
 			return s, flat
 		}
 		norms = SquaredNorms(s.Whiten(x))

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Sorted returns a sorted copy of x, which holds no NaN.

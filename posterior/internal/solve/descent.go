@@ -7,7 +7,7 @@ package solve
 import (
 	"math"
 
-	"github.com/ballast-stream/ballast/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Loss is a loss under row weights that sum to 1.

@@ -1,7 +1,6 @@
-package kernel
+package order
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -14,26 +13,6 @@ func sources(visit func(next func() float64)) {
 		visit(func() float64 { return float64(rng.IntN(levels) - 1) })
 	}
 	visit(func() float64 { return rng.NormFloat64() / float64(rng.IntN(3)) })
-}
-
-func TestOrderPairs(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	for name, order := range map[string]func([]float64){"chosen": OrderPairs, "portable": orderPairsGo} {
-		for n := range 70 {
-			x := guarded(t, rng, n)
-			want := slices.Clone(x)
-			for pair := range slices.Chunk(want, 2) {
-				slices.Sort(pair)
-			}
-			if order(x); !slices.Equal(x, want) {
-				t.Errorf("%s: got %v, want %v", name, x, want)
-			}
-		}
-		zeros := []float64{0, math.Copysign(0, -1)}
-		if order(zeros); math.Signbit(zeros[0]) == math.Signbit(zeros[1]) {
-			t.Errorf("%s loses the sign of a zero", name)
-		}
-	}
 }
 
 func TestReplace(t *testing.T) {
@@ -52,7 +31,7 @@ func TestReplace(t *testing.T) {
 }
 
 func TestMedian(t *testing.T) {
-	for name, median := range map[string]func(*[64]float64) float64{"chosen": Median, "portable": medianGo} {
+	for name, median := range map[string]func(*[64]float64) float64{"chosen": Median64, "portable": medianGo} {
 		sources(func(next func() float64) {
 			for range 2000 {
 				var x [64]float64

@@ -122,3 +122,23 @@ func TestExpOf(t *testing.T) {
 		t.Errorf("ExpOf gives %v for 0 and %v for NaN", ExpOf(0), ExpOf(math.NaN()))
 	}
 }
+
+func TestOrderPairs(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for name, order := range map[string]func([]float64){"chosen": OrderPairs, "portable": orderPairsGo} {
+		for n := range 70 {
+			x := guarded(t, rng, n)
+			want := slices.Clone(x)
+			for pair := range slices.Chunk(want, 2) {
+				slices.Sort(pair)
+			}
+			if order(x); !slices.Equal(x, want) {
+				t.Errorf("%s: got %v, want %v", name, x, want)
+			}
+		}
+		zeros := []float64{0, math.Copysign(0, -1)}
+		if order(zeros); math.Signbit(zeros[0]) == math.Signbit(zeros[1]) {
+			t.Errorf("%s loses the sign of a zero", name)
+		}
+	}
+}

@@ -14,8 +14,6 @@ var (
 	rescaleAVX2     = rescaleGo
 	orderPairsAVX2  = orderPairsGo
 	productAVX2     = productGo
-	replaceAVX2     = replaceGo
-	medianAVX2      = medianGo
 	gammasAVX2      = gammasGo
 	minimiseAVX2    = minimiseGo
 )

@@ -104,3 +104,13 @@ func productGo(dst []float64, a float64, x, y []float64, b float64) {
 		dst[i] = a*x[i]*y[i] + b
 	}
 }
+
+func orderPairsGo(x []float64) {
+	for i := 1; i < len(x); i += 2 {
+		first := 0 // This form needs no branch.
+		if x[i] < x[i-1] {
+			first = 1
+		}
+		x[i-1], x[i] = x[i-1+first], x[i-first]
+	}
+}

@@ -1,9 +1,11 @@
-// Generate writes the assembly of package kernel.
+// Assembly writes the AVX2 code of the package whose go:generate line runs it, from the declarations there.
 package main
 
 import (
 	"fmt"
+	"log"
 	"math"
+	"os"
 
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
@@ -12,22 +14,22 @@ import (
 )
 
 func main() {
-	build.Package("github.com/ballast-stream/ballast/internal/kernel")
+	build.Package(".")
 	build.ConstraintExpr("!purego")
-	declareMasks()
-	exponential("weightedExpAVX2", true)
-	exponential("expAVX2", false)
-	sum()
-	dot()
-	addScaled()
-	combine()
-	rescale()
-	product()
-	orderPairs()
-	replace()
-	median()
-	gammas()
-	minimise()
+	switch name := os.Getenv("GOPACKAGE"); name {
+	case "kernel":
+		declareMasks()
+		exponential("weightedExpAVX2", true)
+		exponential("expAVX2", false)
+		for _, function := range []func(){sum, dot, addScaled, combine, rescale, product, orderPairs, gammas, minimise} {
+			function()
+		}
+	case "order":
+		replace()
+		median()
+	default:
+		log.Fatalf("package %q has no assembly", name)
+	}
 	build.Generate()
 }
 

@@ -1,11 +1,11 @@
-// Package kernel holds the vector loops in which fits and alerts spend their time. Each has a pure Go form and, on amd64
+// Package kernel holds the vector loops in which a fit spends its time. Each has a pure Go form and, on amd64
 // processors that have AVX2 and FMA, an assembly twin that is chosen at run time. The build tag purego leaves
 // the assembly out. The twins agree to rounding, not to the bit.
 //
 // Slices that are passed together must be at least as long as the first.
 package kernel
 
-//go:generate go run ./generate -out avx2_amd64.s
+//go:generate go run ../../../internal/assembly -out avx2_amd64.s
 
 // WeightedExp sets dst[i] = w[i]·exp(a·x[i]) and returns the sum. dst may be x.
 func WeightedExp(dst []float64, a float64, x, w []float64) float64 {
@@ -75,4 +75,13 @@ func AddScaled(dst []float64, a float64, x []float64) {
 		return
 	}
 	addScaledGo(dst, a, x)
+}
+
+// OrderPairs swaps x[0] and x[1] if they are out of order, and x[2] and x[3], and so on. x has no NaN.
+func OrderPairs(x []float64) {
+	if x = x[:len(x)&^1]; vector {
+		orderPairsAVX2(x)
+		return
+	}
+	orderPairsGo(x)
 }

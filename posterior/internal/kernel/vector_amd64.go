@@ -34,12 +34,6 @@ func productAVX2(dst []float64, a float64, x, y []float64, b float64)
 func orderPairsAVX2(x []float64)
 
 //go:noescape
-func replaceAVX2(sorted *[16]float64, old, x float64)
-
-//go:noescape
-func medianAVX2(x *[64]float64) float64
-
-//go:noescape
 func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int
 
 //go:noescape

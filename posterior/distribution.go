@@ -124,9 +124,19 @@ func (d distribution) quantile(p, guess, tolerance float64) float64 {
 }
 
 func (d distribution) wholeQuantile(p, guess float64) float64 {
+	// Among large counts, Newton's steps come within one or two. They are trusted only near the quantile.
+	below := d.cdf(guess)
+	for steps := 0; steps < 3 && guess > 50 && math.Abs(p-below) < 3*min(below, 1-below); steps++ {
+		step := math.Round((p - below) / math.Exp(d.logProb(guess)))
+		if !(math.Abs(step) > 1 && math.Abs(step) < guess) {
+			break
+		}
+		guess += step
+		below = d.cdf(guess)
+	}
 	// Gallop until cdf(low) < p ≤ cdf(high), then bisect.
 	low, high := guess, guess
-	if d.cdf(guess) >= p {
+	if below >= p {
 		for step := 1.0; ; step *= 2 {
 			if low = max(high-step, -1); low < 0 || !(d.cdf(low) >= p) {
 				break

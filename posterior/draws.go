@@ -27,30 +27,41 @@ type bootstrap struct {
 	expansion *expansion
 }
 
-// run returns one row of coordinates for each draw, and how many draws did not converge.
-func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.Dense, unconverged int, err error) {
-	dim, blocks := len(c.z), (o.Draws+kernel.Lanes-1)/kernel.Lanes
-	all := make([]float64, blocks*kernel.Lanes*dim)
+// drawn is the result of a bootstrap.
+type drawn struct {
+	// draws has a row of coordinates for each. It is nil if too many did not converge.
+	draws *mat.Dense
+	// unconverged counts those among the first tried that did not.
+	unconverged, tried int
+}
+
+// run gives up once over 2% of the draws have not converged, as any more could reach the ends of the 95% interval.
+func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (drawn, error) {
+	dim, blocks, allowed := len(c.z), (o.Draws+kernel.Lanes-1)/kernel.Lanes, o.Draws/50
+	all, failures := make([]float64, blocks*kernel.Lanes*dim), make([]uint8, blocks)
 	var next, failed atomic.Int64
 	work := func() {
 		var draw drawer
 		weights, w := dirichlet.New(b.counts), make([]float64, len(b.counts))
 		defer weights.Release()
-		for block := int(next.Add(1) - 1); block < blocks && ctx.Err() == nil; block = int(next.Add(1) - 1) {
-			first, left := block*kernel.Lanes, uint(1<<kernel.Lanes-1)
+		for failed.Load() <= int64(allowed) && ctx.Err() == nil {
+			block := int(next.Add(1) - 1)
+			if block >= blocks {
+				return
+			}
+			first := block * kernel.Lanes
+			left := uint(1)<<min(kernel.Lanes, o.Draws-first) - 1
 			if b.expansion != nil {
-				left = b.expansion.draw(all[first*dim:], weights.Block(o.Seed, block))
+				left &= b.expansion.draw(all[first*dim:], weights.Block(o.Seed, block))
 			}
 			for ; left != 0; left &= left - 1 {
 				i := first + bits.TrailingZeros(left)
-				if i >= o.Draws {
-					break
-				}
 				z := all[i*dim:][:dim]
 				if copy(z, c.z); draw == nil {
 					draw = b.newDrawer()
 				}
 				if !draw(z, w, weights.Draw(w, o.Seed, i)) {
+					failures[block]++
 					failed.Add(1)
 					c.rein(z)
 				}
@@ -62,7 +73,17 @@ func (b bootstrap) run(ctx context.Context, c *centre, o *Options) (draws *mat.D
 		workers = min(workers, o.Draws/2000)
 	}
 	together(workers, work)
-	return mat.NewDense(o.Draws, dim, all[:o.Draws*dim]), int(failed.Load()), ctx.Err()
+
+	// Blocks are begun in order and all are finished, so this count does not depend on the workers.
+	var d drawn
+	for block, n := range failures {
+		d.unconverged, d.tried = d.unconverged+int(n), min((block+1)*kernel.Lanes, o.Draws)
+		if d.unconverged > allowed {
+			return d, ctx.Err()
+		}
+	}
+	d.draws = mat.NewDense(o.Draws, dim, all[:o.Draws*dim])
+	return d, ctx.Err()
 }
 
 // together runs work on so many goroutines. A panic in one is passed on to the caller, who can recover from it.
@@ -124,10 +145,15 @@ func converging(p *problem, c *centre) bootstrap {
 	return bootstrap{counts: counts, expansion: quick, newDrawer: func() drawer {
 		d := solve.Descent{Loss: newLoss(), Bound: p.bound, Metric: c.metric, Limits: limits}
 		grad := make([]float64, len(c.z))
+		term := new(modelTerm)
+		if l, ok := d.Loss.(groupLoss); ok {
+			term = l.modelTerm()
+		}
 		return func(z, w []float64, _ *rand.Rand) bool {
+			term.renew()
 			// The rows' terms at the centre are known, so the first step costs only their weighted sum.
 			_, _, converged := d.Run(z, w, rows.sum(grad, w), grad)
-			return converged
+			return converged && !term.exhausted()
 		}
 	}}
 }

@@ -121,11 +121,11 @@ func TestMergedRowsGiveTheUnmergedPosterior(t *testing.T) {
 		centre := findCentre(t.Context(), p, &o).best
 		var results [2]Posterior
 		for i := range results {
-			d, _, err := converging(p, centre).run(t.Context(), centre, &o)
+			d, err := converging(p, centre).run(t.Context(), centre, &o)
 			if err != nil {
 				t.Fatal(err)
 			}
-			results[i].summarise(d, p, centre)
+			results[i].summarise(d.draws, p, centre)
 			// Hiding the objective's type stops the merging.
 			p.objective, o.Seed = struct{ objective }{p.objective}, 2
 		}

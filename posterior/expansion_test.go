@@ -21,28 +21,29 @@ func expanded(t *testing.T, m Model, x []float64, o Options) (worst, share float
 	if search.failure != "" {
 		return 0, 0
 	}
-	c, loss := search.best, solve.Loss(p)
+	c, loss := search.best, solve.Loss(p.objective)
 	if m := merge(p, c); m != nil {
 		loss = m
 	}
 	b := converging(p, c)
 	b.newDrawer = func() drawer { return func([]float64, []float64, *rand.Rand) bool { return true } }
-	draws, _, err := b.run(t.Context(), c, &o)
+	result, err := b.run(t.Context(), c, &o)
 	if err != nil {
 		t.Fatal(err)
 	}
 	d := solve.Descent{Loss: loss, Bound: p.bound, Metric: c.metric, Limits: solve.Limits{Tolerance: c.sd / 1e4, Trust: c.unit / 2, Range: 30 * c.unit, Steps: 100}}
 	weights, w, grad := dirichlet.New(b.counts), make([]float64, len(b.counts)), make([]float64, len(c.z))
 	for i := range o.Draws {
-		if floats.Equal(draws.RawRowView(i), c.z) {
+		if floats.Equal(result.draws.RawRowView(i), c.z) {
 			continue
 		}
 		share += 1 / float64(o.Draws)
 		weights.Draw(w, o.Seed, i)
+		loss.(groupLoss).modelTerm().renew()
 		z := slices.Clone(c.z)
 		d.Run(z, w, loss.Eval(grad, z, w), grad)
 		for j, v := range z {
-			worst = max(worst, math.Abs(draws.At(i, j)-v)/math.Sqrt(c.sandwich.At(j, j)))
+			worst = max(worst, math.Abs(result.draws.At(i, j)-v)/math.Sqrt(c.sandwich.At(j, j)))
 		}
 	}
 	return worst, share

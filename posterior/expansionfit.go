@@ -10,8 +10,9 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
-// A groupLoss can say how hard each of its rows, or groups of rows, pulls.
+// A groupLoss is that of rows, or groups of rows, that share one model term.
 type groupLoss interface {
+	modelTerm() *modelTerm
 	// gradients stores ∇q of each group at z, by coordinate. It reports false where the loss does not exist.
 	gradients(dst [][]float64, z []float64) bool
 }

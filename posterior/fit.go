@@ -176,7 +176,7 @@ func (s *sample) problem(r *reading) *problem {
 	p := &problem{
 		objective: loss, counts: counts, n: len(s.x), bound: boundOf(r.family),
 		names: fitted.paramNames(), logScale: math.Log(u.scale), paperLogs: fitted.paperLogs,
-		inOrder: s.inOrder(r, loss.on(nil)), space: s.space,
+		inOrder: s.inOrder(r, loss), space: s.space,
 	}
 	if f, ok := r.family.(roundedFamily); ok {
 		p.bound, p.logScale = boundOf(f.family), 0
@@ -221,12 +221,13 @@ func (s *sample) problem(r *reading) *problem {
 	return p
 }
 
-// inOrder returns a problem's function of that name, which has the use of loss.
-func (s *sample) inOrder(r *reading, loss *scalarLoss) func(z []float64, begin, end int) [][]float64 {
+// inOrder returns a problem's function of that name.
+func (s *sample) inOrder(r *reading, anchored *scalarLoss) func(z []float64, begin, end int) [][]float64 {
+	var loss *scalarLoss
 	var room [][]float64
 	return func(z []float64, begin, end int) [][]float64 {
 		if room == nil || len(room[0]) < end-begin {
-			room = s.space.columns(len(z)+1, end-begin)
+			loss, room = anchored.on(nil), s.space.columns(len(z)+1, end-begin)
 		}
 		c := stretch(room, 0, end-begin)
 		if loss.points = r.family.prepare(r.turn(c[0], s.x[begin:end])); !loss.gradients(c[1:], z) {

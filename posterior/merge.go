@@ -152,6 +152,8 @@ func (m *merged) fork() solve.Loss {
 	return &c
 }
 
+func (m *merged) modelTerm() *modelTerm { return &m.loss.term }
+
 func (m *merged) Eval(grad, z, w []float64) float64 {
 	loss := m.loss.Eval(grad, z, w)
 	if math.IsInf(loss, 1) {

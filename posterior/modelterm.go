@@ -23,7 +23,20 @@ type modelTerm struct {
 
 	anchored *samples
 	scratch  terms
+	// Since renew, spent counts the pseudo-samples laid out for farther points, and latest is their last pool.
+	rationed bool
+	spent    int
+	latest   *samples
 }
+
+// ration bounds the pseudo-samples that one descent may lay out, which is some 10 ms of work. Near a limit of the
+// model, or of floating point, every step needs a pool of thousands, and one fit could hold up its task for hours.
+const ration = 100_000
+
+// renew begins a descent, which finds no loss away from the anchor once it has spent its ration.
+func (m *modelTerm) renew() { m.rationed, m.spent, m.latest = true, 0, nil }
+
+func (m *modelTerm) exhausted() bool { return m.spent > ration }
 
 // samples is a pool that a family has prepared.
 type samples struct {
@@ -76,13 +89,32 @@ func (m *modelTerm) eval(grad, z []float64) float64 {
 	case m.closed != nil:
 		return m.closed(grad, z)
 	}
-	if term, ok := m.reweight(grad, z, m.anchored); ok {
-		return term
+	for _, s := range [2]*samples{m.anchored, m.latest} {
+		if term, ok := m.reweight(grad, z, s); ok {
+			return term
+		}
 	}
-	if term, ok := m.reweight(grad, z, m.samplesAt(z)); ok {
+	if term, ok := m.reweight(grad, z, m.ownSamples(z)); ok {
 		return term
 	}
 	return math.Inf(1)
+}
+
+// ownSamples is samplesAt, within the ration if there is one.
+func (m *modelTerm) ownSamples(z []float64) *samples {
+	if !m.rationed {
+		return m.samplesAt(z)
+	}
+	if m.exhausted() {
+		return nil
+	}
+	s := m.samplesAt(z)
+	if s == nil {
+		m.spent += pool.FailureCost
+	} else {
+		m.spent, m.latest = m.spent+2*len(s.X), s // with the coarser pools that were tried first
+	}
+	return s
 }
 
 // reweight estimates the term from s, unless s does not cover the density at z.

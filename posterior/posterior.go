@@ -44,7 +44,8 @@ type Posterior struct {
 	// draws, are nil unless Status is OK.
 	Draws      *mat.Dense
 	Covariance *mat.SymDense
-	// Unconverged counts the draws that stopped short of a minimiser. They are kept among the Draws.
+	// Unconverged counts the draws that stopped short of a minimiser. They are kept among the Draws. Once they
+	// are over 2% of those asked for, no more are made.
 	Unconverged int
 	// Quantiles are those of the fitted model. They describe the bulk of the rows, with outliers set aside.
 	Quantiles []Quantile
@@ -166,15 +167,15 @@ func conclude(ctx context.Context, p *problem, search *centreSearch, o *Options)
 	} else {
 		b = converging(p, c)
 	}
-	draws, unconverged, err := b.run(ctx, c, o)
+	d, err := b.run(ctx, c, o)
 	if err != nil {
 		return nil, err
 	}
-	if post.Unconverged = unconverged; unconverged > 0 {
-		post.note("%d of %d draws did not converge", unconverged, o.Draws)
+	if post.Unconverged = d.unconverged; d.unconverged > 0 {
+		post.note("%d of %d draws did not converge", d.unconverged, d.tried)
 	}
-	// Any more could reach the ends of the 95% interval.
-	if 50*unconverged > o.Draws {
+	draws := d.draws
+	if draws == nil {
 		if o.Solver == Paper {
 			post.note("lower the paper solver's rate or use solver auto")
 		} else {

@@ -130,6 +130,9 @@ func (f roundedFamily) cells(z []float64) *pool.Pool {
 	const tail, most = 1e-11, 500
 	theta := make([]float64, len(z))
 	f.natural(theta, z)
+	if f.cdf(f.top(-most), theta) > tail || f.cdf(f.top(most-1), theta) < 1-tail {
+		return nil
+	}
 	first, last := 0.0, 0.0
 	for first > -most && f.cdf(f.top(first-1), theta) > tail {
 		first--

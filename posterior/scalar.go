@@ -29,7 +29,12 @@ func (l *scalarLoss) fork() objective {
 	return &scalarLoss{term: l.term.fork(), points: l.points, rand: l.rand}
 }
 
-func (l *scalarLoss) anchor(z []float64) { l.term.anchor(z) }
+func (l *scalarLoss) anchor(z []float64) {
+	l.term.anchor(z)
+	l.term.renew()
+}
+
+func (l *scalarLoss) modelTerm() *modelTerm { return &l.term }
 
 func (l *scalarLoss) Eval(grad, z, w []float64) float64 {
 	loss := l.term.eval(grad, z)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -137,4 +138,25 @@ func resolution(sorted []float64) float64 {
 		}
 	}
 	return least
+}
+
+func TestFindTiesAgainstEveryRun(t *testing.T) {
+	rng := newRand(1)
+	for range 500 {
+		x, levels := make([]float64, 1+rng.IntN(60)), 1+rng.IntN(80)
+		for i := range x {
+			x[i] = float64(rng.IntN(levels)-3) / float64(min(rng.IntN(10), 1)) // Some are infinite.
+			if math.IsNaN(x[i]) {
+				x[i] = 1e300
+			}
+		}
+		sorted, want := robust.Sorted(x), ties{n: len(x)}
+		var runs []tie
+		eachTie(sorted, func(run tie) { runs = append(runs, run) })
+		slices.SortStableFunc(runs, func(a, b tie) int { return b.count - a.count })
+		runs = append(runs, tie{}, tie{})
+		if want.top, want.second = runs[0], runs[1]; findTies(sorted) != want {
+			t.Fatalf("%v has the ties %+v, want %+v", sorted, findTies(sorted), want)
+		}
+	}
 }

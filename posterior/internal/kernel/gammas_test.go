@@ -96,7 +96,7 @@ func checkCandidates(t *testing.T, source *plainSource, shape Shape, doubt *Doub
 	normals, coins, d := source.normals(), source.next(), float64(shape.D)
 	for lane, x := range normals {
 		step, coin := float64(shape.C)*x, uint16(coins[lane%8]>>(lane/8*16))
-		cube := math.Pow(1+step, 3)
+		cube := (1 + step) * (1 + step) * (1 + step)
 		candidates[lane] = d * cube
 		fails := 1 - math.Exp(x*x/2+d*(1-cube+math.Log(cube)))
 		if doubt.Mask>>lane&1 == 0 && !(float64(coin)/CoinSides >= fails-1e-6) {

@@ -1,0 +1,80 @@
+package posterior
+
+import (
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"sync/atomic"
+	"testing"
+
+	"github.com/ballast-stream/ballast/posterior/internal/pool"
+)
+
+func TestDrawsStopOnceTooManyFailWhateverTheWorkers(t *testing.T) {
+	o := options()
+	_, p := plainProblem(Normal{}, normals(50, 1), &o)
+	c := findCentre(t.Context(), p, &o).best
+	var made atomic.Int64
+	// The first weight is over 4.5% in about a tenth of the draws.
+	b := bootstrap{counts: p.counts, newDrawer: func() drawer {
+		return func(_, w []float64, _ *rand.Rand) bool {
+			made.Add(1)
+			return w[0] < 0.045
+		}
+	}}
+	one, err := b.run(t.Context(), c, &o)
+	if err != nil || one.draws != nil || one.unconverged <= 20 || one.tried > 400 || made.Load() != int64(one.tried) {
+		t.Fatalf("%+v and %v, after %d draws", one, err, made.Load())
+	}
+	for o.Workers = 2; o.Workers < 40; o.Workers++ {
+		if many, _ := b.run(t.Context(), c, &o); many != one {
+			t.Errorf("%d workers give %+v, and one %+v", o.Workers, many, one)
+		}
+	}
+}
+
+func TestADescentHasARationOfPools(t *testing.T) {
+	var tries int
+	m := modelTerm{family: normalFamily{}, alpha: 0.5, layOut: func([]float64) *pool.Pool {
+		tries++
+		return nil
+	}}
+	for descent := 1; descent <= 2; descent++ {
+		m.renew()
+		for range 1000 {
+			if term := m.eval(make([]float64, 2), []float64{0, 0}); !math.IsInf(term, 1) {
+				t.Fatalf("the term is %v without a pool", term)
+			}
+		}
+		if !m.exhausted() || tries < 10*descent || tries > 15*descent {
+			t.Errorf("%d pools were tried in %d descents", tries, descent)
+		}
+	}
+}
+
+// The tail of these values is too heavy for any mean, so each draw heads for a limit of the model.
+func TestAHopelessFitEndsEarly(t *testing.T) {
+	x := mapped(normals(300, 1), func(v float64) float64 { return 1 / (v * v) })
+	p := fit(t, InverseGaussian{}, x)
+	if p.Status != NotConverged || p.Unconverged > 20+16 {
+		t.Errorf("status %s (%s)", p.Status, p.Reason)
+	}
+}
+
+// A fit borrows memory that earlier ones have used, and later ones will.
+func TestFitsLeaveEachOtherAlone(t *testing.T) {
+	eachModel(t, func(t *testing.T, c modelCase) {
+		x := simulate(c.model, c.theta, 301, c.outlier, 1)
+		describe := func(p *Posterior) []any {
+			d, _ := p.Predictive()
+			return []any{p.Params, p.Quantiles, p.Draws.RawMatrix().Data, p.Sandwich().RawSymmetric().Data, d.Quantile(0.9)}
+		}
+		first := mustBeOK(t, fit(t, c.model, x, dependent))
+		for _, n := range []int{5003, 41, 301} {
+			fit(t, c.model, simulate(c.model, c.theta, n, c.outlier, 2), dependent, draws(333))
+			if again := fit(t, c.model, x, dependent); !reflect.DeepEqual(describe(again), describe(first)) {
+				t.Errorf("a fit of %d rows in between changes the result", n)
+			}
+		}
+	})
+}

@@ -23,7 +23,7 @@ func (s *spec) cdf(x float64, theta []float64) float64 {
 	}
 	if support.discrete() {
 		var sum float64
-		if p := s.pool(theta, 0); p != nil {
+		if p, _ := s.pool(theta, 0); p != nil {
 			for i, k := range p.X {
 				// A pseudo-sample stands for as many whole numbers around it as its width.
 				sum += density(k) * clamp(math.Floor(x)-k+(p.Width[i]+1)/2, 0, p.Width[i])

@@ -141,7 +141,8 @@ func converging(p *problem, c *centre) bootstrap {
 	reach := c.unit * roominess(len(c.z))
 	// With few rows the loss is far from quadratic, and the rate of the last steps says less of what is left.
 	tolerance := drawTolerance * min(1, math.Pow(float64(p.n)/150, 2))
-	limits := solve.Limits{Tolerance: tolerance * sd, Stall: sd / 5, Trust: 0.7 * reach, Range: 30 * reach, Steps: 150}
+	// Where the rows vary far more than the model allows, the posterior is wider than any one row's reach.
+	limits := solve.Limits{Tolerance: tolerance * sd, Stall: sd / 5, Trust: max(0.7*reach, sd/5), Range: max(30*reach, 10*sd), Steps: 150}
 	return bootstrap{counts: counts, expansion: quick, newDrawer: func() drawer {
 		d := solve.Descent{Loss: newLoss(), Bound: p.bound, Metric: c.metric, Limits: limits}
 		grad := make([]float64, len(c.z))

@@ -1,9 +1,9 @@
 package posterior
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
-	"reflect"
 	"sync/atomic"
 	"testing"
 
@@ -35,9 +35,9 @@ func TestDrawsStopOnceTooManyFailWhateverTheWorkers(t *testing.T) {
 
 func TestADescentHasARationOfPools(t *testing.T) {
 	var tries int
-	m := modelTerm{family: normalFamily{}, alpha: 0.5, layOut: func([]float64) *pool.Pool {
+	m := modelTerm{family: normalFamily{}, alpha: 0.5, layOut: func([]float64) (*pool.Pool, int) {
 		tries++
-		return nil
+		return nil, ration / 12
 	}}
 	for descent := 1; descent <= 2; descent++ {
 		m.renew()
@@ -63,18 +63,23 @@ func TestAHopelessFitEndsEarly(t *testing.T) {
 
 // A fit borrows memory that earlier ones have used, and later ones will.
 func TestFitsLeaveEachOtherAlone(t *testing.T) {
-	eachModel(t, func(t *testing.T, c modelCase) {
+	for _, c := range modelCases {
 		x := simulate(c.model, c.theta, 301, c.outlier, 1)
-		describe := func(p *Posterior) []any {
+		describe := func(p *Posterior) string {
 			d, _ := p.Predictive()
-			return []any{p.Params, p.Quantiles, p.Draws.RawMatrix().Data, p.Sandwich().RawSymmetric().Data, d.Quantile(0.9)}
+			return fmt.Sprint(p.Params, p.Quantiles, p.Draws, p.Covariance, p.Sandwich(), d.Quantile(0.9))
 		}
+		other := func(n int) { fit(t, c.model, simulate(c.model, c.theta, n, c.outlier, 2), dependent, draws(1333)) }
+		other(5003)
 		first := mustBeOK(t, fit(t, c.model, x, dependent))
+		want := describe(first)
 		for _, n := range []int{5003, 41, 301} {
-			fit(t, c.model, simulate(c.model, c.theta, n, c.outlier, 2), dependent, draws(333))
-			if again := fit(t, c.model, x, dependent); !reflect.DeepEqual(describe(again), describe(first)) {
-				t.Errorf("a fit of %d rows in between changes the result", n)
+			if other(n); describe(first) != want {
+				t.Errorf("a fit of %d rows changes an earlier result", n)
+			}
+			if describe(fit(t, c.model, x, dependent)) != want {
+				t.Errorf("a fit of %d rows changes a later result", n)
 			}
 		}
-	})
+	}
 }

@@ -85,6 +85,18 @@ func TestDrawsAreMinimisers(t *testing.T) {
 	})
 }
 
+// At alpha 0 a Poisson draw is the weighted mean, however much more than Poisson counts the rows vary.
+func TestDrawsOfOverdispersedCounts(t *testing.T) {
+	for _, n := range []int{20, 150} {
+		x := mapped(normals(n, 1), func(v float64) float64 { return math.Round(1e5 * math.Exp(v/2)) })
+		p := mustBeOK(t, fit(t, Poisson{}, x, alpha(0)))
+		sorted, weights := weightsOf(t, Poisson{}, x, options(alpha(0)))
+		for i := range 1000 {
+			near(t, "a draw", p.Draws.At(i, 0), floats.Dot(sorted, weights(i)), 0.05*p.Params[0].SD)
+		}
+	}
+}
+
 // On few skewed values the posterior is skewed too, which a normal approximation or one linear step would miss.
 func TestTailsMatchTheExactBootstrap(t *testing.T) {
 	long(t)

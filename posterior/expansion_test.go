@@ -31,7 +31,7 @@ func expanded(t *testing.T, m Model, x []float64, o Options) (worst, share float
 	if err != nil {
 		t.Fatal(err)
 	}
-	d := solve.Descent{Loss: loss, Bound: p.bound, Metric: c.metric, Limits: solve.Limits{Tolerance: c.sd / 1e4, Trust: c.unit / 2, Range: 30 * c.unit, Steps: 100}}
+	d := solve.Descent{Loss: loss, Bound: p.bound, Metric: c.metric, Limits: solve.Limits{Tolerance: c.sd / 1e4, Trust: max(c.unit/2, c.sd/5), Range: math.Inf(1), Steps: 100}}
 	weights, w, grad := dirichlet.New(b.counts), make([]float64, len(b.counts)), make([]float64, len(c.z))
 	for i := range o.Draws {
 		if floats.Equal(result.draws.RawRowView(i), c.z) {
@@ -64,6 +64,7 @@ func TestEveryExpandedDrawIsTheDescents(t *testing.T) {
 
 // Kinks, bounds and a poor model are where a quartic might mislead.
 func TestAnExpansionIsUsedOnlyWhereItHolds(t *testing.T) {
+	shares := map[string]float64{}
 	for seed := range uint64(6) {
 		for _, n := range []int{60, 150, 600} {
 			halves := normals(n, seed)
@@ -78,10 +79,16 @@ func TestAnExpansionIsUsedOnlyWhereItHolds(t *testing.T) {
 				"skewed":       {Normal{}, simulate(Lognormal{}, []float64{0, 1.5}, n, 0, seed)},
 				"rare events":  {Poisson{}, simulate(Poisson{}, []float64{0.05}, n, 0, seed)},
 			} {
-				if worst, share := expanded(t, c.model, c.x, options(draws(200))); !(worst < 0.02) {
+				worst, share := expanded(t, c.model, c.x, options(draws(200)))
+				if shares[name] += share; !(worst < 0.02) {
 					t.Errorf("%s, %d rows, seed %d: %.2f of the draws are expanded, and one is %.3f SD off", name, n, seed, share, worst)
 				}
 			}
+		}
+	}
+	for name, share := range shares {
+		if name != "kinks" && share < 2 {
+			t.Errorf("%s: the draws of only %.1f fits were expanded, so this shows little", name, share)
 		}
 	}
 }

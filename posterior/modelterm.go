@@ -19,24 +19,25 @@ type modelTerm struct {
 	family family
 	alpha  float64
 	closed func(grad, z []float64) float64
-	layOut func(z []float64) *pool.Pool
+	// layOut also returns how many pseudo-samples it tried.
+	layOut func(z []float64) (p *pool.Pool, tried int)
 
 	anchored *samples
 	scratch  terms
-	// Since renew, spent counts the pseudo-samples laid out for farther points, and latest is their last pool.
+	// Since renew, spent counts the pseudo-samples tried for farther points, and latest is their last pool.
 	rationed bool
 	spent    int
 	latest   *samples
 }
 
-// ration bounds the pseudo-samples that one descent may lay out, which is some 10 ms of work. Near a limit of the
+// ration bounds the pseudo-samples that one descent may try, which is some 10 ms of work. Near a limit of the
 // model, or of floating point, every step needs a pool of thousands, and one fit could hold up its task for hours.
 const ration = 100_000
 
 // renew begins a descent, which finds no loss away from the anchor once it has spent its ration.
 func (m *modelTerm) renew() { m.rationed, m.spent, m.latest = true, 0, nil }
 
-func (m *modelTerm) exhausted() bool { return m.spent > ration }
+func (m *modelTerm) exhausted() bool { return m.rationed && m.spent > ration }
 
 // samples is a pool that a family has prepared.
 type samples struct {
@@ -52,7 +53,7 @@ func newModelTerm(s *spec, f family, o *Options) modelTerm {
 		return m
 	}
 	dim := len(s.model.Params())
-	m.layOut = func(z []float64) *pool.Pool {
+	m.layOut = func(z []float64) (*pool.Pool, int) {
 		theta := make([]float64, dim)
 		f.natural(theta, z)
 		return s.pool(theta, m.alpha)
@@ -73,8 +74,8 @@ func (m *modelTerm) anchor(z []float64) {
 }
 
 func (m *modelTerm) samplesAt(z []float64) *samples {
-	p := m.layOut(z)
-	if p == nil {
+	p, tried := m.layOut(z)
+	if m.spent += tried; p == nil {
 		return nil
 	}
 	return &samples{p, m.family.prepare(p.X)}
@@ -109,10 +110,8 @@ func (m *modelTerm) ownSamples(z []float64) *samples {
 		return nil
 	}
 	s := m.samplesAt(z)
-	if s == nil {
-		m.spent += pool.FailureCost
-	} else {
-		m.spent, m.latest = m.spent+2*len(s.X), s // with the coarser pools that were tried first
+	if s != nil {
+		m.latest = s
 	}
 	return s
 }
@@ -139,16 +138,19 @@ func (m *modelTerm) reweight(grad, z []float64, s *samples) (term float64, ok bo
 	return integral / (1 + m.alpha), finite(integral)
 }
 
-// pool lays out pseudo-samples for the model at theta. It returns nil if it cannot.
-func (s *spec) pool(theta []float64, alpha float64) *pool.Pool {
+// pool lays out pseudo-samples for the model at theta, and counts those that it tried. It returns nil if it cannot.
+func (s *spec) pool(theta []float64, alpha float64) (p *pool.Pool, tried int) {
 	if s.model.Support() == Binary {
-		return &pool.Pool{X: []float64{0, 1}, Width: []float64{1, 1}, Tolerance: 1e-7}
+		return &pool.Pool{X: []float64{0, 1}, Width: []float64{1, 1}, Tolerance: 1e-7}, 2
 	}
 	if !s.valid(theta) {
-		return nil
+		return nil, 0
 	}
-	logProb := func(x float64) float64 { return s.model.LogProb(x, theta) }
-	return pool.New(s.poolKind(), s.pilot(theta), logProb, alpha)
+	p = pool.New(s.poolKind(), s.pilot(theta), func(x float64) float64 {
+		tried++
+		return s.model.LogProb(x, theta)
+	}, alpha)
+	return p, tried
 }
 
 func (s *spec) poolKind() pool.Kind {

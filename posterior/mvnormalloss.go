@@ -35,7 +35,7 @@ func mvnormalConstant(d int, o *Options) float64 {
 		return peak * math.Pow(1+o.Alpha, -float64(d)/2)
 	}
 	asGamma := []float64{float64(d) / 2, 0.5}
-	p := gammaSpec.pool(asGamma, 0)
+	p, _ := gammaSpec.pool(asGamma, 0)
 	var mean float64
 	for i, square := range p.X {
 		mean += p.Width[i] * math.Exp(Gamma{}.LogProb(square, asGamma)-o.Alpha*square/2)

@@ -125,13 +125,13 @@ func (f roundedFamily) evaluate(t *terms, p points, z []float64) {
 	}
 }
 
-// cells returns every cell that matters at z, or nil if there are too many.
-func (f roundedFamily) cells(z []float64) *pool.Pool {
+// cells returns every cell that matters at z, or nil if there are too many, and the number that it tried.
+func (f roundedFamily) cells(z []float64) (p *pool.Pool, tried int) {
 	const tail, most = 1e-11, 500
 	theta := make([]float64, len(z))
 	f.natural(theta, z)
 	if f.cdf(f.top(-most), theta) > tail || f.cdf(f.top(most-1), theta) < 1-tail {
-		return nil
+		return nil, 2
 	}
 	first, last := 0.0, 0.0
 	for first > -most && f.cdf(f.top(first-1), theta) > tail {
@@ -140,20 +140,20 @@ func (f roundedFamily) cells(z []float64) *pool.Pool {
 	for last < most && f.cdf(f.top(last), theta) < 1-tail {
 		last++
 	}
-	if last-first >= most {
-		return nil
+	if tried = int(last-first) + 1; tried > most {
+		return nil, tried
 	}
-	p := &pool.Pool{Tolerance: 1e-7, Width: ones(int(last-first) + 1)}
+	p = &pool.Pool{Tolerance: 1e-7, Width: ones(tried)}
 	for k := first; k <= last; k++ {
 		p.X = append(p.X, k)
 	}
-	return p
+	return p, tried
 }
 
 // resolves reports whether the fit at z and its sorted bulk spread over three cells or more. Within two, any
 // narrower fit would do as well, so the rows say nothing of the spread.
 func (f roundedFamily) resolves(z, bulk []float64) bool {
-	p := f.cells(z)
+	p, _ := f.cells(z)
 	if p == nil || len(p.X) < 3 || len(slices.Compact(mapped(bulk, f.lattice.cell))) < 3 {
 		return false
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
@@ -29,7 +30,9 @@ func robustStarts(m Model, sorted []float64) [][]float64 {
 // wideStart returns parameters that span the sorted values, less the given share at each end.
 func wideStart(m Model, sorted []float64, trim float64) []float64 {
 	cut := int(trim * float64(len(sorted)))
-	mean, sd := stat.MeanStdDev(sorted[cut:len(sorted)-cut], nil)
+	kept := sorted[cut : len(sorted)-cut]
+	mean := kernel.Sum(kept) / float64(len(kept))
+	sd := math.Sqrt(stat.MomentAbout(2, kept, mean, nil))
 	if !(sd > 0) {
 		return nil
 	}

@@ -30,7 +30,7 @@ func (w *workspace) release() {
 // floats returns n zeros.
 func (w *workspace) floats(n int) []float64 {
 	if w != nil {
-		// Each loan begins a cache line, as an allocation would. Some of gonum's sums round by that.
+		// Each loan begins a cache line, so that few vector loads span two.
 		const line = 8
 		begin := w.asked
 		if w.asked += (n + line - 1) / line * line; w.asked <= len(w.memory) {

@@ -40,32 +40,47 @@ func (b *bench) scaling() error {
 func (b *bench) longWindows() error {
 	o := posterior.DefaultOptions()
 	o.Dependent = true
-	// The long window takes 1,000 snapshots to fill. A replay of those alone is timed too, to be left out.
-	const filling, full = 1000, 1000
 	timers := []timer{b.fitTimer(normal.values(1000), o), b.fitTimer(normal.values(100_000), o)}
-	for _, c := range [][2]int{{1000, full}, {100_000, filling}, {100_000, filling + full}} {
-		r := b.sliding(normal, c[1])
-		r.monitor = fmt.Sprintf("window: {size: %d rows, slide: 100 rows}", c[0])
-		command, err := b.prepareReplay(r)
+	for _, size := range []int{1000, 100_000} {
+		measure, err := b.fullWindows(size)
 		if err != nil {
 			return err
 		}
-		timers = append(timers, perSnapshot(command))
+		timers = append(timers, measure)
 	}
 	t, err := inTurn(5, timers...)
 	if err != nil {
 		return err
-	}
-	for round := range t[4] {
-		t[4][round] = (t[4][round]*(filling+full) - t[3][round]*filling) / full
 	}
 	report := func(what string, long, short timings) {
 		row(what+" of 100,000 rows, against 1,000", fmt.Sprintf("%s times the cost: %s and %s",
 			long.over(short, 1), milliseconds(long.median()), milliseconds(short.median())), "at most 10")
 	}
 	report("`posterior.Fit`", t[1], t[0])
-	report("A snapshot of `replay`", t[4], t[2])
+	report("A snapshot of `replay`", t[3], t[2])
 	return nil
+}
+
+// fullWindows times the snapshots of a replay after its window has filled, as the difference of two runs.
+func (b *bench) fullWindows(size int) (timer, error) {
+	const filling, full = 1000, 2000
+	var runs []timer
+	for _, snapshots := range []int{filling, filling + full} {
+		r := b.sliding(normal, snapshots)
+		r.monitor = fmt.Sprintf("window: {size: %d rows, slide: 100 rows}", size)
+		command, err := b.prepareReplay(r)
+		if err != nil {
+			return nil, err
+		}
+		runs = append(runs, perSnapshot(command))
+	}
+	return func() (float64, error) {
+		t, err := inTurn(1, runs...)
+		if err != nil {
+			return 0, err
+		}
+		return (t[1][0]*(filling+full) - t[0][0]*filling) / full, nil
+	}, nil
 }
 
 func (b *bench) cores() error {

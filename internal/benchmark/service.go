@@ -23,7 +23,10 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-const partitions = 6
+const (
+	partitions     = 6
+	capacityWindow = "{size: 1000s, slide: 10s, idle: 1h}"
+)
 
 // A deployment is a config with topics of its own.
 type deployment struct {
@@ -43,7 +46,7 @@ func (b *bench) service() error {
 		measure              func(*deployment) error
 	}{
 		{"by_series", "12h", (*deployment).throughput},
-		{"by_series", "{size: 1000s, slide: 10s, idle: 1h}", (*deployment).capacity},
+		{"by_series", capacityWindow, (*deployment).capacity},
 		{"by_series", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
 		{"any", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
 	} {
@@ -203,21 +206,31 @@ func (d *deployment) throughput() error {
 }
 
 func (d *deployment) capacity() error {
-	const hosts, messages, slide = 24, 20, 10
+	const hosts, messages, slide = 24, 10, 10
 	if err := d.fill(hosts, messages); err != nil {
 		return err
 	}
-	seconds, err := d.catchUp(1)
+	onCores := func(cores int) timer {
+		return func() (float64, error) {
+			if err := d.configure(capacityWindow); err != nil {
+				return 0, err
+			}
+			return d.catchUp(cores)
+		}
+	}
+	const rounds = 5
+	t, err := inTurn(rounds, onCores(1), onCores(2))
 	if err != nil {
 		return err
 	}
 	var snapshots float64
 	err = stream.Tail(d.ctx, d.cfg, stream.TailOptions{ToEnd: true}, zerolog.Nop(), func(s []*arrowio.Snapshot) error {
-		snapshots += float64(len(s))
+		snapshots += float64(len(s)) / (2 * rounds)
 		return nil
 	})
 	if err == nil {
-		row("Series that one core keeps up with, at a row a second and a slide of 10 s", fmt.Sprintf("%.0f", slide*snapshots/seconds))
+		row("Series that one core keeps up with, at a row a second and a slide of 10 s", fmt.Sprintf("%.0f", slide*snapshots/t[0].median()))
+		row("The same work on two cores, against one", t[0].over(t[1], 2)+" times as fast")
 	}
 	return err
 }

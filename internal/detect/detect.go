@@ -124,6 +124,7 @@ func (p *point) valueAt(distance float64) float64 {
 func (d *Detector) WarmingUp() bool { return d.rows < warmUp }
 
 // Observe takes the next row, adds what it begins or ends to out, and returns how surprising it is.
+// Coast restates what it does with an ordinary row, and must change with it.
 func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) {
 	p := point{Settings: s, Row: r}
 	d.place(&p)

@@ -37,7 +37,7 @@ const mostTerms = 5
 func New(sizes []float64) *Sampler {
 	s := spare.Get().(*Sampler)
 	s.shapes, s.variates, s.made = resized(s.shapes, len(sizes)), resized(s.variates, len(sizes)), false
-	large := 0
+	s.room = resized(s.room, len(sizes))
 	for i, k := range sizes {
 		if k <= mostTerms {
 			s.shapes[i] = kernel.Shape{Terms: uint32(k)}
@@ -45,9 +45,7 @@ func New(sizes []float64) *Sampler {
 		}
 		d := k - 1.0/3
 		s.shapes[i] = kernel.Shape{D: float32(d), C: float32(1 / math.Sqrt(9*d))}
-		large++
 	}
-	s.room = resized(s.room, large)
 	return s
 }
 

@@ -37,14 +37,13 @@ func (d *Doubt) Coin(lane int) uint16 {
 	return uint16(d.coins[lane%(Lanes/2)] >> (lane / (Lanes / 2) * 16))
 }
 
-// Gammas fills each block of dst with variates of its shape, and returns the doubts about them. room needs a place
-// for each shape that has no Terms.
+// Gammas fills each block of dst with variates of its shape, and returns the doubts about them. room is as long as dst.
 //
 // The exact test fails a candidate with probability 1 - exp(-a), where a ≤ D·t⁴·(1+t²)/(1+t). The quick test
 // passes it if Coin/CoinSides is at least that bound.
 func Gammas(dst []Block, room []Doubt, shapes []Shape, state *State) []Doubt {
 	if vector {
-		return room[:gammasAVX2(dst, room, shapes[:len(dst)], state)]
+		return room[:gammasAVX2(dst, room[:len(dst)], shapes[:len(dst)], state)]
 	}
 	return room[:gammasGo(dst, room, shapes, state)]
 }

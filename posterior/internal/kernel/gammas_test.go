@@ -63,7 +63,7 @@ func TestGammasFollowTheirFormulas(t *testing.T) {
 	}
 	for name, gammas := range map[string]func([]Block, []Doubt, []Shape, *State) []Doubt{"chosen": Gammas, "portable": portable} {
 		dst, source := make([]Block, len(shapes)+1), plainSource(state)
-		doubts := gammas(dst[:len(shapes)], make([]Doubt, 2000), shapes, &state)
+		doubts := gammas(dst[:len(shapes)], make([]Doubt, len(shapes)), shapes, &state)
 		if len(doubts) == 0 || dst[len(shapes)] != (Block{}) {
 			t.Fatalf("%s: %d doubts, and %v past the end", name, len(doubts), dst[len(shapes)])
 		}

@@ -26,9 +26,6 @@ const (
 // PilotSize is how many samples New needs.
 const PilotSize = 32
 
-// FailureCost is about the most pseudo-samples that New tries before it finds no pool.
-const FailureCost = 2 * mostStrata
-
 const (
 	negligible = 1e-13
 	// precise is the error in total probability that a pool aims for, and rough the error that it settles

@@ -138,10 +138,11 @@ func inTurn(rounds int, timers ...timer) ([]timings, error) {
 
 func (t timings) median() float64 { return slices.Sorted(slices.Values(t))[len(t)/2] }
 
-// over gives the median and the range of the rounds' ratios, to so many decimals.
+// over gives the median and the quartiles of the rounds' ratios, to so many decimals.
 func (t timings) over(other timings, decimals int) string {
-	ratios := timings(floats.DivTo(make([]float64, len(t)), t, other))
-	return fmt.Sprintf("%.[1]*[2]f (%.[1]*[3]f to %.[1]*[4]f)", decimals, ratios.median(), slices.Min(ratios), slices.Max(ratios))
+	ratios, n := floats.DivTo(make([]float64, len(t)), t, other), len(t)
+	slices.Sort(ratios)
+	return fmt.Sprintf("%.[1]*[2]f (%.[1]*[3]f to %.[1]*[4]f)", decimals, ratios[n/2], ratios[n/4], ratios[n-1-n/4])
 }
 
 // median returns the middle of three measurements.

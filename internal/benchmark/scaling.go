@@ -12,12 +12,12 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// fitTimer times the library on one core, with the mean over a second of fits. Garbage collection is included.
-func (b *bench) fitTimer(x []float64, o posterior.Options) timer {
+// fitTimer times the library on one core, with the mean over the fits of a turn. Garbage collection is included.
+func (b *bench) fitTimer(x []float64, o posterior.Options, turn time.Duration) timer {
 	return func() (float64, error) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 		start, fits := time.Now(), 0.0
-		for ; time.Since(start) < time.Second; fits++ {
+		for ; time.Since(start) < turn; fits++ {
 			o.Seed++
 			if _, err := posterior.Fit(b.ctx, posterior.Normal{}, x, o); err != nil {
 				return 0, err
@@ -40,7 +40,7 @@ func (b *bench) scaling() error {
 func (b *bench) longWindows() error {
 	o := posterior.DefaultOptions()
 	o.Dependent = true
-	timers := []timer{b.fitTimer(normal.values(1000), o), b.fitTimer(normal.values(100_000), o)}
+	timers := []timer{b.fitTimer(normal.values(1000), o, time.Second), b.fitTimer(normal.values(100_000), o, time.Second)}
 	for _, size := range []int{1000, 100_000} {
 		measure, err := b.fullWindows(size)
 		if err != nil {

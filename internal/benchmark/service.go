@@ -193,7 +193,7 @@ func (d *deployment) throughput() error {
 			return d.catchUp(runtime.NumCPU())
 		}
 	}
-	t, err := inTurn(7, paced, bare, service("12h"), service("12h, alerts: false"))
+	t, err := inTurn(15, paced, bare, service("12h"), service("12h, alerts: false"))
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
-"""Times other ways to the normal model's robust posterior on one core, and prints them as JSON.
+"""Times other ways to the normal model's robust posterior on one core.
 
-The argument is a JSON file with the values x and the loss scale omega. Compiling is not timed.
+The argument is a JSON file with the values x and the loss scale omega. The program compiles the peers and
+describes their draws in JSON. Each line of input then gives a peer's index and the seconds to time it for.
 """
 
 import json
@@ -8,35 +9,43 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from bootstrap import Array, bootstrap, centre, library_draws, vector_draws
+from bootstrap import DRAWS, Array, bootstrap, centre, library_draws, vector_draws
 from numpyro.diagnostics import effective_sample_size
 from numpyro.infer.hmc import hmc
 
 
-def timed(run: Callable[[], Array], repeats: int) -> tuple[float, Array]:
-    """Returns the mean seconds of a call after the first, as Ballast is timed, and the result."""
-    result, start = run(), time.perf_counter()
-    for _ in range(repeats):
-        run()
-    return (time.perf_counter() - start) / repeats, result
+@dataclass
+class Peer:
+    name: str
+    # run returns the draws of mu and sigma, and worth is how many independent draws they stand for.
+    run: Callable[[], Array]
+    worth: float = DRAWS
+
+    def describe(self) -> dict[str, Any]:
+        theta = self.run()
+        return {
+            "Name": self.name,
+            "Mean": theta.mean(1).tolist(),
+            "SD": theta.std(1).tolist(),
+        }
+
+    def time(self, least: float) -> float:
+        """Returns the mean seconds for 1,000 draws, over at least so many seconds."""
+        start, runs = time.perf_counter(), 0
+        while (seconds := time.perf_counter() - start) < least:
+            self.run()
+            runs += 1
+        return seconds / runs * DRAWS / self.worth
 
 
-def report(name: str, seconds: float, theta: Array) -> dict[str, Any]:
-    return {
-        "Name": name,
-        "Seconds": seconds,
-        "Mean": theta.mean(1).tolist(),
-        "SD": theta.std(1).tolist(),
-    }
-
-
-def nuts(x: Array, omega: float) -> dict[str, Any]:
+def nuts(x: Array, omega: float) -> Peer:
     """Samples exp(-omega * loss) under a flat prior, as one compiled loop that starts at the estimate."""
     warm_up, kept = 200, 2000
     values = jnp.asarray(x)
@@ -57,12 +66,13 @@ def nuts(x: Array, omega: float) -> dict[str, Any]:
         return state, state.z
 
     chain = jax.jit(lambda state: jax.lax.scan(step, state, length=warm_up + kept)[1])
-    seconds, z = timed(lambda: np.asarray(chain(first))[warm_up:], 5)
-    effective = float(np.min(effective_sample_size(z[None])))
+
+    def run() -> Array:
+        z = np.asarray(chain(first))[warm_up:]
+        return np.stack([z[:, 0], np.exp(z[:, 1])])
+
     name = "NumPyro's NUTS on the calibrated posterior, for 1,000 effective draws"
-    return report(
-        name, seconds * 1000 / effective, np.stack([z[:, 0], np.exp(z[:, 1])])
-    )
+    return Peer(name, run, float(np.min(effective_sample_size(run().T[None]))))
 
 
 def main() -> None:
@@ -70,18 +80,21 @@ def main() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     given = json.loads(Path(sys.argv[1]).read_text())
     x = np.array(given["x"])
-    sampler = nuts(x, given["omega"])
-    plain = timed(lambda: bootstrap(x, library_draws)[0], 50)
-    # The closest peer comes last, just before Ballast is timed.
-    tuned = timed(lambda: bootstrap(x, vector_draws)[0], 800)
-    results = [
-        report("Numba, with its own random numbers and `exp`", *plain),
-        report(
-            "Numba, with hand-written vector code for both, in single precision", *tuned
+    peers = [
+        Peer(
+            "Numba, with hand-written vector code for random numbers and `exp`, in single precision",
+            lambda: bootstrap(x, vector_draws)[0],
         ),
-        sampler,
+        Peer(
+            "Numba, with its own of both",
+            lambda: bootstrap(x, library_draws)[0],
+        ),
+        nuts(x, given["omega"]),
     ]
-    json.dump(results, sys.stdout)
+    print(json.dumps([peer.describe() for peer in peers]), flush=True)
+    for line in sys.stdin:
+        index, seconds = line.split()
+        print(peers[int(index)].time(float(seconds)), flush=True)
 
 
 if __name__ == "__main__":

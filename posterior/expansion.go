@@ -22,6 +22,10 @@ type expansion struct {
 	radius   float64
 }
 
+// expansionTolerance is how far, in posterior standard deviations, an expansion's error may move a draw whose loss
+// has the centre's curvature. It moves a flatter one further, so flattest is the least share of that curvature.
+const expansionTolerance, flattest = 0.01, 0.5
+
 // A spot is a point of the plane, and a square is a matrix that acts on it.
 type (
 	spot   [2]float64
@@ -50,13 +54,11 @@ func (e *expansion) locate(z []float64, at spot) {
 
 // draw stores in rows a block's draws, and returns a bit for each lane that is left to the descent.
 func (e *expansion) draw(rows []float64, weights []kernel.Block) (left uint) {
-	// Where a draw's loss is much flatter than the centre's, an error in its gradient moves it further.
-	const flattest = 0.5
 	var m kernel.Minima
 	kernel.Minimise(&m, e.quartics, weights)
 	limit, dim := float32(e.radius*e.radius), len(e.centre)
 	for lane, x := range &m.X {
-		if y := m.Y[lane]; !(x*x+y*y < limit && m.LastStep[lane] < drawTolerance*drawTolerance && m.Curvature[lane] > flattest) {
+		if y := m.Y[lane]; !(x*x+y*y < limit && m.LastStep[lane] < expansionTolerance*expansionTolerance && m.Curvature[lane] > flattest) {
 			left |= 1 << lane
 		}
 	}

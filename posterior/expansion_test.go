@@ -66,7 +66,7 @@ func TestEveryExpandedDrawIsTheDescents(t *testing.T) {
 func TestAnExpansionIsUsedOnlyWhereItHolds(t *testing.T) {
 	shares := map[string]float64{}
 	for seed := range uint64(6) {
-		for _, n := range []int{60, 150, 600} {
+		for _, n := range []int{60, 150, 600, 4000} {
 			halves := normals(n, seed)
 			floats.AddConst(5, halves[:n*2/5])
 			for name, c := range map[string]struct {

@@ -202,5 +202,5 @@ func (f *expansionFit) holds(gradients []float64, at spot) bool {
 		spread := products.times(y)
 		variance += (y[0]*spread[0] + y[1]*spread[1]) * f.perRow
 	}
-	return f.yield.times(mean).length()+max(at.length(), 1)*math.Sqrt(math.Abs(variance)) < drawTolerance
+	return f.yield.times(mean).length()+max(at.length(), 1)*math.Sqrt(math.Abs(variance)) < expansionTolerance
 }

@@ -9,11 +9,10 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The layouts of kernel's Shape, Doubt and Block.
+// The layouts of kernel's Shape and Block.
 const (
-	shapeTerms, shapeD, shapeC, shapeBytes                  = 0, 4, 8, 12
-	doubtSteps, doubtCoins, doubtShape, doubtMask, doubtEnd = 0, 64, 96, 100, 104
-	blockBytes                                              = 2 * registerBytes
+	shapeTerms, shapeRoot, rootDegree, shapeBytes = 0, 4, 5, 28
+	blockBytes                                    = 2 * registerBytes
 )
 
 // sfc is four SFC64 generators.
@@ -70,9 +69,9 @@ func scaledLog(a float64, x reg.VecVirtual) reg.VecVirtual {
 	return log
 }
 
-// normals returns two registers of normal variates times scale, by Box and Muller's method.
-func (s sfc) normals(scale reg.VecVirtual) [2]reg.VecVirtual {
-	radius := fresh(build.VMULPS, scale, fresh(build.VSQRTPS, scaledLog(-2, s.uniform())))
+// normals returns two registers of normal variates, by Box and Muller's method.
+func (s sfc) normals() [2]reg.VecVirtual {
+	radius := fresh(build.VSQRTPS, scaledLog(-2, s.uniform()))
 	bits := s.next()
 	angle := fresh(build.VMULPS, single(math.Pi*0x1p-32), fresh(build.VCVTDQ2PS, bits))
 	square := fresh(build.VMULPS, angle, angle)
@@ -90,38 +89,21 @@ func (s sfc) normals(scale reg.VecVirtual) [2]reg.VecVirtual {
 
 func gammas() {
 	n := begin("gammasAVX2", "dst")
-	dst, shape := operand.Mem{Base: base("dst")}, operand.Mem{Base: base("shapes")}
-	doubts, s := base("doubts"), loadSFC(pointer("state"))
-	index, count := build.GP64(), build.GP64()
-	build.XORQ(index, index)
-	build.XORQ(count, count)
+	dst, shape, s := operand.Mem{Base: base("dst")}, operand.Mem{Base: base("shapes")}, loadSFC(pointer("state"))
 	repeat("shape", n, func() {
 		terms := build.GP64()
 		build.MOVLQZX(shape.Offset(shapeTerms), terms)
 		build.TESTQ(terms, terms)
-		build.JZ(operand.LabelRef("candidates"))
+		build.JZ(operand.LabelRef("cubes"))
 		s.sums(dst, terms)
 		build.JMP(operand.LabelRef("next"))
-
-		build.Label("candidates")
-		doubt := operand.Mem{Base: build.GP64()}
-		build.IMUL3Q(operand.U32(doubtEnd), count, doubt.Base)
-		build.ADDQ(doubts, doubt.Base)
-		mask := s.candidates(dst, doubt, shape)
-		// The doubt is always written, but counts only if its mask is not 0.
-		build.MOVL(index.As32(), doubt.Offset(doubtShape))
-		build.MOVL(mask, doubt.Offset(doubtMask))
-		build.NEGL(mask)
-		build.ADCQ(operand.U8(0), count)
-
+		build.Label("cubes")
+		s.cubes(dst, shape.Offset(shapeRoot))
 		build.Label("next")
-		build.INCQ(index)
 		build.ADDQ(operand.U8(shapeBytes), shape.Base)
 		build.ADDQ(operand.U8(blockBytes), dst.Base)
 	})
-	build.VZEROUPPER()
-	build.Store(count, build.ReturnIndex(0))
-	build.RET()
+	finish(nil)
 }
 
 // sums stores sums of so many unit exponentials.
@@ -137,26 +119,17 @@ func (s sfc) sums(dst operand.Mem, terms reg.Register) {
 	}
 }
 
-// candidates stores those of Marsaglia and Tsang's method, and returns the lanes that the quick test leaves open.
-func (s sfc) candidates(dst, doubt, shape operand.Mem) (mask reg.Register) {
-	const less = 0x11
-	steps := s.normals(fresh(build.VBROADCASTSS, shape.Offset(shapeC)))
-	bits := s.next()
-	build.VMOVUPS(bits, doubt.Offset(doubtCoins))
-	coins := [2]reg.VecVirtual{fresh2(build.VPAND, dword(0xffff), bits), fresh(build.VPSRLD, operand.U8(16), bits)}
-	d := fresh(build.VBROADCASTSS, shape.Offset(shapeD))
-	scale := fresh(build.VMULPS, single(0x1p16), d)
-	masks := [2]reg.Register{build.GP32(), build.GP32()}
-	for half, t := range steps {
-		build.VMOVUPS(t, doubt.Offset(doubtSteps+half*registerBytes))
-		v, square := fresh(build.VADDPS, single(1), t), fresh(build.VMULPS, t, t)
-		build.VMOVUPS(fresh(build.VMULPS, fresh(build.VMULPS, v, v), fresh(build.VMULPS, d, v)), dst.Offset(half*registerBytes))
-		bound := fresh(build.VMULPS, fresh(build.VMULPS, scale, square), square)
-		build.VFMADD231PS(square, bound, bound)
-		coin := fresh(build.VMULPS, v, fresh(build.VCVTDQ2PS, coins[half]))
-		build.VMOVMSKPS(fresh(build.VCMPPS, operand.U8(less), bound, coin), masks[half])
+// cubes stores the cubes of a polynomial in normal variates.
+func (s sfc) cubes(dst, coefficients operand.Mem) {
+	coefficient := func(k int) reg.VecVirtual { return fresh(build.VBROADCASTSS, coefficients.Offset(4*k)) }
+	normals, roots := s.normals(), [2]reg.VecVirtual{coefficient(rootDegree), coefficient(rootDegree)}
+	for k := rootDegree - 1; k >= 0; k-- {
+		c := coefficient(k)
+		for half, x := range normals {
+			build.VFMADD213PS(c, x, roots[half])
+		}
 	}
-	build.SHLL(operand.U8(8), masks[1])
-	build.ORL(masks[1], masks[0])
-	return masks[0]
+	for half, root := range roots {
+		build.VMOVUPS(fresh(build.VMULPS, root, fresh(build.VMULPS, root, root)), dst.Offset(half*registerBytes))
+	}
 }

@@ -73,13 +73,6 @@ func fresh(instruction func(...operand.Op), sources ...operand.Op) reg.VecVirtua
 	return v
 }
 
-// fresh2 is fresh for the instructions that avo gives a fixed form.
-func fresh2(instruction func(a, b, dst operand.Op), a, b operand.Op) reg.VecVirtual {
-	v := build.YMM()
-	instruction(a, b, v)
-	return v
-}
-
 func load(from operand.Op) reg.VecVirtual { return fresh(build.VMOVUPS, from) }
 
 func zero() reg.VecVirtual {

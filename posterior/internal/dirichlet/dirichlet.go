@@ -2,8 +2,6 @@
 package dirichlet
 
 import (
-	"math"
-	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -14,11 +12,10 @@ import (
 )
 
 // A Sampler draws flat Dirichlet weights for rows that are gathered in groups, and gives each group's total.
-// The total of k unit exponentials is one Gamma(k) variate. The variates are exact to single precision, and none
-// is used twice. A Sampler is not safe for concurrent use.
+// The total of k unit exponentials is one Gamma(k) variate. No variate is used twice.
+// A Sampler is not safe for concurrent use.
 type Sampler struct {
 	shapes []kernel.Shape
-	room   []kernel.Doubt
 
 	// variates are those of a block of a seed, once made is set.
 	variates []kernel.Block
@@ -30,21 +27,12 @@ type Sampler struct {
 	rng   *rand.Rand
 }
 
-// mostTerms is the largest group for which adding up exponentials is quicker than Marsaglia and Tsang's method.
-const mostTerms = 5
-
 // New returns a Sampler for groups of the given sizes, which are whole and at least 1.
 func New(sizes []float64) *Sampler {
 	s := spare.Get().(*Sampler)
 	s.shapes, s.variates, s.made = resized(s.shapes, len(sizes)), resized(s.variates, len(sizes)), false
-	s.room = resized(s.room, len(sizes))
 	for i, k := range sizes {
-		if k <= mostTerms {
-			s.shapes[i] = kernel.Shape{Terms: uint32(k)}
-			continue
-		}
-		d := k - 1.0/3
-		s.shapes[i] = kernel.Shape{D: float32(d), C: float32(1 / math.Sqrt(9*d))}
+		s.shapes[i] = shapeOf(k)
 	}
 	return s
 }
@@ -74,33 +62,8 @@ func (s *Sampler) Block(seed uint64, block int) []kernel.Block {
 			state[i][k] = s.state.Uint64()
 		}
 	}
-	key := s.state.Uint64()
-	doubts := kernel.Gammas(s.variates, s.room, s.shapes, &state)
-	for i := range doubts {
-		doubt := &doubts[i]
-		for mask := doubt.Mask; mask != 0; mask &= mask - 1 {
-			// With a stream for each, one doubt more or less on another processor changes no other variate.
-			lane := bits.TrailingZeros32(mask)
-			s.state = stream(key, int(doubt.Shape)*kernel.Lanes+lane)
-			u := (float64(doubt.Coin(lane)) + s.rng.Float64()) / kernel.CoinSides
-			s.variates[doubt.Shape][lane] = s.settle(s.shapes[doubt.Shape], float64(doubt.Steps[lane]), u)
-		}
-	}
+	kernel.Gammas(s.variates, s.shapes, &state)
 	return s.variates
-}
-
-// settle makes the exact test of a step with the uniform u, and draws again until one passes.
-func (s *Sampler) settle(shape kernel.Shape, t, u float64) float32 {
-	d := float64(shape.D)
-	for ; ; t, u = float64(shape.C)*s.rng.NormFloat64(), s.rng.Float64() {
-		v := 1 + t
-		if v <= 0 {
-			continue
-		}
-		if u*v >= d*t*t*t*t*(1+t*t) || 1-u < math.Exp(d*(3*math.Log(v)-t*(3-t*(1.5-t)))) {
-			return float32(d * v * v * v)
-		}
-	}
 }
 
 // Draw fills w with one draw's weights, which sum to 1. It returns a random stream of that draw's own, which is

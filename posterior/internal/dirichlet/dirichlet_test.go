@@ -72,7 +72,25 @@ func deviations(x []float64) []float64 {
 	return out
 }
 
-// The exact test turns down 0.5% of the candidates at size 6, and nearly all of those in the far lower tail.
+// The largest normal variate that the generator can make is under 6.7.
+func TestShapesAreTheQuantileFunction(t *testing.T) {
+	for k := mostTerms + 1.0; k < 1000; k = math.Ceil(1.05 * k) {
+		shape, previous := shapeOf(k), 0.0
+		for x := -6.7; x < 6.7; x += 0.01 {
+			var root float64
+			for power, c := range shape.Root {
+				root += float64(c) * math.Pow(x, float64(power))
+			}
+			miss := distuv.Gamma{Alpha: k, Beta: 1}.CDF(root*root*root) - distuv.UnitNormal.CDF(x)
+			// A larger size is as near as its coefficients can be in single precision.
+			if !(math.Abs(miss) < max(2e-6, 1e-7*math.Sqrt(k)) && root > previous) {
+				t.Fatalf("size %v at %v: the root is %v after %v, and its probability is off by %v", k, x, root, previous, miss)
+			}
+			previous = root
+		}
+	}
+}
+
 func TestVariatesHaveTheirTails(t *testing.T) {
 	const blocks, n = 1 << 17, kernel.Lanes << 17
 	sizes, levels := []float64{1, 5, 6, 11, 1e7}, []float64{1e-5, 1e-4, 1e-3, 0.02, 0.5, 0.98, 0.999, 0.9999, 0.99999}

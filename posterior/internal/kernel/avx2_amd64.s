@@ -928,30 +928,27 @@ done:
 	VZEROUPPER
 	RET
 
-// func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int
+// func gammasAVX2(dst []Block, shapes []Shape, state *State)
 // Requires: AVX, AVX2, FMA3
-TEXT ·gammasAVX2(SB), $0-88
+TEXT ·gammasAVX2(SB), $0-56
 	MOVQ    dst_len+8(FP), AX
 	MOVQ    dst_base+0(FP), CX
-	MOVQ    shapes_base+48(FP), DX
-	MOVQ    doubts_base+24(FP), BX
-	MOVQ    state+72(FP), SI
-	VMOVUPS (SI), Y0
-	VMOVUPS 32(SI), Y1
-	VMOVUPS 64(SI), Y2
-	VMOVUPS 96(SI), Y3
-	XORQ    SI, SI
-	XORQ    DI, DI
+	MOVQ    shapes_base+24(FP), DX
+	MOVQ    state+48(FP), BX
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
 	TESTQ   AX, AX
 	JZ      shapeDone
 
 shape:
-	MOVLQZX (DX), R8
-	TESTQ   R8, R8
-	JZ      candidates
+	MOVLQZX (DX), BX
+	TESTQ   BX, BX
+	JZ      cubes
 	VMOVUPS all3f8000003f800000<>+0(SB), Y4
 	VMOVUPS all3f8000003f800000<>+0(SB), Y5
-	TESTQ   R8, R8
+	TESTQ   BX, BX
 	JZ      termDone
 
 term:
@@ -983,7 +980,7 @@ term:
 	VMOVUPS     all2f8000002f800000<>+0(SB), Y7
 	VFMADD132PS all3000000030000000<>+0(SB), Y7, Y6
 	VMULPS      Y6, Y5, Y5
-	DECQ        R8
+	DECQ        BX
 	JNZ         term
 
 termDone:
@@ -1021,40 +1018,36 @@ termDone:
 	VMOVUPS     Y5, 32(CX)
 	JMP         next
 
-candidates:
-	IMUL3Q       $0x00000068, DI, R8
-	ADDQ         BX, R8
-	VBROADCASTSS 8(DX), Y4
-	VPADDQ       Y0, Y1, Y5
-	VPADDQ       Y3, Y5, Y5
+cubes:
+	VPADDQ       Y0, Y1, Y4
+	VPADDQ       Y3, Y4, Y4
 	VPADDQ       all0000000000000001<>+0(SB), Y3, Y3
 	VPSRLQ       $0x0b, Y1, Y0
 	VPXOR        Y0, Y1, Y0
 	VPSLLQ       $0x03, Y2, Y1
 	VPADDQ       Y1, Y2, Y1
 	VPSHUFB      rotation<>+0(SB), Y2, Y2
-	VPADDQ       Y5, Y2, Y2
-	VPSRLD       $0x01, Y5, Y5
+	VPADDQ       Y4, Y2, Y2
+	VPSRLD       $0x01, Y4, Y4
+	VCVTDQ2PS    Y4, Y4
+	VMOVUPS      all2f8000002f800000<>+0(SB), Y5
+	VFMADD132PS  all3000000030000000<>+0(SB), Y5, Y4
+	VPSUBD       all3f3504f33f3504f3<>+0(SB), Y4, Y5
+	VPSRAD       $0x17, Y5, Y5
+	VPSLLD       $0x17, Y5, Y6
+	VPSUBD       Y6, Y4, Y4
+	VADDPS       all3f8000003f800000<>+0(SB), Y4, Y6
+	VSUBPS       all3f8000003f800000<>+0(SB), Y4, Y4
+	VDIVPS       Y6, Y4, Y4
+	VMULPS       Y4, Y4, Y6
+	VMOVUPS      allbf124925bf124925<>+0(SB), Y7
+	VFMADD213PS  allbf4ccccdbf4ccccd<>+0(SB), Y6, Y7
+	VFMADD213PS  allbfaaaaabbfaaaaab<>+0(SB), Y6, Y7
+	VFMADD213PS  allc0800000c0800000<>+0(SB), Y6, Y7
+	VMULPS       Y4, Y7, Y4
 	VCVTDQ2PS    Y5, Y5
-	VMOVUPS      all2f8000002f800000<>+0(SB), Y6
-	VFMADD132PS  all3000000030000000<>+0(SB), Y6, Y5
-	VPSUBD       all3f3504f33f3504f3<>+0(SB), Y5, Y6
-	VPSRAD       $0x17, Y6, Y6
-	VPSLLD       $0x17, Y6, Y7
-	VPSUBD       Y7, Y5, Y5
-	VADDPS       all3f8000003f800000<>+0(SB), Y5, Y7
-	VSUBPS       all3f8000003f800000<>+0(SB), Y5, Y5
-	VDIVPS       Y7, Y5, Y5
-	VMULPS       Y5, Y5, Y7
-	VMOVUPS      allbf124925bf124925<>+0(SB), Y8
-	VFMADD213PS  allbf4ccccdbf4ccccd<>+0(SB), Y7, Y8
-	VFMADD213PS  allbfaaaaabbfaaaaab<>+0(SB), Y7, Y8
-	VFMADD213PS  allc0800000c0800000<>+0(SB), Y7, Y8
-	VMULPS       Y5, Y8, Y5
-	VCVTDQ2PS    Y6, Y6
-	VFMADD231PS  allbfb17218bfb17218<>+0(SB), Y6, Y5
-	VSQRTPS      Y5, Y5
-	VMULPS       Y4, Y5, Y4
+	VFMADD231PS  allbfb17218bfb17218<>+0(SB), Y5, Y4
+	VSQRTPS      Y4, Y4
 	VPADDQ       Y0, Y1, Y5
 	VPADDQ       Y3, Y5, Y5
 	VPADDQ       all0000000000000001<>+0(SB), Y3, Y3
@@ -1085,65 +1078,38 @@ candidates:
 	VXORPS       Y5, Y8, Y5
 	VMULPS       Y4, Y6, Y6
 	VMULPS       Y4, Y5, Y4
-	VPADDQ       Y0, Y1, Y5
-	VPADDQ       Y3, Y5, Y5
-	VPADDQ       all0000000000000001<>+0(SB), Y3, Y3
-	VPSRLQ       $0x0b, Y1, Y0
-	VPXOR        Y0, Y1, Y0
-	VPSLLQ       $0x03, Y2, Y1
-	VPADDQ       Y1, Y2, Y1
-	VPSHUFB      rotation<>+0(SB), Y2, Y2
-	VPADDQ       Y5, Y2, Y2
-	VMOVUPS      Y5, 64(R8)
-	VPAND        all0000ffff0000ffff<>+0(SB), Y5, Y7
-	VPSRLD       $0x10, Y5, Y5
+	VBROADCASTSS 24(DX), Y5
+	VBROADCASTSS 24(DX), Y7
+	VBROADCASTSS 20(DX), Y8
+	VFMADD213PS  Y8, Y6, Y5
+	VFMADD213PS  Y8, Y4, Y7
+	VBROADCASTSS 16(DX), Y8
+	VFMADD213PS  Y8, Y6, Y5
+	VFMADD213PS  Y8, Y4, Y7
+	VBROADCASTSS 12(DX), Y8
+	VFMADD213PS  Y8, Y6, Y5
+	VFMADD213PS  Y8, Y4, Y7
+	VBROADCASTSS 8(DX), Y8
+	VFMADD213PS  Y8, Y6, Y5
+	VFMADD213PS  Y8, Y4, Y7
 	VBROADCASTSS 4(DX), Y8
-	VMULPS       all4780000047800000<>+0(SB), Y8, Y9
-	VMOVUPS      Y6, (R8)
-	VADDPS       all3f8000003f800000<>+0(SB), Y6, Y10
-	VMULPS       Y6, Y6, Y6
-	VMULPS       Y10, Y10, Y11
-	VMULPS       Y8, Y10, Y12
-	VMULPS       Y11, Y12, Y11
-	VMOVUPS      Y11, (CX)
-	VMULPS       Y9, Y6, Y11
-	VMULPS       Y11, Y6, Y11
-	VFMADD231PS  Y6, Y11, Y11
-	VCVTDQ2PS    Y7, Y6
-	VMULPS       Y10, Y6, Y6
-	VCMPPS       $0x11, Y11, Y6, Y6
-	VMOVMSKPS    Y6, R9
-	VMOVUPS      Y4, 32(R8)
-	VADDPS       all3f8000003f800000<>+0(SB), Y4, Y6
-	VMULPS       Y4, Y4, Y4
-	VMULPS       Y6, Y6, Y7
-	VMULPS       Y8, Y6, Y8
-	VMULPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 32(CX)
-	VMULPS       Y9, Y4, Y7
-	VMULPS       Y7, Y4, Y7
-	VFMADD231PS  Y4, Y7, Y7
-	VCVTDQ2PS    Y5, Y4
-	VMULPS       Y6, Y4, Y4
-	VCMPPS       $0x11, Y7, Y4, Y4
-	VMOVMSKPS    Y4, R10
-	SHLL         $0x08, R10
-	ORL          R10, R9
-	MOVL         SI, 96(R8)
-	MOVL         R9, 100(R8)
-	NEGL         R9
-	ADCQ         $0x00, DI
+	VFMADD213PS  Y8, Y6, Y5
+	VFMADD213PS  Y8, Y4, Y7
+	VMULPS       Y5, Y5, Y4
+	VMULPS       Y5, Y4, Y4
+	VMOVUPS      Y4, (CX)
+	VMULPS       Y7, Y7, Y4
+	VMULPS       Y7, Y4, Y4
+	VMOVUPS      Y4, 32(CX)
 
 next:
-	INCQ SI
-	ADDQ $0x0c, DX
+	ADDQ $0x1c, DX
 	ADDQ $0x40, CX
 	DECQ AX
 	JNZ  shape
 
 shapeDone:
 	VZEROUPPER
-	MOVQ DI, ret+80(FP)
 	RET
 
 DATA rotation<>+0(SB)/8, $0x0403020100070605
@@ -1313,18 +1279,6 @@ DATA allbf000000bf000000<>+8(SB)/8, $0xbf000000bf000000
 DATA allbf000000bf000000<>+16(SB)/8, $0xbf000000bf000000
 DATA allbf000000bf000000<>+24(SB)/8, $0xbf000000bf000000
 GLOBL allbf000000bf000000<>(SB), RODATA|NOPTR, $32
-
-DATA all0000ffff0000ffff<>+0(SB)/8, $0x0000ffff0000ffff
-DATA all0000ffff0000ffff<>+8(SB)/8, $0x0000ffff0000ffff
-DATA all0000ffff0000ffff<>+16(SB)/8, $0x0000ffff0000ffff
-DATA all0000ffff0000ffff<>+24(SB)/8, $0x0000ffff0000ffff
-GLOBL all0000ffff0000ffff<>(SB), RODATA|NOPTR, $32
-
-DATA all4780000047800000<>+0(SB)/8, $0x4780000047800000
-DATA all4780000047800000<>+8(SB)/8, $0x4780000047800000
-DATA all4780000047800000<>+16(SB)/8, $0x4780000047800000
-DATA all4780000047800000<>+24(SB)/8, $0x4780000047800000
-GLOBL all4780000047800000<>(SB), RODATA|NOPTR, $32
 
 // func minimiseAVX2(dst *Minima, quartics []Quartic, weights []Block)
 // Requires: AVX, FMA3

@@ -14,54 +14,36 @@ type Block [Lanes]float32
 // State is the words a, b, c and counter of four SFC64 generators.
 type State [4][4]uint64
 
-// A Shape says how to make gamma variates: as sums of Terms unit exponentials or, if Terms is 0, as Marsaglia and
-// Tsang's candidates D·(1+t)³, where the step t is C times a normal variate.
+// A Shape says how to make gamma variates: as sums of Terms unit exponentials or, if Terms is 0, as the cube of a
+// polynomial in a normal variate. Root holds its coefficients, the lowest first.
 type Shape struct {
 	Terms uint32
-	D, C  float32
+	Root  [6]float32
 }
 
-// A Doubt names the candidates of one shape that the quick test could not pass.
-type Doubt struct {
-	Steps Block
-	coins [Lanes / 2]uint32
-	// Shape is an index, and Mask has a bit for each lane in doubt.
-	Shape, Mask uint32
-}
-
-// CoinSides is the number of values that a coin takes.
-const CoinSides = 1 << 16
-
-// Coin returns the uniform whole number with which a lane's candidate was tested.
-func (d *Doubt) Coin(lane int) uint16 {
-	return uint16(d.coins[lane%(Lanes/2)] >> (lane / (Lanes / 2) * 16))
-}
-
-// Gammas fills each block of dst with variates of its shape, and returns the doubts about them. room is as long as dst.
-//
-// The exact test fails a candidate with probability 1 - exp(-a), where a ≤ D·t⁴·(1+t²)/(1+t). The quick test
-// passes it if Coin/CoinSides is at least that bound.
-func Gammas(dst []Block, room []Doubt, shapes []Shape, state *State) []Doubt {
+// Gammas fills each block of dst with variates of its shape. It does not change state.
+func Gammas(dst []Block, shapes []Shape, state *State) {
 	if vector {
-		return room[:gammasAVX2(dst, room[:len(dst)], shapes[:len(dst)], state)]
+		gammasAVX2(dst, shapes[:len(dst)], state)
+		return
 	}
-	return room[:gammasGo(dst, room, shapes, state)]
+	gammasGo(dst, shapes, state)
 }
 
-func gammasGo(dst []Block, doubts []Doubt, shapes []Shape, state *State) (count int) {
+func gammasGo(dst []Block, shapes []Shape, state *State) {
 	s := *state
 	for g := range dst {
 		if terms := shapes[g].Terms; terms > 0 {
 			s.sums(&dst[g], terms)
 			continue
 		}
-		doubt := &doubts[count]
-		if s.candidates(&dst[g], doubt, shapes[g]); doubt.Mask != 0 {
-			doubt.Shape = uint32(g)
-			count++
+		s.normals(&dst[g])
+		c := &shapes[g].Root
+		for lane, x := range &dst[g] {
+			root := c[0] + x*(c[1]+x*(c[2]+x*(c[3]+x*(c[4]+x*c[5]))))
+			dst[g][lane] = root * root * root
 		}
 	}
-	return count
 }
 
 func (s *State) next(out *[Lanes / 2]uint32) {
@@ -104,26 +86,18 @@ func (s *State) sums(dst *Block, terms uint32) {
 	}
 }
 
-func (s *State) candidates(dst *Block, doubt *Doubt, shape Shape) {
+// normals is Box and Muller's method, with half a turn and a random sign.
+func (s *State) normals(dst *Block) {
 	var radii, angles [Lanes / 2]uint32
 	s.next(&radii)
 	s.next(&angles)
-	s.next(&doubt.coins)
-	for i, random := range angles { // Box and Muller's method, with half a turn and a random sign
-		radius := shape.C * float32(math.Sqrt(float64(-2*log(uniform(radii[i])))))
+	for i, random := range angles {
+		radius := float32(math.Sqrt(float64(-2 * log(uniform(radii[i])))))
 		angle := math.Pi * 0x1p-32 * float32(int32(random))
 		q := angle * angle
 		sin := angle * (1 + q*(-1./6+q*(1./120+q*(-1./5040+q*(1./362880+q*(-1./39916800))))))
 		cos := 1 + q*(-1./2+q*(1./24+q*(-1./720+q*(1./40320+q*(-1./3628800+q*(1./479001600))))))
-		doubt.Steps[i] = radius * sin
-		doubt.Steps[i+Lanes/2] = radius * math.Float32frombits(math.Float32bits(cos)^random<<31)
-	}
-	doubt.Mask = 0
-	for lane, t := range &doubt.Steps {
-		v, q := 1+t, t*t
-		dst[lane] = v * v * (shape.D * v)
-		if v*float32(doubt.Coin(lane)) < CoinSides*shape.D*q*q*(1+q) {
-			doubt.Mask |= 1 << lane
-		}
+		dst[i] = radius * sin
+		dst[i+Lanes/2] = radius * math.Float32frombits(math.Float32bits(cos)^random<<31)
 	}
 }

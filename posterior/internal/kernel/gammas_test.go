@@ -48,63 +48,47 @@ func TestGammasFollowTheirFormulas(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	shapes := make([]Shape, 3000)
 	for g := range shapes {
-		if d := math.Exp(5*rng.Float64()) + 4; g%3 > 0 {
-			shapes[g] = Shape{D: float32(d), C: float32(1 / math.Sqrt(9*d))}
-		} else {
+		if g%3 == 0 {
 			shapes[g].Terms = 1 + rng.Uint32N(5)
+		}
+		for k := range shapes[g].Root {
+			shapes[g].Root[k] = float32(rng.Float64() * math.Pow(5, -float64(k)))
 		}
 	}
 	var state State
 	for i := range 16 {
 		state[i/4][i%4] = rng.Uint64()
 	}
-	portable := func(dst []Block, room []Doubt, shapes []Shape, state *State) []Doubt {
-		return room[:gammasGo(dst, room, shapes, state)]
-	}
-	for name, gammas := range map[string]func([]Block, []Doubt, []Shape, *State) []Doubt{"chosen": Gammas, "portable": portable} {
+	for name, gammas := range map[string]func([]Block, []Shape, *State){"chosen": Gammas, "portable": gammasGo} {
 		dst, source := make([]Block, len(shapes)+1), plainSource(state)
-		doubts := gammas(dst[:len(shapes)], make([]Doubt, len(shapes)), shapes, &state)
-		if len(doubts) == 0 || dst[len(shapes)] != (Block{}) {
-			t.Fatalf("%s: %d doubts, and %v past the end", name, len(doubts), dst[len(shapes)])
+		if gammas(dst[:len(shapes)], shapes, &state); dst[len(shapes)] != (Block{}) {
+			t.Fatalf("%s wrote %v past the end", name, dst[len(shapes)])
 		}
 		for g, shape := range shapes {
-			var want [Lanes]float64
-			for k := range 2 * int(shape.Terms) {
-				for i, e := range source.exponentials() {
-					want[k%2*8+i] += e
-				}
-			}
-			var doubt Doubt
-			if len(doubts) > 0 && int(doubts[0].Shape) == g {
-				doubt, doubts = doubts[0], doubts[1:]
-			}
-			if shape.Terms == 0 {
-				want = checkCandidates(t, &source, shape, &doubt)
-			}
-			for lane, v := range dst[g] {
-				if !(math.Abs(float64(v)-want[lane]) < 1e-5*(1+want[lane])) {
-					t.Fatalf("%s: lane %d of %+v is %v, want %v", name, lane, shape, v, want[lane])
+			for lane, want := range source.gammas(shape) {
+				if got := dst[g][lane]; !(math.Abs(float64(got)-want) < 1e-5*(1+math.Abs(want))) {
+					t.Fatalf("%s: lane %d of %+v is %v, want %v", name, lane, shape, got, want)
 				}
 			}
 		}
 	}
 }
 
-// checkCandidates returns a shape's candidates, of which any that the exact test might fail must be in doubt.
-func checkCandidates(t *testing.T, source *plainSource, shape Shape, doubt *Doubt) (candidates [Lanes]float64) {
-	t.Helper()
-	normals, coins, d := source.normals(), source.next(), float64(shape.D)
-	for lane, x := range normals {
-		step, coin := float64(shape.C)*x, uint16(coins[lane%8]>>(lane/8*16))
-		cube := (1 + step) * (1 + step) * (1 + step)
-		candidates[lane] = d * cube
-		fails := 1 - math.Exp(x*x/2+d*(1-cube+math.Log(cube)))
-		if doubt.Mask>>lane&1 == 0 && !(float64(coin)/CoinSides >= fails-1e-6) {
-			t.Errorf("a step of %v for %+v passed with the coin %d", step, shape, coin)
-		}
-		if doubt.Mask != 0 && (doubt.Coin(lane) != coin || math.Abs(float64(doubt.Steps[lane])-step) > 1e-5) {
-			t.Errorf("lane %d of %+v does not have the step %v and the coin %d", lane, doubt, step, coin)
+func (s *plainSource) gammas(shape Shape) (out [Lanes]float64) {
+	for k := range 2 * int(shape.Terms) {
+		for i, e := range s.exponentials() {
+			out[k%2*8+i] += e
 		}
 	}
-	return candidates
+	if shape.Terms > 0 {
+		return out
+	}
+	for lane, x := range s.normals() {
+		var root float64
+		for k, c := range shape.Root {
+			root += float64(c) * math.Pow(x, float64(k))
+		}
+		out[lane] = root * root * root
+	}
+	return out
 }

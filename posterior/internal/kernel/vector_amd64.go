@@ -34,7 +34,7 @@ func productAVX2(dst []float64, a float64, x, y []float64, b float64)
 func orderPairsAVX2(x []float64)
 
 //go:noescape
-func gammasAVX2(dst []Block, doubts []Doubt, shapes []Shape, state *State) int
+func gammasAVX2(dst []Block, shapes []Shape, state *State)
 
 //go:noescape
 func minimiseAVX2(dst *Minima, quartics []Quartic, weights []Block)

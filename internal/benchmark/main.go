@@ -15,6 +15,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -66,6 +67,7 @@ func (b *bench) run(only []string) (err error) {
 		if !slices.Contains(only, part.name) {
 			continue
 		}
+		debug.FreeOSMemory() // The library is timed in this process, and must not pay for the last part's tables.
 		if err := part.run(); err != nil {
 			return fmt.Errorf("%s: %w", part.name, err)
 		}

@@ -13,15 +13,15 @@ import (
 // perSnapshot times a whole process, for each snapshot that it prints.
 func perSnapshot(command func() *exec.Cmd) timer {
 	return func() (float64, error) {
-		start := time.Now()
-		out, err := output(command())
+		start, cmd := time.Now(), command()
+		out, err := output(cmd)
 		if err != nil {
 			return 0, err
 		}
 		elapsed, snapshots := time.Since(start), bytes.Count(out, []byte("\n"))
 		// A fit that gives up is quick, and must not count as speed.
 		if fitted := bytes.Count(out, []byte(`"status":"ok"`)); snapshots == 0 || 100*fitted < 99*snapshots {
-			return 0, fmt.Errorf("only %d of %d snapshots are ok", fitted, snapshots)
+			return 0, fmt.Errorf("%s: only %d of %d snapshots are ok", cmd, fitted, snapshots)
 		}
 		return elapsed.Seconds() / float64(snapshots), nil
 	}
@@ -45,14 +45,6 @@ func (b *bench) prepareReplay(r replay) (command func() *exec.Cmd, err error) {
 	return func() *exec.Cmd {
 		return b.command(r.cores, r.binary, "replay", "-c", config, "--format", "json", table)
 	}, err
-}
-
-func (b *bench) timeReplay(r replay) (float64, error) {
-	command, err := b.prepareReplay(r)
-	if err != nil {
-		return 0, err
-	}
-	return median(perSnapshot(command))
 }
 
 // sliding returns a replay of one series on one core, with windows of 1,000 rows that slide by 100.
@@ -80,15 +72,7 @@ func (b *bench) fits() error {
 	}
 	regression.monitor = "window: 300 rows, model: poisson, covariates: [" + strings.Join(covariates, ", ") + "]"
 
-	header("Case", "Time for each snapshot", "Times faster than the yardstick", "Goal")
-	report := func(name string, seconds float64, target int) {
-		ratio := "not known"
-		if b.yardstick > 0 {
-			ratio = fmt.Sprintf("%.0f", b.yardstick/seconds)
-		}
-		row(name, milliseconds(seconds), ratio, fmt.Sprint(target))
-	}
-	for _, e := range []entry{
+	entries := []entry{
 		{"`normal`", 4000, b.sliding(normal, 1000)},
 		{"`lognormal`", 4000, b.sliding(source{"lognormal", []float64{4, 0.4}, 3000}, 1000)},
 		{"`poisson`", 4000, b.sliding(source{"poisson", []float64{10}, 60}, 1000)},
@@ -98,22 +82,36 @@ func (b *bench) fits() error {
 		{"`negative_binomial`", 1000, b.sliding(source{"negative_binomial", []float64{12, 4}, 150}, 500)},
 		{"`normal`, in pure Go", 500, portable},
 		{"`poisson` on 20 covariates, 300 rows", 100, regression},
-	} {
-		seconds, err := b.timeReplay(e.replay)
+	}
+	timers := []timer{b.yardstick}
+	for _, e := range entries {
+		command, err := b.prepareReplay(e.replay)
 		if err != nil {
-			return fmt.Errorf("%s: %w", e.name, err)
+			return err
 		}
-		report(e.name, seconds, e.target)
+		timers = append(timers, perSnapshot(command))
 	}
-	if b.medpar == "" {
-		return nil
+	if b.medpar != "" {
+		entries = append(entries, entry{name: "medpar, the whole of `pipeline fit`", target: 100})
+		timers = append(timers, perSnapshot(func() *exec.Cmd {
+			return b.command(1, b.pipeline, "fit", b.medpar, "--value", "los", "--model", "poisson",
+				"--covariates", "hmo,white,age80,died,type", "--format", "json")
+		}))
 	}
-	seconds, err := median(perSnapshot(func() *exec.Cmd {
-		return b.command(1, b.pipeline, "fit", b.medpar, "--value", "los", "--model", "poisson",
-			"--covariates", "hmo,white,age80,died,type", "--format", "json")
-	}))
-	if err == nil {
-		report("medpar, the whole of `pipeline fit`", seconds, 100)
+	t, err := inTurn(5, timers...)
+	if err != nil {
+		return err
 	}
-	return err
+	header("Case", "Time for each snapshot", "Times faster than the yardstick", "Goal")
+	if b.yardstickFile != "" {
+		row("The yardstick", milliseconds(t[0].median()), "1", "")
+	}
+	for i, e := range entries {
+		ratio := "not known"
+		if b.yardstickFile != "" {
+			ratio = t[0].over(t[i+1], 0)
+		}
+		row(e.name, milliseconds(t[i+1].median()), ratio, fmt.Sprint(e.target))
+	}
+	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"os/signal"
@@ -29,8 +30,6 @@ type bench struct {
 	dir string
 	// pipeline and portable are the command, with and without its assembly.
 	pipeline, portable string
-	// yardstick is the seconds that the paper's schedule takes in plain Go, or 0 if that is not known.
-	yardstick float64
 
 	yardstickFile, medpar, python, kafka string
 }
@@ -75,7 +74,7 @@ func (b *bench) run(only []string) (err error) {
 	return nil
 }
 
-// prepare builds the command and takes the yardstick.
+// prepare builds the command.
 func (b *bench) prepare() error {
 	b.pipeline, b.portable = filepath.Join(b.dir, "pipeline.exe"), filepath.Join(b.dir, "portable.exe")
 	for path, tags := range map[string]string{b.pipeline: "", b.portable: "purego"} {
@@ -84,19 +83,19 @@ func (b *bench) prepare() error {
 		}
 	}
 	fmt.Printf("%s on %s/%s, %d cores.\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	return nil
+}
+
+// yardstick returns the seconds that the paper's schedule takes in plain Go, or NaN if that is not known.
+func (b *bench) yardstick() (float64, error) {
 	if b.yardstickFile == "" {
-		return nil
+		return math.NaN(), nil
 	}
-	var err error
-	b.yardstick, err = median(func() (float64, error) {
-		out, err := output(b.command(1, "go", "run", b.yardstickFile))
-		if err != nil {
-			return 0, err
-		}
-		return strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
-	})
-	fmt.Printf("The yardstick takes %.2f s.\n", b.yardstick)
-	return err
+	out, err := output(b.command(1, "go", "run", b.yardstickFile))
+	if err != nil {
+		return 0, err
+	}
+	return strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
 }
 
 // command returns a command that may use so many cores, if it is a Go program.
@@ -145,15 +144,6 @@ func (t timings) over(other timings, decimals int) string {
 	ratios, n := floats.DivTo(make([]float64, len(t)), t, other), len(t)
 	slices.Sort(ratios)
 	return fmt.Sprintf("%.[1]*[2]f (%.[1]*[3]f to %.[1]*[4]f)", decimals, ratios[n/2], ratios[n/4], ratios[n-1-n/4])
-}
-
-// median returns the middle of three measurements.
-func median(measure timer) (float64, error) {
-	all, err := inTurn(3, measure)
-	if err != nil {
-		return 0, err
-	}
-	return all[0].median(), nil
 }
 
 // header starts a Markdown table.

@@ -154,7 +154,7 @@ func converging(p *problem, c *centre) bootstrap {
 			term.renew()
 			// The rows' terms at the centre are known, so the first step costs only their weighted sum.
 			_, _, converged := d.Run(z, w, rows.sum(grad, w), grad)
-			return converged && !term.exhausted()
+			return converged && !term.refused
 		}
 	}}
 }

@@ -46,7 +46,7 @@ func TestADescentHasARationOfPools(t *testing.T) {
 				t.Fatalf("the term is %v without a pool", term)
 			}
 		}
-		if !m.exhausted() || tries < 10*descent || tries > 15*descent {
+		if !m.refused || tries < 10*descent || tries > 15*descent {
 			t.Errorf("%d pools were tried in %d descents", tries, descent)
 		}
 	}

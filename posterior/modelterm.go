@@ -25,9 +25,10 @@ type modelTerm struct {
 	anchored *samples
 	scratch  terms
 	// Since renew, spent counts the pseudo-samples tried for farther points, and latest is their last pool.
-	rationed bool
-	spent    int
-	latest   *samples
+	// refused says that one more was needed than the ration allows.
+	rationed, refused bool
+	spent             int
+	latest            *samples
 }
 
 // ration bounds the pseudo-samples that one descent may try, which is some 10 ms of work. Near a limit of the
@@ -35,9 +36,7 @@ type modelTerm struct {
 const ration = 100_000
 
 // renew begins a descent, which finds no loss away from the anchor once it has spent its ration.
-func (m *modelTerm) renew() { m.rationed, m.spent, m.latest = true, 0, nil }
-
-func (m *modelTerm) exhausted() bool { return m.rationed && m.spent > ration }
+func (m *modelTerm) renew() { m.rationed, m.refused, m.spent, m.latest = true, false, 0, nil }
 
 // samples is a pool that a family has prepared.
 type samples struct {
@@ -106,7 +105,7 @@ func (m *modelTerm) ownSamples(z []float64) *samples {
 	if !m.rationed {
 		return m.samplesAt(z)
 	}
-	if m.exhausted() {
+	if m.refused = m.spent > ration; m.refused {
 		return nil
 	}
 	s := m.samplesAt(z)

@@ -108,7 +108,7 @@ func ParseEpochTime(text string, unit time.Duration) int64 {
 	return addNanos(t, fractionOf(unit, fraction))
 }
 
-// shortDigits reads the commonest form of a time, at a third of the cost: digits alone, too few to overflow.
+// shortDigits is a quick way through the commonest form of a time: digits alone, too few to overflow.
 func shortDigits(text string) (n int64, ok bool) {
 	for _, c := range []byte(text) {
 		if c -= '0'; c > 9 {

@@ -31,8 +31,8 @@ type modelTerm struct {
 	latest            *samples
 }
 
-// ration bounds the pseudo-samples that one descent may try, which is some 10 ms of work. Near a limit of the
-// model, or of floating point, every step needs a pool of thousands, and one fit could hold up its task for hours.
+// ration bounds the pseudo-samples that one descent may try. Near a limit of the model, or of floating point,
+// every step needs a pool of thousands, and one fit could hold up its task for many minutes.
 const ration = 100_000
 
 // renew begins a descent, which finds no loss away from the anchor once it has spent its ration.

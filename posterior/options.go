@@ -46,7 +46,7 @@ type Options struct {
 	// Dependent says that the rows are in time order and may be autocorrelated. The posterior is then widened
 	// to match.
 	Dependent bool
-	// Workers is how many goroutines share the draws. 0 means one for each processor.
+	// Workers is the most goroutines that share the draws. 0 means one for each processor.
 	Workers int
 	// Warm is an earlier fit's [Posterior.Warm], to start from.
 	Warm map[string]float64

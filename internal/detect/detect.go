@@ -104,12 +104,9 @@ type point struct {
 	surprise float64
 	// level is the short level, as a rise and as a fall sees it.
 	level [2]float64
-	// rows counts this one too.
-	rows int64
+	// doubt multiplies the margins: by more while they rest on few rows.
+	doubt float64
 }
-
-// doubt multiplies the margins: by more while they rest on few rows.
-func (p *point) doubt() float64 { return (1 + longRows/float64(p.rows)) * (2 + p.Strictness) / 3 }
 
 // valueAt returns the value that is a distance from the centre.
 func (p *point) valueAt(distance float64) float64 {
@@ -129,7 +126,7 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 	p := point{Settings: s, Row: r}
 	d.place(&p)
 	d.rows++
-	p.rows = d.rows
+	p.doubt = (1 + longRows/float64(d.rows)) * (2 + s.Strictness) / 3
 	if p.noise = p.scale; d.gauges[spreadGauge].hot > 0 {
 		p.noise = max(p.scale, d.step)
 	}

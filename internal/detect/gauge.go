@@ -78,22 +78,13 @@ func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
 	return began
 }
 
-// calm takes a reading in place of read, and reports true, if no bar over the floor could make it matter.
-func (g *gauge) calm(v, floor float64, p *point) bool {
-	if g.hot > 0 || v > floor*p.Strictness {
-		return false
-	}
-	g.note(v)
-	return true
-}
-
 // bar returns what a reading must pass.
 func (g *gauge) bar(floor, margin float64, p *point) float64 {
 	usual := margin * g.peaks.highest()
 	if again := repeatMargin * g.peaks.second(); again < usual {
 		usual = again
 	}
-	return higher(floor*p.Strictness, usual*p.doubt())
+	return higher(floor*p.Strictness, usual*p.doubt)
 }
 
 // endBlock keeps the peak for the next block if the gauge is hot, or is rising and may yet be.

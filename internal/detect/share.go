@@ -17,13 +17,12 @@ const (
 // watchShare follows the share of outliers. It counts a row only once it is clear that no shift explains it.
 func (d *Detector) watchShare(p *point, out *Events) {
 	outlier := d.shiftOutliers(p.surprise > outlierScore)
-	g, floor := &d.gauges[shareGauge], d.shareFloor()
-	if !g.calm(d.share, floor, p) {
-		if bar := g.bar(floor, margin, p); g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows) && !d.shift.open {
-			d.contamination.begin(d.describeShare(p.Time, bar), out)
-		}
-	}
-	if g.hot == 0 && d.contamination.open {
+	g := &d.gauges[shareGauge]
+	bar := g.bar(d.shareFloor(), margin, p)
+	switch began := g.read(d.share, bar, !d.WarmingUp() && !p.Binary, shareRows); {
+	case began && !d.shift.open:
+		d.contamination.begin(d.describeShare(p.Time, bar), out)
+	case g.hot == 0:
 		d.contamination.end(Contamination, p.Time, out)
 	}
 	d.rememberOutlier(outlier)

@@ -27,10 +27,7 @@ func (d *Detector) watchShift(p *point, out *Events) {
 		d.readLong(p, &first)
 	}
 
-	if first.bar == 0 && !d.shift.open {
-		return
-	}
-	if first.bar == 0 {
+	if first.bar == 0 && d.shift.open {
 		first = d.further(p)
 	} else if d.shift.open && !d.reverses(first.gauge) {
 		return
@@ -65,10 +62,7 @@ func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first
 
 func (d *Detector) readShort(p *point, first *excess) {
 	for side, sign := range &signs {
-		g, v, floor := &d.gauges[shortGauge+side], sign*(p.level[side]-p.centre), shortFloor*p.noise
-		if v <= g.peak && g.calm(v, floor, p) {
-			continue
-		}
+		v, floor := sign*(p.level[side]-p.centre), shortFloor*p.noise
 		switch {
 		case p.Binary:
 		case sign*(p.x-p.centre) < v/2: // A short window may have moved on before the level has.
@@ -76,9 +70,7 @@ func (d *Detector) readShort(p *point, first *excess) {
 		case v > floor && !d.WarmingUp() && v < d.recent.step(d.rows, shortRows/2+1): // Only the noise has grown.
 			v = 0
 		}
-		if !g.calm(v, floor, p) {
-			d.read(p, shortGauge+side, v, floor, shortRows, first)
-		}
+		d.read(p, shortGauge+side, v, floor, shortRows, first)
 	}
 }
 
@@ -89,12 +81,8 @@ func (d *Detector) readDaily(p *point, first *excess) {
 		return
 	}
 	floor := higher(longFloor*p.noise, (usual.high-usual.low)/2)
-	if v := p.level[0] - usual.high; !d.gauges[dailyGauge].calm(v, floor, p) {
-		d.read(p, dailyGauge, v, floor, shortRows, first)
-	}
-	if v := usual.low - p.level[1]; !d.gauges[dailyGauge+1].calm(v, floor, p) {
-		d.read(p, dailyGauge+1, v, floor, shortRows, first)
-	}
+	d.read(p, dailyGauge, p.level[0]-usual.high, floor, shortRows, first)
+	d.read(p, dailyGauge+1, usual.low-p.level[1], floor, shortRows, first)
 }
 
 // readLong reads the gauges that change slowly enough to be read at every few rows.

@@ -34,9 +34,6 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 		if d.gauges[shortGauge+side].hot > 0 || d.shift.open { // A spike must stand out from the new level too.
 			v = min(v, sign*(p.x-d.recent.sorted[shortRows/2]))
 		}
-		if v <= floor && g.calm(v, floor, p) {
-			continue
-		}
 		bar := g.bar(floor, spikeMargin, p)
 		if v > floor {
 			if d.wildBlock = true; d.wild < tameShare && !d.contamination.open {

@@ -21,7 +21,7 @@ var roots = func() (r [64]float64) {
 	return r
 }()
 
-// ExpOf is math.Exp to within 1e-15, in a third of the time.
+// ExpOf is math.Exp to within 1e-15, and quicker.
 func ExpOf(x float64) float64 {
 	// The high part of ln 2 / 64 is short enough for its multiples to be exact.
 	const high, rounder = 0x1.62e42feep-7, 0x1.8p52

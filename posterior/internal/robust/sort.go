@@ -16,7 +16,7 @@ func Sorted(x []float64) []float64 {
 }
 
 // SortInto is Sorted for a dst as long as x. It deals the values into even buckets, which for a sample of a
-// distribution is ten times as quick as comparing them.
+// distribution is much quicker than comparing them.
 func SortInto(dst, x []float64) {
 	deal(dst, x, 0)
 	// What is left out of order is within a small bucket. Most of it is mended without a branch.

@@ -17,7 +17,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/ballast-stream/ballast/internal/refdata"
+	"github.com/ballast-stream/ballast/internal/testutil/refdata"
 )
 
 // These types are Arrow's JSON format for integration tests.

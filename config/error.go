@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballast-stream/ballast/internal/spelling"
+	"github.com/ballast-stream/ballast/internal/input/spelling"
 )
 
 // Error is a fault in a configuration.

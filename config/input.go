@@ -5,7 +5,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/ballast-stream/ballast/internal/charset"
+	"github.com/ballast-stream/ballast/internal/input/charset"
 )
 
 // Input says where rows come from and how they are told apart.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ballast-stream/ballast/internal/spelling"
+	"github.com/ballast-stream/ballast/internal/input/spelling"
 )
 
 // keyField is a struct field with a key tag.

@@ -14,7 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/ballast-stream/ballast/internal/charset"
+	"github.com/ballast-stream/ballast/internal/input/charset"
 )
 
 // parseYAML returns the root of the one document in data.

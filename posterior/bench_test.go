@@ -5,10 +5,10 @@ import (
 	"math"
 	"testing"
 
-	"github.com/ballast-stream/ballast/internal/refdata"
+	"github.com/ballast-stream/ballast/internal/testutil/refdata"
 )
 
-// These are for profiling. The figures against the yardstick come from internal/benchmark.
+// These are for profiling. The figures against the yardstick come from tools/benchmark.
 
 func BenchmarkFit(b *testing.B) {
 	for _, name := range Names() {

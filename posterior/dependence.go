@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/ballast-stream/ballast/posterior/internal/autocorr"
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
-	"github.com/ballast-stream/ballast/posterior/internal/serial"
 )
 
 // widen allows for autocorrelation, which independent weights cannot see. Each coordinate of the estimate is
@@ -16,7 +16,7 @@ func widen(draws *mat.Dense, p *problem, c *centre) (effectiveN float64) {
 	count, _ := draws.Dims()
 	longest := 1.0
 	for j, influence := range influences(p, c) {
-		tau, freedom := serial.Time(influence)
+		tau, freedom := autocorr.Time(influence)
 		if !(tau > 1) {
 			continue
 		}

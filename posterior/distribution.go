@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
-	"github.com/ballast-stream/ballast/posterior/internal/pool"
+	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
 )
 
 // cdf returns the model's distribution function, by summing or integrating the density if it has none.
@@ -40,7 +40,7 @@ func (s *spec) cdf(x float64, theta []float64) float64 {
 	const far, nodes = 25, 64
 	pilot := s.pilot(theta)
 	slices.Sort(pilot)
-	axis := pool.NewAxis(s.poolKind(), pilot)
+	axis := quadrature.NewAxis(s.poolKind(), pilot)
 	along := func(v float64) float64 {
 		if x, slope := axis.At(v); finite(slope) && support.Check(x) == nil {
 			return density(x) * slope

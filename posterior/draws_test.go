@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/ballast-stream/ballast/posterior/internal/pool"
+	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
 )
 
 func TestDrawsStopOnceTooManyFailWhateverTheWorkers(t *testing.T) {
@@ -35,7 +35,7 @@ func TestDrawsStopOnceTooManyFailWhateverTheWorkers(t *testing.T) {
 
 func TestADescentHasARationOfPools(t *testing.T) {
 	var tries int
-	m := modelTerm{family: normalFamily{}, alpha: 0.5, layOut: func([]float64) (*pool.Pool, int) {
+	m := modelTerm{family: normalFamily{}, alpha: 0.5, layOut: func([]float64) (*quadrature.Pool, int) {
 		tries++
 		return nil, ration / 12
 	}}

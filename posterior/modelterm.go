@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
-	"github.com/ballast-stream/ballast/posterior/internal/pool"
+	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
 )
 
 // A closedTerm returns, for an α, the function that gives ∫f^(1+α)/(1+α) at z and stores its gradient.
@@ -20,7 +20,7 @@ type modelTerm struct {
 	alpha  float64
 	closed func(grad, z []float64) float64
 	// layOut also returns how many pseudo-samples it tried.
-	layOut func(z []float64) (p *pool.Pool, tried int)
+	layOut func(z []float64) (p *quadrature.Pool, tried int)
 
 	anchored *samples
 	scratch  terms
@@ -40,7 +40,7 @@ func (m *modelTerm) renew() { m.rationed, m.refused, m.spent, m.latest = true, f
 
 // samples is a pool that a family has prepared.
 type samples struct {
-	*pool.Pool
+	*quadrature.Pool
 	points points
 }
 
@@ -52,7 +52,7 @@ func newModelTerm(s *spec, f family, o *Options) modelTerm {
 		return m
 	}
 	dim := len(s.model.Params())
-	m.layOut = func(z []float64) (*pool.Pool, int) {
+	m.layOut = func(z []float64) (*quadrature.Pool, int) {
 		theta := make([]float64, dim)
 		f.natural(theta, z)
 		return s.pool(theta, m.alpha)
@@ -138,38 +138,38 @@ func (m *modelTerm) reweight(grad, z []float64, s *samples) (term float64, ok bo
 }
 
 // pool lays out pseudo-samples for the model at theta, and counts those that it tried. It returns nil if it cannot.
-func (s *spec) pool(theta []float64, alpha float64) (p *pool.Pool, tried int) {
+func (s *spec) pool(theta []float64, alpha float64) (p *quadrature.Pool, tried int) {
 	if s.model.Support() == Binary {
-		return &pool.Pool{X: []float64{0, 1}, Width: []float64{1, 1}, Tolerance: 1e-7}, 2
+		return &quadrature.Pool{X: []float64{0, 1}, Width: []float64{1, 1}, Tolerance: 1e-7}, 2
 	}
 	if !s.valid(theta) {
 		return nil, 0
 	}
-	p = pool.New(s.poolKind(), s.pilot(theta), func(x float64) float64 {
+	p = quadrature.New(s.poolKind(), s.pilot(theta), func(x float64) float64 {
 		tried++
 		return s.model.LogProb(x, theta)
 	}, alpha)
 	return p, tried
 }
 
-func (s *spec) poolKind() pool.Kind {
+func (s *spec) poolKind() quadrature.Kind {
 	switch support := s.model.Support(); {
 	case support.positive():
-		return pool.HalfLine
+		return quadrature.HalfLine
 	case support == UnitInterval:
-		return pool.Interval
+		return quadrature.Interval
 	case support == Counts && s.name != "": // Our own count models are defined between the whole numbers too.
-		return pool.Smooth
+		return quadrature.Smooth
 	case support.discrete():
-		return pool.Whole
+		return quadrature.Whole
 	}
-	return pool.Line
+	return quadrature.Line
 }
 
 // pilot draws a small sample. Its seed is fixed so that the estimate does not depend on the fit's seed.
 func (s *spec) pilot(theta []float64) []float64 {
 	rng := rand.New(rand.NewPCG(1, 1))
-	x := make([]float64, pool.PilotSize)
+	x := make([]float64, quadrature.PilotSize)
 	for i := range x {
 		x[i] = s.model.Rand(theta, rng)
 	}

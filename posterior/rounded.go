@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ballast-stream/ballast/posterior/internal/pool"
+	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
 )
 
 // A lattice is the values origin + k·step that a series is rounded to. k is called the cell.
@@ -126,7 +126,7 @@ func (f roundedFamily) evaluate(t *terms, p points, z []float64) {
 }
 
 // cells returns every cell that matters at z, or nil if there are too many, and the number that it tried.
-func (f roundedFamily) cells(z []float64) (p *pool.Pool, tried int) {
+func (f roundedFamily) cells(z []float64) (p *quadrature.Pool, tried int) {
 	const tail, most = 1e-11, 500
 	theta := make([]float64, len(z))
 	f.natural(theta, z)
@@ -143,7 +143,7 @@ func (f roundedFamily) cells(z []float64) (p *pool.Pool, tried int) {
 	if tried = int(last-first) + 1; tried > most {
 		return nil, tried
 	}
-	p = &pool.Pool{Tolerance: 1e-7, Width: ones(tried)}
+	p = &quadrature.Pool{Tolerance: 1e-7, Width: ones(tried)}
 	for k := first; k <= last; k++ {
 		p.X = append(p.X, k)
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ballast-stream/ballast/internal/refdata"
+	"github.com/ballast-stream/ballast/internal/testutil/refdata"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 

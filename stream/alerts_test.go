@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 // alertEvents outlines the messages of the alerts topic.

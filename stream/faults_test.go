@@ -21,7 +21,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 var faultSeed = flag.Uint64("seed", 1, "the seed of TestFaultAtEveryStep")

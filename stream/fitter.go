@@ -6,8 +6,8 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -310,8 +310,8 @@ func (f *fitter) commit(ctx context.Context) error {
 	}
 	f.finished = f.at.Offset
 	series, rows := f.engine.Size()
-	held := observe.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: max(f.end-f.at.Offset, 0)}
-	f.stats.setTask(f.task, taskStats{ready: true, series: series, rows: rows, lag: held.Lag, partitions: []observe.Partition{held}}, f.log)
+	held := hooks.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: max(f.end-f.at.Offset, 0)}
+	f.stats.setTask(f.task, taskStats{ready: true, series: series, rows: rows, lag: held.Lag, partitions: []hooks.Partition{held}}, f.log)
 	return nil
 }
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 // The router will never reach the end that the old topic had.

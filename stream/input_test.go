@@ -13,7 +13,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 

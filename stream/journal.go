@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/observe"
 )
 
 // commitBytes is the output past which a task commits without waiting for the interval.
@@ -30,7 +30,7 @@ type journal struct {
 	records   []kafkaio.Message
 	bytes     int
 	counts    counts
-	work      *observe.Work
+	work      *hooks.Work
 	dirty     bool
 	committed time.Time
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/ballast-stream/ballast/internal/kafkatest"
-	"github.com/ballast-stream/ballast/internal/observe"
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 // witness counts what an observer is told.
@@ -21,16 +21,16 @@ type witness struct {
 	used, snapshots int
 }
 
-func (w *witness) Status(s observe.Status) {
+func (w *witness) Status(s hooks.Status) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.ready = s.Ready
 }
 
-func (w *witness) Commit(work *observe.Work) {
+func (w *witness) Commit(work *hooks.Work) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.used += work.Rows[observe.Label{Monitor: "timed", Value: "used"}]
+	w.used += work.Rows[hooks.Label{Monitor: "timed", Value: "used"}]
 	w.snapshots += len(work.Windows)
 }
 
@@ -46,7 +46,7 @@ func TestObserversSeeOnlyCommittedWork(t *testing.T) {
 	t.Parallel()
 	r, w := newRig(t, kafkatest.Embedded(t), 1), new(witness)
 	r.cfg.Input.Partitioning = "by_series"
-	ctx, cancel := context.WithCancel(observe.With(t.Context(), w))
+	ctx, cancel := context.WithCancel(hooks.With(t.Context(), w))
 	done := make(chan error)
 	go func() { done <- Run(ctx, r.cfg, zerolog.Nop()) }()
 	kafkatest.Eventually(t, "readiness", w.says(func() bool { return w.ready }))

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/merge"
-	"github.com/ballast-stream/ballast/internal/observe"
+	"github.com/ballast-stream/ballast/stream/internal/reorder"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -24,7 +24,7 @@ type router struct {
 	*journal
 	columns arrowio.Columns
 	sources *sources
-	buffer  *merge.Buffer[held]
+	buffer  *reorder.Buffer[held]
 	inputs  []*routedPartition
 	marked  time.Time
 	ends    []int64
@@ -154,7 +154,7 @@ func (r *router) fill(id int) {
 	in := r.inputs[id]
 	for d := in.unread; in.unread != nil && !r.buffer.Full(id); {
 		if d.lost != nil {
-			r.buffer.Add(&merge.Message[held]{Partition: id, Offset: d.lost.resume - 1, Payload: held{letters: d.lost.letter()}}, nil, nil)
+			r.buffer.Add(&reorder.Message[held]{Partition: id, Offset: d.lost.resume - 1, Payload: held{letters: d.lost.letter()}}, nil, nil)
 		} else if record, ok := d.chunk.Read(); ok {
 			r.hold(id, record)
 			continue
@@ -169,7 +169,7 @@ func (r *router) fill(id int) {
 
 func (r *router) hold(id int, record kafkaio.Record) {
 	in := r.openInput(r.columns, int32(id), record)
-	m := &merge.Message[held]{
+	m := &reorder.Message[held]{
 		Partition: id, Offset: record.Offset, Stamp: record.UnixMilli, Bytes: memory(in.rows), Sent: r.inputs[id].sent[record.Offset],
 		Payload: held{newTable(in.rows, r.lastShape), in.letters},
 	}
@@ -214,7 +214,7 @@ func (r *router) mark(ctx context.Context) error {
 	return nil
 }
 
-func (r *router) deal(rows []merge.Row[held]) error {
+func (r *router) deal(rows []reorder.Row[held]) error {
 	var id int32
 	for i, row := range rows {
 		if i == 0 || row.Series != rows[i-1].Series {
@@ -263,10 +263,10 @@ func (r *router) commitAt(ctx context.Context, positions []position) error {
 		}
 	}
 	offsets, lag := kafkaio.Offsets{Topic: r.topics.input.Name, Next: map[int32]int64{}}, int64(0)
-	var held []observe.Partition
+	var held []hooks.Partition
 	for id, p := range positions {
 		if offsets.Next[int32(id)] = p.Offset; id < len(r.ends) {
-			held = append(held, observe.Partition{Topic: offsets.Topic, ID: id, Lag: max(r.ends[id]-p.Offset, 0)})
+			held = append(held, hooks.Partition{Topic: offsets.Topic, ID: id, Lag: max(r.ends[id]-p.Offset, 0)})
 			lag += held[id].Lag
 		}
 	}

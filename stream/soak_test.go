@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 var soakTime = flag.Duration("soak", 10*time.Minute, "how long BenchmarkSoak runs")

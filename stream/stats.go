@@ -9,8 +9,8 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/observe"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -43,7 +43,7 @@ type taskStats struct {
 	ready        bool
 	series, rows int
 	lag          int64
-	partitions   []observe.Partition
+	partitions   []hooks.Partition
 }
 
 // stats are an instance's counters and readiness.
@@ -54,7 +54,7 @@ type stats struct {
 	ready  bool
 
 	restarts  int
-	observers observe.Observers
+	observers hooks.Observers
 }
 
 func (s *stats) add(c counts) {
@@ -86,10 +86,10 @@ func (s *stats) updateReady(log zerolog.Logger) {
 	if s.ready = s.sum().ready; s.ready && !was {
 		log.Info().Msg("ready")
 	}
-	status := observe.Status{Ready: s.ready, Restarts: s.restarts}
+	status := hooks.Status{Ready: s.ready, Restarts: s.restarts}
 	for _, id := range slices.Sorted(maps.Keys(s.tasks)) {
 		t := s.tasks[id]
-		status.Tasks = append(status.Tasks, observe.Task{ID: id, Ready: t.ready, Series: t.series, Rows: t.rows, Partitions: t.partitions})
+		status.Tasks = append(status.Tasks, hooks.Task{ID: id, Ready: t.ready, Series: t.series, Rows: t.rows, Partitions: t.partitions})
 	}
 	s.observers.Status(status)
 }

@@ -20,8 +20,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/observe"
 )
 
 const (
@@ -69,7 +69,7 @@ func newService(cfg *config.Config, log zerolog.Logger) *service {
 func (s *service) run(parent context.Context) error {
 	ctx, fail := context.WithCancelCause(parent)
 	defer fail(nil)
-	s.fail, s.stats.observers = fail, observe.From(ctx)
+	s.fail, s.stats.observers = fail, hooks.From(ctx)
 	err := s.connectAndServe(ctx)
 	if cause := context.Cause(ctx); kafkaio.IsRefusal(cause) {
 		return cause

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/merge"
+	"github.com/ballast-stream/ballast/stream/internal/reorder"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -18,7 +18,7 @@ func (s *service) restoreRouter(ctx context.Context) (*router, []position, error
 	}
 	r := &router{
 		journal: j, columns: monitor.Columns(s.cfg),
-		buffer: merge.New[held](merge.Options{Bytes: s.heldBytes, Delay: s.cfg.Input.ReorderDelay, Slack: s.shortestGrace()}),
+		buffer: reorder.New[held](reorder.Options{Bytes: s.heldBytes, Delay: s.cfg.Input.ReorderDelay, Slack: s.shortestGrace()}),
 		pins:   map[string]int32{}, hash: kafkaio.Partitioner(s.topics.fitters()), parcels: make([]parcel, s.topics.fitters()),
 	}
 	if r.ends, err = s.client.Offsets(ctx, s.topics.input.Name, kafkaio.End); err != nil {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/ballast-stream/ballast/internal/kafkaio"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 // Kafka drops the group's offset in a shuffle partition that has had no rows for a week.

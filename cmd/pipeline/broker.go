@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-stream/ballast/internal/broker"
+	"github.com/ballast-stream/ballast/cmd/pipeline/internal/broker"
 )
 
 func newBrokerCommand() *cobra.Command {

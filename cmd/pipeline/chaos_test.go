@@ -16,7 +16,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 var (

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/datafile"
+	"github.com/ballast-stream/ballast/internal/input/datafile"
 )
 
 // readData hands the rows of a data file to use, batch by batch. It reports to bar as "reading" while the file is

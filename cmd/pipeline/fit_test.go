@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/refdata"
+	"github.com/ballast-stream/ballast/internal/testutil/refdata"
 )
 
 // Every reference answer must come out of the command, under the documented parameter names.

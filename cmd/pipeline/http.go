@@ -8,10 +8,10 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/dashboard"
-	"github.com/ballast-stream/ballast/internal/metrics"
-	"github.com/ballast-stream/ballast/internal/observe"
-	"github.com/ballast-stream/ballast/internal/web"
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/observe/metrics"
+	"github.com/ballast-stream/ballast/internal/observe/web"
+	"github.com/ballast-stream/ballast/internal/ui/dashboard"
 	"github.com/ballast-stream/ballast/stream"
 )
 
@@ -41,7 +41,7 @@ func runService(ctx context.Context, cfg *config.Config, log zerolog.Logger) err
 // startHTTP returns a server, and the context in which a service reports to it.
 func startHTTP(ctx context.Context, cfg *config.Config, log zerolog.Logger) (context.Context, *web.Server, error) {
 	m := metrics.New(cfg, buildVersion())
-	observers := observe.Observers{m}
+	observers := hooks.Observers{m}
 	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "the dashboard is off, as http.dashboard_series is 0", http.StatusNotFound)
 	})
@@ -53,5 +53,5 @@ func startHTTP(ctx context.Context, cfg *config.Config, log zerolog.Logger) (con
 	if err != nil {
 		return nil, nil, err
 	}
-	return observe.With(ctx, append(observers, server)...), server, nil
+	return hooks.With(ctx, append(observers, server)...), server, nil
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
-	"github.com/ballast-stream/ballast/internal/observe"
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 const httpConfig = `
@@ -93,11 +93,11 @@ func TestProbesFollowTheStatus(t *testing.T) {
 	defer server.Close()
 	awaitAnswer(t, server.URL()+"healthz", "200 OK")
 	awaitAnswer(t, server.URL()+"readyz", "503")
-	observe.From(ctx).Status(observe.Status{Ready: true})
+	hooks.From(ctx).Status(hooks.Status{Ready: true})
 	awaitAnswer(t, server.URL()+"readyz", "200 OK")
-	observe.From(ctx).Status(observe.Status{})
+	hooks.From(ctx).Status(hooks.Status{})
 	awaitAnswer(t, server.URL()+"readyz", "503")
-	if awaitAnswer(t, server.URL(), "the dashboard is off"); observe.From(ctx).NewWork(1).Sketching {
+	if awaitAnswer(t, server.URL(), "the dashboard is off"); hooks.From(ctx).NewWork(1).Sketching {
 		t.Error("windows are sketched for no dashboard")
 	}
 }

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-stream/ballast/internal/datafile"
-	"github.com/ballast-stream/ballast/internal/suggest"
+	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/input/suggest"
 )
 
 func newInitCommand() *cobra.Command {

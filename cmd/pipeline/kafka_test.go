@@ -19,8 +19,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/kafkatest"
-	"github.com/ballast-stream/ballast/internal/refdata"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/refdata"
 )
 
 // process is a running pipeline command.

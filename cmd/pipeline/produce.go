@@ -7,7 +7,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/datafile"
+	"github.com/ballast-stream/ballast/internal/input/datafile"
 	"github.com/ballast-stream/ballast/stream"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )

@@ -11,15 +11,15 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/dashboard"
-	"github.com/ballast-stream/ballast/internal/observe"
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/ui/dashboard"
 )
 
 // htmlReport gathers a replay's snapshots for --report. A nil one does nothing.
 type htmlReport struct {
 	path, source string
 	board        *dashboard.Board
-	work         *observe.Work
+	work         *hooks.Work
 }
 
 // startReport returns nil if path is empty. It finds out now, and not after a long replay, whether the file
@@ -45,7 +45,7 @@ func startReport(path string, cfg *config.Config, configPath, dataPath string) (
 	if errors.Is(missing, fs.ErrNotExist) {
 		_ = os.Remove(path)
 	}
-	r := &htmlReport{path: path, source: filepath.Base(dataPath), board: dashboard.NewReport(cfg), work: &observe.Work{Sketching: true}}
+	r := &htmlReport{path: path, source: filepath.Base(dataPath), board: dashboard.NewReport(cfg), work: &hooks.Work{Sketching: true}}
 	if dataPath == "-" {
 		r.source = "standard input"
 	}

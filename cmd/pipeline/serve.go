@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/cmd/pipeline/internal/broker"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/broker"
 	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream"
 )

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-stream/ballast/internal/kafkatest"
+	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
 const backfillConfig = `

@@ -1,6 +1,6 @@
 package main
 
-import "github.com/ballast-stream/ballast/internal/display"
+import "github.com/ballast-stream/ballast/internal/ui/display"
 
 // Short names for what nearly every command uses.
 var (

@@ -9,8 +9,8 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/detect"
 	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/detect"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 

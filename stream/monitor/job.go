@@ -13,10 +13,10 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/detect"
-	"github.com/ballast-stream/ballast/internal/observe"
-	"github.com/ballast-stream/ballast/internal/sketch"
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
@@ -50,7 +50,7 @@ func (j *job) snapshot() *arrowio.Snapshot {
 // fit returns the window's snapshot, which is worthless if ctx has ended.
 func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 	t, m, s := j.track, j.track.monitor, j.snapshot()
-	observed, shown := observe.StartFit(ctx), sketch.Fit{Monitor: &m.Monitor, Snapshot: s}
+	observed, shown := hooks.StartFit(ctx), plotdata.Fit{Monitor: &m.Monitor, Snapshot: s}
 	seed := j.seed()
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/ballast-stream/ballast/internal/detect"
 	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 

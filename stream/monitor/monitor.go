@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/detect"
 	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 

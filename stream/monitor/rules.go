@@ -8,8 +8,8 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/detect"
 	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 )
 
 // latch is the episode of the rule with a name.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/detect"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 )
 
 // walker is a detect.Codec that also takes text.

@@ -12,8 +12,8 @@ import (
 	_ "time/tzdata"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/datafile"
-	"github.com/ballast-stream/ballast/internal/refdata"
+	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/testutil/refdata"
 )
 
 func TestAClockChangeDoesNotShiftTheDay(t *testing.T) {

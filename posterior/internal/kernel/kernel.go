@@ -5,7 +5,7 @@
 // Slices that are passed together must be at least as long as the first.
 package kernel
 
-//go:generate go run ../../../internal/assembly -out avx2_amd64.s
+//go:generate go run ../../../tools/assembly -out avx2_amd64.s
 
 // WeightedExp sets dst[i] = w[i]·exp(a·x[i]) and returns the sum. dst may be x.
 func WeightedExp(dst []float64, a float64, x, w []float64) float64 {

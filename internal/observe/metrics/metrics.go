@@ -1,0 +1,143 @@
+// Package metrics turns the service's committed work into Prometheus metrics. A test holds docs/monitoring.md to it.
+package metrics
+
+import (
+	"net/http"
+	"runtime"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+// Counters start at zero with these labels, as Prometheus cannot see the increase to a counter's first value.
+var (
+	outcomes   = []string{"used", "filtered", "missing", "rejected"}
+	reasons    = []string{monitor.ReasonLate, monitor.ReasonMalformed, monitor.ReasonSupport, monitor.ReasonLimit}
+	statuses   = []string{arrowio.StatusOK, arrowio.StatusConstant, arrowio.StatusInsufficient, arrowio.StatusNotConverged}
+	alertKinds = []string{"spike", "shift", "contamination", "silence", "rule"}
+)
+
+// Metrics is an hooks.Observer, and the handler of /metrics.
+type Metrics struct {
+	http.Handler
+
+	rows, rejected, deadLetters    *prometheus.CounterVec
+	snapshots, unconverged, alerts *prometheus.CounterVec
+	fitTime                        *prometheus.HistogramVec
+	commits                        prometheus.Counter
+	commitTime                     prometheus.Histogram
+	lastCommit                     prometheus.Gauge
+
+	status *statusCollector
+	series *seriesCollector
+	firing *firing
+}
+
+// New returns the metrics of an instance that has done nothing yet.
+func New(cfg *config.Config, version string) *Metrics {
+	registry := prometheus.NewRegistry()
+	auto := promauto.With(registry)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return auto.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	m := &Metrics{
+		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
+		status:  &statusCollector{}, series: newSeriesCollector(cfg),
+
+		rows:        counter("ballast_rows_total", "Rows, by what a monitor did with them.", "monitor", "outcome"),
+		rejected:    counter("ballast_rejected_rows_total", "Rows that a monitor rejected, by reason.", "monitor", "reason"),
+		deadLetters: counter("ballast_dead_letters_total", "Messages sent to the dead-letter topic.", "reason"),
+		snapshots:   counter("ballast_snapshots_total", "Snapshots published, by status.", "monitor", "status"),
+		unconverged: counter("ballast_unconverged_draws_total", "Draws that stopped short of their minimiser.", "monitor"),
+		alerts:      counter("ballast_alerts_total", "Alerts raised.", "monitor", "kind"),
+		firing: &firing{episodes: map[int]map[string][]hooks.Label{}, gauge: auto.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "ballast_alerts_firing", Help: "Alerts whose episodes are open.",
+		}, []string{"monitor", "kind"})},
+		fitTime: auto.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "ballast_fit_duration_seconds", Help: "Time to fit one window.",
+			Buckets: []float64{.00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
+		}, []string{"monitor"}),
+		commits: auto.NewCounter(prometheus.CounterOpts{Name: "ballast_commits_total", Help: "Commits that Kafka accepted."}),
+		commitTime: auto.NewHistogram(prometheus.HistogramOpts{
+			Name: "ballast_commit_duration_seconds", Help: "Time for Kafka to accept a commit.",
+		}),
+		lastCommit: auto.NewGauge(prometheus.GaugeOpts{
+			Name: "ballast_last_commit_timestamp_seconds", Help: "Unix time of the last commit, or 0 before the first.",
+		}),
+	}
+	auto.NewGauge(prometheus.GaugeOpts{
+		Name: "ballast_build_info", Help: "Always 1.",
+		ConstLabels: prometheus.Labels{"version": label(version), "go_version": runtime.Version()},
+	}).Set(1)
+	registry.MustRegister(m.status, m.series, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	for _, reason := range append([]string{"lost"}, reasons...) {
+		m.deadLetters.WithLabelValues(reason)
+	}
+	for _, settings := range cfg.Monitors {
+		m.startAtZero(label(settings.Name))
+	}
+	return m
+}
+
+func (m *Metrics) startAtZero(monitor string) {
+	m.unconverged.WithLabelValues(monitor)
+	m.fitTime.WithLabelValues(monitor)
+	for _, kind := range alertKinds {
+		m.firing.gauge.WithLabelValues(monitor, kind)
+	}
+	for counter, values := range map[*prometheus.CounterVec][]string{
+		m.rows: outcomes, m.rejected: reasons, m.snapshots: statuses, m.alerts: alertKinds,
+	} {
+		for _, value := range values {
+			counter.WithLabelValues(monitor, value)
+		}
+	}
+}
+
+// Status implements hooks.Observer.
+func (m *Metrics) Status(s hooks.Status) {
+	m.status.latest.Store(&s)
+	m.series.keepOnly(s)
+	m.firing.keepOnly(s)
+}
+
+// Commit implements hooks.Observer.
+func (m *Metrics) Commit(w *hooks.Work) {
+	m.commits.Inc()
+	m.commitTime.Observe(w.CommitTime.Seconds())
+	m.lastCommit.SetToCurrentTime()
+	for l, n := range w.Rows {
+		m.rows.WithLabelValues(label(l.Monitor), l.Value).Add(float64(n))
+	}
+	for l, n := range w.Rejected {
+		m.rejected.WithLabelValues(label(l.Monitor), l.Value).Add(float64(n))
+	}
+	for reason, n := range w.DeadLetters {
+		m.deadLetters.WithLabelValues(reason).Add(float64(n))
+	}
+	for _, window := range w.Windows {
+		s := window.Snapshot
+		name := label(s.Monitor)
+		m.snapshots.WithLabelValues(name, s.Status).Inc()
+		m.unconverged.WithLabelValues(name).Add(float64(s.UnconvergedDraws))
+		if window.Fitted {
+			m.fitTime.WithLabelValues(name).Observe(window.FitTime.Seconds())
+		}
+		for _, alert := range s.Alerts {
+			m.alerts.WithLabelValues(name, alert.Kind).Inc()
+		}
+	}
+	m.series.commit(w)
+	m.firing.commit(w)
+}
+
+// label makes text fit to be a label's value. The client escapes the rest, but panics on broken UTF-8.
+func label(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }

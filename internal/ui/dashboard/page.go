@@ -1,0 +1,164 @@
+package dashboard
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/ui/display"
+)
+
+const (
+	// The live list shows listPage series, and that many more each time it is asked, up to maxListed.
+	listPage, maxListed = 100, 2000
+	// reportDrawn is about the most columns that a report draws. It lists maxListed series.
+	reportDrawn = 100
+)
+
+var (
+	//go:embed assets/page.html
+	templates embed.FS
+	//go:embed assets/style.css
+	style string
+	//go:embed assets/page.js
+	script string
+)
+
+// pageTemplate is parsed on first use, as most commands never need it.
+var pageTemplate = sync.OnceValue(func() *template.Template {
+	return template.Must(template.New("page.html").Funcs(template.FuncMap{"text": display.Printable}).ParseFS(templates, "assets/page.html"))
+})
+
+// page is what the template shows.
+type page struct {
+	Live bool
+	// Source is the input topic or file, and Holding says which partitions this instance holds.
+	Source  string
+	Holding []string
+	Ready   bool
+	// Full is the limit on series, if any were left out for it.
+	Full int
+
+	Query, Selected string
+	List            list
+	// NextLimit is the length of a longer list, if there can be one.
+	NextLimit int
+	Details   []*detail
+	Drawn     map[string]bool
+}
+
+// Style returns the style sheet.
+func (*page) Style() template.CSS { return template.CSS(style) }
+
+// Script returns the script.
+func (*page) Script() template.JS { return template.JS(script) }
+
+// Policy lets the page run its own script and ask its own server, and nothing else.
+func (*page) Policy() string {
+	sum := sha256.Sum256([]byte(script))
+	return "default-src 'none'; base-uri 'none'; connect-src 'self'; form-action 'self'; img-src data:; style-src 'unsafe-inline'; " +
+		"script-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}
+
+func (b *Board) newPage(source string) *page {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.sweep(b.now())
+	p := &page{Live: !b.report, Source: source, Holding: holding(b.status), Ready: b.status.Ready}
+	if b.full {
+		p.Full = b.limit()
+	}
+	return p
+}
+
+// ServeHTTP serves the whole page at "/". Its script keeps it up to date by asking for it again.
+func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path != "/" {
+		http.NotFound(w, r)
+		return
+	}
+	query := r.URL.Query()
+	limit, _ := strconv.Atoi(query.Get("limit"))
+	limit = min(max(limit, listPage), maxListed)
+
+	p := b.newPage(b.cfg.Input.Topic)
+	p.Query, p.Selected = query.Get("q"), query.Get("series")
+	if p.List = b.list(p.Query, limit); limit < maxListed {
+		p.NextLimit = limit + listPage
+	}
+	if p.Selected == "" && len(p.List.Entries) > 0 {
+		p.Selected = p.List.Entries[0].ID
+	}
+	if d := b.detail(p.Selected); d != nil {
+		p.Details = []*detail{d}
+	}
+
+	var out bytes.Buffer
+	if err := pageTemplate().Execute(&out, p); err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Content-Security-Policy", p.Policy())
+	_, _ = out.WriteTo(w) // The browser has gone.
+}
+
+// WriteReport writes one page that needs no other file, about the data from the named source.
+func (b *Board) WriteReport(w io.Writer, source string) error {
+	p := b.newPage(source)
+	p.List, p.Drawn = b.list("", maxListed), map[string]bool{}
+	for i, columns := 0, 0; i < len(p.List.Entries) && columns < reportDrawn; i++ {
+		d := b.detail(p.List.Entries[i].ID)
+		p.Details, p.Drawn[d.ID], columns = append(p.Details, d), true, columns+len(d.Columns)
+	}
+	return pageTemplate().Execute(w, p)
+}
+
+// holding has a phrase for each topic of which the instance reads partitions.
+func holding(status hooks.Status) (phrases []string) {
+	ids, lags := map[string][]int{}, map[string]int64{}
+	for _, t := range status.Tasks {
+		for _, p := range t.Partitions {
+			ids[p.Topic], lags[p.Topic] = append(ids[p.Topic], p.ID), lags[p.Topic]+p.Lag
+		}
+	}
+	for _, topic := range slices.Sorted(maps.Keys(ids)) {
+		word := "partitions"
+		if len(ids[topic]) == 1 {
+			word = "partition"
+		}
+		phrases = append(phrases, fmt.Sprintf("%s %s of %s (lag %d)", word, ranges(ids[topic]), topic, lags[topic]))
+	}
+	return phrases
+}
+
+// ranges writes numbers such as "0–3, 7".
+func ranges(ids []int) string {
+	slices.Sort(ids)
+	var parts []string
+	for first := 0; first < len(ids); {
+		last := first
+		for last+1 < len(ids) && ids[last+1] <= ids[last]+1 {
+			last++
+		}
+		part := strconv.Itoa(ids[first])
+		if ids[last] > ids[first] {
+			part += "–" + strconv.Itoa(ids[last])
+		}
+		parts, first = append(parts, part), last+1
+	}
+	return strings.Join(parts, ", ")
+}

@@ -2,7 +2,7 @@ package stream
 
 import (
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // publishAlerts sends a snapshot's alerts to their topic, if there is one, in the snapshot's own commit.

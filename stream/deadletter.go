@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // reasonLost marks a dead letter that stands for messages which Kafka deleted unread.

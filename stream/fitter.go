@@ -7,7 +7,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 

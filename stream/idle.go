@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 const watchInterval = 500 * time.Millisecond

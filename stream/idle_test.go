@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // The router will never reach the end that the old topic had.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // review finds the settings that would lose data or stop the service. Hidden settings pass.

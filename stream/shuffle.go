@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // A message of the shuffle is an Arrow batch of decoded rows, with these columns besides the monitors'.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // fetchWait is how long a fetch waits for records, and so how often a quiet fitter looks for idle series.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // stateVersion covers the keys below, the checkpoint and the shuffle's messages. The engine's records carry

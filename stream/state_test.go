@@ -15,8 +15,8 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 

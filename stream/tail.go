@@ -10,7 +10,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // TailOptions say which part of the output topic to read.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/internal/reorder"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )

@@ -3,7 +3,7 @@ package stream
 import (
 	"context"
 
-	"github.com/ballast-stream/ballast/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // throttle pauses the router while the fitters are far behind, so that the shuffle topic, which has no

@@ -4,8 +4,8 @@ import (
 	"context"
 	"testing"
 
-	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
 // Kafka drops the group's offset in a shuffle partition that has had no rows for a week.

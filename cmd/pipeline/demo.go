@@ -17,7 +17,6 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/cmd/pipeline/internal/broker"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream"
 )
 
@@ -150,11 +149,21 @@ func simulate(ctx context.Context, send func(*arrowio.Batch) error) error {
 		if err != nil {
 			return err
 		}
-		if err := kafkaio.Sleep(ctx, demoPace); err != nil {
+		if err := sleep(ctx, demoPace); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// sleep waits for d, or returns the error of ctx if that ends first.
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
+	}
 }
 
 // demoChart draws a line for each window, and keeps each estimate's largest miss.

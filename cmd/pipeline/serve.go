@@ -13,7 +13,6 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/cmd/pipeline/internal/broker"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream"
 )
 
@@ -114,7 +113,7 @@ func simulateHosts(ctx context.Context, send func(*arrowio.Batch) error) error {
 			}
 		}
 		if b.Rows < mostRows {
-			if err := kafkaio.Sleep(ctx, time.Second); err != nil {
+			if err := sleep(ctx, time.Second); err != nil {
 				return err
 			}
 		}

@@ -15,10 +15,12 @@ import (
 	"time"
 
 	"github.com/rs/zerolog"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -33,7 +35,7 @@ type deployment struct {
 	*bench
 	cfg                        *config.Config
 	topics, partitioning, path string
-	client                     *kafkaio.Client
+	client                     *kgo.Client
 }
 
 func (b *bench) service() error {
@@ -55,7 +57,8 @@ func (b *bench) service() error {
 			return err
 		}
 		err = c.measure(d)
-		if d.client.Close(); err != nil {
+		d.client.Close()
+		if err != nil {
 			return err
 		}
 	}
@@ -63,18 +66,36 @@ func (b *bench) service() error {
 }
 
 func (b *bench) deploy(partitioning, window string) (d *deployment, err error) {
-	d = &deployment{bench: b, client: kafkaio.NewClient(kafkaio.Options{Brokers: []string{b.kafka}, BatchBytes: 64 << 20})}
-	d.client.Patience = 20 * time.Second
-	d.topics, d.partitioning = fmt.Sprint("benchmark-", time.Now().UnixNano()), partitioning
+	d = &deployment{bench: b, topics: fmt.Sprint("benchmark-", time.Now().UnixNano()), partitioning: partitioning}
 	if err := d.configure(window); err != nil {
 		return nil, err
 	}
-	for _, name := range []string{d.cfg.Input.Topic, d.cfg.Output.Topic} {
-		if _, err := d.client.Ensure(b.ctx, kafkaio.Topic{Name: name, Partitions: partitions}); err != nil {
-			return nil, err
-		}
+	d.client, err = kgo.NewClient(kgo.SeedBrokers(b.kafka), kgo.DisableClientMetrics())
+	if err != nil {
+		return nil, err
+	}
+	if err := d.createTopics(); err != nil {
+		d.client.Close()
+		return nil, err
 	}
 	return d, nil
+}
+
+func (d *deployment) createTopics() error {
+	req := &kmsg.CreateTopicsRequest{TimeoutMillis: 20_000}
+	for _, name := range []string{d.cfg.Input.Topic, d.cfg.Output.Topic} {
+		req.Topics = append(req.Topics, kmsg.CreateTopicsRequestTopic{Topic: name, NumPartitions: partitions, ReplicationFactor: -1})
+	}
+	res, err := req.RequestWith(d.ctx, d.client)
+	if err != nil {
+		return err
+	}
+	for _, t := range res.Topics {
+		if err := kerr.ErrorForCode(t.ErrorCode); err != nil {
+			return fmt.Errorf("cannot create topic %q: %w", t.Topic, err)
+		}
+	}
+	return nil
 }
 
 // configure makes a new group for the same topics. More of the monitor's settings may follow the window.
@@ -131,18 +152,59 @@ func (d *deployment) during(cores int, work func(ctx context.Context) error) err
 	return errors.Join(work(ctx), cmd.Process.Signal(os.Interrupt), cmd.Wait())
 }
 
+// inputEnds returns the offset at which each partition of the input ends.
+func (d *deployment) inputEnds() ([]int64, error) {
+	const latest = -1
+	topic := kmsg.ListOffsetsRequestTopic{Topic: d.cfg.Input.Topic}
+	for id := range int32(partitions) {
+		topic.Partitions = append(topic.Partitions, kmsg.ListOffsetsRequestTopicPartition{Partition: id, CurrentLeaderEpoch: -1, Timestamp: latest})
+	}
+	req := &kmsg.ListOffsetsRequest{ReplicaID: -1, Topics: []kmsg.ListOffsetsRequestTopic{topic}}
+	res, err := req.RequestWith(d.ctx, d.client)
+	if err != nil {
+		return nil, err
+	}
+	ends := make([]int64, partitions)
+	for _, t := range res.Topics {
+		for _, p := range t.Partitions {
+			if err := kerr.ErrorForCode(p.ErrorCode); err != nil {
+				return nil, err
+			}
+			ends[p.Partition] = p.Offset
+		}
+	}
+	return ends, nil
+}
+
+// hasCommitted reports whether the service's group has reached the given offsets of the input.
+func (d *deployment) hasCommitted(ctx context.Context, ends []int64) (bool, error) {
+	res, err := (&kmsg.OffsetFetchRequest{Group: d.cfg.Kafka.Group}).RequestWith(ctx, d.client)
+	if err != nil {
+		return false, err
+	}
+	committed := make([]int64, partitions)
+	for _, t := range res.Topics {
+		for _, p := range t.Partitions {
+			if t.Topic == d.cfg.Input.Topic {
+				committed[p.Partition] = max(p.Offset, 0)
+			}
+		}
+	}
+	return slices.EqualFunc(committed, ends, func(at, end int64) bool { return at >= end }), nil
+}
+
 // catchUp returns the seconds from the service's start until it has committed the whole input.
 func (d *deployment) catchUp(cores int) (seconds float64, err error) {
-	ends, err := d.client.Offsets(d.ctx, d.cfg.Input.Topic, kafkaio.End)
+	ends, err := d.inputEnds()
 	if err != nil {
 		return 0, err
 	}
 	start := time.Now()
 	err = d.during(cores, func(ctx context.Context) error {
 		for {
-			done, err := d.client.Committed(ctx, d.cfg.Kafka.Group, d.cfg.Input.Topic, partitions)
+			done, err := d.hasCommitted(ctx, ends)
 			seconds = time.Since(start).Seconds()
-			if err != nil || slices.EqualFunc(done, ends, func(at, end int64) bool { return max(at, 0) >= end }) {
+			if err != nil || done {
 				return err
 			}
 			time.Sleep(50 * time.Millisecond)
@@ -153,25 +215,50 @@ func (d *deployment) catchUp(cores int) (seconds float64, err error) {
 
 // bareLoop returns the seconds that it takes only to fetch and decode the input, all partitions at once.
 func (d *deployment) bareLoop(want int) (float64, error) {
-	start, columns := time.Now(), monitor.Columns(d.cfg)
+	ends, err := d.inputEnds()
+	if err != nil {
+		return 0, err
+	}
+	start := time.Now()
 	var rows atomic.Int64
 	var readers sync.WaitGroup
 	errs := make([]error, partitions)
-	for id := range partitions {
-		readers.Go(func() {
-			_, errs[id] = d.client.Scan(d.ctx, kafkaio.Partition{Topic: d.cfg.Input.Topic, ID: int32(id)}, func(r kafkaio.Record) error {
-				b, err := arrowio.Decode(r.Value, columns, arrowio.Limits{})
-				if err == nil {
-					rows.Add(int64(b.Rows))
-				}
-				return err
-			})
-		})
+	for id, end := range ends {
+		readers.Go(func() { errs[id] = d.decodePartition(int32(id), end, &rows) })
 	}
-	if readers.Wait(); rows.Load() != int64(want) {
+	readers.Wait()
+	if rows.Load() != int64(want) {
 		errs = append(errs, fmt.Errorf("read %d rows of %d", rows.Load(), want))
 	}
 	return time.Since(start).Seconds(), errors.Join(errs...)
+}
+
+// decodePartition decodes the messages of one input partition up to end, and counts their rows. Like a task of the
+// service, it has a connection of its own, reads committed records, and fetches one response ahead.
+func (d *deployment) decodePartition(id int32, end int64, rows *atomic.Int64) error {
+	client, err := kgo.NewClient(kgo.SeedBrokers(d.kafka), kgo.DisableClientMetrics(), kgo.FetchIsolationLevel(kgo.ReadCommitted()),
+		kgo.ConsumePartitions(map[string]map[int32]kgo.Offset{d.cfg.Input.Topic: {id: kgo.NewOffset().AtStart()}}))
+	if err != nil {
+		return err
+	}
+	// Close waits for the fetch under way, which should not be timed.
+	defer func() { go client.Close() }()
+	columns := monitor.Columns(d.cfg)
+	for next := int64(0); next < end; {
+		fetches := client.PollFetches(d.ctx)
+		if err := fetches.Err(); err != nil {
+			return err
+		}
+		for r := range fetches.RecordsAll() {
+			b, err := arrowio.Decode(r.Value, columns, arrowio.Limits{})
+			if err != nil {
+				return err
+			}
+			rows.Add(int64(b.Rows))
+			next = r.Offset + 1
+		}
+	}
+	return nil
 }
 
 func (d *deployment) throughput() error {

@@ -26,8 +26,8 @@ var allowed = map[string][]string{
 // keepers lists the only packages that may import a library.
 var keepers = map[string][]string{
 	"github.com/apache/arrow":       {"arrowio"},
-	"github.com/segmentio/kafka-go": {"stream", "internal/kafkaio"},
-	"github.com/twmb/franz-go":      {"cmd/pipeline/internal/broker", "internal/testutil/kafkatest"},
+	"github.com/segmentio/kafka-go": {"stream", "stream/internal/kafkaio"},
+	"github.com/twmb/franz-go":      {"cmd/pipeline/internal/broker", "internal/testutil/kafkatest", "tools/benchmark"},
 }
 
 // pure lists the packages that do no I/O and log nothing.

@@ -11,14 +11,14 @@ import (
 // raisedIn reports whether any alert is at one of n rows from first.
 func raisedIn(alerts []arrowio.Alert, first, n int) bool {
 	return slices.ContainsFunc(alerts, func(a arrowio.Alert) bool {
-		row := second(a.Time)
+		row := secondOf(a.Time)
 		return row >= first && row < first+n
 	})
 }
 
 func TestASecondBurstOfOutliersIsContaminationToo(t *testing.T) {
-	for seed := range few(8) {
-		snapshots := run(t, watching, signal(seed, 3600, 1, func(i int, r *rand.Rand) float64 {
+	for seed := range seedCount(8) {
+		snapshots := snapshotsOf(t, alertingConfig, makeRows(seed, 3600, 1, func(i int, r *rand.Rand) float64 {
 			if i >= 1500 && i%1500 < 200 && i%10 == 0 {
 				return 40 + r.NormFloat64()
 			}
@@ -32,7 +32,7 @@ func TestASecondBurstOfOutliersIsContaminationToo(t *testing.T) {
 			}
 		}
 		for _, a := range alertsOf(snapshots, "spike") {
-			if a.Time.After(shares[0].Time) && second(a.Time) < 1700 {
+			if a.Time.After(shares[0].Time) && secondOf(a.Time) < 1700 {
 				t.Errorf("seed %d: an outlier of an open contamination alerted too: %+v", seed, a)
 			}
 		}

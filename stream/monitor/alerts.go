@@ -22,40 +22,40 @@ const (
 
 var strictness = map[string]float64{config.SensitivityLow: 1.5, config.SensitivityNormal: 1, config.SensitivityHigh: 0.75}
 
-func detectSettings(c *config.Monitor, m *model) detect.Settings {
+func detectSettings(c *config.Monitor, m *fitter) detect.Settings {
 	log := m.scalar == posterior.Lognormal{}
 	return detect.Settings{
-		Strictness: cmp.Or(strictness[c.Alerts.Sensitivity], 1), Log: log, Binary: m.support == posterior.Binary,
-		Moving: m.regression, Scaled: m.regression && !log && m.scalar != posterior.Normal{} && m.support != posterior.Binary,
+		Strictness: cmp.Or(strictness[c.Alerts.Sensitivity], 1), OnLogs: log, Binary: m.support == posterior.Binary,
+		CentreVaries: m.regression, SpreadVaries: m.regression && !log && m.scalar != posterior.Normal{} && m.support != posterior.Binary,
 	}
 }
 
-// watch is what alerts remember of a series. Only a job changes it.
-type watch struct {
+// alertState is what alerts remember of a series. Only a job changes it.
+type alertState struct {
 	forecast forecast
-	// through is the end of the last window. The rows of a time window are new from there on.
-	through int64
+	// scoredThrough is the end of the last window. The rows of a time window are new from there on.
+	scoredThrough int64
 	// detectors is empty until a row is scored.
 	detectors []detect.Detector
-	pulse     detect.Pulse
-	latches   []latch
-	changed   bool
+	silence   detect.SilenceDetector
+	rules     []namedRuleState
+	dirty     bool
 }
 
-// detectors counts one for each value column and, if there are several, one for their joint distance.
-func (m *monitor) detectors() int { return len(m.Value) + min(len(m.Value)-1, 1) }
+// detectorCount counts one for each value column and, if there are several, one for their joint distance.
+func (m *monitor) detectorCount() int { return len(m.Value) + min(len(m.Value)-1, 1) }
 
-// watched returns the track's watch, which it makes when it is first needed.
-func (t *track) watched() *watch {
-	if t.watch == nil {
-		t.watch = &watch{through: math.MinInt64}
+// ensureAlerts returns the track's watch, which it makes when it is first needed.
+func (t *seriesState) ensureAlerts() *alertState {
+	if t.alerts == nil {
+		t.alerts = &alertState{scoredThrough: math.MinInt64}
 	}
-	return t.watch
+	return t.alerts
 }
 
 // newRows returns those of a window's prepared rows that no earlier window has had.
 func (j *job) newRows(rows window.Rows) window.Rows {
-	m, through := j.track.monitor, j.track.watched().through
+	m, through := j.series.monitor, j.series.ensureAlerts().scoredThrough
 	from := max(rows.Len()-m.spec.SlideRows, 0)
 	switch {
 	case through > j.End || through == j.End && m.spec.Size > 0: // The series' time has gone back.
@@ -72,13 +72,13 @@ func (j *job) newRows(rows window.Rows) window.Rows {
 
 // score compares a window's new rows with the forecast from before them. It must come before the window's fit.
 func (j *job) score(rows window.Rows, s *arrowio.Snapshot) {
-	m, w := j.track.monitor, j.track.watched()
+	m, w := j.series.monitor, j.series.ensureAlerts()
 	rows = j.newRows(rows)
-	w.through, w.changed = j.End, true
+	w.scoredThrough, w.dirty = j.End, true
 	var events detect.Events
 	if m.Alerts.Enabled && !m.rowNumbers {
 		for _, t := range rows.Times {
-			w.pulse.Observe(t, j.blanks, &events)
+			w.silence.Observe(t, j.blanks, &events)
 		}
 		report(s, &events, "", m.Name)
 	}
@@ -87,7 +87,7 @@ func (j *job) score(rows window.Rows, s *arrowio.Snapshot) {
 	}
 
 	const blockRows = 128
-	predict, width := j.predictor(&w.forecast, rows), m.detectors()
+	predict, width := j.predictor(&w.forecast, rows), m.detectorCount()
 	if len(w.detectors) == 0 && m.Alerts.Enabled {
 		w.detectors = make([]detect.Detector, width)
 	}
@@ -112,11 +112,11 @@ func (j *job) score(rows window.Rows, s *arrowio.Snapshot) {
 
 // scoreBlock takes the columns of one row after another.
 func (j *job) scoreBlock(block []detect.Row, s *arrowio.Snapshot) {
-	m, w := j.track.monitor, j.track.watch
+	m, w := j.series.monitor, j.series.alerts
 	var events detect.Events
-	for width := m.detectors(); len(block) > 0; block = block[width:] {
+	for width := m.detectorCount(); len(block) > 0; block = block[width:] {
 		if width == 1 && m.Alerts.Enabled {
-			if block = block[w.detectors[0].Coast(&m.detect, block, leastListed(s)):]; len(block) == 0 {
+			if block = block[w.detectors[0].ObserveQuietRows(&m.detection, block, leastListed(s)):]; len(block) == 0 {
 				return
 			}
 		}
@@ -134,27 +134,27 @@ func (j *job) scoreBlock(block []detect.Row, s *arrowio.Snapshot) {
 
 // observe returns the surprise of one column of a row.
 func (j *job) observe(column int, r *detect.Row, events *detect.Events) float64 {
-	m, w := j.track.monitor, j.track.watch
+	m, w := j.series.monitor, j.series.alerts
 	switch {
 	case math.IsNaN(r.Centre) || math.IsNaN(r.Spread) || math.IsNaN(r.Score): // The forecast has overflowed.
 		return 0
 	case !m.Alerts.Enabled:
 		return clamp(math.Abs(r.Score))
 	case column < len(m.Value):
-		return w.detectors[column].Observe(&m.detect, r, events)
+		return w.detectors[column].Observe(&m.detection, r, events)
 	}
 	// The distance speaks only for rows that no single column explains.
 	for c := range column {
-		if w.detectors[c].Busy() {
+		if w.detectors[c].InSpikeOrShift() {
 			r.Value, r.Score = r.Centre, 0
 		}
 	}
-	return w.detectors[column].Observe(&detect.Settings{Strictness: m.detect.Strictness, SpikesOnly: true}, r, events)
+	return w.detectors[column].Observe(&detect.Settings{Strictness: m.detection.Strictness, SpikesOnly: true}, r, events)
 }
 
 func (j *job) reportColumn(s *arrowio.Snapshot, events *detect.Events, column int) {
-	if names := j.track.monitor.Value; column < len(names) {
-		report(s, events, names[column], j.track.monitor.subject(names[column]))
+	if names := j.series.monitor.Value; column < len(names) {
+		report(s, events, names[column], j.series.monitor.subject(names[column]))
 	} else {
 		report(s, events, "", "the joint distance of the columns from their centre")
 	}
@@ -201,7 +201,7 @@ func report(s *arrowio.Snapshot, events *detect.Events, name, subject string) {
 
 // conclude says in a snapshot where the series' alerts stand.
 func (j *job) conclude(s *arrowio.Snapshot) {
-	m, w := j.track.monitor, j.track.watched()
+	m, w := j.series.monitor, j.series.ensureAlerts()
 	if !m.Alerts.Enabled {
 		s.AlertStatus = arrowio.AlertsOff
 		return
@@ -219,11 +219,11 @@ func (j *job) conclude(s *arrowio.Snapshot) {
 		if c < len(m.Value) {
 			name = m.Value[c]
 		}
-		list(name, w.detectors[c].Open())
+		list(name, w.detectors[c].OpenEpisodes())
 	}
-	list("", w.pulse.Open())
-	for i := range w.latches {
-		list(w.latches[i].name, w.latches[i].Open())
+	list("", w.silence.OpenEpisodes())
+	for i := range w.rules {
+		list(w.rules[i].name, w.rules[i].OpenEpisodes())
 	}
 	slices.SortStableFunc(s.Alerts, func(a, b arrowio.Alert) int { return a.Time.Compare(b.Time) })
 }

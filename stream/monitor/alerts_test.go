@@ -13,11 +13,11 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 )
 
-// watching has few draws, as alerts other than rules use only the estimate.
-const watching = "monitors: [{value: y, window: {size: 1000 rows, slide: 12 rows}, draws: 2, quantiles: []}]"
+// alertingConfig has few draws, as alerts other than rules use only the estimate.
+const alertingConfig = "monitors: [{value: y, window: {size: 1000 rows, slide: 12 rows}, draws: 2, quantiles: []}]"
 
-// signal returns n rows, a step of seconds apart, with the values that y gives.
-func signal(seed uint64, n int, step float64, y func(i int, random *rand.Rand) float64) []row {
+// makeRows returns n rows, a step of seconds apart, with the values that y gives.
+func makeRows(seed uint64, n int, step float64, y func(i int, random *rand.Rand) float64) []row {
 	random, rows := rand.New(rand.NewPCG(seed, 7)), make([]row, n)
 	for i := range rows {
 		rows[i] = row{at: float64(i) * step, host: "a", kind: "web", y: y(i, random), x: random.NormFloat64()}
@@ -25,16 +25,18 @@ func signal(seed uint64, n int, step float64, y func(i int, random *rand.Rand) f
 	return rows
 }
 
-// noisy is a row a second of 100 plus standard normal noise, plus what extra gives.
-func noisy(seed uint64, n int, extra func(i int) float64) []row {
-	return signal(seed, n, 1, func(i int, random *rand.Rand) float64 { return 100 + random.NormFloat64() + extra(i) })
+// noisyRows is a row a second of 100 plus standard normal noise, plus what extra gives.
+func noisyRows(seed uint64, n int, extra func(i int) float64) []row {
+	return makeRows(seed, n, 1, func(i int, random *rand.Rand) float64 { return 100 + random.NormFloat64() + extra(i) })
 }
 
-func from(first int, size float64) func(int) float64 {
+func stepAt(first int, size float64) func(int) float64 {
 	return func(i int) float64 { return size * float64(min(max(i-first+1, 0), 1)) }
 }
 
-func only(sizes map[int]float64) func(int) float64 { return func(i int) float64 { return sizes[i] } }
+func spikesAt(sizes map[int]float64) func(int) float64 {
+	return func(i int) float64 { return sizes[i] }
+}
 
 func alertsOf(snapshots []*arrowio.Snapshot, kinds ...string) (alerts []arrowio.Alert) {
 	for _, s := range snapshots {
@@ -47,12 +49,12 @@ func alertsOf(snapshots []*arrowio.Snapshot, kinds ...string) (alerts []arrowio.
 	return alerts
 }
 
-func second(t time.Time) int { return int(t.Sub(epoch).Seconds()) }
+func secondOf(t time.Time) int { return int(t.Sub(epoch).Seconds()) }
 
 // expectAlerts wants one alert for each of want, written as a kind and a second or a range of them: "shift 10-20".
 func expectAlerts(t *testing.T, snapshots []*arrowio.Snapshot, want ...string) []arrowio.Alert {
 	t.Helper()
-	encoded(t, snapshots)
+	encodeAll(t, snapshots)
 	checkEpisodes(t, snapshots)
 	got := alertsOf(snapshots)
 	ok := len(got) == len(want)
@@ -60,11 +62,11 @@ func expectAlerts(t *testing.T, snapshots []*arrowio.Snapshot, want ...string) [
 		var kind string
 		var first, last int
 		_, _ = fmt.Sscanf(want[i], "%s %d-%d", &kind, &first, &last)
-		ok = got[i].Kind == kind && second(got[i].Time) >= first && second(got[i].Time) <= max(first, last)
+		ok = got[i].Kind == kind && secondOf(got[i].Time) >= first && secondOf(got[i].Time) <= max(first, last)
 	}
 	if !ok {
 		for _, a := range got {
-			t.Logf("%s at %d, score %.2f: %s", a.Kind, second(a.Time), a.Score, a.Message)
+			t.Logf("%s at %d, score %.2f: %s", a.Kind, secondOf(a.Time), a.Score, a.Message)
 		}
 		t.Fatalf("got %d alerts, want %q", len(got), want)
 	}
@@ -118,7 +120,7 @@ func TestHealthySeriesRarelyAlert(t *testing.T) {
 			t.Run(fmt.Sprint(name, " every ", step, "s"), func(t *testing.T) {
 				var counts []int
 				for seed := range *healthySeeds {
-					counts = append(counts, len(alertsOf(run(t, strings.Replace(watching, "12 rows", "200 rows", 1), signal(seed, 100_000, step, y)))))
+					counts = append(counts, len(alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "200 rows", 1), makeRows(seed, 100_000, step, y)))))
 				}
 				if t.Log("alerts:", counts); slices.Max(counts) > 20 {
 					t.Errorf("got %v alerts in 100,000 rows", counts)
@@ -129,16 +131,16 @@ func TestHealthySeriesRarelyAlert(t *testing.T) {
 }
 
 func TestAShiftOfThreeSigmaIsRaisedWithin20Rows(t *testing.T) {
-	covered, seeds := 0, few(40)
+	covered, seeds := 0, seedCount(40)
 	var delays []int
 	for seed := range seeds {
 		size := 3 * float64(1-2*int(seed%2))
-		alerts := alertsOf(run(t, watching, noisy(seed, 1260, from(1200+int(seed%12), size))), "shift")
+		alerts := alertsOf(snapshotsOf(t, alertingConfig, noisyRows(seed, 1260, stepAt(1200+int(seed%12), size))), "shift")
 		if len(alerts) != 1 {
 			t.Fatalf("seed %d: got %+v", seed, alerts)
 		}
 		a := alerts[0]
-		if delays = append(delays, second(a.Time)-1200-int(seed%12)+1); a.Measure != "level" || a.Probability < 0.99 {
+		if delays = append(delays, secondOf(a.Time)-1200-int(seed%12)+1); a.Measure != "level" || a.Probability < 0.99 {
 			t.Errorf("seed %d: got %+v", seed, a)
 		}
 		if a.Lower <= size && size <= a.Upper {
@@ -152,7 +154,7 @@ func TestAShiftOfThreeSigmaIsRaisedWithin20Rows(t *testing.T) {
 	}
 }
 
-func few(seeds uint64) uint64 {
+func seedCount(seeds uint64) uint64 {
 	if testing.Short() {
 		return max(seeds/8, 1)
 	}
@@ -160,16 +162,16 @@ func few(seeds uint64) uint64 {
 }
 
 func TestGrossOutliersAreContaminationAndNoShift(t *testing.T) {
-	for seed := range few(8) {
+	for seed := range seedCount(8) {
 		for _, start := range []int{0, 1500} {
-			snapshots := run(t, watching, signal(seed, 4000, 1, func(i int, r *rand.Rand) float64 {
+			snapshots := snapshotsOf(t, alertingConfig, makeRows(seed, 4000, 1, func(i int, r *rand.Rand) float64 {
 				if i >= start && r.IntN(20) == 0 {
 					return 50 + 10*r.NormFloat64()
 				}
 				return r.NormFloat64()
 			}))
 			shifts, shares := alertsOf(snapshots, "shift"), alertsOf(snapshots, "contamination")
-			if len(shifts) > 0 || len(alertsOf(snapshots)) > 10 || start > 0 && (len(shares) == 0 || second(shares[0].Time) < start) {
+			if len(shifts) > 0 || len(alertsOf(snapshots)) > 10 || start > 0 && (len(shares) == 0 || secondOf(shares[0].Time) < start) {
 				t.Errorf("seed %d, from row %d: got %+v", seed, start, alertsOf(snapshots))
 			}
 		}
@@ -180,8 +182,8 @@ func TestALastingRiseAlertsOnceAndBecomesTheNewNormal(t *testing.T) {
 	for _, window := range []string{"{size: 1000 rows, slide: 12 rows}", "50 rows", "500 rows", "{size: 10m, slide: 30s}", "{size: 100 rows, slide: 1 row}"} {
 		for _, size := range []float64{4, 10, -1000} {
 			t.Run(fmt.Sprint(window, size), func(t *testing.T) {
-				rise, spike := from(1500, size), only(map[int]float64{3500: 15})
-				snapshots := run(t, "monitors: [{value: y, draws: 2, window: "+window+"}]", noisy(1, 4000, func(i int) float64 { return rise(i) + spike(i) }))
+				rise, spike := stepAt(1500, size), spikesAt(map[int]float64{3500: 15})
+				snapshots := snapshotsOf(t, "monitors: [{value: y, draws: 2, window: "+window+"}]", noisyRows(1, 4000, func(i int) float64 { return rise(i) + spike(i) }))
 				expectAlerts(t, snapshots, "shift 1500-1520", "spike 3500")
 				expectCalmEnd(t, snapshots)
 			})
@@ -191,10 +193,10 @@ func TestALastingRiseAlertsOnceAndBecomesTheNewNormal(t *testing.T) {
 
 // For a day, the new level is also unlike that of the same hour on earlier days.
 func TestALastingRiseAlertsOnceInASeriesOfManyDays(t *testing.T) {
-	for seed := range few(16) {
-		rise := from(5000, 2+float64(seed%4))
-		rows := signal(seed, 7500, 60, func(i int, r *rand.Rand) float64 { return r.NormFloat64() + rise(i) })
-		alerts := alertsOf(run(t, "monitors: [{value: y, window: {size: 4h, slide: 30m}, draws: 2}]", rows), "shift")
+	for seed := range seedCount(16) {
+		rise := stepAt(5000, 2+float64(seed%4))
+		rows := makeRows(seed, 7500, 60, func(i int, r *rand.Rand) float64 { return r.NormFloat64() + rise(i) })
+		alerts := alertsOf(snapshotsOf(t, "monitors: [{value: y, window: {size: 4h, slide: 30m}, draws: 2}]", rows), "shift")
 		if len(alerts) != 1 {
 			t.Errorf("seed %d: got %+v", seed, alerts)
 		}
@@ -206,7 +208,7 @@ func TestTheSmallestShiftThatAlerts(t *testing.T) {
 	for size, least := range map[float64]int{0.5: 0, 1: 5, 1.5: seeds} {
 		raised := 0
 		for seed := range uint64(seeds) {
-			raised += min(len(alertsOf(run(t, strings.Replace(watching, "12 rows", "50 rows", 1), noisy(seed, 1500, from(1000, size))), "shift")), 1)
+			raised += min(len(alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "50 rows", 1), noisyRows(seed, 1500, stepAt(1000, size))), "shift")), 1)
 		}
 		if t.Logf("%v sigma: %d of %d", size, raised, seeds); raised < least || least == 0 && raised > 0 {
 			t.Fail()
@@ -219,15 +221,15 @@ func TestAShiftHidesNoOtherTrouble(t *testing.T) {
 		then func(int) float64
 		want string
 	}{
-		"a spike on top": {only(map[int]float64{1700: 30}), "spike 1700"},
-		"a second step":  {from(1700, 10), "shift 1700-1720"},
-		"a reversal":     {from(1700, -20), "shift 1700-1720"},
+		"a spike on top": {spikesAt(map[int]float64{1700: 30}), "spike 1700"},
+		"a second step":  {stepAt(1700, 10), "shift 1700-1720"},
+		"a reversal":     {stepAt(1700, -20), "shift 1700-1720"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			expectAlerts(t, run(t, watching, noisy(1, 1900, func(i int) float64 { return from(1500, 10)(i) + c.then(i) })), "shift 1500-1520", c.want)
+			expectAlerts(t, snapshotsOf(t, alertingConfig, noisyRows(1, 1900, func(i int) float64 { return stepAt(1500, 10)(i) + c.then(i) })), "shift 1500-1520", c.want)
 		})
 	}
-	snapshots := run(t, watching, noisy(1, 1900, func(i int) float64 { return from(1500, 10)(i) - from(1700, 10)(i) }))
+	snapshots := snapshotsOf(t, alertingConfig, noisyRows(1, 1900, func(i int) float64 { return stepAt(1500, 10)(i) - stepAt(1700, 10)(i) }))
 	expectAlerts(t, snapshots, "shift 1500-1520")
 	expectCalmEnd(t, snapshots)
 }
@@ -237,11 +239,11 @@ func TestAChangeOfSpreadIsAShift(t *testing.T) {
 	for _, factor := range []float64{3, 10, 0.1} {
 		var alone, covered int
 		for seed := range uint64(seeds) {
-			alerts := alertsOf(run(t, strings.Replace(watching, "12 rows", "50 rows", 1), signal(seed, 2200, 1, func(i int, r *rand.Rand) float64 {
-				return r.NormFloat64() * (1 + from(1000, factor-1)(i))
+			alerts := alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "50 rows", 1), makeRows(seed, 2200, 1, func(i int, r *rand.Rand) float64 {
+				return r.NormFloat64() * (1 + stepAt(1000, factor-1)(i))
 			})), "shift")
 			i := slices.IndexFunc(alerts, func(a arrowio.Alert) bool { return a.Measure == "spread" })
-			if i < 0 || second(alerts[i].Time) < 1000 || second(alerts[i].Time) > 1128 {
+			if i < 0 || secondOf(alerts[i].Time) < 1000 || secondOf(alerts[i].Time) > 1128 {
 				t.Fatalf("times %v, seed %d: got %+v", factor, seed, alerts)
 			}
 			if len(alerts) == 1 {
@@ -261,8 +263,8 @@ func TestOneUnitOnAFlatSeriesIsNotSevere(t *testing.T) {
 	for _, c := range []struct{ level, unit float64 }{{0, 1}, {42, 1}, {1, -1}, {0.5, 0.1}, {99.99, -0.01}, {2, 0.25}, {1e9, 1}} {
 		for _, rows := range []int{1, 1000} {
 			move := func(units float64) []arrowio.Alert {
-				return alertsOf(run(t, watching, signal(1, 2196, 1, func(i int, _ *rand.Rand) float64 {
-					return c.level + units*(from(1200, c.unit)(i)-from(1200+rows, c.unit)(i))
+				return alertsOf(snapshotsOf(t, alertingConfig, makeRows(1, 2196, 1, func(i int, _ *rand.Rand) float64 {
+					return c.level + units*(stepAt(1200, c.unit)(i)-stepAt(1200+rows, c.unit)(i))
 				})))
 			}
 			if got := move(1); len(got) > 1 || len(got) == 1 && got[0].Score > 0.7 {
@@ -278,11 +280,11 @@ func TestOneUnitOnAFlatSeriesIsNotSevere(t *testing.T) {
 func TestAMostlyZeroSeriesIsNotAlwaysAlerting(t *testing.T) {
 	for _, model := range []string{"normal", "poisson", "negative_binomial"} {
 		for _, every := range []int{10, 100} {
-			rows := signal(1, 10_000, 60, func(_ int, r *rand.Rand) float64 {
+			rows := makeRows(1, 10_000, 60, func(_ int, r *rand.Rand) float64 {
 				return float64(max(1-r.IntN(every), 0)) * math.Ceil(20*r.ExpFloat64())
 			})
 			rows[9000].y = 5000
-			snapshots := run(t, "monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, draws: 2, model: "+model+"}]", rows)
+			snapshots := snapshotsOf(t, "monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, draws: 2, model: "+model+"}]", rows)
 			alerts := alertsOf(snapshots)
 			if len(alerts) > 10 || !slices.ContainsFunc(alerts, func(a arrowio.Alert) bool { return a.Size == 5000 }) {
 				t.Errorf("%s, one row in %d: got %d alerts: %+v", model, every, len(alerts), alerts)
@@ -294,7 +296,7 @@ func TestAMostlyZeroSeriesIsNotAlwaysAlerting(t *testing.T) {
 func TestTheSecondOfTwoNearbySpikesIsSeen(t *testing.T) {
 	for _, gap := range []int{5, 12, 30, 200} {
 		for _, sizes := range [][2]float64{{10, 10}, {1e6, 8}, {math.Inf(1), -8}} {
-			snapshots := run(t, watching, noisy(1, 1800, only(map[int]float64{1500: sizes[0], 1500 + gap: sizes[1]})))
+			snapshots := snapshotsOf(t, alertingConfig, noisyRows(1, 1800, spikesAt(map[int]float64{1500: sizes[0], 1500 + gap: sizes[1]})))
 			expectAlerts(t, snapshots, "spike 1500", fmt.Sprint("spike ", 1500+gap))
 			expectCalmEnd(t, snapshots)
 		}
@@ -303,7 +305,7 @@ func TestTheSecondOfTwoNearbySpikesIsSeen(t *testing.T) {
 
 func TestRareSpikesStayNewsUnlessTheyComeDaily(t *testing.T) {
 	every := func(rows int) []*arrowio.Snapshot {
-		return run(t, strings.Replace(watching, "12 rows", "100 rows", 1), signal(1, 12_000, 60, func(i int, r *rand.Rand) float64 {
+		return snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "100 rows", 1), makeRows(1, 12_000, 60, func(i int, r *rand.Rand) float64 {
 			return r.NormFloat64() + 20*float64(max(i%rows-rows+2, 0))
 		}))
 	}
@@ -320,15 +322,15 @@ func TestADailyPatternDoesNotAlertAcrossAClockChange(t *testing.T) {
 	const day = 24 * 3600
 	for _, change := range []int{90, 300} { // days after the epoch: 31 March and 27 October
 		for _, seasons := range []string{"[]", "[24h]"} {
-			rows := signal(1, 16*144, 600, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() })
+			rows := makeRows(1, 16*144, 600, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() })
 			for i := range rows {
 				rows[i].at += float64((change - 12) * day)
 				local := epoch.Add(time.Duration(rows[i].at) * time.Second).In(zone)
 				rows[i].y += 30 * math.Tanh(2*math.Sin(2*math.Pi*float64(local.Hour()*60+local.Minute())/1440))
 			}
 			yaml := "input: {time_zone: Europe/Berlin}\nmonitors: [{value: y, window: {size: 7d, slide: 4h}, draws: 2, seasons: " + seasons + "}]"
-			for _, a := range alertsOf(run(t, yaml, rows)) {
-				if second(a.Time) > (change-7)*day {
+			for _, a := range alertsOf(snapshotsOf(t, yaml, rows)) {
+				if secondOf(a.Time) > (change-7)*day {
 					t.Errorf("seasons %s: got %+v", seasons, a)
 				}
 			}
@@ -337,31 +339,31 @@ func TestADailyPatternDoesNotAlertAcrossAClockChange(t *testing.T) {
 }
 
 func TestAMissingDailyPeakIsAShift(t *testing.T) {
-	rows := signal(1, 10*288, 300, func(i int, r *rand.Rand) float64 {
+	rows := makeRows(1, 10*288, 300, func(i int, r *rand.Rand) float64 {
 		if hour := i % 288 / 12; hour >= 9 && hour < 18 && i/288 != 8 {
 			return 80 + r.NormFloat64()
 		}
 		return 20 + r.NormFloat64()
 	})
-	late := slices.DeleteFunc(alertsOf(run(t, watching, rows)), func(a arrowio.Alert) bool { return second(a.Time) < 4*24*3600 })
-	if len(late) != 1 || second(late[0].Time)/3600 != 8*24+11 || !strings.Contains(late[0].Message, "time of day") {
+	late := slices.DeleteFunc(alertsOf(snapshotsOf(t, alertingConfig, rows)), func(a arrowio.Alert) bool { return secondOf(a.Time) < 4*24*3600 })
+	if len(late) != 1 || secondOf(late[0].Time)/3600 != 8*24+11 || !strings.Contains(late[0].Message, "time of day") {
 		t.Errorf("got %+v", late)
 	}
 }
 
 func TestNaNIsMissingAndNotAnomalous(t *testing.T) {
-	rows := noisy(1, 3000, only(nil))
+	rows := noisyRows(1, 3000, spikesAt(nil))
 	for i := range rows {
 		if i%7 == 0 || i >= 1500 && i < 2200 {
 			rows[i].y = math.NaN()
 		}
 	}
-	expectAlerts(t, run(t, watching, rows))
-	expectAlerts(t, run(t, "monitors: [{value: y, window: {size: 5m, slide: 1m}, draws: 2}]", rows))
+	expectAlerts(t, snapshotsOf(t, alertingConfig, rows))
+	expectAlerts(t, snapshotsOf(t, "monitors: [{value: y, window: {size: 5m, slide: 1m}, draws: 2}]", rows))
 }
 
 func TestANewSeriesSaysThatItIsWarmingUp(t *testing.T) {
-	snapshots := run(t, watching, noisy(1, 300, only(map[int]float64{100: 50})))
+	snapshots := snapshotsOf(t, alertingConfig, noisyRows(1, 300, spikesAt(map[int]float64{100: 50})))
 	expectAlerts(t, snapshots)
 	for _, s := range snapshots {
 		if (s.AlertStatus == arrowio.AlertsWarmingUp) != (s.N < 212) || (s.AlertStatus == arrowio.AlertsWatching) != (s.N >= 212) {
@@ -371,10 +373,10 @@ func TestANewSeriesSaysThatItIsWarmingUp(t *testing.T) {
 }
 
 func TestAlertsCanBeOffOrLessOrMoreSensitive(t *testing.T) {
-	rows := noisy(1, 3000, only(nil))
+	rows := noisyRows(1, 3000, spikesAt(nil))
 	rows[1000].y, rows[1500].y = 100-5.8, 104.1
 	with := func(alerts string) []*arrowio.Snapshot {
-		return run(t, strings.Replace(watching, "draws", "alerts: "+alerts+", draws", 1), rows)
+		return snapshotsOf(t, strings.Replace(alertingConfig, "draws", "alerts: "+alerts+", draws", 1), rows)
 	}
 	expectAlerts(t, with("{sensitivity: low}"))
 	expectAlerts(t, with("true"), "spike 1000")
@@ -389,25 +391,25 @@ func TestAlertsCanBeOffOrLessOrMoreSensitive(t *testing.T) {
 }
 
 func TestAlertsUseOnlyThePast(t *testing.T) {
-	rows := noisy(1, 2400, func(i int) float64 { return from(1500, 5)(i) + only(map[int]float64{700: 20, 2000: -30})(i) })
-	all := encoded(t, run(t, watching, rows))
+	rows := noisyRows(1, 2400, func(i int) float64 { return stepAt(1500, 5)(i) + spikesAt(map[int]float64{700: 20, 2000: -30})(i) })
+	all := encodeAll(t, snapshotsOf(t, alertingConfig, rows))
 	for _, n := range []int{708, 1500, 1512, 2004} {
-		sameLines(t, encoded(t, run(t, watching, rows[:n])), all[:n/12])
+		expectSameLines(t, encodeAll(t, snapshotsOf(t, alertingConfig, rows[:n])), all[:n/12])
 	}
 }
 
 func TestAlertsDoNotDependOnUnits(t *testing.T) {
 	for _, unit := range []float64{1e-9, 1e-200, 1e200} {
-		rows := noisy(1, 2000, func(i int) float64 { return from(1500, 5)(i) + only(map[int]float64{700: 20})(i) })
+		rows := noisyRows(1, 2000, func(i int) float64 { return stepAt(1500, 5)(i) + spikesAt(map[int]float64{700: 20})(i) })
 		for i := range rows {
 			rows[i].y *= unit
 		}
-		expectAlerts(t, run(t, watching, rows), "spike 700", "shift 1500-1520")
+		expectAlerts(t, snapshotsOf(t, alertingConfig, rows), "spike 700", "shift 1500-1520")
 	}
 }
 
-// troubled returns days of rows from two hosts, with every kind of trouble.
-func troubled(random *rand.Rand) (rows []row) {
+// troubledRows returns days of rows from two hosts, with every kind of trouble.
+func troubledRows(random *rand.Rand) (rows []row) {
 	level := map[string]float64{}
 	for i, now := 0, 0.0; i < 3000; i++ {
 		r := row{host: "ab"[i%2:][:1], kind: "uvw"[i%3:][:1], x: random.NormFloat64()}
@@ -436,12 +438,12 @@ func TestAlertsDependOnTheRowsAlone(t *testing.T) {
   - {name: explained, value: y, model: lognormal, covariates: [kind], trend: true, window: {size: 1d, grace: 20m}, draws: 2}
 `
 	kinds := map[string]bool{}
-	for seed := range few(8) {
+	for seed := range seedCount(8) {
 		random, yaml, grace := rand.New(rand.NewPCG(seed, 0)), timed, 1200.0
 		if seed%2 == 0 {
 			yaml, grace = yaml+"  - {name: rows, value: y, window: {size: 500 rows, slide: 25 rows}, draws: 2}", 0
 		}
-		snapshots := checkRepeatable(t, random, yaml, troubled(random), grace)
+		snapshots := checkRepeatable(t, random, yaml, troubledRows(random), grace)
 		checkEpisodes(t, snapshots)
 		for _, a := range alertsOf(snapshots) {
 			kinds[a.Kind] = true
@@ -454,10 +456,10 @@ func TestAlertsDependOnTheRowsAlone(t *testing.T) {
 
 func TestWhatAlertsRememberIsBounded(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, window: 500 rows, draws: 2}]")
-	for rows := range slices.Chunk(signal(1, 30_000, 600, func(_ int, r *rand.Rand) float64 { return r.ExpFloat64() }), 5000) {
+	for rows := range slices.Chunk(makeRows(1, 30_000, 600, func(_ int, r *rand.Rand) float64 { return r.ExpFloat64() }), 5000) {
 		s.add(rows...)
 		s.commit()
-		if size := len(s.topic[string(recordKey{watchRecord, "y", "", 0}.encode())]); size == 0 || size > 6<<10 {
+		if size := len(s.topic[string(recordKey{alertRecord, "y", "", 0}.encode())]); size == 0 || size > 6<<10 {
 			t.Fatalf("the record has %d bytes", size)
 		}
 	}
@@ -465,7 +467,7 @@ func TestWhatAlertsRememberIsBounded(t *testing.T) {
 
 func TestAlertSettingsCanChangeAtARestart(t *testing.T) {
 	const before = "monitors: [{value: y, window: 100 rows, draws: 20, alerts: {rules: {quantity: mu, above: 0}}}]"
-	rows := noisy(1, 1000, only(map[int]float64{650: 30}))
+	rows := noisyRows(1, 1000, spikesAt(map[int]float64{650: 30}))
 	for settings, want := range map[string][]string{
 		"alerts: {sensitivity: low, rules: {quantity: mu, above: 0}}": {"spike 650"},
 		"alerts: {rules: {quantity: mu, above: 1}}":                   {"spike 650", "rule 699"},
@@ -479,7 +481,7 @@ func TestAlertSettingsCanChangeAtARestart(t *testing.T) {
 		s.restart()
 		var got []string
 		for _, a := range alertsOf(s.add(rows[600:]...).Snapshots) {
-			got = append(got, fmt.Sprint(a.Kind, " ", second(a.Time)))
+			got = append(got, fmt.Sprint(a.Kind, " ", secondOf(a.Time)))
 		}
 		if !slices.Equal(got, want) {
 			t.Errorf("%s: got %q, want %q", settings, got, want)

@@ -10,7 +10,7 @@ import (
 
 // hostRows returns a batch of one row for each host.
 func hostRows(hosts int) []row {
-	rows := steady(1, 0, hosts, 10)
+	rows := steadyRows(1, 0, hosts, 10)
 	for i := range rows {
 		rows[i].at, rows[i].host = 0, fmt.Sprintf("host-%06d.example.net", i)
 	}
@@ -25,7 +25,7 @@ func BenchmarkAdd(b *testing.B) {
 			for len(rows) < 1000 {
 				rows = append(rows, hostRows(hosts)...)
 			}
-			batch, cfg := table(rows...), parse(byHost+"monitors: [{value: y, window: 1d}]")
+			batch, cfg := batchOf(rows...), parse(byHost+"monitors: [{value: y, window: 1d}]")
 			var e *Engine
 			for n := 0; b.Loop(); n++ {
 				if n%1000 == 0 {
@@ -52,7 +52,7 @@ func BenchmarkMemory(b *testing.B) {
 func measureMemory(b *testing.B, series, rounds int) {
 	for b.Loop() {
 		e := must(New(parse(byHost+"monitors: [{value: y, window: {size: 100 rows, slide: 60 rows}, draws: 2, quantiles: []}]"), Options{}))
-		batch := table(hostRows(series)...)
+		batch := batchOf(hostRows(series)...)
 		for round := range rounds {
 			y := batch.Numbers["y"]
 			batch.Numbers["y"] = append(y[1:], y[0])
@@ -73,10 +73,10 @@ func measureMemory(b *testing.B, series, rounds int) {
 
 // BenchmarkAlerts measures a default snapshot of 1,000 rows with alerts off and on, and with a rule.
 func BenchmarkAlerts(b *testing.B) {
-	rows := signal(1, 100_000, 1, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() + 50*float64(max(1-r.IntN(20), 0)) })
+	rows := makeRows(1, 100_000, 1, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() + 50*float64(max(1-r.IntN(20), 0)) })
 	for _, alerts := range []string{"false", "true", "{rules: {quantity: p95, above: 3}}"} {
 		b.Run(alerts, func(b *testing.B) {
-			batch, cfg := table(rows...), parse("monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, alerts: "+alerts+"}]")
+			batch, cfg := batchOf(rows...), parse("monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, alerts: "+alerts+"}]")
 			for b.Loop() {
 				must(must(New(cfg, Options{Workers: 1})).Add(background, batch, epoch))
 			}

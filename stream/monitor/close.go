@@ -8,8 +8,8 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// portion is about the most snapshots that are made at once when many series end together.
-const portion = 2048
+// maxPortion is about the most snapshots that are made at once when many series end together.
+const maxPortion = 2048
 
 // CloseIdle closes the ended windows of series that have been silent for their idle time, and forgets series
 // that have been silent for limits.forget_after. All rows that arrived up to the wall time now must have been added.
@@ -22,18 +22,18 @@ func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
 		idle := wall - int64(w.Idle)
 		// Once a window could have filled and closed, forgetting the series cuts nothing short.
 		forget := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
-		due := func(t *track) bool {
-			return t.seen <= forget || t.seen <= idle && (t.windows.Due(idle) || t.stoppedBy(wall))
+		due := func(t *seriesState) bool {
+			return t.lastRowWall <= forget || t.lastRowWall <= idle && (t.windows.Due(idle) || t.stoppedBy(wall))
 		}
-		for _, t := range m.sortedTracks(due) {
+		for _, t := range m.sortedSeries(due) {
 			switch {
-			case e.queue.len() >= portion:
+			case e.queue.len() >= maxPortion:
 				return e.queue.finish(ctx)
-			case t.seen > forget && t.stoppedBy(wall):
+			case t.lastRowWall > forget && t.stoppedBy(wall):
 				outlook := t.outlook(t.heard() + liveWithin)
 				e.closeBefore(ctx, t, idle)
 				e.raiseSilence(t, outlook)
-			case t.seen > forget:
+			case t.lastRowWall > forget:
 				e.closeBefore(ctx, t, idle)
 			default:
 				e.closeBefore(ctx, t, math.MaxInt64)
@@ -68,8 +68,8 @@ func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
 	for i, m := range e.monitors {
 		counts[i].Monitor = m.Name
 		stopped := m.stoppedAtEnd()
-		for _, t := range m.sortedTracks(func(*track) bool { return true }) {
-			if e.queue.len() >= portion {
+		for _, t := range m.sortedSeries(func(*seriesState) bool { return true }) {
+			if e.queue.len() >= maxPortion {
 				if err := deliver(nil); err != nil {
 					return err
 				}
@@ -84,24 +84,24 @@ func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
 	return deliver(counts)
 }
 
-func (e *Engine) closeBefore(ctx context.Context, t *track, end int64) {
+func (e *Engine) closeBefore(ctx context.Context, t *seriesState, end int64) {
 	before := t.windows.Load()
 	t.windows.CloseBefore(end, func(w window.Window) {
-		e.touch(t)
+		e.markDirty(t)
 		e.queue.push(ctx, t, w)
 	})
-	e.load += t.windows.Load() - before
+	e.bufferedRows += t.windows.Load() - before
 }
 
-func (e *Engine) forget(t *track) {
-	delete(t.monitor.tracks, t.key)
+func (e *Engine) forget(t *seriesState) {
+	delete(t.monitor.seriesByKey, t.key)
 	delete(e.dirty, t)
-	e.tracks--
-	e.load -= t.windows.Load()
+	e.seriesCount--
+	e.bufferedRows -= t.windows.Load()
 	if t.saved {
-		e.deleted = append(e.deleted, t.recordKey(headRecord, 0), t.recordKey(watchRecord, 0))
+		e.keysToDelete = append(e.keysToDelete, t.recordKey(headRecord, 0), t.recordKey(alertRecord, 0))
 		for _, id := range t.windows.Saved() {
-			e.deleted = append(e.deleted, t.recordKey(chunkRecord, id))
+			e.keysToDelete = append(e.keysToDelete, t.recordKey(chunkRecord, id))
 		}
 	}
 }

@@ -48,7 +48,7 @@ func sortedKeys[K cmp.Ordered, V any](m map[K]V) []K {
 }
 
 // rows writes the steps between the times, the values, and the text of each level that the rows have.
-func (e *encoder) rows(rows window.Rows, known levels) {
+func (e *encoder) rows(rows window.Rows, known categoryNames) {
 	e.int(int64(rows.Len()))
 	out := slices.Grow(*e, 5*rows.Len()+8*len(rows.Values))
 	var previous int64
@@ -143,7 +143,7 @@ func decodeMap[V any](d *decoder, value func() V) map[string]V {
 }
 
 // rows reads rows of a track, whose levels it adds to.
-func (d *decoder) rows(t *track) window.Rows {
+func (d *decoder) rows(t *seriesState) window.Rows {
 	width := t.monitor.spec.Width
 	n := d.length(1 + 8*width)
 	rows := window.Rows{Width: width, Times: make([]int64, n), Values: make([]float64, n*width)}
@@ -156,14 +156,14 @@ func (d *decoder) rows(t *track) window.Rows {
 		rows.Values[i] = d.float()
 	}
 	for range d.length(9) {
-		if t.levels == nil {
-			t.levels = levels{}
+		if t.categories == nil {
+			t.categories = categoryNames{}
 		}
 		code := math.Float64bits(d.float())
-		t.levels[code] = d.text()
+		t.categories[code] = d.text()
 	}
 	for i, x := range rows.Values {
-		if math.IsNaN(x) && (i%width < len(t.monitor.Value) || t.levels[math.Float64bits(x)] == "") {
+		if math.IsNaN(x) && (i%width < len(t.monitor.Value) || t.categories[math.Float64bits(x)] == "") {
 			d.fail()
 		}
 	}

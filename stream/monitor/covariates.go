@@ -21,7 +21,7 @@ const (
 
 // covariates returns the columns that explain the value: the configured ones, then the trend and the seasons.
 func (j *job) covariates(rows window.Rows) []posterior.Column {
-	m, memory := j.track.monitor, &j.track.memory
+	m, memory := j.series.monitor, &j.series.previous
 	var columns []posterior.Column
 	for i, name := range m.Covariates {
 		values := columnOf(rows, len(m.Value)+i)
@@ -33,7 +33,7 @@ func (j *job) covariates(rows window.Rows) []posterior.Column {
 			memory.baselines = map[string]string{}
 		}
 		var more []posterior.Column
-		more, memory.baselines[name] = indicators(name, j.levels.names(values), memory.baselines[name])
+		more, memory.baselines[name] = indicators(name, j.categories.names(values), memory.baselines[name])
 		columns = append(columns, more...)
 	}
 	if m.Trend {
@@ -55,9 +55,9 @@ func trend(times []int64) posterior.Column {
 	return posterior.Column{Name: "trend", Values: hours}
 }
 
-// tuckStray moves a last row one place back if its time is further from the others than they span. The intercept and
+// moveStrayRowFromEnd moves a last row one place back if its time is further from the others than they span. The intercept and
 // the quantiles are those at the last row, and a wrong clock would carry them along the trend for years.
-func tuckStray(rows window.Rows) {
+func moveStrayRowFromEnd(rows window.Rows) {
 	last := rows.Len() - 1
 	if last < rowsPerTerm {
 		return

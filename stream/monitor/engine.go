@@ -35,40 +35,40 @@ func (o Options) workers() int { return cmp.Or(max(o.Workers, 0), runtime.GOMAXP
 // Engine runs every monitor of a configuration over every series. It is not safe for concurrent use. Once a
 // call has been cancelled the engine has lost snapshots, so all later calls fail: restore it from saved state.
 type Engine struct {
-	monitors []*monitor
-	columns  []string // that name a series
-	limits   config.Limits
-	queue    queue
-	// tracks and load count what the limits bound.
-	tracks, load int
+	monitors      []*monitor
+	seriesColumns []string // that name a series
+	limits        config.Limits
+	queue         queue
+	// seriesCount and load count what the limits bound.
+	seriesCount, bufferedRows int
 
-	dirty map[*track]struct{}
-	// deleted holds the keys of saved records that are no longer needed.
-	deleted [][]byte
-	notes   []string
+	dirty map[*seriesState]struct{}
+	// keysToDelete holds the keys of saved records that are no longer needed.
+	keysToDelete [][]byte
+	notes        []string
 }
 
-// track is one series as one monitor sees it. Monitors share nothing, so that rows which one of them
+// seriesState is one series as one monitor sees it. Monitors share nothing, so that rows which one of them
 // filters out do not move its time.
-type track struct {
-	monitor *monitor
-	key     string
-	windows *window.Series
-	levels  levels
-	memory  memory
-	// watch is nil until the first window.
-	watch    *watch
+type seriesState struct {
+	monitor    *monitor
+	key        string
+	windows    *window.Series
+	categories categoryNames
+	previous   previousFit
+	// alerts is nil until the first window.
+	alerts   *alertState
 	arrivals arrivals
-	// seen is the wall time of the last row.
-	seen         int64
+	// lastRowWall is the wall time of the last row.
+	lastRowWall  int64
 	dirty, saved bool
 }
 
 // New returns an engine with no rows. It keeps cfg, which must have been checked and must not change.
 func New(cfg *config.Config, opts Options) (*Engine, error) {
 	e := &Engine{
-		columns: cfg.Input.Series, limits: cfg.Limits,
-		queue: queue{workers: opts.workers()}, dirty: map[*track]struct{}{},
+		seriesColumns: cfg.Input.Series, limits: cfg.Limits,
+		queue: queue{workers: opts.workers()}, dirty: map[*seriesState]struct{}{},
 	}
 	for _, settings := range cfg.Monitors {
 		m, err := newMonitor(settings, &cfg.Input)
@@ -87,7 +87,7 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 	if len(b.Times) != b.Rows {
 		return Result{}, errors.New("the batch has no times")
 	}
-	keys, err := newKeyReader(b, e.columns)
+	keys, err := newKeyReader(b, e.seriesColumns)
 	if err != nil {
 		return Result{}, err
 	}
@@ -98,11 +98,11 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 		}
 		in := &intakes[i]
 		in.keys = keys
-		in.emit = func(w window.Window) { e.queue.push(ctx, in.track, w) }
+		in.emit = func(w window.Window) { e.queue.push(ctx, in.series, w) }
 	}
 
 	// A monitor may run ahead of the others only if they cannot come to compete for room.
-	wall, roomy := now.UnixNano(), e.load+len(intakes)*b.Rows < e.limits.BufferedRows
+	wall, roomy := now.UnixNano(), e.bufferedRows+len(intakes)*b.Rows < e.limits.BufferedRows
 	for row, next := 0, b.Rows; row < b.Rows && e.queue.err == nil; row, next = next, b.Rows {
 		for i := range intakes {
 			in := &intakes[i]
@@ -122,27 +122,27 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 	return result, err
 }
 
-func (e *Engine) enter(t *track) {
-	t.monitor.tracks[t.key] = t
-	e.tracks++
-	e.load += t.windows.Load()
+func (e *Engine) addSeries(t *seriesState) {
+	t.monitor.seriesByKey[t.key] = t
+	e.seriesCount++
+	e.bufferedRows += t.windows.Load()
 }
 
-// touch notes that a track must be saved.
-func (e *Engine) touch(t *track) {
+// markDirty notes that a track must be saved.
+func (e *Engine) markDirty(t *seriesState) {
 	if !t.dirty {
 		t.dirty, e.dirty[t] = true, struct{}{}
 	}
 }
 
 // Size returns the number of series and of buffered rows, as the limits count them: once for each monitor.
-func (e *Engine) Size() (series, rows int) { return e.tracks, e.load }
+func (e *Engine) Size() (series, rows int) { return e.seriesCount, e.bufferedRows }
 
 // Series returns the SeriesKey of every series that has state, in order.
 func (e *Engine) Series() []string {
 	var keys []string
 	for _, m := range e.monitors {
-		keys = slices.AppendSeq(keys, maps.Keys(m.tracks))
+		keys = slices.AppendSeq(keys, maps.Keys(m.seriesByKey))
 	}
 	slices.Sort(keys)
 	return slices.Compact(keys)

@@ -23,8 +23,8 @@ func TestEveryRowIsAccountedFor(t *testing.T) {
 	s := newService(t, byHost+`monitors:
   - {name: web, value: y, window: 10s, where: {kind: [web, api]}, model: lognormal}
   - {name: all, value: y, window: 100 rows}`)
-	s.add(steady(1, 0, 30, 10)...)
-	b := table(
+	s.add(steadyRows(1, 0, 30, 10)...)
+	b := batchOf(
 		row{at: 30, host: "a", kind: "api", y: 1},
 		row{at: 30, host: "a", kind: "db", y: 1},
 		row{at: 30, host: "a", kind: "web", y: math.NaN()},
@@ -59,12 +59,12 @@ func TestEveryRowIsAccountedFor(t *testing.T) {
 func TestSeriesAndMonitorsKeepTheirOwnTime(t *testing.T) {
 	var rows []row
 	for _, r := range []row{{host: "a", kind: "web"}, {host: "a", kind: "db"}, {host: "b", kind: "web"}} {
-		for _, next := range steady(1, 0, 120, 0) {
+		for _, next := range steadyRows(1, 0, 120, 0) {
 			next.host, next.kind = r.host, r.kind
 			rows = append(rows, next)
 		}
 	}
-	got := run(t, byHost+`monitors:
+	got := snapshotsOf(t, byHost+`monitors:
   - {name: web, value: y, window: 1m, where: {kind: web}}
   - {name: db, value: y, window: 1m, where: {kind: db}}`, rows)
 	if want := slices.Repeat([]int{60}, 6); !slices.Equal(sizes(got), want) {
@@ -74,7 +74,7 @@ func TestSeriesAndMonitorsKeepTheirOwnTime(t *testing.T) {
 
 func TestABatchWithoutAColumnChangesNothing(t *testing.T) {
 	s := newService(t, byHost+"monitors: [{value: y, window: 1m}, {value: x, window: 1m}]")
-	b := table(steady(1, 0, 5, 0)...)
+	b := batchOf(steadyRows(1, 0, 5, 0)...)
 	delete(b.Numbers, "x")
 	if _, err := s.Add(background, b, epoch); err == nil || !strings.Contains(err.Error(), `"x"`) {
 		t.Errorf("got %v, want an error that names the column", err)
@@ -89,7 +89,7 @@ func TestACancelledEngineGivesAndSavesNothing(t *testing.T) {
 	ctx, cancel := context.WithCancel(background)
 	cancel()
 	for _, ctx := range []context.Context{ctx, background} {
-		if r, err := s.Add(ctx, table(steady(1, 0, 25, 0)...), epoch); !errors.Is(err, context.Canceled) || r.Snapshots != nil {
+		if r, err := s.Add(ctx, batchOf(steadyRows(1, 0, 25, 0)...), epoch); !errors.Is(err, context.Canceled) || r.Snapshots != nil {
 			t.Errorf("got %d snapshots and %v", len(r.Snapshots), err)
 		}
 	}
@@ -107,7 +107,7 @@ func TestIdleNeedsSilenceAndAnEndedWindow(t *testing.T) {
 		want  string
 	}{{59 * time.Second, ""}, {time.Minute, "backfill"}, {11 * time.Minute, ""}, {11*time.Minute + 1, "live"}, {time.Hour, ""}} {
 		var got string
-		for _, snapshot := range s.idle(step.after).Snapshots {
+		for _, snapshot := range s.closeIdleAfter(step.after).Snapshots {
 			got += snapshot.Series["host"]
 		}
 		if changed := len(s.Changes()) > 0; got != step.want || changed != (got != "") {
@@ -117,15 +117,15 @@ func TestIdleNeedsSilenceAndAnEndedWindow(t *testing.T) {
 }
 
 func TestManySeriesEndInPortions(t *testing.T) {
-	const hosts = 2*portion + 10
+	const hosts = 2*maxPortion + 10
 	s := newService(t, byHost+"monitors: [{value: y, window: 1m}]")
 	s.add(hostRows(hosts)...)
-	got := []int{len(s.idle(time.Hour).Snapshots)}
+	got := []int{len(s.closeIdleAfter(time.Hour).Snapshots)}
 	err := s.Drain(background, func(r Result) error {
 		got = append(got, len(r.Snapshots))
 		return nil
 	})
-	if want := []int{portion, portion, 10}; err != nil || !slices.Equal(got, want) {
+	if want := []int{maxPortion, maxPortion, 10}; err != nil || !slices.Equal(got, want) {
 		t.Errorf("got portions of %v and %v, want %v", got, err, want)
 	}
 }
@@ -141,12 +141,12 @@ func TestLimitsRejectRowsAndRecover(t *testing.T) {
 	}
 	rejects([]row{{host: strings.Repeat("a", 2000)}}, 1, "input.series")
 	rejects([]row{{host: "a"}, {host: "b"}, {host: "c"}, {host: "c"}}, 2, "limits.series")
-	rejects(steady(1, 1, 70, 0), 12, "limits.buffered_rows")
+	rejects(steadyRows(1, 1, 70, 0), 12, "limits.buffered_rows")
 	if series, rows := s.Size(); series != 2 || rows != 11 {
 		t.Errorf("got %d series and %d rows, want 2 and 11", series, rows)
 	}
 
-	s.idle(time.Hour)
+	s.closeIdleAfter(time.Hour)
 	if r := s.add(row{host: "c"}); r.Rejected != nil || !slices.Equal(s.Series(), []string{"c"}) {
 		t.Errorf("with the silent series forgotten, got %+v and series %q", r.Rejected, s.Series())
 	}
@@ -161,7 +161,7 @@ func TestRowWindowsHaveTheirOwnIDsWhateverTheTimes(t *testing.T) {
 		for _, host := range []string{"a", "b"} {
 			s.add(slices.Repeat([]row{{host: host, y: float64(life)}}, 6)...)
 		}
-		s.idle(30 * 24 * time.Hour)
+		s.closeIdleAfter(30 * 24 * time.Hour)
 	}
 	ids := map[string]bool{}
 	for _, snapshot := range s.Snapshots {
@@ -188,7 +188,7 @@ func TestSeriesKeysKeepLabelsApart(t *testing.T) {
 			t.Fatalf("the engine's key is %q, and SeriesKey %q", own, key)
 		}
 	})
-	if key := SeriesKey(table(row{host: `a,\`, kind: "b"}), []string{"host", "kind"}, 0); key != `a\,\\,b` {
+	if key := SeriesKey(batchOf(row{host: `a,\`, kind: "b"}), []string{"host", "kind"}, 0); key != `a\,\\,b` {
 		t.Errorf("the key has changed to %q, which would move series between partitions", key)
 	}
 }
@@ -205,11 +205,11 @@ func TestColumns(t *testing.T) {
 
 func TestARowCostsNoAllocation(t *testing.T) {
 	s := newService(t, "input: {series: [host, kind]}\nmonitors: [{value: y, window: 1d, where: {kind: web}}]")
-	rows := steady(1, 0, 10_000, 0)
+	rows := steadyRows(1, 0, 10_000, 0)
 	for i := range rows {
 		rows[i].host = fmt.Sprint(i % 10)
 	}
-	b := table(rows...)
+	b := batchOf(rows...)
 	if n := testing.AllocsPerRun(10, func() { must(s.Add(background, b, epoch)) }); n > 100 {
 		t.Errorf("%v allocations for %d rows", n, b.Rows)
 	}

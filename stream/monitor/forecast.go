@@ -68,12 +68,12 @@ func (f *forecast) update(m *monitor, s *arrowio.Snapshot, rows window.Rows) {
 const intercept = "intercept"
 
 func (m *monitor) roughly(column []float64) (centre, spread float64) {
-	if m.detect.Binary {
+	if m.detection.Binary {
 		return stat.PopMeanStdDev(column, nil)
 	}
 	x := make([]float64, len(column))
 	for i, v := range column {
-		if x[i] = clamp(v); m.detect.Log {
+		if x[i] = clamp(v); m.detection.OnLogs {
 			x[i] = math.Log(x[i])
 		}
 	}
@@ -94,12 +94,12 @@ func (f *forecast) usable(m *monitor) bool {
 	}
 	d := len(m.Value)
 	switch {
-	case len(f.names) != len(f.values) || len(f.names) == 0 || m.model.regression != (f.names[0] == intercept):
+	case len(f.names) != len(f.values) || len(f.names) == 0 || m.fitter.regression != (f.names[0] == intercept):
 		return false
-	case m.model.scalar == nil:
-		return len(f.values) == d && m.model.covariance != nil || len(f.values) == d+d*(d+1)/2
+	case m.fitter.scalar == nil:
+		return len(f.values) == d && m.fitter.covariance != nil || len(f.values) == d+d*(d+1)/2
 	}
-	return m.model.regression || len(f.values) == len(m.model.scalar.Params())
+	return m.fitter.regression || len(f.values) == len(m.fitter.scalar.Params())
 }
 
 // predictor fills dst, but for the times, with a detect.Row for each column of each row from one on. For several
@@ -109,7 +109,7 @@ type predictor func(dst []detect.Row, from int)
 // byRow returns the predictor that calls predict for one row at a time.
 func (m *monitor) byRow(predict func(dst []detect.Row, row int)) predictor {
 	return func(dst []detect.Row, row int) {
-		for columns := range slices.Chunk(dst, m.detectors()) {
+		for columns := range slices.Chunk(dst, m.detectorCount()) {
 			predict(columns, row)
 			row++
 		}
@@ -118,33 +118,33 @@ func (m *monitor) byRow(predict func(dst []detect.Row, row int)) predictor {
 
 // predictor returns one for the given rows.
 func (j *job) predictor(f *forecast, rows window.Rows) predictor {
-	m := j.track.monitor
+	m := j.series.monitor
 	// A new row varies about the truth, and so does each of the coefficients that place it.
 	widen := math.Sqrt(1 + float64(max(len(f.values)/len(m.Value)-1, 1))/max(f.rows, 1))
 	switch {
 	case f.source != fitted:
 		return m.byRow(func(dst []detect.Row, row int) {
 			for c, x := range rows.Row(row)[:len(m.Value)] {
-				setNormal(&dst[c], x, f.values[2*c], f.values[2*c+1], m.detect.Log)
+				setNormal(&dst[c], x, f.values[2*c], f.values[2*c+1], m.detection.OnLogs)
 			}
 			clear(dst[len(m.Value):])
 		})
-	case m.model.scalar == nil:
+	case m.fitter.scalar == nil:
 		return jointPredictor(m, f.values, widen, rows)
-	case !m.model.regression:
-		law := newLaw(m.model.scalar, f.values, widen)
+	case !m.fitter.regression:
+		law := newLaw(m.fitter.scalar, f.values, widen)
 		return law.predictor(rows.Values)
 	}
 	eta := j.linearPredictor(f, rows)
 	return m.byRow(func(dst []detect.Row, row int) {
-		law := newLaw(m.model.scalar, linked(m.model.scalar, eta[row], f.values[len(f.values)-1]), widen)
+		law := newLaw(m.fitter.scalar, linked(m.fitter.scalar, eta[row], f.values[len(f.values)-1]), widen)
 		law.set(&dst[0], rows.Row(row)[0])
 	})
 }
 
 // linearPredictor applies an earlier window's coefficients, by their names, to rows.
 func (j *job) linearPredictor(f *forecast, rows window.Rows) []float64 {
-	m := j.track.monitor
+	m := j.series.monitor
 	coefficients := make(map[string]float64, len(f.names))
 	for i, name := range f.names {
 		coefficients[name] = f.values[i]
@@ -158,9 +158,9 @@ func (j *job) linearPredictor(f *forecast, rows window.Rows) []float64 {
 			}
 			continue
 		}
-		for i, level := range j.levels.names(column) {
+		for i, level := range j.categories.names(column) {
 			effect, known := coefficients[name+"["+level+"]"]
-			if !known && level != j.track.memory.baselines[name] {
+			if !known && level != j.series.previous.baselines[name] {
 				effect = coefficients[name+"["+otherLevel+"]"]
 			}
 			eta[i] += effect

@@ -17,9 +17,9 @@ var someParams = map[string][]float64{
 	"gompertz": {1, 0.1}, "poisson": {20}, "negative_binomial": {30, 10}, "bernoulli": {0.1},
 }
 
-func sampled(name string, n int) []row {
+func sampledRows(name string, n int) []row {
 	model, _ := posterior.Lookup(name)
-	return signal(3, n, 1, func(_ int, r *rand.Rand) float64 { return model.Rand(someParams[name], r) })
+	return makeRows(3, n, 1, func(_ int, r *rand.Rand) float64 { return model.Rand(someParams[name], r) })
 }
 
 // The forecast is a short cut. The predictive of all the draws is what it must agree with.
@@ -29,9 +29,9 @@ func TestSurprisesMatchThePosteriorPredictive(t *testing.T) {
 			continue
 		}
 		model, _ := posterior.Lookup(name)
-		rows := sampled(name, 1000)
-		snapshots := run(t, "monitors: [{value: y, window: 500 rows, draws: 2, model: "+name+"}]", rows)
-		p := must(posterior.Fit(background, model, table(rows[:500]...).Numbers["y"], posterior.DefaultOptions()))
+		rows := sampledRows(name, 1000)
+		snapshots := snapshotsOf(t, "monitors: [{value: y, window: 500 rows, draws: 2, model: "+name+"}]", rows)
+		p := must(posterior.Fit(background, model, batchOf(rows[:500]...).Numbers["y"], posterior.DefaultOptions()))
 		predictive := must(p.Predictive())
 		var want []float64
 		exact := func(y float64) float64 {
@@ -50,7 +50,7 @@ func TestSurprisesMatchThePosteriorPredictive(t *testing.T) {
 			t.Fatalf("%s: got %v and then %v", name, snapshots[0].Surprises, got)
 		}
 		for i, s := range got {
-			if s.Value != rows[second(s.Time)].y || math.Abs(s.Score/exact(s.Value)-1) > 0.07 || math.Abs(s.Score/want[499-i]-1) > 0.07 {
+			if s.Value != rows[secondOf(s.Time)].y || math.Abs(s.Score/exact(s.Value)-1) > 0.07 || math.Abs(s.Score/want[499-i]-1) > 0.07 {
 				t.Errorf("%s: surprise %d is %+v, where the predictive gives %v, and %v at that rank", name, i, s, exact(s.Value), want[499-i])
 			}
 		}
@@ -65,7 +65,7 @@ func TestEveryModelAlerts(t *testing.T) {
 				continue
 			}
 			t.Run(name+covariates, func(t *testing.T) {
-				rows, want := sampled(name, 1800), []string{"spike 1000", "shift 1500-1520"}
+				rows, want := sampledRows(name, 1800), []string{"spike 1000", "shift 1500-1520"}
 				for i := 1500; i < len(rows); i++ {
 					rows[i].y += 100
 				}
@@ -76,7 +76,7 @@ func TestEveryModelAlerts(t *testing.T) {
 					want = want[1:]
 				}
 				yaml := "monitors: [{value: y, window: {size: 600 rows, slide: 100 rows}, draws: 2, model: " + name + ", covariates: " + covariates + "}]"
-				alerts := expectAlerts(t, run(t, yaml, rows), want...)
+				alerts := expectAlerts(t, snapshotsOf(t, yaml, rows), want...)
 				if a := alerts[len(alerts)-1]; name != "bernoulli" && math.Abs(a.Size-100) > 15 {
 					t.Errorf("a rise of 100 gave %+v", a)
 				}
@@ -86,7 +86,7 @@ func TestEveryModelAlerts(t *testing.T) {
 }
 
 func TestARegressionForecastsEachRow(t *testing.T) {
-	rows := signal(1, 2400, 60, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() })
+	rows := makeRows(1, 2400, 60, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() })
 	for i := range rows {
 		r := &rows[i]
 		r.kind = []string{"api", "db", "web"}[i%3]
@@ -94,18 +94,18 @@ func TestARegressionForecastsEachRow(t *testing.T) {
 	}
 	rows[2000].y += 10 // which is far inside the range of the values
 	yaml := "monitors: [{value: y, covariates: [x, kind], trend: true, seasons: [2h], window: 8h, draws: 2}]"
-	expectAlerts(t, run(t, yaml, rows), "spike 120000")
+	expectAlerts(t, snapshotsOf(t, yaml, rows), "spike 120000")
 }
 
 func TestSeveralColumnsAlertAloneAndTogether(t *testing.T) {
-	rows := noisy(1, 2000, only(map[int]float64{700: 20}))
+	rows := noisyRows(1, 2000, spikesAt(map[int]float64{700: 20}))
 	for i := range rows {
-		rows[i].x = rows[i].y + rows[i].x/10 + from(1500, 5)(i)
+		rows[i].x = rows[i].y + rows[i].x/10 + stepAt(1500, 5)(i)
 	}
 	rows[700].x, rows[1000].y, rows[1000].x = 100, 102, 98
 	for _, covariance := range []string{"[]", "[[1, 1], [1, 1.01]]"} {
 		yaml := "monitors: [{value: [y, x], model: mvnormal, covariance: " + covariance + ", window: {size: 600 rows, slide: 50 rows}, draws: 2}]"
-		alerts := expectAlerts(t, run(t, yaml, rows), "spike 700", "spike 1000", "shift 1500-1520")
+		alerts := expectAlerts(t, snapshotsOf(t, yaml, rows), "spike 700", "spike 1000", "shift 1500-1520")
 		if alerts[0].Name != "y" || alerts[1].Name != "" || alerts[2].Name != "x" {
 			t.Errorf("got %+v", alerts)
 		}
@@ -113,20 +113,20 @@ func TestSeveralColumnsAlertAloneAndTogether(t *testing.T) {
 }
 
 func TestWindowsTooSmallToFitStillAlert(t *testing.T) {
-	got := alertsOf(run(t, "monitors: [{value: y, window: 5 rows}]", noisy(1, 600, only(map[int]float64{500: 50}))), "spike")
-	if len(got) != 1 || second(got[0].Time) != 500 {
+	got := alertsOf(snapshotsOf(t, "monitors: [{value: y, window: 5 rows}]", noisyRows(1, 600, spikesAt(map[int]float64{500: 50}))), "spike")
+	if len(got) != 1 || secondOf(got[0].Time) != 500 {
 		t.Errorf("got %+v", got)
 	}
 }
 
 func TestACounterAlertsOnItsRate(t *testing.T) {
-	rows, total := noisy(1, 2000, only(map[int]float64{1500: 50})), 0.0
+	rows, total := noisyRows(1, 2000, spikesAt(map[int]float64{1500: 50})), 0.0
 	for i := range rows {
 		total += rows[i].y
 		rows[i].y = total
 	}
 	for _, window := range []string{"{size: 500 rows, slide: 50 rows}", "{size: 10m, slide: 1m}"} {
-		alerts := expectAlerts(t, run(t, "monitors: [{value: y, transform: rate, draws: 2, window: "+window+"}]", rows), "spike 1500")
+		alerts := expectAlerts(t, snapshotsOf(t, "monitors: [{value: y, transform: rate, draws: 2, window: "+window+"}]", rows), "spike 1500")
 		if !strings.HasPrefix(alerts[0].Message, "the rate of y jumped to 1") {
 			t.Errorf("got %q", alerts[0].Message)
 		}
@@ -143,7 +143,7 @@ func TestWildRowsLeaveAlertsSound(t *testing.T) {
 		random := rand.New(rand.NewPCG(uint64(i), 0))
 		s := newService(t, "monitors: [{window: 50 rows, draws: 2, "+settings+"}]")
 		for batch := range 24 {
-			rows, share := steady(uint64(batch), 50*batch, 50, 100), []int{0, 0, 5, 100}[random.IntN(4)]
+			rows, share := steadyRows(uint64(batch), 50*batch, 50, 100), []int{0, 0, 5, 100}[random.IntN(4)]
 			for j, stuck := 0, wild[random.IntN(len(wild))]; j < len(rows); j++ {
 				r := &rows[j]
 				if r.y = math.Round(r.y); random.IntN(100) < share {
@@ -156,7 +156,7 @@ func TestWildRowsLeaveAlertsSound(t *testing.T) {
 			s.add(rows...)
 			s.restart()
 		}
-		encoded(t, s.finish())
+		encodeAll(t, s.finish())
 		checkEpisodes(t, s.Snapshots)
 	}
 }

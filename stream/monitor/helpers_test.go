@@ -39,8 +39,8 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-// scaled returns n, or under -short a quarter of it.
-func scaled(n int) int {
+// fewerIfShort returns n, or under -short a quarter of it.
+func fewerIfShort(n int) int {
 	if testing.Short() {
 		return n / 4
 	}
@@ -58,7 +58,7 @@ type row struct {
 	arrival float64
 }
 
-func table(rows ...row) *arrowio.Batch {
+func batchOf(rows ...row) *arrowio.Batch {
 	b := &arrowio.Batch{Rows: len(rows), Numbers: map[string][]float64{}, Labels: map[string][]string{}}
 	for _, r := range rows {
 		b.Times = append(b.Times, epoch.UnixNano()+int64(r.at*1e9))
@@ -68,8 +68,8 @@ func table(rows ...row) *arrowio.Batch {
 	return b
 }
 
-// steady returns a row a second, with y standard normal about level.
-func steady(seed uint64, from, n int, level float64) []row {
+// steadyRows returns a row a second, with y standard normal about level.
+func steadyRows(seed uint64, from, n int, level float64) []row {
 	random := rand.New(rand.NewPCG(seed, 0))
 	rows := make([]row, n)
 	for i := range rows {
@@ -107,10 +107,10 @@ func (s *service) keep(r Result, err error) Result {
 
 func (s *service) add(rows ...row) Result {
 	s.t.Helper()
-	return s.keep(s.Add(background, table(rows...), epoch))
+	return s.keep(s.Add(background, batchOf(rows...), epoch))
 }
 
-func (s *service) idle(after time.Duration) Result {
+func (s *service) closeIdleAfter(after time.Duration) Result {
 	s.t.Helper()
 	return s.keep(s.CloseIdle(background, epoch.Add(after)))
 }
@@ -142,15 +142,15 @@ func (s *service) restart() {
 	}
 }
 
-func run(t fataler, yaml string, rows []row) []*arrowio.Snapshot {
+func snapshotsOf(t fataler, yaml string, rows []row) []*arrowio.Snapshot {
 	t.Helper()
 	s := newService(t, yaml)
 	s.add(rows...)
 	return s.finish()
 }
 
-// encoded also checks that no number is NaN or infinite, which the encoder refuses.
-func encoded(t fataler, snapshots []*arrowio.Snapshot) []string {
+// encodeAll also checks that no number is NaN or infinite, which the encoder refuses.
+func encodeAll(t fataler, snapshots []*arrowio.Snapshot) []string {
 	t.Helper()
 	lines := make([]string, len(snapshots))
 	for i, s := range snapshots {
@@ -163,7 +163,7 @@ func encoded(t fataler, snapshots []*arrowio.Snapshot) []string {
 	return lines
 }
 
-func sameLines(t fataler, got, want []string) {
+func expectSameLines(t fataler, got, want []string) {
 	t.Helper()
 	for i := range min(len(got), len(want)) {
 		if got[i] != want[i] {

@@ -13,8 +13,8 @@ type intake struct {
 	keys *keyReader
 	// next is the first row that it has yet to take.
 	next int
-	// track is that of the current row, and of those before runEnd, which are all usable too.
-	track  *track
+	// series is that of the current row, and of those before runEnd, which are all usable too.
+	series *seriesState
 	runEnd int
 	emit   func(window.Window)
 }
@@ -40,10 +40,10 @@ func (e *Engine) takeRun(in *intake) {
 	if in.next == in.runEnd {
 		return
 	}
-	windows := in.track.windows
+	windows := in.series.windows
 	before := windows.Load()
 	n := windows.AddRun(window.Rows{Width: 1, Times: in.times[in.next:in.runEnd], Values: in.cells[0].numbers[in.next:in.runEnd]})
-	e.load += windows.Load() - before
+	e.bufferedRows += windows.Load() - before
 	in.next, in.counts.Used = in.next+n, in.counts.Used+n
 }
 
@@ -65,39 +65,39 @@ func (in *intake) plainUntil(from int) int {
 
 // find sets in.track to the row's series, which it starts if it is new. It reports false if it rejects the row.
 func (e *Engine) find(in *intake, key []byte, row int) bool {
-	if in.track != nil && in.track.key == string(key) {
+	if in.series != nil && in.series.key == string(key) {
 		return true
 	}
 	m := in.monitor
-	if in.track = m.tracks[string(key)]; in.track != nil {
+	if in.series = m.seriesByKey[string(key)]; in.series != nil {
 		return true
 	}
 	switch {
 	case len(key) > maxKeyBytes:
 		in.reject(row, longName)
-	case e.tracks >= e.limits.Series:
+	case e.seriesCount >= e.limits.Series:
 		in.reject(row, manySeries)
-	case e.load >= e.limits.BufferedRows:
+	case e.bufferedRows >= e.limits.BufferedRows:
 		in.reject(row, manyRows)
 	default:
-		in.track = &track{monitor: m, key: string(key), windows: window.New(&m.spec)}
-		e.enter(in.track)
+		in.series = &seriesState{monitor: m, key: string(key), windows: window.New(&m.spec)}
+		e.addSeries(in.series)
 	}
-	return in.track != nil
+	return in.series != nil
 }
 
 // store hands the row that has just been read to its windows.
 func (e *Engine) store(in *intake, at int64, row int, wall int64) {
-	t := in.track
+	t := in.series
 	t.arrive(at, wall)
-	t.seen = wall
-	e.touch(t)
+	t.lastRowWall = wall
+	e.markDirty(t)
 	if in.hasText {
-		t.levels.learn(in.reader, t.windows.Rows())
+		t.categories.learn(in.reader, t.windows.Rows())
 	}
 	before := t.windows.Load()
-	verdict := t.windows.Add(at, in.values, e.load < e.limits.BufferedRows, in.emit)
-	e.load += t.windows.Load() - before
+	verdict := t.windows.Add(at, in.values, e.bufferedRows < e.limits.BufferedRows, in.emit)
+	e.bufferedRows += t.windows.Load() - before
 	switch verdict {
 	case window.Kept:
 		in.counts.Used++

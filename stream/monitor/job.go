@@ -22,16 +22,16 @@ import (
 
 // job is a closed window, with its own copy of the rows.
 type job struct {
-	track *track
+	series *seriesState
 	window.Window
-	levels levels
-	blanks detect.Blanks
+	categories categoryNames
+	blanks     detect.UnusableTimes
 	// stop is set if the series is silent after the window, which may then have no rows.
-	stop *detect.Outlook
+	stop *detect.SilenceDeadline
 }
 
-// memory is what one window of a series passes on to the next. Only job.fit changes it, window by window.
-type memory struct {
+// previousFit is what one window of a series passes on to the next. Only job.fit changes it, window by window.
+type previousFit struct {
 	warm map[string]float64
 	// baselines holds the level of each text covariate that the others are measured against.
 	baselines map[string]string
@@ -39,9 +39,9 @@ type memory struct {
 
 // snapshot returns one that only names the window.
 func (j *job) snapshot() *arrowio.Snapshot {
-	t, m := j.track, j.track.monitor
+	t, m := j.series, j.series.monitor
 	return &arrowio.Snapshot{
-		SchemaVersion: arrowio.SchemaVersion, ID: j.id(), Monitor: m.Name, Series: seriesLabels(t.key, m.series),
+		SchemaVersion: arrowio.SchemaVersion, ID: j.id(), Monitor: m.Name, Series: seriesLabels(t.key, m.seriesColumns),
 		WindowStart: time.Unix(0, j.Start).UTC(), WindowEnd: time.Unix(0, j.End).UTC(),
 		Model: m.Model, Alpha: m.Alpha,
 	}
@@ -49,29 +49,29 @@ func (j *job) snapshot() *arrowio.Snapshot {
 
 // fit returns the window's snapshot, which is worthless if ctx has ended.
 func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
-	t, m, s := j.track, j.track.monitor, j.snapshot()
+	t, m, s := j.series, j.series.monitor, j.snapshot()
 	observed, shown := hooks.StartFit(ctx), plotdata.Fit{Monitor: &m.Monitor, Snapshot: s}
 	seed := j.seed()
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)
 	j.score(rows, s)
 	if m.Trend && m.spec.Size == 0 {
-		tuckStray(rows)
+		moveStrayRowFromEnd(rows)
 	}
 	if s.N == 0 {
 		s.Status, s.Reason = arrowio.StatusInsufficient, "the window has no value to fit"
 	} else {
-		request := request{seed: seed, workers: workers, warm: t.memory.warm, covariates: j.covariates(rows)}
+		request := fitRequest{seed: seed, workers: workers, warm: t.previous.warm, covariates: j.covariates(rows)}
 		for i, name := range m.Value {
 			request.values = append(request.values, posterior.Column{Name: name, Values: columnOf(rows, i)})
 		}
-		p := m.model.fit(ctx, request, s)
-		if t.memory.warm = nil; p != nil {
-			t.memory.warm = p.Warm()
+		p := m.fitter.fit(ctx, request, s)
+		if t.previous.warm = nil; p != nil {
+			t.previous.warm = p.Warm()
 			j.applyRules(p, request.covariates, rows.Times[rows.Len()-1], s)
 		}
 		shown.Times, shown.Values, shown.Covariates, shown.Posterior = rows.Times, request.values, request.covariates, p
-		t.watch.forecast.update(m, s, rows)
+		t.alerts.forecast.update(m, s, rows)
 	}
 	if s.Reason != "" && note != "" {
 		s.Reason += "; "
@@ -85,7 +85,7 @@ func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 
 // prepare returns the rows to fit, in the order of time, and a note on any that it had to leave out.
 func (j *job) prepare(seed uint64) (rows window.Rows, note string) {
-	m := j.track.monitor
+	m := j.series.monitor
 	rows = j.Rows
 	if m.Transform == config.TransformRate {
 		rows = rates(rows, len(m.Value))
@@ -94,7 +94,7 @@ func (j *job) prepare(seed uint64) (rows window.Rows, note string) {
 	}
 
 	// Rows were checked as they came, but not their rates, nor against a model that has changed since.
-	if m.model.support == posterior.Reals && m.Transform != config.TransformRate {
+	if m.fitter.support == posterior.Reals && m.Transform != config.TransformRate {
 		return rows, ""
 	}
 	kept := 0
@@ -102,7 +102,7 @@ func (j *job) prepare(seed uint64) (rows window.Rows, note string) {
 	for i := range rows.Len() {
 		var err error
 		for _, x := range rows.Row(i)[:len(m.Value)] {
-			if err = m.model.check(x); err != nil {
+			if err = m.fitter.check(x); err != nil {
 				cause = err
 				break
 			}
@@ -137,13 +137,13 @@ func shuffleTies(rows window.Rows, seed uint64) {
 // forgotten, so its rows are part of its name.
 func (j *job) id() string {
 	var e encoder
-	e.text(j.track.monitor.Name)
-	for _, column := range j.track.monitor.series {
+	e.text(j.series.monitor.Name)
+	for _, column := range j.series.monitor.seriesColumns {
 		e.text(column)
 	}
-	e.text(j.track.key)
+	e.text(j.series.key)
 	e.ints([]int64{j.Start, j.End, j.Index})
-	if j.track.monitor.spec.Size == 0 {
+	if j.series.monitor.spec.Size == 0 {
 		own := j.Rows.Slice(j.Lookback, j.Rows.Len())
 		e.int(int64(digest(own)))
 	}
@@ -169,8 +169,8 @@ func digest(rows window.Rows) (h uint64) {
 // seed depends on no value, so that a change of units moves the posterior in just that way.
 func (j *job) seed() uint64 {
 	var e encoder
-	e.ints([]int64{int64(j.track.monitor.Seed), j.Index})
-	e.text(j.track.key)
+	e.ints([]int64{int64(j.series.monitor.Seed), j.Index})
+	e.text(j.series.key)
 	sum := sha256.Sum256(e)
 	return binary.LittleEndian.Uint64(sum[:])
 }

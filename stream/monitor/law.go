@@ -143,7 +143,7 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 	d := len(m.Value)
 	covariance := mat.NewSymDense(d, nil)
 	if next := params[d:]; len(next) == 0 {
-		covariance.CopySym(m.model.covariance)
+		covariance.CopySym(m.fitter.covariance)
 	} else {
 		for a := range d {
 			for b := a; b < d; b++ {

@@ -15,20 +15,20 @@ import (
 const (
 	// minLevelRows is the number of rows in a window from which a level has an effect of its own.
 	minLevelRows = 3
-	// maxLevels bounds the levels of one covariate that have.
-	maxLevels = 32
+	// maxCategories bounds the levels of one covariate that have.
+	maxCategories = 32
 	// maxLevelBytes is where the name of a level is cut off.
 	maxLevelBytes = 128
 	// otherLevel names the rest, taken together.
 	otherLevel = "(other)"
 )
 
-// levels gives the text behind the codes of text covariates.
-type levels map[uint64]string
+// categoryNames gives the text behind the codes of text covariates.
+type categoryNames map[uint64]string
 
-// levelCode returns what a window stores for a text: a NaN, which no stored number is, that carries the text's
+// categoryCode returns what a window stores for a text: a NaN, which no stored number is, that carries the text's
 // hash. Unlike a running number it does not depend on the order of arrival. It is part of the saved format.
-func levelCode(text string) float64 {
+func categoryCode(text string) float64 {
 	h := uint64(14695981039346656037) // FNV-1a
 	for _, c := range []byte(text) {
 		h = (h ^ uint64(c)) * 1099511628211
@@ -39,10 +39,10 @@ func levelCode(text string) float64 {
 
 // learn notes the texts of the row just read. So that the map stays bounded, it may forget those that no
 // held row has.
-func (l *levels) learn(r *reader, held window.Rows) {
-	if *l == nil || len(*l) > 2*len(held.Values)+maxLevels {
+func (l *categoryNames) learn(r *reader, held window.Rows) {
+	if *l == nil || len(*l) > 2*len(held.Values)+maxCategories {
 		if *l = l.of(held); *l == nil {
-			*l = levels{}
+			*l = categoryNames{}
 		}
 	}
 	for i, c := range r.cells {
@@ -61,11 +61,11 @@ func levelName(text string, code uint64) string {
 }
 
 // of returns the levels that rows have, or nil if l is.
-func (l levels) of(rows window.Rows) levels {
+func (l categoryNames) of(rows window.Rows) categoryNames {
 	if l == nil {
 		return nil
 	}
-	used := levels{}
+	used := categoryNames{}
 	for _, x := range rows.Values {
 		if math.IsNaN(x) {
 			used[math.Float64bits(x)] = l[math.Float64bits(x)]
@@ -76,7 +76,7 @@ func (l levels) of(rows window.Rows) levels {
 
 // names spells out a column of codes. A number among them, from a producer that sent the column as numbers,
 // is a level too.
-func (l levels) names(column []float64) []string {
+func (l categoryNames) names(column []float64) []string {
 	names := make([]string, len(column))
 	for i, x := range column {
 		if math.IsNaN(x) {
@@ -130,7 +130,7 @@ func commonLevels(texts []string) []string {
 	common := slices.SortedFunc(maps.Keys(counts), func(a, b string) int {
 		return cmp.Or(counts[b]-counts[a], strings.Compare(a, b))
 	})
-	common = common[:min(len(common), maxLevels)]
+	common = common[:min(len(common), maxCategories)]
 	slices.Sort(common)
 	return common
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// model turns a monitor's settings into calls to posterior, and its answers into snapshots.
-type model struct {
+// fitter turns a monitor's settings into calls to posterior, and its answers into snapshots.
+type fitter struct {
 	name         string
 	scalar       posterior.Model // nil for mvnormal
 	support      posterior.Support
@@ -24,16 +24,16 @@ type model struct {
 	includeDraws bool
 }
 
-// request is what differs from one fit to the next.
-type request struct {
+// fitRequest is what differs from one fit to the next.
+type fitRequest struct {
 	values, covariates []posterior.Column
 	seed               uint64
 	workers            int
 	warm               map[string]float64
 }
 
-func newModel(c *config.Monitor) (model, error) {
-	m := model{
+func newFitter(c *config.Monitor) (fitter, error) {
+	m := fitter{
 		name: c.Model, support: posterior.Reals, includeDraws: c.IncludeDraws,
 		regression: len(c.Covariates) > 0 || c.Trend || len(c.Seasons) > 0,
 		options: posterior.Options{
@@ -56,7 +56,7 @@ func newModel(c *config.Monitor) (model, error) {
 }
 
 // check says why the model cannot fit a value.
-func (m *model) check(x float64) error {
+func (m *fitter) check(x float64) error {
 	if err := m.support.Check(x); err != nil {
 		return fmt.Errorf("%w, as model %s needs", err, m.name)
 	}
@@ -65,7 +65,7 @@ func (m *model) check(x float64) error {
 
 // fit fills in a snapshot, and returns the posterior, if any. A failure becomes the snapshot's
 // status: as an error, one bad window would stop the service again at every restart.
-func (m *model) fit(ctx context.Context, r request, s *arrowio.Snapshot) *posterior.Posterior {
+func (m *fitter) fit(ctx context.Context, r fitRequest, s *arrowio.Snapshot) *posterior.Posterior {
 	p, err := m.solve(ctx, r)
 	if err != nil {
 		s.Status, s.Reason = arrowio.StatusNotConverged, err.Error()
@@ -80,7 +80,7 @@ func (m *model) fit(ctx context.Context, r request, s *arrowio.Snapshot) *poster
 	return p
 }
 
-func (m *model) solve(ctx context.Context, r request) (_ *posterior.Posterior, err error) {
+func (m *fitter) solve(ctx context.Context, r fitRequest) (_ *posterior.Posterior, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			err = fmt.Errorf("the fit met a fault in Ballast, which should be reported: %v", fault)
@@ -99,7 +99,7 @@ func (m *model) solve(ctx context.Context, r request) (_ *posterior.Posterior, e
 
 // describe copies a posterior into a snapshot, and reports false if it holds a NaN. A number that has
 // overflowed, such as the variance of values near 1e200, becomes the largest there is.
-func (m *model) describe(p *posterior.Posterior, s *arrowio.Snapshot) bool {
+func (m *fitter) describe(p *posterior.Posterior, s *arrowio.Snapshot) bool {
 	ok := true
 	f := func(x float64) float64 {
 		ok = ok && !math.IsNaN(x)

@@ -14,9 +14,9 @@ func (panicking) LogProb(float64, []float64) float64 { panic("index out of range
 
 // The window would be read again after every restart, so a crash on it would never end.
 func TestAPanicInAFitBecomesAStatus(t *testing.T) {
-	m := model{scalar: panicking{}, options: posterior.DefaultOptions()}
+	m := fitter{scalar: panicking{}, options: posterior.DefaultOptions()}
 	var s arrowio.Snapshot
-	m.fit(t.Context(), request{values: []posterior.Column{{Values: []float64{3, 1, 4, 1.5, 9, 2, 6, 5}}}}, &s)
+	m.fit(t.Context(), fitRequest{values: []posterior.Column{{Values: []float64{3, 1, 4, 1.5, 9, 2, 6, 5}}}}, &s)
 	if s.Status != arrowio.StatusNotConverged || !strings.Contains(s.Reason, "index out of range") {
 		t.Errorf("status %q, reason %q", s.Status, s.Reason)
 	}

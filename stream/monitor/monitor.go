@@ -15,31 +15,31 @@ import (
 // monitor is one configured monitor, and its series.
 type monitor struct {
 	config.Monitor
-	model  model
-	spec   window.Spec
-	series []string // the columns that name one
-	zone   *time.Location
+	fitter        fitter
+	spec          window.Spec
+	seriesColumns []string // the columns that name one
+	zone          *time.Location
 	// checkInput says why a number of a value column cannot be used. It is nil if any can.
 	checkInput func(float64) error
 
-	detect detect.Settings
+	detection detect.Settings
 	// rowNumbers says that times only count rows, so that a gap in them is no silence.
 	rowNumbers bool
 
-	tracks map[string]*track
-	// described is set once the monitor's description is among the saved records.
-	described bool
+	seriesByKey map[string]*seriesState
+	// descriptionSaved is set once the monitor's description is among the saved records.
+	descriptionSaved bool
 }
 
 func newMonitor(settings config.Monitor, in *config.Input) (*monitor, error) {
-	model, err := newModel(&settings)
+	model, err := newFitter(&settings)
 	if err != nil {
 		return nil, err
 	}
 	w := settings.Window
 	m := &monitor{
-		Monitor: settings, model: model, series: in.Series, zone: cmp.Or(in.TimeZone, time.UTC),
-		detect: detectSettings(&settings, &model), tracks: map[string]*track{},
+		Monitor: settings, fitter: model, seriesColumns: in.Series, zone: cmp.Or(in.TimeZone, time.UTC),
+		detection: detectSettings(&settings, &model), seriesByKey: map[string]*seriesState{},
 		spec: window.Spec{
 			Size: w.Size, Slide: w.Slide, Grace: w.Grace, SizeRows: w.SizeRows, SlideRows: w.SlideRows,
 			Width: len(settings.Value) + len(settings.Covariates),
@@ -48,23 +48,23 @@ func newMonitor(settings config.Monitor, in *config.Input) (*monitor, error) {
 	if m.Transform == config.TransformRate {
 		m.checkInput, m.spec.Lookback = checkCounter, true
 	} else if model.support != posterior.Reals {
-		m.checkInput = m.model.check
+		m.checkInput = m.fitter.check
 	}
 	return m, nil
 }
 
-// sortedTracks returns the chosen tracks in an order that does not depend on the map's.
-func (m *monitor) sortedTracks(choose func(*track) bool) []*track {
-	var tracks []*track
-	for _, t := range m.tracks {
+// sortedSeries returns the chosen tracks in an order that does not depend on the map's.
+func (m *monitor) sortedSeries(choose func(*seriesState) bool) []*seriesState {
+	var tracks []*seriesState
+	for _, t := range m.seriesByKey {
 		if choose(t) {
 			tracks = append(tracks, t)
 		}
 	}
-	slices.SortFunc(tracks, compareTracks)
+	slices.SortFunc(tracks, compareSeries)
 	return tracks
 }
 
-func compareTracks(a, b *track) int {
+func compareSeries(a, b *seriesState) int {
 	return cmp.Or(strings.Compare(a.monitor.Name, b.monitor.Name), strings.Compare(a.key, b.key))
 }

@@ -22,12 +22,12 @@ type queue struct {
 	err error
 }
 
-func (q *queue) push(ctx context.Context, t *track, w window.Window) {
+func (q *queue) push(ctx context.Context, t *seriesState, w window.Window) {
 	if q.err != nil {
 		return
 	}
 	w.Rows = w.Rows.Clone()
-	q.jobs = append(q.jobs, job{track: t, Window: w, levels: t.levels.of(w.Rows), blanks: t.takeBlanks(w)})
+	q.jobs = append(q.jobs, job{series: t, Window: w, categories: t.categories.of(w.Rows), blanks: t.takeBlanks(w)})
 	if q.values += len(w.Rows.Values); q.values >= maxQueuedValues {
 		q.run(ctx)
 	}
@@ -77,11 +77,11 @@ func (q *queue) run(ctx context.Context) {
 // chains groups the jobs by track. Those of one track must run in order, as each starts from the one before.
 func (q *queue) chains() [][]int {
 	var chains [][]int
-	index := map[*track]int{}
+	index := map[*seriesState]int{}
 	for i, j := range q.jobs {
-		c, ok := index[j.track]
+		c, ok := index[j.series]
 		if !ok {
-			c, index[j.track] = len(chains), len(chains)
+			c, index[j.series] = len(chains), len(chains)
 			chains = append(chains, nil)
 		}
 		chains[c] = append(chains[c], i)

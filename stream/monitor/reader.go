@@ -70,7 +70,7 @@ func (r *reader) read(row int) bool {
 		case c.labels == nil && !math.IsNaN(c.numbers[row]):
 			r.values[i] = c.numbers[row]
 		case c.labels != nil && c.labels[row] != "":
-			r.values[i] = levelCode(c.labels[row])
+			r.values[i] = categoryCode(c.labels[row])
 		default:
 			r.counts.Missing++
 			return false

@@ -21,8 +21,8 @@ const rowMonitors = `  - {name: rows, value: y, window: {size: 50 rows, slide: 2
   - {name: row-rate, value: x, transform: rate, window: 40 rows, draws: 20}
 `
 
-// traffic returns rows in time order, with outliers, repeated times and gaps.
-func traffic(random *rand.Rand, n, hosts int) []row {
+// trafficRows returns rows in time order, with outliers, repeated times and gaps.
+func trafficRows(random *rand.Rand, n, hosts int) []row {
 	rows, now := make([]row, n), 0.0
 	for i := range rows {
 		if now += float64(random.IntN(2)); random.IntN(150) == 0 {
@@ -50,7 +50,7 @@ func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 			if seed%2 == 1 { // Row windows follow the order of arrival.
 				yaml, grace = yaml+rowMonitors, 0
 			}
-			checkRepeatable(t, random, yaml, traffic(random, 100+random.IntN(400), 1+random.IntN(3)), grace)
+			checkRepeatable(t, random, yaml, trafficRows(random, 100+random.IntN(400), 1+random.IntN(3)), grace)
 		})
 	}
 }
@@ -58,8 +58,8 @@ func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 // checkRepeatable compares one pass over some rows with another in random batches, with restarts on any number of workers.
 // The second pass has its rows up to some seconds out of order. It returns the snapshots of the first.
 func checkRepeatable(t *testing.T, random *rand.Rand, yaml string, rows []row, seconds float64) []*arrowio.Snapshot {
-	snapshots, disorder := run(t, yaml, rows), seconds > 0
-	want := encoded(t, snapshots)
+	snapshots, disorder := snapshotsOf(t, yaml, rows), seconds > 0
+	want := encodeAll(t, snapshots)
 
 	if disorder {
 		for i := range rows {
@@ -80,36 +80,36 @@ func checkRepeatable(t *testing.T, random *rand.Rand, yaml string, rows []row, s
 		s.add(rows[:n]...)
 		rows = rows[n:]
 	}
-	got := encoded(t, s.finish())
+	got := encodeAll(t, s.finish())
 	if disorder { // Series may then take their turns in another order.
 		slices.Sort(got)
 		slices.Sort(want)
 	}
-	sameLines(t, got, want)
+	expectSameLines(t, got, want)
 	return snapshots
 }
 
 func TestASeriesDoesNotDependOnItsNeighbours(t *testing.T) {
-	rows := traffic(rand.New(rand.NewPCG(1, 0)), scaled(600), 3)
-	together := encoded(t, run(t, timeMonitors+rowMonitors, rows))
+	rows := trafficRows(rand.New(rand.NewPCG(1, 0)), fewerIfShort(600), 3)
+	together := encodeAll(t, snapshotsOf(t, timeMonitors+rowMonitors, rows))
 	var apart []string
 	for _, host := range []string{"a", "b", "c"} {
 		own := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.host != host })
-		apart = append(apart, encoded(t, run(t, timeMonitors+rowMonitors, own))...)
+		apart = append(apart, encodeAll(t, snapshotsOf(t, timeMonitors+rowMonitors, own))...)
 	}
 	slices.Sort(together)
 	slices.Sort(apart)
-	sameLines(t, apart, together)
+	expectSameLines(t, apart, together)
 }
 
 func TestEachSeedSeriesAndWindowHasItsOwnDraws(t *testing.T) {
 	var rows []row
-	for i, r := range slices.Repeat(steady(1, 0, 50, 0), 4) {
+	for i, r := range slices.Repeat(steadyRows(1, 0, 50, 0), 4) {
 		r.host = "ab"[i/100:][:1]
 		rows = append(rows, r)
 	}
 	sds := map[float32]bool{}
-	for _, s := range run(t, byHost+"monitors: [{name: one, value: y, window: 50 rows}, {name: two, value: y, window: 50 rows, seed: 2}]", rows) {
+	for _, s := range snapshotsOf(t, byHost+"monitors: [{name: one, value: y, window: 50 rows}, {name: two, value: y, window: 50 rows, seed: 2}]", rows) {
 		sds[float32(param(t, s, "mu").SD)] = true
 	}
 	if len(sds) != 8 {

@@ -78,7 +78,7 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 			m.description = value[1:]
 		case headRecord:
 			m.heads[k.series] = value[1:]
-		case watchRecord:
+		case alertRecord:
 			m.watches[k.series] = value[1:]
 		case chunkRecord:
 			m.chunks[k.series] = append(m.chunks[k.series], savedChunk{k.chunk, value[1:]})
@@ -101,14 +101,14 @@ func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
 					m.Name, key, before[key], now[key], remedy)
 			}
 		}
-		m.described = true
+		m.descriptionSaved = true
 	}
 	for key, head := range saved.heads {
-		t := &track{monitor: m, key: key, saved: true}
-		if err := cmp.Or(t.restore(head, saved.chunks[key]), t.restoreWatch(saved.watches[key])); err != nil {
+		t := &seriesState{monitor: m, key: key, saved: true}
+		if err := cmp.Or(t.restore(head, saved.chunks[key]), t.restoreAlerts(saved.watches[key])); err != nil {
 			return fmt.Errorf("cannot read the saved state of monitor %q, series %q: %w; %s", m.Name, key, err, remedy)
 		}
-		e.enter(t)
+		e.addSeries(t)
 		delete(saved.watches, key)
 		inUse := t.windows.Saved()
 		saved.chunks[key] = slices.DeleteFunc(saved.chunks[key], func(c savedChunk) bool {
@@ -120,20 +120,20 @@ func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
 	return nil
 }
 
-func (t *track) restore(head []byte, chunks []savedChunk) (err error) {
+func (t *seriesState) restore(head []byte, chunks []savedChunk) (err error) {
 	d := decoder{data: head}
-	t.seen = d.int()
+	t.lastRowWall = d.int()
 	cp := window.Checkpoint{State: d.ints(), Tail: d.rows(t)}
 	fitted := d.text()
-	t.memory = memory{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
+	t.previous = previousFit{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
 	if len(d.data) > 0 {
-		t.arrivals.walk(loader{&d})
+		t.arrivals.saveOrLoad(loader{&d})
 	}
 	if err := d.close(); err != nil {
 		return err
 	}
-	if fitted != t.monitor.fitted() {
-		t.memory.warm = nil
+	if fitted != t.monitor.fitSignature() {
+		t.previous.warm = nil
 	}
 
 	slices.SortFunc(chunks, func(a, b savedChunk) int { return cmp.Compare(a.id, b.id) })
@@ -152,22 +152,22 @@ func (t *track) restore(head []byte, chunks []savedChunk) (err error) {
 // discard deletes the records of a monitor that is no longer configured. Heads go first, as they need the rest.
 func (e *Engine) discard(name string, saved *savedMonitor) {
 	for _, series := range sortedKeys(saved.heads) {
-		e.deleted = append(e.deleted, recordKey{headRecord, name, series, 0}.encode())
+		e.keysToDelete = append(e.keysToDelete, recordKey{headRecord, name, series, 0}.encode())
 	}
 	e.discardChunks(name, saved)
-	e.deleted = append(e.deleted, recordKey{kind: descriptionRecord, monitor: name}.encode())
+	e.keysToDelete = append(e.keysToDelete, recordKey{kind: descriptionRecord, monitor: name}.encode())
 	e.notes = append(e.notes, fmt.Sprintf("monitor %q is no longer configured, so the open windows of its %d series are dropped", name, len(saved.heads)))
 }
 
 func (e *Engine) discardChunks(name string, saved *savedMonitor) {
-	from := len(e.deleted)
+	from := len(e.keysToDelete)
 	for series, chunks := range saved.chunks {
 		for _, c := range chunks {
-			e.deleted = append(e.deleted, recordKey{chunkRecord, name, series, c.id}.encode())
+			e.keysToDelete = append(e.keysToDelete, recordKey{chunkRecord, name, series, c.id}.encode())
 		}
 	}
 	for series := range saved.watches {
-		e.deleted = append(e.deleted, recordKey{watchRecord, name, series, 0}.encode())
+		e.keysToDelete = append(e.keysToDelete, recordKey{alertRecord, name, series, 0}.encode())
 	}
-	slices.SortFunc(e.deleted[from:], bytes.Compare)
+	slices.SortFunc(e.keysToDelete[from:], bytes.Compare)
 }

@@ -12,15 +12,15 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 )
 
-// latch is the episode of the rule with a name.
-type latch struct {
+// namedRuleState is the episode of the rule with a name.
+type namedRuleState struct {
 	name string
-	detect.Latch
+	detect.RuleState
 }
 
 // applyRules judges the monitor's rules on a window's posterior, at the time of its last row.
 func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, at int64, s *arrowio.Snapshot) {
-	m, w := j.track.monitor, j.track.watched()
+	m, w := j.series.monitor, j.series.ensureAlerts()
 	for _, rule := range m.Alerts.Rules {
 		q, found := findQuantity(s, rule.Quantity)
 		if !found {
@@ -31,12 +31,12 @@ func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, 
 		if !m.Alerts.Enabled {
 			continue
 		}
-		i := slices.IndexFunc(w.latches, func(l latch) bool { return l.name == rule.Name })
+		i := slices.IndexFunc(w.rules, func(l namedRuleState) bool { return l.name == rule.Name })
 		if i < 0 {
-			i, w.latches = len(w.latches), append(w.latches, latch{name: rule.Name})
+			i, w.rules = len(w.rules), append(w.rules, namedRuleState{name: rule.Name})
 		}
 		var events detect.Events
-		w.latches[i].Observe(at, probability, rule.Probability, func() detect.Alert { return q.describe(&rule, probability) }, &events)
+		w.rules[i].Observe(at, probability, rule.Probability, func() detect.Alert { return q.describe(&rule, probability) }, &events)
 		report(s, &events, rule.Name, m.Name)
 	}
 }
@@ -108,6 +108,6 @@ func (q quantity) describe(rule *config.Rule, probability float64) detect.Alert 
 	return detect.Alert{
 		Measure: q.Name, Size: q.Estimate, Lower: q.Lower, Upper: q.Upper,
 		Message: fmt.Sprintf("has its %s %s %v with probability %.3g: it is %s (95%% interval %s to %s).", q.Name, side, *limit, probability,
-			detect.Figure(q.Estimate, step), detect.Figure(q.Lower, step), detect.Figure(q.Upper, step)),
+			detect.FormatNumber(q.Estimate, step), detect.FormatNumber(q.Lower, step), detect.FormatNumber(q.Upper, step)),
 	}
 }

@@ -6,22 +6,22 @@ import (
 	"testing"
 )
 
-func ruled(settings, rules string) string {
+func ruleConfig(settings, rules string) string {
 	return "monitors: [{value: y, window: {size: 100 rows, slide: 20 rows}, draws: 200, " + settings + " alerts: {rules: " + rules + "}}]"
 }
 
 func TestARuleFiresOnceAnEpisodeAndOnlyOnItsSide(t *testing.T) {
 	// The level goes far down, comes back, goes up to hover about the limit and over it, and comes back.
-	rows := noisy(1, 2400, func(i int) float64 {
-		return -from(400, 90)(i) + from(800, 90)(i) + from(1200, 8.8)(i) + from(1700, 5)(i) - from(2000, 13.8)(i)
+	rows := noisyRows(1, 2400, func(i int) float64 {
+		return -stepAt(400, 90)(i) + stepAt(800, 90)(i) + stepAt(1200, 8.8)(i) + stepAt(1700, 5)(i) - stepAt(2000, 13.8)(i)
 	})
-	snapshots := run(t, ruled("", "[{quantity: p95, above: 110}, {name: low, quantity: mu, below: 50}]"), rows)
+	snapshots := snapshotsOf(t, ruleConfig("", "[{quantity: p95, above: 110}, {name: low, quantity: mu, below: 50}]"), rows)
 	checkEpisodes(t, snapshots)
 	expectCalmEnd(t, snapshots)
 	counts := map[string]int{}
 	for _, a := range alertsOf(snapshots, "rule") {
 		counts[a.Name]++
-		if at := second(a.Time); a.Probability <= 0.9 || a.Name == "low" && (at < 400 || at > 800) || a.Name != "low" && at < 1200 {
+		if at := secondOf(a.Time); a.Probability <= 0.9 || a.Name == "low" && (at < 400 || at > 800) || a.Name != "low" && at < 1200 {
 			t.Errorf("got %+v", a)
 		}
 	}
@@ -37,8 +37,8 @@ func TestARuleFiresOnceAnEpisodeAndOnlyOnItsSide(t *testing.T) {
 
 func TestARuleOnHighValuesNeverFiresOnLowOnes(t *testing.T) {
 	for _, size := range []float64{-5, -90, -1e6} {
-		rows := noisy(1, 1000, func(i int) float64 { return from(400, size)(i) + only(map[int]float64{200: size})(i) })
-		if got := alertsOf(run(t, ruled("", "[{quantity: p95, above: 110}, {quantity: p99, above: 110}]"), rows), "rule"); len(got) > 0 {
+		rows := noisyRows(1, 1000, func(i int) float64 { return stepAt(400, size)(i) + spikesAt(map[int]float64{200: size})(i) })
+		if got := alertsOf(snapshotsOf(t, ruleConfig("", "[{quantity: p95, above: 110}, {quantity: p99, above: 110}]"), rows), "rule"); len(got) > 0 {
 			t.Errorf("a fall of %v gave %+v", size, got)
 		}
 	}
@@ -46,8 +46,8 @@ func TestARuleOnHighValuesNeverFiresOnLowOnes(t *testing.T) {
 
 func TestARulesProbabilityIsTheShareOfDraws(t *testing.T) {
 	for _, settings := range []string{"", "covariates: [x],"} {
-		rows := noisy(1, 100, only(nil))
-		s := run(t, ruled(settings+"include_draws: true,", "[{quantity: p90, above: 101.2}, {quantity: p90, below: 101.2}, {quantity: sigma, above: 1}]"), rows)[4]
+		rows := noisyRows(1, 100, spikesAt(nil))
+		s := snapshotsOf(t, ruleConfig(settings+"include_draws: true,", "[{quantity: p90, above: 101.2}, {quantity: p90, below: 101.2}, {quantity: sigma, above: 1}]"), rows)[4]
 		var want [3]float64
 		for _, draw := range s.Draws {
 			centre, sigma := draw[0], draw[len(draw)-1]
@@ -69,17 +69,17 @@ func TestARulesProbabilityIsTheShareOfDraws(t *testing.T) {
 }
 
 func TestRulesOnConstantsCountsAndColumns(t *testing.T) {
-	flat := signal(1, 100, 1, func(int, *rand.Rand) float64 { return 5 })
-	counts := signal(1, 100, 1, func(i int, _ *rand.Rand) float64 { return float64(min(i%10, 1)) })
+	flat := makeRows(1, 100, 1, func(int, *rand.Rand) float64 { return 5 })
+	counts := makeRows(1, 100, 1, func(i int, _ *rand.Rand) float64 { return float64(min(i%10, 1)) })
 	for _, c := range []struct {
 		yaml string
 		rows []row
 	}{
-		{ruled("", "[{quantity: p95, above: 4}, {quantity: p95, above: 5}]"), flat},
-		{ruled("model: bernoulli,", "[{quantity: p50, below: 1.5}, {quantity: p50, below: 1}]"), counts},
-		{"monitors: [{value: [y, x], model: mvnormal, window: 100 rows, alerts: {rules: [{quantity: 'p50[y]', above: 50}, {quantity: 'p50[x]', above: 50}]}}]", noisy(1, 100, only(nil))},
+		{ruleConfig("", "[{quantity: p95, above: 4}, {quantity: p95, above: 5}]"), flat},
+		{ruleConfig("model: bernoulli,", "[{quantity: p50, below: 1.5}, {quantity: p50, below: 1}]"), counts},
+		{"monitors: [{value: [y, x], model: mvnormal, window: 100 rows, alerts: {rules: [{quantity: 'p50[y]', above: 50}, {quantity: 'p50[x]', above: 50}]}}]", noisyRows(1, 100, spikesAt(nil))},
 	} {
-		snapshots := run(t, c.yaml, c.rows)
+		snapshots := snapshotsOf(t, c.yaml, c.rows)
 		if got := snapshots[len(snapshots)-1].Rules; len(got) != 2 || got[0].Probability != 1 || got[1].Probability != 0 {
 			t.Errorf("%s: got %v", c.yaml, got)
 		}

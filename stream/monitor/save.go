@@ -19,7 +19,7 @@ const (
 	// A chunk holds older rows. It is written once, and deleted when no open window needs any of them.
 	chunkRecord = 'c'
 	// A watch holds what alerts remember of a series, and is rewritten when a window closes.
-	watchRecord = 'w'
+	alertRecord = 'w'
 )
 
 // Record is a change to the saved state. A nil Value deletes the key.
@@ -33,41 +33,41 @@ func (e *Engine) Changes() []Record {
 		return nil
 	}
 	var records []Record
-	for _, key := range e.deleted {
+	for _, key := range e.keysToDelete {
 		records = append(records, Record{Key: key})
 	}
-	for _, t := range slices.SortedFunc(maps.Keys(e.dirty), compareTracks) {
-		if m := t.monitor; !m.described {
+	for _, t := range slices.SortedFunc(maps.Keys(e.dirty), compareSeries) {
+		if m := t.monitor; !m.descriptionSaved {
 			value := newValue()
 			encodeMap(&value, m.description(), value.text)
 			records = append(records, Record{recordKey{kind: descriptionRecord, monitor: m.Name}.encode(), value})
-			m.described = true
+			m.descriptionSaved = true
 		}
 		records = t.appendChanges(records)
 	}
-	e.deleted, e.dirty = nil, map[*track]struct{}{}
+	e.keysToDelete, e.dirty = nil, map[*seriesState]struct{}{}
 	return records
 }
 
-func (t *track) appendChanges(records []Record) []Record {
+func (t *seriesState) appendChanges(records []Record) []Record {
 	cp := t.windows.Checkpoint()
 	for _, chunk := range cp.Chunks {
 		value := newValue()
-		value.rows(chunk.Rows, t.levels)
+		value.rows(chunk.Rows, t.categories)
 		records = append(records, Record{t.recordKey(chunkRecord, chunk.ID), value})
 	}
 
 	head := newValue()
-	head.int(t.seen)
+	head.int(t.lastRowWall)
 	head.ints(cp.State)
-	head.rows(cp.Tail, t.levels)
-	head.text(t.monitor.fitted())
-	encodeMap(&head, t.memory.warm, head.float)
-	encodeMap(&head, t.memory.baselines, head.text)
+	head.rows(cp.Tail, t.categories)
+	head.text(t.monitor.fitSignature())
+	encodeMap(&head, t.previous.warm, head.float)
+	encodeMap(&head, t.previous.baselines, head.text)
 	if a := &t.arrivals; a.blankSeen != 0 || a.deadline != 0 || a.patience != 0 || len(a.blanks) > 0 { // Most series have none.
-		a.walk(saver{&head})
+		a.saveOrLoad(saver{&head})
 	}
-	records = t.appendWatch(append(records, Record{t.recordKey(headRecord, 0), head}))
+	records = t.appendAlertRecord(append(records, Record{t.recordKey(headRecord, 0), head}))
 
 	for _, id := range cp.Dropped {
 		records = append(records, Record{Key: t.recordKey(chunkRecord, id)})
@@ -78,8 +78,8 @@ func (t *track) appendChanges(records []Record) []Record {
 
 func newValue() encoder { return append(make(encoder, 0, 512), stateVersion) }
 
-// fitted names what a warm start is a start for.
-func (m *monitor) fitted() string { return m.Model + " " + m.Transform }
+// fitSignature names what a warm start is a start for.
+func (m *monitor) fitSignature() string { return m.Model + " " + m.Transform }
 
 // description returns, by their keys in the configuration, the settings that saved rows cannot outlive.
 func (m *monitor) description() map[string]string {
@@ -93,7 +93,7 @@ func (m *monitor) description() map[string]string {
 		window = fmt.Sprintf("{size: %s, slide: %s}", shortDuration(w.Size), shortDuration(w.Slide))
 	}
 	return map[string]string{
-		"input.series": fmt.Sprintf("%q", m.series),
+		"input.series": fmt.Sprintf("%q", m.seriesColumns),
 		"value":        fmt.Sprintf("%q", m.Value),
 		"covariates":   fmt.Sprintf("%q", m.Covariates),
 		"where":        "{" + strings.Join(where, ", ") + "}",
@@ -107,7 +107,7 @@ type recordKey struct {
 	chunk           int64
 }
 
-func (t *track) recordKey(kind byte, chunk int64) []byte {
+func (t *seriesState) recordKey(kind byte, chunk int64) []byte {
 	return recordKey{kind, t.monitor.Name, t.key, chunk}.encode()
 }
 
@@ -125,7 +125,7 @@ func decodeKey(key string) (recordKey, error) {
 	}
 	d := decoder{data: []byte(key[1:])}
 	k := recordKey{kind: key[0], monitor: d.text(), series: d.text(), chunk: d.int()}
-	if !slices.Contains([]byte{descriptionRecord, headRecord, chunkRecord, watchRecord}, k.kind) {
+	if !slices.Contains([]byte{descriptionRecord, headRecord, chunkRecord, alertRecord}, k.kind) {
 		d.fail()
 	}
 	return k, d.close()

@@ -9,8 +9,8 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 )
 
-// walker is a detect.Codec that also takes text.
-type walker interface {
+// fieldCodec is a detect.Codec that also takes text.
+type fieldCodec interface {
 	detect.Codec
 	Text(*string)
 	// limit is the most items that a list can have.
@@ -42,65 +42,67 @@ func (l loader) Require(ok bool) {
 	}
 }
 
-func (a *arrivals) walk(c walker) {
+func (a *arrivals) saveOrLoad(c fieldCodec) {
 	c.Int(&a.blankSeen)
 	c.Int(&a.deadline)
 	c.Int(&a.patience)
-	a.blanks.Walk(c)
+	a.blanks.SaveOrLoad(c)
 }
 
-func (w *watch) walk(c walker, m *monitor) {
+func (w *alertState) saveOrLoad(c fieldCodec, m *monitor) {
 	f := &w.forecast
-	c.Int(&w.through)
+	c.Int(&w.scoredThrough)
 	c.Int((*int64)(&f.source))
 	c.Int(&f.origin)
 	c.Float(&f.rows)
-	detect.List(c, &f.names, c.limit(), c.Text)
-	detect.List(c, &f.values, c.limit(), c.Float)
-	n := m.detectors()
-	detect.List(c, &w.detectors, n, func(d *detect.Detector) { d.Walk(c) })
+	detect.SaveOrLoadList(c, &f.names, c.limit(), c.Text)
+	detect.SaveOrLoadList(c, &f.values, c.limit(), c.Float)
+	n := m.detectorCount()
+	detect.SaveOrLoadList(c, &w.detectors, n, func(d *detect.Detector) { d.SaveOrLoad(c) })
 	c.Require(len(w.detectors) == 0 || len(w.detectors) == n)
-	w.pulse.Walk(c)
-	detect.List(c, &w.latches, c.limit(), func(l *latch) {
+	w.silence.SaveOrLoad(c)
+	detect.SaveOrLoadList(c, &w.rules, c.limit(), func(l *namedRuleState) {
 		c.Text(&l.name)
-		l.Walk(c)
+		l.SaveOrLoad(c)
 	})
 }
 
-// watching names what a forecast and a history of surprises are of.
-func (m *monitor) watching() string { return fmt.Sprint(m.fitted(), " ", m.model.regression) }
+// alertSignature names what a forecast and a history of surprises are of.
+func (m *monitor) alertSignature() string {
+	return fmt.Sprint(m.fitSignature(), " ", m.fitter.regression)
+}
 
-// appendWatch adds the record of the track's watch, if a window has changed that.
-func (t *track) appendWatch(records []Record) []Record {
-	if t.watch == nil || !t.watch.changed {
+// appendAlertRecord adds the record of the track's watch, if a window has changed that.
+func (t *seriesState) appendAlertRecord(records []Record) []Record {
+	if t.alerts == nil || !t.alerts.dirty {
 		return records
 	}
 	value := slices.Grow(newValue(), 2048)
-	value.text(t.monitor.watching())
-	t.watch.walk(saver{&value}, t.monitor)
-	t.watch.changed = false
-	return append(records, Record{t.recordKey(watchRecord, 0), value})
+	value.text(t.monitor.alertSignature())
+	t.alerts.saveOrLoad(saver{&value}, t.monitor)
+	t.alerts.dirty = false
+	return append(records, Record{t.recordKey(alertRecord, 0), value})
 }
 
-// restoreWatch drops what the monitor's settings have outlived.
-func (t *track) restoreWatch(data []byte) error {
+// restoreAlerts drops what the monitor's settings have outlived.
+func (t *seriesState) restoreAlerts(data []byte) error {
 	if data == nil {
 		return nil
 	}
-	m, w, d := t.monitor, &watch{}, decoder{data: data}
+	m, w, d := t.monitor, &alertState{}, decoder{data: data}
 	watching := d.text()
-	if w.walk(loader{&d}, m); d.close() != nil {
+	if w.saveOrLoad(loader{&d}, m); d.close() != nil {
 		return errDamaged
 	}
-	if watching != m.watching() {
+	if watching != m.alertSignature() {
 		w.forecast, w.detectors = forecast{}, nil
 	}
 	if !m.Alerts.Enabled {
-		*w = watch{forecast: w.forecast, through: w.through}
+		*w = alertState{forecast: w.forecast, scoredThrough: w.scoredThrough}
 	}
-	w.latches = slices.DeleteFunc(w.latches, func(l latch) bool {
+	w.rules = slices.DeleteFunc(w.rules, func(l namedRuleState) bool {
 		return !slices.ContainsFunc(m.Alerts.Rules, func(r config.Rule) bool { return r.Name == l.name })
 	})
-	t.watch = w
+	t.alerts = w
 	return nil
 }

@@ -19,17 +19,17 @@ import (
 func TestAClockChangeDoesNotShiftTheDay(t *testing.T) {
 	zone := must(time.LoadLocation("America/New_York"))
 	start := time.Date(2024, 3, 7, 0, 0, 0, 0, zone) // The clocks go forward on the 10th.
-	rows := steady(1, 0, 6*48, 0)
+	rows := steadyRows(1, 0, 6*48, 0)
 	for i := range rows {
 		at := start.Add(time.Duration(i) * 30 * time.Minute)
 		hour := float64(at.Hour()) + float64(at.Minute())/60
 		rows[i].at, rows[i].y = at.Sub(epoch).Seconds(), rows[i].y+100*math.Cos(2*math.Pi*hour/24)
 	}
 	const monitors = "monitors: [{value: y, seasons: [24h], window: 288 rows, draws: 50}]"
-	local := run(t, "input: {time_zone: America/New_York}\n"+monitors, rows)[0]
-	near(t, local, "cos1[24h]", 100, 0.5)
-	near(t, local, "sigma", 1, 0.2)
-	if utc := run(t, monitors, rows)[0]; local.OutlierFraction > 0.01 || utc.OutlierFraction < 0.2 && param(t, utc, "sigma").Estimate < 3 {
+	local := snapshotsOf(t, "input: {time_zone: America/New_York}\n"+monitors, rows)[0]
+	expectNear(t, local, "cos1[24h]", 100, 0.5)
+	expectNear(t, local, "sigma", 1, 0.2)
+	if utc := snapshotsOf(t, monitors, rows)[0]; local.OutlierFraction > 0.01 || utc.OutlierFraction < 0.2 && param(t, utc, "sigma").Estimate < 3 {
 		t.Errorf("outliers are %v of the rows by local time and %v by UTC, which should fit badly", local.OutlierFraction, utc.OutlierFraction)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 )
 
-func near(t *testing.T, s *arrowio.Snapshot, name string, want, within float64) {
+func expectNear(t *testing.T, s *arrowio.Snapshot, name string, want, within float64) {
 	t.Helper()
 	if got := param(t, s, name).Estimate; !(math.Abs(got-want) <= within) {
 		t.Errorf("window to %v: %s is %v, want %v within %v", s.WindowEnd, name, got, want, within)
@@ -19,13 +19,13 @@ func near(t *testing.T, s *arrowio.Snapshot, name string, want, within float64) 
 
 func TestWarmAndColdStartsGiveTheSamePosterior(t *testing.T) {
 	const yaml = "monitors: [{value: y, window: {size: 500s, slide: 100s}}]"
-	rows := steady(1, 0, 400+100*scaled(11), 20)
-	warm := run(t, yaml, rows)
-	for i := 4; i < 4+scaled(11); i++ {
+	rows := steadyRows(1, 0, 400+100*fewerIfShort(11), 20)
+	warm := snapshotsOf(t, yaml, rows)
+	for i := 4; i < 4+fewerIfShort(11); i++ {
 		own := slices.Clone(rows[(i-4)*100 : (i+1)*100])
 		s := newService(t, yaml)
 		s.add(own...)
-		s.monitors[0].tracks[""].memory.warm = nil
+		s.monitors[0].seriesByKey[""].previous.warm = nil
 		cold := s.keep(s.Flush(background)).Snapshots[0]
 		if cold.ID != warm[i].ID || cold.WarmStart || !warm[i].WarmStart {
 			t.Fatalf("window %d: ids %s and %s, warm starts %t and %t", i, cold.ID, warm[i].ID, cold.WarmStart, warm[i].WarmStart)
@@ -44,13 +44,13 @@ func TestWarmAndColdStartsGiveTheSamePosterior(t *testing.T) {
 
 func TestAJumpIsFollowedOnceItIsTheMajority(t *testing.T) {
 	for _, jump := range []float64{100, -100} {
-		rows := slices.Concat(steady(1, 0, 1000, 0), steady(2, 1000, 1000, jump))
-		for i, s := range run(t, "monitors: [{value: y, window: {size: 1000 rows, slide: 20 rows}, draws: 100}]", rows)[49:] {
+		rows := slices.Concat(steadyRows(1, 0, 1000, 0), steadyRows(2, 1000, 1000, jump))
+		for i, s := range snapshotsOf(t, "monitors: [{value: y, window: {size: 1000 rows, slide: 20 rows}, draws: 100}]", rows)[49:] {
 			switch share := 2 * i; {
 			case share < 30:
-				near(t, s, "mu", 0, 0.2)
+				expectNear(t, s, "mu", 0, 0.2)
 			case share >= 70:
-				near(t, s, "mu", jump, 0.2)
+				expectNear(t, s, "mu", jump, 0.2)
 			}
 		}
 	}
@@ -59,33 +59,33 @@ func TestAJumpIsFollowedOnceItIsTheMajority(t *testing.T) {
 func TestHugeOutliersNeitherMoveNorOverflow(t *testing.T) {
 	for _, settings := range []string{"value: y", "value: y, model: lognormal", "value: y, model: gamma", "value: y, trend: true", "value: [y, x], model: mvnormal"} {
 		yaml := "monitors: [{window: 400 rows, draws: 100, " + settings + "}]"
-		rows := steady(1, 0, 400, 10)
-		clean := run(t, yaml, rows)[0].Params[0]
+		rows := steadyRows(1, 0, 400, 10)
+		clean := snapshotsOf(t, yaml, rows)[0].Params[0]
 		for i, y := range []float64{1e300, -1e300, math.Inf(1), math.Inf(-1), math.MaxFloat64, math.MaxFloat64, math.MaxFloat64} {
 			rows[40*i].y = y
 		}
-		got := run(t, yaml, append(rows, rows[1:3]...))
-		encoded(t, got)
-		near(t, got[0], clean.Name, clean.Estimate, clean.SD)
+		got := snapshotsOf(t, yaml, append(rows, rows[1:3]...))
+		encodeAll(t, got)
+		expectNear(t, got[0], clean.Name, clean.Estimate, clean.SD)
 		if want := 3 * (math.MaxFloat64 / 400); math.Abs(got[0].PlainMean/want-1) > 0.01 {
 			t.Errorf("%s: the plain mean is %v, want about %v", settings, got[0].PlainMean, want)
 		}
 	}
 	for _, y := range []float64{math.Inf(1), math.MaxFloat64, 1e200} {
-		rows := steady(1, 0, 100, 0)
+		rows := steadyRows(1, 0, 100, 0)
 		for i := range rows {
 			rows[i].y *= y
 		}
-		encoded(t, run(t, "monitors: [{value: y, window: 100 rows, include_draws: true}]", rows))
+		encodeAll(t, snapshotsOf(t, "monitors: [{value: y, window: 100 rows, include_draws: true}]", rows))
 	}
 }
 
 func TestRowsThatShareATimeAreNotTakenForCorrelated(t *testing.T) {
-	rows := steady(1, 0, 1000, 0)
+	rows := steadyRows(1, 0, 1000, 0)
 	for i := range rows {
 		rows[i].at = float64(i / 250)
 	}
-	if s := run(t, "monitors: [{value: y, window: 1m}]", rows)[0]; s.EffectiveN < 700 {
+	if s := snapshotsOf(t, "monitors: [{value: y, window: 1m}]", rows)[0]; s.EffectiveN < 700 {
 		t.Errorf("1000 independent rows are said to be worth %v", s.EffectiveN)
 	}
 }
@@ -104,9 +104,9 @@ func TestRatesSurviveResetsRepeatsAndUnevenSpacing(t *testing.T) {
 		}
 	}
 	for _, window := range []string{"1000s", "{size: 200 rows, slide: 150 rows}"} {
-		for _, s := range run(t, "monitors: [{value: y, transform: rate, window: "+window+"}]", rows)[:3] {
-			near(t, s, "mu", 50, 0.3)
-			near(t, s, "sigma", 1, 0.25)
+		for _, s := range snapshotsOf(t, "monitors: [{value: y, transform: rate, window: "+window+"}]", rows)[:3] {
+			expectNear(t, s, "mu", 50, 0.3)
+			expectNear(t, s, "sigma", 1, 0.25)
 		}
 	}
 }
@@ -136,7 +136,7 @@ func TestALevelFirstSeenMidStreamKeepsTheBaseline(t *testing.T) {
 		{[]string{"web", "api"}, map[string]float64{"intercept": 7, "kind[web]": 8}},
 		{[]string{"web"}, map[string]float64{"intercept": 15}},
 	} {
-		rows := steady(uint64(i), 300*i, 300, 10)
+		rows := steadyRows(uint64(i), 300*i, 300, 10)
 		for j := range rows {
 			r := &rows[j]
 			r.kind = c.kinds[j%len(c.kinds)]
@@ -146,7 +146,7 @@ func TestALevelFirstSeenMidStreamKeepsTheBaseline(t *testing.T) {
 		got := s.add(rows...).Snapshots[0]
 		c.want["x"], c.want["sigma"] = 2, 1
 		for name, want := range c.want {
-			near(t, got, name, want, 0.4)
+			expectNear(t, got, name, want, 0.4)
 		}
 		if len(got.Params) != len(c.want) {
 			t.Errorf("window %d has parameters %q", i, paramNames(got))
@@ -161,23 +161,23 @@ func TestRareLevelsArePooled(t *testing.T) {
 		texts = append(texts, slices.Repeat([]string{fmt.Sprintf("%02d", level)}, 1+level/10)...)
 	}
 	columns, baseline := indicators("id", texts, "")
-	if len(columns) != maxLevels || baseline != "60" || columns[maxLevels-2].Name != "id[99]" || columns[maxLevels-1].Name != "id[(other)]" {
+	if len(columns) != maxCategories || baseline != "60" || columns[maxCategories-2].Name != "id[99]" || columns[maxCategories-1].Name != "id[(other)]" {
 		t.Errorf("got %d columns, the last %s, and baseline %q", len(columns), columns[len(columns)-1].Name, baseline)
 	}
 }
 
 func TestACovariateMayComeAsTextAndAsNumbers(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, covariates: [x], window: 200 rows, draws: 100}]")
-	numbers := steady(1, 0, 100, 10)
+	numbers := steadyRows(1, 0, 100, 10)
 	for i := range numbers {
 		numbers[i].x = 200
 	}
 	s.add(numbers...)
-	text := table(slices.Concat(steady(2, 100, 50, 10), steady(3, 150, 50, 14))...)
+	text := batchOf(slices.Concat(steadyRows(2, 100, 50, 10), steadyRows(3, 150, 50, 14))...)
 	text.Labels["x"] = slices.Concat(slices.Repeat([]string{"200"}, 50), slices.Repeat([]string{"5xx"}, 50))
 	delete(text.Numbers, "x")
 	got := s.keep(s.Add(background, text, epoch)).Snapshots[0]
-	if near(t, got, "x[5xx]", 4, 0.5); len(got.Params) != 3 {
+	if expectNear(t, got, "x[5xx]", 4, 0.5); len(got.Params) != 3 {
 		t.Errorf("got parameters %q", paramNames(got))
 	}
 }
@@ -185,10 +185,10 @@ func TestACovariateMayComeAsTextAndAsNumbers(t *testing.T) {
 func TestAStrayTimeInTheLastRowDoesNotCarryTheInterceptAway(t *testing.T) {
 	const year = 365 * 86400
 	for _, stray := range []float64{-50 * year, 70 * year} {
-		rows := noisy(1, 600, func(i int) float64 { return float64(i) / 60 })
+		rows := noisyRows(1, 600, func(i int) float64 { return float64(i) / 60 })
 		rows[len(rows)-1].at = stray
-		s := run(t, "monitors: [{value: y, trend: true, window: 600 rows, draws: 100}]", rows)[0]
-		near(t, s, "intercept", 110, 0.5)
+		s := snapshotsOf(t, "monitors: [{value: y, trend: true, window: 600 rows, draws: 100}]", rows)[0]
+		expectNear(t, s, "intercept", 110, 0.5)
 		if median := s.Quantiles[0].Estimate; s.N != 600 || math.Abs(median-110) > 0.5 {
 			t.Errorf("got a median of %v from %d rows, want 110 from 600", median, s.N)
 		}
@@ -196,11 +196,11 @@ func TestAStrayTimeInTheLastRowDoesNotCarryTheInterceptAway(t *testing.T) {
 }
 
 func TestTrendIsPerHourAndTheInterceptIsNow(t *testing.T) {
-	rows := steady(1, 0, 3600, 10)
+	rows := steadyRows(1, 0, 3600, 10)
 	for i := range rows {
 		rows[i].y += 6 * rows[i].at / 3600
 	}
-	s := run(t, "monitors: [{value: y, trend: true, window: 1h, draws: 100}]", rows)[0]
-	near(t, s, "trend", 6, 0.2)
-	near(t, s, "intercept", 16, 0.15)
+	s := snapshotsOf(t, "monitors: [{value: y, trend: true, window: 1h, draws: 100}]", rows)[0]
+	expectNear(t, s, "trend", 6, 0.2)
+	expectNear(t, s, "intercept", 16, 0.15)
 }

@@ -18,7 +18,7 @@ const liveWithin = int64(24 * time.Hour)
 // arrivals is what silence needs to know of a series' rows as they come, before any window has them.
 type arrivals struct {
 	// blanks are the times of rows with no usable value, and blankSeen the wall time of the last.
-	blanks    detect.Blanks
+	blanks    detect.UnusableTimes
 	blankSeen int64
 	// deadline is that of a silence which has been raised, until the next row comes. Otherwise it is 0.
 	deadline int64
@@ -29,10 +29,10 @@ type arrivals struct {
 }
 
 // heard is the wall time of the last row of any sort.
-func (t *track) heard() int64 { return max(t.seen, t.arrivals.blankSeen) }
+func (t *seriesState) heard() int64 { return max(t.lastRowWall, t.arrivals.blankSeen) }
 
 // arrive notes a row, before t.seen does.
-func (t *track) arrive(at, wall int64) {
+func (t *seriesState) arrive(at, wall int64) {
 	a := &t.arrivals
 	if a.deadline != 0 && at < a.deadline { // The rows were only held back.
 		a.patience = min(2*(wall-t.heard()), liveWithin)
@@ -42,16 +42,16 @@ func (t *track) arrive(at, wall int64) {
 
 // noteBlank notes a row that a monitor could not use, if its series is known.
 func (e *Engine) noteBlank(m *monitor, key []byte, at, wall int64) {
-	if t := m.tracks[string(key)]; t != nil && m.Alerts.Enabled && at != arrowio.NoTime {
+	if t := m.seriesByKey[string(key)]; t != nil && m.Alerts.Enabled && at != arrowio.NoTime {
 		t.arrive(at, wall)
 		t.arrivals.blanks.Add(at)
 		t.arrivals.blankSeen = wall
-		e.touch(t)
+		e.markDirty(t)
 	}
 }
 
 // takeBlanks returns the blanks that a window's job needs, and drops those that no later one does.
-func (t *track) takeBlanks(w window.Window) detect.Blanks {
+func (t *seriesState) takeBlanks(w window.Window) detect.UnusableTimes {
 	blanks := slices.Clone(t.arrivals.blanks)
 	if n := w.Rows.Len(); len(blanks) > 0 && n > 1 { // The pulse is one row behind.
 		t.arrivals.blanks.DropBefore(w.Rows.Times[n-2])
@@ -60,15 +60,15 @@ func (t *track) takeBlanks(w window.Window) detect.Blanks {
 }
 
 // pending returns the times, up to a limit, of the rows that no window has had yet.
-func (t *track) pending(limit int64) []int64 {
+func (t *seriesState) pending(limit int64) []int64 {
 	times := t.windows.Rows().Times
 	if t.monitor.spec.Size == 0 {
 		times = times[max(len(times)-t.windows.Trailing(), 0):]
 		return slices.DeleteFunc(slices.Clone(times), func(at int64) bool { return at > limit })
 	}
 	through := int64(math.MinInt64)
-	if t.watch != nil {
-		through = t.watch.through
+	if t.alerts != nil {
+		through = t.alerts.scoredThrough
 	}
 	times = slices.DeleteFunc(slices.Clone(times), func(at int64) bool { return at < through || at > limit })
 	slices.Sort(times)
@@ -76,39 +76,39 @@ func (t *track) pending(limit int64) []int64 {
 }
 
 // outlook says when a series becomes silent if it sends no more. No job of the track may be waiting.
-func (t *track) outlook(limit int64) detect.Outlook {
-	var pulse detect.Pulse
+func (t *seriesState) outlook(limit int64) detect.SilenceDeadline {
+	var pulse detect.SilenceDetector
 	if m := t.monitor; !m.Alerts.Enabled || m.rowNumbers || t.arrivals.deadline != 0 {
-		return detect.Outlook{}
-	} else if t.watch != nil {
-		pulse = t.watch.pulse
+		return detect.SilenceDeadline{}
+	} else if t.alerts != nil {
+		pulse = t.alerts.silence
 	}
-	return pulse.Outlook(t.pending(limit), t.arrivals.blanks)
+	return pulse.NextDeadline(t.pending(limit), t.arrivals.blanks)
 }
 
 // stoppedBy reports whether a live series has been silent for too long at a wall time.
-func (t *track) stoppedBy(wall int64) bool {
+func (t *seriesState) stoppedBy(wall int64) bool {
 	a, heard := &t.arrivals, t.heard()
 	if wall-heard <= max(int64(t.monitor.Window.Idle), a.patience, a.wait) {
 		return false
 	}
 	o := t.outlook(heard + liveWithin)
-	if a.wait = math.MaxInt64; o.Regular && o.Last > heard-liveWithin && o.Last <= heard+liveWithin {
-		a.wait = o.Deadline - o.Last
+	if a.wait = math.MaxInt64; o.Applies && o.LastRow > heard-liveWithin && o.LastRow <= heard+liveWithin {
+		a.wait = o.Time - o.LastRow
 	}
 	return wall-heard > a.wait
 }
 
 // stoppedAtEnd returns the series of a monitor that were silent by the time that the last of them ended.
-func (m *monitor) stoppedAtEnd() map[*track]detect.Outlook {
-	stopped, end := map[*track]detect.Outlook{}, int64(math.MinInt64)
-	for _, t := range m.tracks {
-		if o := t.outlook(math.MaxInt64); o.Regular {
-			stopped[t], end = o, max(end, o.Sure)
+func (m *monitor) stoppedAtEnd() map[*seriesState]detect.SilenceDeadline {
+	stopped, end := map[*seriesState]detect.SilenceDeadline{}, int64(math.MinInt64)
+	for _, t := range m.seriesByKey {
+		if o := t.outlook(math.MaxInt64); o.Applies {
+			stopped[t], end = o, max(end, o.Confirmed)
 		}
 	}
 	for t, o := range stopped {
-		if o.Deadline >= end {
+		if o.Time >= end {
 			delete(stopped, t)
 		}
 	}
@@ -116,14 +116,14 @@ func (m *monitor) stoppedAtEnd() map[*track]detect.Outlook {
 }
 
 // raiseSilence has the last of a track's windows that is waiting carry a silence, or else a snapshot of no rows.
-func (e *Engine) raiseSilence(t *track, o detect.Outlook) {
+func (e *Engine) raiseSilence(t *seriesState, o detect.SilenceDeadline) {
 	q := &e.queue
-	if n := len(q.jobs); n == 0 || q.jobs[n-1].track != t {
-		q.jobs = append(q.jobs, job{track: t})
+	if n := len(q.jobs); n == 0 || q.jobs[n-1].series != t {
+		q.jobs = append(q.jobs, job{series: t})
 	}
 	q.jobs[len(q.jobs)-1].stop = &o
-	t.arrivals.deadline = o.Deadline
-	e.touch(t)
+	t.arrivals.deadline = o.Time
+	e.markDirty(t)
 }
 
 // run returns the job's snapshot, with its alerts.
@@ -135,10 +135,10 @@ func (j *job) run(ctx context.Context, workers int) (s *arrowio.Snapshot) {
 	}
 	if j.stop != nil {
 		var events detect.Events
-		w := j.track.watched()
-		w.pulse.Stop(*j.stop, &events)
-		w.changed = true
-		report(s, &events, "", j.track.monitor.Name)
+		w := j.series.ensureAlerts()
+		w.silence.Raise(*j.stop, &events)
+		w.dirty = true
+		report(s, &events, "", j.series.monitor.Name)
 	}
 	j.conclude(s)
 	return s
@@ -146,7 +146,7 @@ func (j *job) run(ctx context.Context, workers int) (s *arrowio.Snapshot) {
 
 // notice returns the snapshot of a silence that no window carries. It spans the time that the series had to send.
 func (j *job) notice() *arrowio.Snapshot {
-	j.Start, j.End, j.Index = j.stop.Last, j.stop.Deadline, -1
+	j.Start, j.End, j.Index = j.stop.LastRow, j.stop.Time, -1
 	s := j.snapshot()
 	s.Status, s.Reason = arrowio.StatusInsufficient, "the series is silent"
 	return s

@@ -10,40 +10,40 @@ import (
 
 var silenceWindows = []string{"{size: 100 rows, slide: 30 rows}", "{size: 20m, slide: 5m}"}
 
-func quiet(window string) string {
+func silenceConfig(window string) string {
 	return byHost + "monitors: [{value: y, draws: 2, window: " + window + "}]"
 }
 
-// beats returns a row every 10 seconds, with none from the 100th to the 200th.
-func beats() (before, after []row) {
-	rows := signal(1, 300, 10, func(int, *rand.Rand) float64 { return 1 })
+// rowsAroundGap returns a row every 10 seconds, with none from the 100th to the 200th.
+func rowsAroundGap() (before, after []row) {
+	rows := makeRows(1, 300, 10, func(int, *rand.Rand) float64 { return 1 })
 	return rows[:100:100], rows[200:]
 }
 
-// live gives each row to the service at its own time.
-func (s *service) live(rows []row) {
+// addLive gives each row to the service at its own time.
+func (s *service) addLive(rows []row) {
 	for _, r := range rows {
-		s.keep(s.Add(background, table(r), epoch.Add(time.Duration(r.at)*time.Second)))
+		s.keep(s.Add(background, batchOf(r), epoch.Add(time.Duration(r.at)*time.Second)))
 	}
 }
 
 func TestSilenceIsTheSameLiveAndInReplay(t *testing.T) {
-	before, after := beats()
+	before, after := rowsAroundGap()
 	for _, window := range silenceWindows {
-		replayed := run(t, quiet(window), slices.Concat(before, after))
+		replayed := snapshotsOf(t, silenceConfig(window), slices.Concat(before, after))
 		want := expectAlerts(t, replayed, "silence 1090")
 		expectCalmEnd(t, replayed)
 
-		s := newService(t, quiet(window))
-		s.live(before)
-		s.idle(1085 * time.Second)
+		s := newService(t, silenceConfig(window))
+		s.addLive(before)
+		s.closeIdleAfter(1085 * time.Second)
 		expectAlerts(t, s.Snapshots)
 		for _, at := range []time.Duration{1095, 1100, 1900} {
 			s.restart()
-			s.idle(at * time.Second)
+			s.closeIdleAfter(at * time.Second)
 			expectAlerts(t, s.Snapshots, "silence 1090")
 		}
-		s.live(after)
+		s.addLive(after)
 		if got := expectAlerts(t, s.finish(), "silence 1090"); got[0] != want[0] {
 			t.Errorf("live %+v, replayed %+v", got[0], want[0])
 		}
@@ -52,52 +52,52 @@ func TestSilenceIsTheSameLiveAndInReplay(t *testing.T) {
 }
 
 func TestReplaySeesASeriesStopWhileOthersGoOn(t *testing.T) {
-	rows, _ := beats()
-	for _, r := range signal(1, 300, 10, func(int, *rand.Rand) float64 { return 1 }) {
+	rows, _ := rowsAroundGap()
+	for _, r := range makeRows(1, 300, 10, func(int, *rand.Rand) float64 { return 1 }) {
 		r.host = "b"
 		rows = append(rows, r)
 	}
 	for _, window := range silenceWindows {
-		expectAlerts(t, run(t, quiet(window), rows), "silence 1090")
+		expectAlerts(t, snapshotsOf(t, silenceConfig(window), rows), "silence 1090")
 	}
 }
 
 func TestWhatIsNoSilence(t *testing.T) {
-	before, after := beats()
+	before, after := rowsAroundGap()
 	for _, window := range silenceWindows {
-		backfill := newService(t, quiet(window))
-		backfill.keep(backfill.Add(background, table(before...), epoch.AddDate(0, 1, 0)))
-		backfill.idle(32 * 24 * time.Hour)
+		backfill := newService(t, silenceConfig(window))
+		backfill.keep(backfill.Add(background, batchOf(before...), epoch.AddDate(0, 1, 0)))
+		backfill.closeIdleAfter(32 * 24 * time.Hour)
 		expectAlerts(t, backfill.Snapshots)
 
 		stray := slices.Clone(before)
 		stray[70].at += 1e6
-		expectAlerts(t, run(t, quiet(window), stray))
+		expectAlerts(t, snapshotsOf(t, silenceConfig(window), stray))
 
-		blank := newService(t, quiet(window))
-		blank.live(before)
+		blank := newService(t, silenceConfig(window))
+		blank.addLive(before)
 		for at := 1000; at < 2000; at += 10 {
-			blank.live([]row{{at: float64(at), host: "a", y: math.NaN()}})
-			blank.idle(time.Duration(at+5) * time.Second)
+			blank.addLive([]row{{at: float64(at), host: "a", y: math.NaN()}})
+			blank.closeIdleAfter(time.Duration(at+5) * time.Second)
 			blank.restart()
 		}
-		blank.live(after)
+		blank.addLive(after)
 		expectAlerts(t, blank.finish())
 
-		irregular, random := signal(1, 5000, 0, func(int, *rand.Rand) float64 { return 1 }), rand.New(rand.NewPCG(1, 1))
+		irregular, random := makeRows(1, 5000, 0, func(int, *rand.Rand) float64 { return 1 }), rand.New(rand.NewPCG(1, 1))
 		for i := range irregular[1:] {
 			irregular[i+1].at = irregular[i].at + 10*random.ExpFloat64()
 		}
-		expectAlerts(t, run(t, quiet(window), irregular))
+		expectAlerts(t, snapshotsOf(t, silenceConfig(window), irregular))
 	}
 }
 
 func TestASenderThatHoldsRowsBackIsSilentOnlyOnce(t *testing.T) {
-	s := newService(t, quiet("100 rows"))
-	for i, rows := range slices.Collect(slices.Chunk(steady(1, 0, 3000, 0), 300)) {
+	s := newService(t, silenceConfig("100 rows"))
+	for i, rows := range slices.Collect(slices.Chunk(steadyRows(1, 0, 3000, 0), 300)) {
 		sent := time.Duration(i+1) * 5 * time.Minute
-		s.idle(sent - time.Second)
-		s.keep(s.Add(background, table(rows...), epoch.Add(sent)))
+		s.closeIdleAfter(sent - time.Second)
+		s.keep(s.Add(background, batchOf(rows...), epoch.Add(sent)))
 	}
 	expectAlerts(t, s.Snapshots, "silence 309")
 }

@@ -68,14 +68,14 @@ func TestStoredStateOfEveryVersionOpens(t *testing.T) {
 		s := newService(t, fixtureConfig)
 		s.topic = readFixture(version)
 		s.restart()
-		sameLines(t, outline(s), want)
+		expectSameLines(t, outline(s), want)
 	}
 }
 
 func TestWhatIsWrittenFollowsTheNewRows(t *testing.T) {
 	written := func(window string) int {
 		s := newService(t, "monitors: [{value: y, draws: 2, window: {"+window+"}}]")
-		for rows := range slices.Chunk(steady(1, 0, 20_000, 0), 20) {
+		for rows := range slices.Chunk(steadyRows(1, 0, 20_000, 0), 20) {
 			s.add(rows...)
 			s.commit()
 		}
@@ -91,7 +91,7 @@ func TestWhatIsWrittenFollowsTheNewRows(t *testing.T) {
 
 func TestRecordsStaySmallWhateverTheWindow(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, covariates: [kind], window: 30d}]")
-	rows := steady(1, 0, scaled(30_000), 0)
+	rows := steadyRows(1, 0, fewerIfShort(30_000), 0)
 	for i := range rows {
 		rows[i].kind = fmt.Sprint(i, strings.Repeat("long ", 100))
 	}
@@ -109,12 +109,12 @@ func TestRecordsStaySmallWhateverTheWindow(t *testing.T) {
 
 func TestClosedWindowsAndForgottenSeriesAreDeleted(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, window: 10m}]")
-	s.add(steady(1, 0, 500, 0)...)
+	s.add(steadyRows(1, 0, 500, 0)...)
 	for _, step := range []struct {
 		after   time.Duration
 		records int
 	}{{0, 3}, {time.Hour, 3}, {8 * 24 * time.Hour, 1}} {
-		s.idle(step.after)
+		s.closeIdleAfter(step.after)
 		if s.restart(); len(s.topic) != step.records {
 			t.Errorf("after %v there are %d records, want %d", step.after, len(s.topic), step.records)
 		}
@@ -123,10 +123,10 @@ func TestClosedWindowsAndForgottenSeriesAreDeleted(t *testing.T) {
 
 func TestASeriesCanBeForgottenAndComeBackWithinOneCommit(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, window: 5000 rows}]")
-	s.add(steady(1, 0, 4500, 0)...)
+	s.add(steadyRows(1, 0, 4500, 0)...)
 	s.commit()
-	s.idle(8 * 24 * time.Hour)
-	s.add(steady(2, 0, 100, 0)...)
+	s.closeIdleAfter(8 * 24 * time.Hour)
+	s.add(steadyRows(2, 0, 100, 0)...)
 	s.restart()
 	if _, rows := s.Size(); rows != 100 || len(s.topic) != 3 {
 		t.Errorf("got %d rows in %d records, want 100 in 3", rows, len(s.topic))
@@ -137,9 +137,9 @@ func TestASeriesCanBeForgottenAndComeBackWithinOneCommit(t *testing.T) {
 func TestEveryPartOfACommitCanBeRestored(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	s := newService(t, byHost+"monitors: [{value: y, window: {size: 2m, slide: 1m}, draws: 2}, {value: x, window: 100 rows, draws: 2}]")
-	for i, rows := range slices.Collect(slices.Chunk(traffic(random, 150*scaled(15), 2), 150)) {
+	for i, rows := range slices.Collect(slices.Chunk(trafficRows(random, 150*fewerIfShort(15), 2), 150)) {
 		if s.add(rows...); i%7 == 6 {
-			s.idle(8 * 24 * time.Hour)
+			s.closeIdleAfter(8 * 24 * time.Hour)
 			s.add(rows...)
 		}
 		for _, record := range s.Changes() {
@@ -162,20 +162,20 @@ func TestHarmlessChangesKeepTheRows(t *testing.T) {
 		{"window: 80 rows", "window: 100 rows"},
 		{"window: 100s", "window: 100s}, {name: new, value: x, window: 1000 rows"},
 	} {
-		rows := steady(1, 0, 100, 10)
+		rows := steadyRows(1, 0, 100, 10)
 		s := newService(t, "monitors: [{value: y, "+c.before+"}]")
 		s.add(rows[:60]...)
 		after := "monitors: [{value: y, " + c.after + "}]"
 		s.cfg = parse(after)
 		s.restart()
 		s.add(rows[60:]...)
-		sameLines(t, encoded(t, s.finish()), encoded(t, run(t, after, rows)))
+		expectSameLines(t, encodeAll(t, s.finish()), encodeAll(t, snapshotsOf(t, after, rows)))
 	}
 }
 
 func TestANewModelSetsAsideSavedRowsAndTheWarmStart(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, window: {size: 100 rows, slide: 50 rows}}]")
-	rows := steady(1, 0, 100, 10)
+	rows := steadyRows(1, 0, 100, 10)
 	rows[7].y = -1
 	s.add(rows[:50]...)
 	s.cfg = parse("monitors: [{value: y, window: {size: 100 rows, slide: 50 rows}, model: lognormal}]")
@@ -187,7 +187,7 @@ func TestANewModelSetsAsideSavedRowsAndTheWarmStart(t *testing.T) {
 
 func TestARemovedMonitorIsDeleted(t *testing.T) {
 	s := newService(t, "monitors: [{value: y, window: 10m}, {value: x, window: 10m}]")
-	s.add(steady(1, 0, 100, 0)...)
+	s.add(steadyRows(1, 0, 100, 0)...)
 	s.cfg = parse("monitors: [{value: y, window: 10m}]")
 	s.restart()
 	if notes := s.Notes(); len(notes) != 1 || !strings.Contains(notes[0], `"x"`) {
@@ -240,11 +240,11 @@ func FuzzRestore(f *testing.F) {
 		s := &service{t: t, cfg: cfg, topic: topic, Engine: e}
 		s.add(after[:4]...)
 		s.commit()
-		encoded(t, s.Snapshots)
+		encodeAll(t, s.Snapshots)
 		// Under a context that has ended, windows still close, but the slow fits are skipped.
 		ended, cancel := context.WithCancel(background)
 		cancel()
-		_, _ = e.Add(ended, table(after[4:]...), epoch)
+		_, _ = e.Add(ended, batchOf(after[4:]...), epoch)
 		_, _ = e.Flush(ended)
 	})
 }

@@ -21,13 +21,13 @@ func Fit(ctx context.Context, settings config.Monitor, b *arrowio.Batch, opts Op
 	if err != nil {
 		return Result{}, err
 	}
-	j := job{track: &track{monitor: m}, Window: window.Window{Rows: window.Rows{Width: m.spec.Width}}}
+	j := job{series: &seriesState{monitor: m}, Window: window.Window{Rows: window.Rows{Width: m.spec.Width}}}
 	for row := range b.Rows {
 		if !r.read(row) {
 			continue
 		}
 		if r.hasText {
-			j.levels.learn(r, j.Rows)
+			j.categories.learn(r, j.Rows)
 		}
 		var t int64
 		if b.Times != nil {

@@ -31,8 +31,8 @@ func (d *Detector) describeShift(p *point, e excess) Alert {
 	a.Measure, a.Size, a.Probability = "level", after-before, phi(math.Abs(size)/se)
 	a.Lower, a.Upper = p.valueAt(from-p.centre+size-z95*se)-before, p.valueAt(from-p.centre+size+z95*se)-before
 	a.Message = fmt.Sprintf("has %s from its usual %s%s to about %s: a change of %s (95%% interval %s to %s).",
-		[2]string{"risen", "fallen"}[e.gauge&1], Figure(before, a.Size), when, Figure(after, a.Size),
-		Figure(a.Size, 0), Figure(a.Lower, 0), Figure(a.Upper, 0))
+		[2]string{"risen", "fallen"}[e.gauge&1], FormatNumber(before, a.Size), when, FormatNumber(after, a.Size),
+		FormatNumber(a.Size, 0), FormatNumber(a.Lower, 0), FormatNumber(a.Upper, 0))
 	return a
 }
 
@@ -66,7 +66,7 @@ func describeSpread(a *Alert, ratio float64) {
 		how = "steadier"
 	}
 	a.Message = fmt.Sprintf("has become %s: it varies %s times as much as usual (95%% interval %s to %s).",
-		how, Figure(ratio, 0), Figure(a.Lower, 0), Figure(a.Upper, 0))
+		how, FormatNumber(ratio, 0), FormatNumber(a.Lower, 0), FormatNumber(a.Upper, 0))
 }
 
 // sinceChange returns the last of some distances from the centre that best stand out from it as one new level.

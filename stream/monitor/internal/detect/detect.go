@@ -28,10 +28,10 @@ type Settings struct {
 	// Strictness multiplies every floor, and moves the margins a third as far. 1 is usual. Below 0.75 a bar
 	// would be under the peaks that it comes from.
 	Strictness float64
-	// Log says that Centre and Spread are those of the value's logarithm.
-	Log bool
-	// Moving says that Centre depends on the row's covariates, and Scaled that Spread does too.
-	Moving, Scaled bool
+	// OnLogs says that Centre and Spread are those of the value's logarithm.
+	OnLogs bool
+	// CentreVaries says that Centre depends on the row's covariates, and Scaled that Spread does too.
+	CentreVaries, SpreadVaries bool
 	// Binary values are 0 or 1. They have no outliers, and their level is a mean.
 	Binary bool
 	// SpikesOnly is for a distance, whose level means nothing to a reader.
@@ -111,7 +111,7 @@ type point struct {
 // valueAt returns the value that is a distance from the centre.
 func (p *point) valueAt(distance float64) float64 {
 	v := p.Centre + distance*p.unit
-	if p.Log {
+	if p.OnLogs {
 		v = math.Exp(v)
 	}
 	return bounded(v)
@@ -153,14 +153,14 @@ func (d *Detector) place(p *point) {
 	d.resolve(p.Value)
 	p.Centre, p.Spread = bounded(p.Centre), bounded(p.Spread)
 	x, least := bounded(p.Value), d.resolution/2
-	if p.Log {
+	if p.OnLogs {
 		x, least = math.Log(x), least/x
 	}
 	switch {
 	case p.Binary:
 		least = 0.1 // so that a rare event needs a few rows to be a shift
 	case p.Spread > 0:
-	case p.Log:
+	case p.OnLogs:
 		least = max(least, flatShare)
 	default:
 		least = max(least, flatShare*math.Abs(p.Centre))
@@ -171,10 +171,10 @@ func (d *Detector) place(p *point) {
 		p.surprise = math.Abs(x-p.Centre) / least
 	}
 	p.surprise = bounded(p.surprise)
-	if p.Moving {
+	if p.CentreVaries {
 		p.x, p.centre = bounded(x-p.Centre), 0
 	}
-	if p.Scaled {
+	if p.SpreadVaries {
 		p.x, p.scale, p.unit, p.least = bounded(p.x/p.scale), 1, p.scale, least/p.scale
 	}
 }
@@ -196,11 +196,11 @@ func (d *Detector) resolve(x float64) {
 	}
 }
 
-// Busy reports whether the last row is part of a spike or a shift.
-func (d *Detector) Busy() bool { return d.spiking() || d.held.rows > 0 || d.shift.open }
+// InSpikeOrShift reports whether the last row is part of a spike or a shift.
+func (d *Detector) InSpikeOrShift() bool { return d.spiking() || d.held.rows > 0 || d.shift.open }
 
-// Open lists the episodes that have begun and not ended.
-func (d *Detector) Open() (open []Episode) {
+// OpenEpisodes lists the episodes that have begun and not ended.
+func (d *Detector) OpenEpisodes() (open []Episode) {
 	open = d.spike.list(open, Spike)
 	open = d.shift.list(open, Shift)
 	return d.contamination.list(open, Contamination)

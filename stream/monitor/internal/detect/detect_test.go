@@ -43,12 +43,12 @@ func TestResolution(t *testing.T) {
 	}
 }
 
-func TestBlanksKeepTheWidestHoles(t *testing.T) {
-	var b Blanks
+func TestUnusableTimesKeepTheWidestHoles(t *testing.T) {
+	var b UnusableTimes
 	for _, i := range rand.New(rand.NewPCG(1, 1)).Perm(1000) {
 		b.Add(int64(i + i/500*10_000))
 	}
-	if len(b) > maxBlanks || b.quietFrom(0, 5000) != 499 || b.quietFrom(10_400, 5000) != 10_999 {
+	if len(b) > maxSpans || b.quietFrom(0, 5000) != 499 || b.quietFrom(10_400, 5000) != 10_999 {
 		t.Errorf("got %v", b)
 	}
 }
@@ -79,7 +79,7 @@ func BenchmarkObserve(b *testing.B) {
 		values[i] = random.NormFloat64()
 	}
 	var d Detector
-	var p Pulse
+	var p SilenceDetector
 	var events Events
 	settings := &Settings{Strictness: 1}
 	for i := 0; b.Loop(); i++ {

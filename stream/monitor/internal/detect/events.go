@@ -72,8 +72,8 @@ const z95 = 1.96
 // phi is the standard normal distribution function.
 func phi(z float64) float64 { return math.Erfc(-z/math.Sqrt2) / 2 }
 
-// Figure writes x to three digits, or to as many more as show a difference of step.
-func Figure(x, step float64) string {
+// FormatNumber writes x to three digits, or to as many more as show a difference of step.
+func FormatNumber(x, step float64) string {
 	digits := 3.0
 	if ratio := math.Abs(x / step); ratio > 10 && step != 0 {
 		digits = min(math.Ceil(math.Log10(ratio))+2, 15)

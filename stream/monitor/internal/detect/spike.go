@@ -85,6 +85,6 @@ func (d *Detector) release(out *Events) {
 	d.spike.begin(Alert{
 		Time: h.time, Kind: Spike, Score: h.severity, Measure: "value", Size: h.value, Lower: h.value, Upper: h.value, Probability: 1,
 		Message: fmt.Sprintf("%s to %s where about %s was expected, which is far out even for this series.",
-			verb, Figure(h.value, step), Figure(h.expected, step)),
+			verb, FormatNumber(h.value, step), FormatNumber(h.expected, step)),
 	}, out)
 }

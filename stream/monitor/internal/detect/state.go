@@ -22,8 +22,8 @@ func floats(c Codec, fields ...*float64) {
 	}
 }
 
-// Flag walks a bool.
-func Flag(c Codec, b *bool) {
+// SaveOrLoadBool walks a bool.
+func SaveOrLoadBool(c Codec, b *bool) {
 	var n int64
 	if *b {
 		n = 1
@@ -32,8 +32,8 @@ func Flag(c Codec, b *bool) {
 	*b = n != 0
 }
 
-// List walks a list of at most limit items.
-func List[T any](c Codec, list *[]T, limit int, item func(*T)) {
+// SaveOrLoadList walks a list of at most limit items.
+func SaveOrLoadList[T any](c Codec, list *[]T, limit int, item func(*T)) {
 	n := int64(len(*list))
 	c.Int(&n)
 	if n < 0 || n > int64(limit) {
@@ -51,12 +51,12 @@ func List[T any](c Codec, list *[]T, limit int, item func(*T)) {
 // maxCount keeps a damaged count from overflowing.
 const maxCount = 1 << 62
 
-// Walk saves or restores the detector.
-func (d *Detector) Walk(c Codec) {
+// SaveOrLoad saves or restores the detector.
+func (d *Detector) SaveOrLoad(c Codec) {
 	h := &d.held
 	ints(c, &d.rows, &d.period.row, &d.period.time, &d.outliers, &d.cause, &d.shiftRow, &d.shiftTime, &h.rows, &h.time)
 	floats(c, &d.resolution, &d.long, &d.step, &d.usualStep, &d.share, &d.usualShare, &d.wild, &h.sign, &h.value, &h.expected, &h.severity)
-	Flag(c, &d.wildBlock)
+	SaveOrLoadBool(c, &d.wildBlock)
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
 	c.Require(d.rows >= 0 && d.rows < maxCount && d.cause >= 0 && d.cause < shareGauge &&
 		isShare(d.share) && isShare(d.usualShare) && isShare(d.resolution))
@@ -66,40 +66,40 @@ func (d *Detector) Walk(c Codec) {
 	slices.Sort(d.recent.last(d.recent.sorted[:0], shortRows, min(d.rows, maxCount)))
 	for i := range d.gauges {
 		g := &d.gauges[i]
-		g.peaks.walk(c)
+		g.peaks.saveOrLoad(c)
 		floats(c, &g.peak)
 		ints(c, &g.hot, &g.blocks)
 	}
-	List(c, &d.days.hours, maxHours, func(h *hour) {
+	SaveOrLoadList(c, &d.days.hours, maxHours, func(h *hour) {
 		c.Int(&h.index)
 		floats(c, &h.low, &h.high, &h.extreme)
 	})
 	d.days.recall()
-	d.spike.walk(c)
-	d.shift.walk(c)
-	d.contamination.walk(c)
+	d.spike.saveOrLoad(c)
+	d.shift.saveOrLoad(c)
+	d.contamination.saveOrLoad(c)
 }
 
-// Walk saves or restores the pulse.
-func (p *Pulse) Walk(c Codec) {
+// SaveOrLoad saves or restores the pulse.
+func (p *SilenceDetector) SaveOrLoad(c Codec) {
 	ints(c, &p.rows, &p.steps, &p.last, &p.newest, &p.behind, &p.period.row, &p.period.time, &p.silentFrom)
 	c.Require(p.steps >= 0 && p.steps < maxCount)
 	c.Float(&p.mean)
-	p.gaps.walk(c)
-	p.silence.walk(c)
+	p.gaps.saveOrLoad(c)
+	p.silence.saveOrLoad(c)
 }
 
-// Walk saves or restores the blanks.
-func (b *Blanks) Walk(c Codec) {
-	List(c, (*[]span)(b), maxBlanks, func(s *span) { ints(c, &s.first, &s.last) })
+// SaveOrLoad saves or restores the blanks.
+func (b *UnusableTimes) SaveOrLoad(c Codec) {
+	SaveOrLoadList(c, (*[]span)(b), maxSpans, func(s *span) { ints(c, &s.first, &s.last) })
 }
 
-// Walk saves or restores the rule's episode.
-func (l *Latch) Walk(c Codec) { l.episode.walk(c) }
+// SaveOrLoad saves or restores the rule's episode.
+func (l *RuleState) SaveOrLoad(c Codec) { l.episode.saveOrLoad(c) }
 
-func (p *peaks) walk(c Codec) { floats(c, &p.now[0], &p.now[1], &p.before[0], &p.before[1]) }
+func (p *peaks) saveOrLoad(c Codec) { floats(c, &p.now[0], &p.now[1], &p.before[0], &p.before[1]) }
 
-func (e *episode) walk(c Codec) {
-	Flag(c, &e.open)
+func (e *episode) saveOrLoad(c Codec) {
+	SaveOrLoadBool(c, &e.open)
 	c.Int(&e.since)
 }

@@ -1,11 +1,11 @@
 package detect
 
-// Latch follows one of the user's rules. The zero value is ready to use.
-type Latch struct{ episode episode }
+// RuleState follows one of the user's rules. The zero value is ready to use.
+type RuleState struct{ episode episode }
 
 // Observe takes the probability, at a time, that the rule's condition holds. An episode begins above the
 // threshold, with the alert that describe gives. It ends only at half the threshold, so that it does not flap.
-func (l *Latch) Observe(t int64, probability, threshold float64, describe func() Alert, out *Events) {
+func (l *RuleState) Observe(t int64, probability, threshold float64, describe func() Alert, out *Events) {
 	switch {
 	case probability > threshold && !l.episode.open:
 		a := describe()
@@ -17,5 +17,5 @@ func (l *Latch) Observe(t int64, probability, threshold float64, describe func()
 	}
 }
 
-// Open lists the rule's episode, if it is open.
-func (l *Latch) Open() []Episode { return l.episode.list(nil, Rule) }
+// OpenEpisodes lists the rule's episode, if it is open.
+func (l *RuleState) OpenEpisodes() []Episode { return l.episode.list(nil, Rule) }

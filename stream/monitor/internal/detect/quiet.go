@@ -2,10 +2,10 @@ package detect
 
 import "math"
 
-// Coast is a quicker Observe for as many of the first rows as can begin or end nothing and are no more surprising
+// ObserveQuietRows is a quicker Observe for as many of the first rows as can begin or end nothing and are no more surprising
 // than a limit. It returns their number, and the next row is for Observe. Most rows of most series are such.
-func (d *Detector) Coast(s *Settings, rows []Row, limit float64) int {
-	if s.Moving || s.Binary || s.SpikesOnly || !d.idle() {
+func (d *Detector) ObserveQuietRows(s *Settings, rows []Row, limit float64) int {
+	if s.CentreVaries || s.Binary || s.SpikesOnly || !d.idle() {
 		return 0
 	}
 	// Every so many rows the slow gauges are read.
@@ -15,7 +15,7 @@ func (d *Detector) Coast(s *Settings, rows []Row, limit float64) int {
 	for i := range rows {
 		r := &rows[i]
 		x := r.Value
-		if s.Log {
+		if s.OnLogs {
 			x = math.Log(x)
 		}
 		// With this row, the short level will be from low to high. No floor is in less than the spread.

@@ -41,20 +41,20 @@ func eventful(random *rand.Rand, log bool) []Row {
 	return rows
 }
 
-func TestCoastingLeavesTheStateThatObservingDoes(t *testing.T) {
-	var coasted, alerts int
+func TestObserveQuietRowsLeavesTheStateThatObserveDoes(t *testing.T) {
+	var quietRows, alerts int
 	for seed := range uint64(60) {
 		random := rand.New(rand.NewPCG(seed, 1))
-		s := Settings{Strictness: []float64{0.75, 1, 1.5}[seed%3], Log: seed%4 == 0}
+		s := Settings{Strictness: []float64{0.75, 1, 1.5}[seed%3], OnLogs: seed%4 == 0}
 		var slow, quick Detector
 		var want, got Events
-		for rows := eventful(random, s.Log); len(rows) > 1; rows = rows[1:] {
+		for rows := eventful(random, s.OnLogs); len(rows) > 1; rows = rows[1:] {
 			limit := 2 + 2*random.Float64()
-			for range quick.Coast(&s, rows[:len(rows)-1], limit) {
+			for range quick.ObserveQuietRows(&s, rows[:len(rows)-1], limit) {
 				if surprise := slow.Observe(&s, &rows[0], &want); surprise > limit {
 					t.Fatalf("seed %d: a surprise of %v passed the limit %v", seed, surprise, limit)
 				}
-				rows, coasted = rows[1:], coasted+1
+				rows, quietRows = rows[1:], quietRows+1
 			}
 			if quick.gauges != slow.gauges {
 				t.Fatalf("seed %d, row %d: the gauges are\n%v, want\n%v", seed, slow.rows, quick.gauges, slow.gauges)
@@ -66,7 +66,7 @@ func TestCoastingLeavesTheStateThatObservingDoes(t *testing.T) {
 			t.Fatalf("seed %d: got %+v and %v\nwant %+v and %v", seed, quick, got, slow, want)
 		}
 	}
-	if coasted < 100_000 || alerts < 100 {
-		t.Errorf("only %d rows coasted, among %d alerts", coasted, alerts)
+	if quietRows < 100_000 || alerts < 100 {
+		t.Errorf("only %d rows coasted, among %d alerts", quietRows, alerts)
 	}
 }

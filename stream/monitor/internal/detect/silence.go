@@ -15,8 +15,8 @@ const (
 	minSteps = 32
 )
 
-// Pulse watches the times of a series for silence. The zero value is ready to use.
-type Pulse struct {
+// SilenceDetector watches the times of a series for silence. The zero value is ready to use.
+type SilenceDetector struct {
 	rows, steps int64
 	// last is the latest time that the row after it has borne out, and newest that of the last row.
 	last, newest int64
@@ -33,12 +33,12 @@ type Pulse struct {
 }
 
 // allowed returns how long after a row the next is overdue.
-func (p *Pulse) allowed() int64 {
+func (p *SilenceDetector) allowed() int64 {
 	return int64(min(max(overdueSteps*p.mean, overdueGaps*p.gaps.second(), float64(minSilence)), 1<<60))
 }
 
 // Observe takes the time of the next row. One row alone cannot show a gap, as its clock may be wrong.
-func (p *Pulse) Observe(t int64, blanks Blanks, out *Events) {
+func (p *SilenceDetector) Observe(t int64, unusable UnusableTimes, out *Events) {
 	if p.rows++; p.rows == 1 {
 		p.last, p.newest = t, t
 	}
@@ -55,7 +55,7 @@ func (p *Pulse) Observe(t int64, blanks Blanks, out *Events) {
 	if p.silence.open && t > p.silentFrom {
 		p.silence.end(Silence, max(t, p.silence.since), out)
 	} else if step > float64(minSilence) {
-		if o := p.outlook(blanks); o.Regular && t > o.Deadline {
+		if o := p.deadline(unusable); o.Applies && t > o.Time {
 			var past episode
 			past.begin(o.alert(), out)
 			past.end(Silence, t, out)
@@ -64,7 +64,7 @@ func (p *Pulse) Observe(t int64, blanks Blanks, out *Events) {
 	p.learn(step, t)
 }
 
-func (p *Pulse) learn(step float64, t int64) {
+func (p *SilenceDetector) learn(step float64, t int64) {
 	if step > p.gaps.now[1] {
 		p.gaps.add(step)
 	}
@@ -79,48 +79,48 @@ func (p *Pulse) learn(step float64, t int64) {
 	}
 }
 
-// Outlook is what will happen if a series sends no more.
-type Outlook struct {
-	// Regular is false if the series has no pace yet, or is known to be silent.
-	Regular bool
-	// Last is the time of its last row, and Sure the latest time that two rows bear out.
-	Last, Sure int64
-	// Deadline is when it will be silent.
-	Deadline int64
-	mean     float64
+// SilenceDeadline is what will happen if a series sends no more.
+type SilenceDeadline struct {
+	// Applies is false if the series has no pace yet, or is known to be silent.
+	Applies bool
+	// LastRow is the time of its last row, and Sure the latest time that two rows bear out.
+	LastRow, Confirmed int64
+	// Time is when it will be silent.
+	Time int64
+	mean float64
 }
 
-// Outlook looks ahead, past the pending rows that Observe is yet to get.
-func (p Pulse) Outlook(pending []int64, blanks Blanks) Outlook {
+// NextDeadline looks ahead, past the pending rows that Observe is yet to get.
+func (p SilenceDetector) NextDeadline(pending []int64, unusable UnusableTimes) SilenceDeadline {
 	var ignored Events
 	for _, t := range pending {
-		p.Observe(t, blanks, &ignored)
+		p.Observe(t, unusable, &ignored)
 	}
 	sure := p.last
-	p.Observe(p.newest, blanks, &ignored)
-	o := p.outlook(blanks)
-	o.Sure, o.Regular = sure, o.Regular && (!p.silence.open || p.silentFrom != o.Last)
+	p.Observe(p.newest, unusable, &ignored)
+	o := p.deadline(unusable)
+	o.Confirmed, o.Applies = sure, o.Applies && (!p.silence.open || p.silentFrom != o.LastRow)
 	return o
 }
 
-func (p *Pulse) outlook(blanks Blanks) Outlook {
-	last := blanks.quietFrom(p.last, p.allowed())
-	return Outlook{Regular: p.steps >= minSteps, Last: last, Deadline: last + min(p.allowed(), math.MaxInt64-max(last, 0)), mean: p.mean}
+func (p *SilenceDetector) deadline(unusable UnusableTimes) SilenceDeadline {
+	last := unusable.quietFrom(p.last, p.allowed())
+	return SilenceDeadline{Applies: p.steps >= minSteps, LastRow: last, Time: last + min(p.allowed(), math.MaxInt64-max(last, 0)), mean: p.mean}
 }
 
-// Stop raises the alert that Observe would raise if the next row came after the outlook's deadline.
-func (p *Pulse) Stop(o Outlook, out *Events) {
-	p.silentFrom = o.Last
+// Raise raises the alert that Observe would raise if the next row came after the outlook's deadline.
+func (p *SilenceDetector) Raise(o SilenceDeadline, out *Events) {
+	p.silentFrom = o.LastRow
 	p.silence.begin(o.alert(), out)
 }
 
-// Open lists the silence, if there is one.
-func (p *Pulse) Open() []Episode { return p.silence.list(nil, Silence) }
+// OpenEpisodes lists the silence, if there is one.
+func (p *SilenceDetector) OpenEpisodes() []Episode { return p.silence.list(nil, Silence) }
 
-func (o Outlook) alert() Alert {
-	wait := time.Duration(o.Deadline - o.Last)
+func (o SilenceDeadline) alert() Alert {
+	wait := time.Duration(o.Time - o.LastRow)
 	return Alert{
-		Time: o.Deadline, Kind: Silence, Score: 0.5, Probability: 1,
+		Time: o.Time, Kind: Silence, Score: 0.5, Probability: 1,
 		Measure: "seconds", Size: wait.Seconds(), Lower: wait.Seconds(), Upper: wait.Seconds(),
 		Message: fmt.Sprintf("has had no row for %v, where one comes about every %v.", rough(wait), rough(time.Duration(o.mean))),
 	}

@@ -9,51 +9,53 @@ import (
 
 // In each period a warning is logged once, and only so many different ones.
 const (
-	alarmPeriod     = 30 * time.Second
-	alarmsPerPeriod = 10
+	throttlePeriod    = 30 * time.Second
+	warningsPerPeriod = 10
 )
 
-// alarms logs faults that can repeat many times a second.
-type alarms struct {
+// throttledLog logs faults that can repeat many times a second.
+type throttledLog struct {
 	log zerolog.Logger
 
-	mu      sync.Mutex
-	since   time.Time
-	seen    map[string]map[string]bool // by kind, so that one flood does not hide another
-	skipped int
+	mu          sync.Mutex
+	periodStart time.Time
+	seen        map[string]map[string]bool // by kind, so that one flood does not hide another
+	skipped     int
 }
 
-func newAlarms(log zerolog.Logger) *alarms { return &alarms{log: log} }
+func newThrottledLog(log zerolog.Logger) *throttledLog { return &throttledLog{log: log} }
 
 // event returns nil, which logs nothing, for a warning too many.
-func (a *alarms) event(kind, text string) *zerolog.Event {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if a.seen == nil || time.Since(a.since) > alarmPeriod {
-		a.since, a.seen = time.Now(), map[string]map[string]bool{}
+func (l *throttledLog) event(kind, text string) *zerolog.Event {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.seen == nil || time.Since(l.periodStart) > throttlePeriod {
+		l.periodStart, l.seen = time.Now(), map[string]map[string]bool{}
 	}
-	if a.seen[kind] == nil {
-		a.seen[kind] = map[string]bool{}
+	if l.seen[kind] == nil {
+		l.seen[kind] = map[string]bool{}
 	}
-	if a.seen[kind][text] || len(a.seen[kind]) >= alarmsPerPeriod {
-		a.skipped++
+	if l.seen[kind][text] || len(l.seen[kind]) >= warningsPerPeriod {
+		l.skipped++
 		return nil
 	}
-	a.seen[kind][text] = true
-	e := a.log.Warn()
-	if a.skipped > 0 {
-		e, a.skipped = e.Int("repeats_not_logged", a.skipped), 0
+	l.seen[kind][text] = true
+	e := l.log.Warn()
+	if l.skipped > 0 {
+		e, l.skipped = e.Int("repeats_not_logged", l.skipped), 0
 	}
 	return e
 }
 
-func (a *alarms) warn(text string) { a.event("", text).Msg(text) }
+func (l *throttledLog) warn(text string) { l.event("", text).Msg(text) }
 
-func (a *alarms) retrying(err error) { a.event("retry", err.Error()).Msg("retrying: " + err.Error()) }
+func (l *throttledLog) retrying(err error) {
+	l.event("retry", err.Error()).Msg("retrying: " + err.Error())
+}
 
-func (a *alarms) rejected(what string, from origin, why cause) {
+func (l *throttledLog) rejected(what string, from origin, why cause) {
 	detail := why.shortDetail()
-	e := a.event(why.reason, detail).Str("reason", why.reason).Int32("partition", from.partition).Int64("offset", from.offset)
+	e := l.event(why.reason, detail).Str("reason", why.reason).Int32("partition", from.partition).Int64("offset", from.offset)
 	if why.monitor != "" {
 		e = e.Str("monitor", why.monitor)
 	}

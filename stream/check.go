@@ -34,8 +34,8 @@ func (f *findings) add(level Level, format string, args ...any) {
 	*f = append(*f, Finding{level, fmt.Sprintf(format, args...)})
 }
 
-// verdict adds the error, or else the good news, and reports whether it was good.
-func (f *findings) verdict(err error, format string, args ...any) bool {
+// addResult adds the error, or else the good news, and reports whether it was good.
+func (f *findings) addResult(err error, format string, args ...any) bool {
 	if err != nil {
 		f.add(Failure, "%v", err)
 	} else {
@@ -44,8 +44,8 @@ func (f *findings) verdict(err error, format string, args ...any) bool {
 	return err == nil
 }
 
-// checkPatience leaves a new cluster time to set up its coordinators.
-const checkPatience = 15 * time.Second
+// checkRetryTimeout leaves a new cluster time to set up its coordinators.
+const checkRetryTimeout = 15 * time.Second
 
 // Check diagnoses the connection, the permissions and the topics that Run needs. It changes nothing, and
 // does not disturb running instances. It returns an error if the cluster cannot be reached at all.
@@ -62,24 +62,24 @@ func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
 	c := &checker{cfg: cfg, client: client}
 	reached := false
 	for _, address := range brokers {
-		reached = c.verdict(pingAdvertised(ctx, client, address), "broker %s answers", address) || reached
+		reached = c.addResult(pingAdvertised(ctx, client, address), "broker %s answers", address) || reached
 	}
 	if !reached {
 		return c.findings, ctx.Err()
 	}
-	client.Patience = checkPatience
-	t, shuffling := visitTopics(ctx, cfg, client, func(want kafkaio.Topic) kafkaio.Topic { return c.topic(ctx, want) })
-	c.findings = append(c.findings, t.review(cfg, client, shuffling)...)
-	c.verdict(client.CanJoin(ctx, cfg.Kafka.Group), "group %q may be joined", cfg.Kafka.Group)
+	client.RetryTimeout = checkRetryTimeout
+	t, shuffling := visitTopics(ctx, cfg, client, func(want kafkaio.Topic) kafkaio.Topic { return c.checkTopic(ctx, want) })
+	c.findings = append(c.findings, t.checkSettings(cfg, client, shuffling)...)
+	c.addResult(client.CanJoin(ctx, cfg.Kafka.Group), "group %q may be joined", cfg.Kafka.Group)
 	if cfg.Kafka.Guarantee == config.ExactlyOnce {
 		var err error
 		for task := 0; task < t.state.Partitions && err == nil; task++ {
 			err = client.CanTransact(ctx, internalName(cfg, strconv.Itoa(task)))
 		}
-		c.verdict(err, "transactions are allowed")
+		c.addResult(err, "transactions are allowed")
 	}
 	if c.inputReadable {
-		c.sample(ctx)
+		c.checkRecentMessage(ctx)
 	}
 	return c.findings, ctx.Err()
 }
@@ -91,27 +91,27 @@ type checker struct {
 	inputReadable bool
 }
 
-// topic returns a topic as it is, or as it would be created.
-func (c *checker) topic(ctx context.Context, want kafkaio.Topic) kafkaio.Topic {
-	got, err := c.client.Lookup(ctx, want.Name)
+// checkTopic returns a topic as it is, or as it would be created.
+func (c *checker) checkTopic(ctx context.Context, want kafkaio.Topic) kafkaio.Topic {
+	got, err := c.client.LookupTopic(ctx, want.Name)
 	switch {
 	case errors.Is(err, kafkaio.ErrNoTopic):
 		err = c.client.CanCreate(ctx, want)
 		if err == nil && want.Name == c.cfg.Input.Topic {
 			c.add(Warning, "topic %q does not exist and will be created empty; check input.topic if you expected rows", want.Name)
 		} else {
-			c.verdict(err, "topic %q will be created", want.Name)
+			c.addResult(err, "topic %q will be created", want.Name)
 		}
 		return want
 	case err != nil:
 		c.add(Failure, "%v", err)
 		return want
 	}
-	denied, err := c.client.Denied(ctx, want.Name, c.needs(want.Name)...)
+	denied, err := c.client.Denied(ctx, want.Name, c.neededOperations(want.Name)...)
 	if len(denied) > 0 {
 		err = fmt.Errorf("topic %q may not be used; grant %v on it", want.Name, denied)
 	}
-	usable := c.verdict(err, "topic %q has %s with %s", want.Name, count(got.Partitions, "partition"), count(got.Replicas, "replica"))
+	usable := c.addResult(err, "topic %q has %s with %s", want.Name, plural(got.Partitions, "partition"), plural(got.Replicas, "replica"))
 	if usable && got.Settings == nil {
 		c.add(Warning, "the settings of topic %q cannot be checked; grant DescribeConfigs on it", want.Name)
 	}
@@ -119,14 +119,14 @@ func (c *checker) topic(ctx context.Context, want kafkaio.Topic) kafkaio.Topic {
 	return got
 }
 
-func count(n int, noun string) string {
+func plural(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
 	return strconv.Itoa(n) + " " + noun
 }
 
-func (c *checker) needs(topic string) []kafkaio.Operation {
+func (c *checker) neededOperations(topic string) []kafkaio.Operation {
 	switch topic {
 	case c.cfg.Input.Topic:
 		return []kafkaio.Operation{kafkaio.Read}
@@ -138,8 +138,8 @@ func (c *checker) needs(topic string) []kafkaio.Operation {
 	return []kafkaio.Operation{kafkaio.Write}
 }
 
-// sample decodes a recent input message, which shows a wrong column name before the service runs.
-func (c *checker) sample(ctx context.Context) {
+// checkRecentMessage decodes a recent input message, which shows a wrong column name before the service runs.
+func (c *checker) checkRecentMessage(ctx context.Context) {
 	const recent = 5 // offsets, as the last may be transaction markers
 	ends, err := c.client.Offsets(ctx, c.cfg.Input.Topic, kafkaio.End)
 	if err != nil {
@@ -166,7 +166,7 @@ func (c *checker) sample(ctx context.Context) {
 		if b, err := decodeInput(c.cfg, monitor.Columns(c.cfg), *last); err != nil {
 			c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
 		} else {
-			c.add(OK, "a recent input message has the configured columns, and %s", count(b.Rows, "row"))
+			c.add(OK, "a recent input message has the configured columns, and %s", plural(b.Rows, "row"))
 		}
 		return
 	}

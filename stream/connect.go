@@ -20,10 +20,10 @@ import (
 )
 
 const (
-	// firstContact is long enough for a broker that is started at the same moment.
-	firstContact = 5 * time.Second
-	// patience is how long a call that has an end outlasts an outage.
-	patience = time.Minute
+	// firstContactTimeout is long enough for a broker that is started at the same moment.
+	firstContactTimeout = 5 * time.Second
+	// retryTimeout is how long a call that has an end outlasts an outage.
+	retryTimeout = time.Minute
 	// ownBatchBytes is room for any batch that the service wrote itself, however low the limit on input is.
 	ownBatchBytes = 64 << 20
 )
@@ -47,13 +47,13 @@ func connect(ctx context.Context, cfg *config.Config, dial dialer) (*kafkaio.Cli
 		client.Close()
 		return nil, err
 	}
-	client.Patience = patience
+	client.RetryTimeout = retryTimeout
 	return client, nil
 }
 
 func pingAdvertised(ctx context.Context, client *kafkaio.Client, address string) error {
 	err := client.Ping(ctx, address)
-	if err == nil || kafkaio.IsRefusal(err) || ctx.Err() != nil {
+	if err == nil || kafkaio.IsPermanent(err) || ctx.Err() != nil {
 		return err
 	}
 	return fmt.Errorf("the cluster sends clients to %s, which does not answer from here; check the brokers' advertised.listeners", address)
@@ -75,7 +75,7 @@ func newClient(cfg *config.Config, dial dialer) (*kafkaio.Client, error) {
 		Brokers: cfg.Kafka.Brokers, TLS: encryption, SASL: login, Dial: dial,
 		BatchBytes: max(cfg.Limits.MessageBytes, ownBatchBytes), BatchBytesOf: map[string]int{cfg.Input.Topic: cfg.Limits.MessageBytes},
 	})
-	client.Patience = firstContact
+	client.RetryTimeout = firstContactTimeout
 	return client, nil
 }
 
@@ -85,7 +85,7 @@ func tlsConfig(settings config.TLS) (*tls.Config, error) {
 	}
 	c := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: settings.ServerName}
 	if settings.CAFile != "" {
-		pem, err := readSetting("kafka.tls.ca_file", settings.CAFile)
+		pem, err := readConfiguredFile("kafka.tls.ca_file", settings.CAFile)
 		if err != nil {
 			return nil, err
 		}
@@ -104,11 +104,11 @@ func tlsConfig(settings config.TLS) (*tls.Config, error) {
 }
 
 func clientCertificate(settings config.TLS) (*tls.Certificate, error) {
-	certificate, err := readSetting("kafka.tls.cert_file", settings.CertFile)
+	certificate, err := readConfiguredFile("kafka.tls.cert_file", settings.CertFile)
 	if err != nil {
 		return nil, err
 	}
-	key, err := readSetting("kafka.tls.key_file", settings.KeyFile)
+	key, err := readConfiguredFile("kafka.tls.key_file", settings.KeyFile)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +122,7 @@ func clientCertificate(settings config.TLS) (*tls.Certificate, error) {
 func saslMechanism(settings config.SASL) (sasl.Mechanism, error) {
 	password := string(settings.Password)
 	if settings.PasswordFile != "" {
-		text, err := readSetting("kafka.sasl.password_file", settings.PasswordFile)
+		text, err := readConfiguredFile("kafka.sasl.password_file", settings.PasswordFile)
 		if err != nil {
 			return nil, err
 		}
@@ -144,8 +144,8 @@ func saslMechanism(settings config.SASL) (sasl.Mechanism, error) {
 	return mechanism, nil
 }
 
-// readSetting does not show the path, in case a secret was given in its place.
-func readSetting(key, path string) ([]byte, error) {
+// readConfiguredFile does not show the path, in case a secret was given in its place.
+func readConfiguredFile(key, path string) ([]byte, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, &config.Error{Key: key, Message: fmt.Sprintf("cannot read the file: %v; check its path and permissions", errors.Unwrap(err))}

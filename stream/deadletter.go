@@ -37,7 +37,7 @@ func (c cause) shortDetail() string {
 
 func header(key, value string) kafkaio.Header { return kafkaio.Header{Key: key, Value: []byte(value)} }
 
-func letterHeaders(topic string, from origin, why cause) []kafkaio.Header {
+func deadLetterHeaders(topic string, from origin, why cause) []kafkaio.Header {
 	headers := []kafkaio.Header{
 		header("reason", why.reason),
 		header("detail", why.shortDetail()),
@@ -53,39 +53,39 @@ func letterHeaders(topic string, from origin, why cause) []kafkaio.Header {
 
 // rejectMessage returns the dead letter for a whole message, which keeps its key and headers.
 func (s *service) rejectMessage(m kafkaio.Message, from origin, why cause) []kafkaio.Message {
-	s.alarms.rejected("sent a message", from, why)
-	ours := letterHeaders(s.topics.input.Name, from, why)
+	s.warnings.rejected("sent a message", from, why)
+	ours := deadLetterHeaders(s.topics.input.Name, from, why)
 	theirs := slices.DeleteFunc(slices.Clone(m.Headers), func(h kafkaio.Header) bool {
 		return slices.ContainsFunc(ours, func(o kafkaio.Header) bool { return o.Key == h.Key })
 	})
-	return s.fitLetter(kafkaio.Message{Key: m.Key, Value: m.Value, Headers: slices.Concat(ours, theirs)}, ours).clone()
+	return s.splitToFit(kafkaio.Message{Key: m.Key, Value: m.Value, Headers: slices.Concat(ours, theirs)}, ours).clone()
 }
 
 // rejectRows returns the dead letters for some rows of one message.
 func (s *service) rejectRows(b *arrowio.Batch, from origin, why cause) (letters []kafkaio.Message) {
-	s.alarms.rejected("sent rows", from, why)
-	m := kafkaio.Message{Headers: letterHeaders(s.topics.input.Name, from, why)}
-	values, err := encodeWithin(b, s.cfg.Input.Time, s.client.Room(s.topics.deadLetter.Name, m))
+	s.warnings.rejected("sent rows", from, why)
+	m := kafkaio.Message{Headers: deadLetterHeaders(s.topics.input.Name, from, why)}
+	values, err := encodeWithin(b, s.cfg.Input.Time, s.client.MaxValueBytes(s.topics.deadLetter.Name, m))
 	if err != nil {
 		s.log.Error().Err(err).Msg("rejected rows are left out of their dead letter")
 		return []kafkaio.Message{m}
 	}
 	for _, m.Value = range values {
-		letters = append(letters, s.fitLetter(m, m.Headers)...)
+		letters = append(letters, s.splitToFit(m, m.Headers)...)
 	}
 	return letters
 }
 
 type letters []kafkaio.Message
 
-// fitLetter cuts a letter that the topic would refuse into numbered parts, which have only the given headers.
-func (s *service) fitLetter(m kafkaio.Message, headers []kafkaio.Header) (parts letters) {
+// splitToFit cuts a letter that the topic would refuse into numbered parts, which have only the given headers.
+func (s *service) splitToFit(m kafkaio.Message, headers []kafkaio.Header) (parts letters) {
 	topic := s.topics.deadLetter.Name
 	if s.client.Fits(topic, m) {
 		return letters{m}
 	}
 	const partHeaderBytes, leastRoom = 64, 1024
-	room := max(s.client.Room(topic, kafkaio.Message{Headers: headers})-partHeaderBytes, leastRoom)
+	room := max(s.client.MaxValueBytes(topic, kafkaio.Message{Headers: headers})-partHeaderBytes, leastRoom)
 	n := max((len(m.Value)+room-1)/room, 1)
 	for i := range n {
 		parts = append(parts, kafkaio.Message{
@@ -108,16 +108,16 @@ func (ls letters) clone() letters {
 	return ls
 }
 
-func (l *loss) letter() []kafkaio.Message {
+func (l *lostRange) deadLetters() []kafkaio.Message {
 	why := cause{reason: reasonLost, detail: l.String()}
-	return []kafkaio.Message{{Value: []byte{}, Headers: letterHeaders(l.partition.Topic, origin{l.partition.ID, l.wanted}, why)}}
+	return []kafkaio.Message{{Value: []byte{}, Headers: deadLetterHeaders(l.partition.Topic, origin{l.partition.ID, l.wanted}, why)}}
 }
 
-// post sends dead letters. Those of one input partition stay together.
-func (j *journal) post(partition int32, letters []kafkaio.Message) {
+// sendDeadLetters sends dead letters. Those of one input partition stay together.
+func (c *committer) sendDeadLetters(partition int32, letters []kafkaio.Message) {
 	for _, m := range letters {
-		j.send(j.topics.deadLetter, partition%int32(j.topics.deadLetter.Partitions), m)
-		j.counts.deadLetters++
-		j.work.CountDeadLetter(string(m.Headers[0].Value)) // letterHeaders puts the reason first
+		c.send(c.topics.deadLetter, partition%int32(c.topics.deadLetter.Partitions), m)
+		c.counts.deadLetters++
+		c.work.CountDeadLetter(string(m.Headers[0].Value)) // letterHeaders puts the reason first
 	}
 }

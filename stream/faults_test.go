@@ -51,26 +51,26 @@ func (r request) forwardAndLoseAnswer() error {
 	return errInjected
 }
 
-// tap hands each request of a service to handle, which forwards it or not.
-func tap(handle func(request) error) func(*service) {
+// interceptRequests hands each request of a service to handle, which forwards it or not.
+func interceptRequests(handle func(request) error) func(*service) {
 	return func(s *service) {
 		s.dial = func(ctx context.Context, network, address string) (net.Conn, error) {
 			socket, err := new(net.Dialer).DialContext(ctx, network, address)
 			if err != nil {
 				return nil, err
 			}
-			return &tappedConn{Conn: socket, handle: handle}, nil
+			return &interceptedConn{Conn: socket, handle: handle}, nil
 		}
 	}
 }
 
-type tappedConn struct {
+type interceptedConn struct {
 	net.Conn
 	handle  func(request) error
 	partial []byte
 }
 
-func (c *tappedConn) Write(p []byte) (int, error) {
+func (c *interceptedConn) Write(p []byte) (int, error) {
 	c.partial = append(c.partial, p...)
 	if len(c.partial) < 4 || len(c.partial) < 4+int(binary.BigEndian.Uint32(c.partial)) {
 		return len(p), nil
@@ -80,35 +80,35 @@ func (c *tappedConn) Write(p []byte) (int, error) {
 	return len(p), c.handle(request{frame, c.Conn})
 }
 
-// step is a request of a restore or of a commit.
-type step struct {
+// protocolStep is a request of a restore or of a commit.
+type protocolStep struct {
 	key        kmsg.Key
 	mentioning string
 	restore    bool
 }
 
-func stepsOf(cfg *config.Config) []step {
+func protocolSteps(cfg *config.Config) []protocolStep {
 	state := internalName(cfg, "state")
-	steps := []step{{kmsg.ListOffsets, state, true}, {kmsg.Fetch, state, true}}
+	steps := []protocolStep{{kmsg.ListOffsets, state, true}, {kmsg.Fetch, state, true}}
 	if cfg.Kafka.Guarantee == config.AtLeastOnce {
-		return append(steps, step{kmsg.InitProducerID, "", true},
-			step{kmsg.Produce, cfg.Output.Topic, false}, step{kmsg.Produce, state, false}, step{kmsg.OffsetCommit, "", false})
+		return append(steps, protocolStep{kmsg.InitProducerID, "", true},
+			protocolStep{kmsg.Produce, cfg.Output.Topic, false}, protocolStep{kmsg.Produce, state, false}, protocolStep{kmsg.OffsetCommit, "", false})
 	}
 	for _, id := range []string{internalName(cfg, "0"), internalName(cfg, "1")} {
-		steps = append(steps, step{kmsg.FindCoordinator, id, true}, step{kmsg.InitProducerID, id, true})
+		steps = append(steps, protocolStep{kmsg.FindCoordinator, id, true}, protocolStep{kmsg.InitProducerID, id, true})
 		for _, key := range []kmsg.Key{kmsg.AddPartitionsToTxn, kmsg.Produce, kmsg.AddOffsetsToTxn, kmsg.TxnOffsetCommit, kmsg.EndTxn} {
-			steps = append(steps, step{key, id, false})
+			steps = append(steps, protocolStep{key, id, false})
 		}
 	}
 	return steps
 }
 
-// saboteur applies a fault to one request.
-type saboteur struct {
+// faultInjector applies a fault to one request.
+type faultInjector struct {
 	fault string
 
 	mu      sync.Mutex
-	target  *step
+	target  *protocolStep
 	skip    int
 	crashed atomic.Bool
 	late    sync.WaitGroup
@@ -116,19 +116,19 @@ type saboteur struct {
 
 var faults = []string{"request lost", "answer lost", "request delayed", "crash before", "crash after"}
 
-func (s *saboteur) arm(target step, skip int) {
+func (s *faultInjector) arm(target protocolStep, skip int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.target, s.skip = &target, skip
 }
 
-func (s *saboteur) fired() bool {
+func (s *faultInjector) fired() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.target == nil
 }
 
-func (s *saboteur) handle(r request) error {
+func (s *faultInjector) handle(r request) error {
 	// A crashed instance may still leave the group, which spares the test a session timeout.
 	if s.crashed.Load() && !r.is(kmsg.FindCoordinator, "") && !r.is(kmsg.LeaveGroup, "") && !r.is(kmsg.ApiVersions, "") {
 		return errInjected
@@ -142,7 +142,7 @@ func (s *saboteur) handle(r request) error {
 	return errInjected
 }
 
-func (s *saboteur) hits(r request) bool {
+func (s *faultInjector) hits(r request) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.target == nil || !r.is(s.target.key, s.target.mentioning) {
@@ -179,18 +179,18 @@ func TestFaultAtEveryStep(t *testing.T) {
 					r.cfg.Input.Partitioning = config.PartitionBySeries // A shuffle without transactions may count rows twice.
 				}
 				r.cfg.Input.ReorderDelay = time.Millisecond
-				sabotage(r, &saboteur{fault: fault}, rand.New(rand.NewPCG(*faultSeed, uint64(i))))
+				runWithFaults(r, &faultInjector{fault: fault}, rand.New(rand.NewPCG(*faultSeed, uint64(i))))
 			})
 		}
 	}
 }
 
-func sabotage(r *rig, s *saboteur, rng *rand.Rand) {
+func runWithFaults(r *rig, s *faultInjector, rng *rand.Rand) {
 	const hosts, secondsPerFeed = 6, 25
 	rows, sent := kafkatest.Telemetry(*faultSeed, hosts, 400*secondsPerFeed), 0
 	start := func() *instance {
 		s.crashed.Store(false)
-		return r.start(tap(s.handle), func(s *service) { s.stopGrace = 0 })
+		return r.start(interceptRequests(s.handle), func(s *service) { s.stopGrace = 0 })
 	}
 	feed := func() {
 		part := between(rows, sent, sent+secondsPerFeed)
@@ -203,7 +203,7 @@ func sabotage(r *rig, s *saboteur, rng *rand.Rand) {
 	feed()
 	in := start()
 	r.settle(in)
-	steps := stepsOf(r.cfg)
+	steps := protocolSteps(r.cfg)
 	rng.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
 	for _, step := range steps {
 		if in.awaitReady(); step.restore {
@@ -299,7 +299,7 @@ func TestZombieIsFenced(t *testing.T) {
 			defer g.open()
 			r.produce(between(rows, 0, 100))
 			var published atomic.Bool
-			zombie := r.start(tap(func(req request) error {
+			zombie := r.start(interceptRequests(func(req request) error {
 				if req.is(kmsg.Produce, r.cfg.Output.Topic) {
 					published.Store(true)
 				}
@@ -331,7 +331,7 @@ func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 	defer g.open()
 	var fetches, heartbeats atomic.Int32
 	r.produce(between(rows, 0, 100))
-	in := r.start(tap(func(req request) error {
+	in := r.start(interceptRequests(func(req request) error {
 		switch {
 		case req.is(kmsg.Produce, r.cfg.Output.Topic):
 			g.shut.Store(true)
@@ -360,7 +360,7 @@ func TestSlowFittersPauseTheRouter(t *testing.T) {
 	defer g.open()
 	r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, rows, 100, to(0))...)
 	r.cfg.Kafka.CommitInterval = 0
-	in := r.start(func(s *service) { s.heldBytes, s.backlogBytes = 20<<10, 20<<10 }, tap(func(req request) error {
+	in := r.start(func(s *service) { s.heldBytes, s.backlogBytes = 20<<10, 20<<10 }, interceptRequests(func(req request) error {
 		if req.is(kmsg.Fetch, internalName(r.cfg, "shuffle")) {
 			<-g.opened
 		}

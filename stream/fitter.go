@@ -22,25 +22,25 @@ const (
 
 // fitter runs an engine over one partition of the input or of the shuffle.
 type fitter struct {
-	*journal
-	engine     *monitor.Engine
-	columns    arrowio.Columns
-	outputOf   func(key []byte) int32
-	source     kafkaio.Partition
-	checkpoint checkpoint
-	at         *position // points into checkpoint
-	end        int64
-	stepRows   int
+	*committer
+	engine            *monitor.Engine
+	columns           arrowio.Columns
+	outputPartitionOf func(key []byte) int32
+	source            kafkaio.Partition
+	checkpoint        checkpoint
+	position          *position // points into checkpoint
+	sourceEnd         int64
+	stepRows          int
 
 	// All input from before goalTime has been read once the position reaches goal.
-	goal     int64
-	goalTime time.Time
+	idleCheckOffset int64
+	idleCheckTime   time.Time
 	// idleThrough is the last time that the engine was told of.
 	idleThrough time.Time
 
-	finished    int64 // the committed position
-	trimmed     int64
-	trimmedTime time.Time
+	committedOffset int64 // the committed position
+	trimmedOffset   int64
+	lastTrim        time.Time
 }
 
 func (s *service) runFitter(ctx, stop context.Context, task int) error {
@@ -48,21 +48,21 @@ func (s *service) runFitter(ctx, stop context.Context, task int) error {
 	if err != nil {
 		return err
 	}
-	sources := s.newSources(ctx)
-	defer sources.close()
-	sources.start(f.source, f.at.Offset)
+	fetcher := s.newPrefetcher(ctx)
+	defer fetcher.close()
+	fetcher.start(f.source, f.position.Offset)
 	for stop.Err() == nil {
 		var due <-chan time.Time
-		if wait, dirty := f.commitIn(); dirty {
+		if wait, dirty := f.nextCommit(); dirty {
 			due = time.After(wait)
 		}
 		select {
 		case <-stop.Done():
 		case <-due:
 			err = f.commit(ctx)
-		case d := <-sources.deliveries:
-			d.more()
-			err = f.consume(ctx, stop, d)
+		case result := <-fetcher.results:
+			result.requestNext()
+			err = f.consume(ctx, stop, result)
 		}
 		if err != nil {
 			return err
@@ -76,16 +76,16 @@ func (s *service) runFitter(ctx, stop context.Context, task int) error {
 
 func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) {
 	started := time.Now()
-	j, st, err := s.openJournal(ctx, task)
+	c, st, err := s.acquireTask(ctx, task)
 	if err != nil {
 		return nil, err
 	}
-	f := &fitter{journal: j, stepRows: firstStepRows, columns: monitor.Columns(s.cfg), outputOf: kafkaio.Partitioner(s.topics.output.Partitions)}
+	f := &fitter{committer: c, stepRows: firstStepRows, columns: monitor.Columns(s.cfg), outputPartitionOf: kafkaio.Partitioner(s.topics.output.Partitions)}
 	if f.engine, err = s.restoreEngine(st); err != nil {
 		return nil, err
 	}
 	for _, note := range f.engine.Notes() {
-		s.alarms.warn(note)
+		s.warnings.warn(note)
 	}
 	if st.checkpoint != nil {
 		f.checkpoint = *st.checkpoint
@@ -99,10 +99,10 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 	return f, f.commit(ctx)
 }
 
-func (s *service) restoreEngine(st *state) (*monitor.Engine, error) {
+func (s *service) restoreEngine(st *taskState) (*monitor.Engine, error) {
 	engine, err := monitor.Restore(s.cfg, monitor.Options{}, st.entries)
 	if err != nil {
-		return nil, kafkaio.Refusef("cannot carry on from the state in topic %q: %w", s.topics.state.Name, err)
+		return nil, kafkaio.Permanentf("cannot carry on from the state in topic %q: %w", s.topics.state.Name, err)
 	}
 	return engine, nil
 }
@@ -112,7 +112,7 @@ func (f *fitter) chooseSource(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	topic, at, edge := f.topics.input.Name, &f.checkpoint.Input, f.inputEdge()
+	topic, at, edge := f.topics.input.Name, &f.checkpoint.Input, f.inputStartEdge()
 	if shuffling || f.checkpoint.Shuffle != nil {
 		topic, at, edge = f.topics.shuffle.Name, &f.checkpoint.Shuffle, kafkaio.Start
 	}
@@ -124,66 +124,66 @@ func (f *fitter) chooseSource(ctx context.Context) error {
 		}
 		*at = &position{Offset: offsets[f.source.ID]}
 	}
-	f.at = *at
+	f.position = *at
 	return nil
 }
 
 func (f *fitter) readsShuffle() bool { return f.checkpoint.Shuffle != nil }
 
-func (f *fitter) consume(ctx, stop context.Context, d delivery) error {
+func (f *fitter) consume(ctx, stop context.Context, result fetchResult) error {
 	switch {
-	case d.err != nil:
-		return d.err
+	case result.err != nil:
+		return result.err
 	case !f.readsShuffle() && f.shuffling.Load():
 		return errRestart
-	case d.lost != nil:
-		f.post(d.partition.ID, d.lost.letter())
-		*f.at, f.goalTime = position{Offset: d.lost.resume}, time.Time{}
+	case result.lost != nil:
+		f.sendDeadLetters(result.partition.ID, result.lost.deadLetters())
+		*f.position, f.idleCheckTime = position{Offset: result.lost.resume}, time.Time{}
 		return nil
 	}
-	f.end = d.chunk.End
-	if f.goalTime.IsZero() {
-		f.goal, f.goalTime = d.chunk.End, d.complete
+	f.sourceEnd = result.chunk.End
+	if f.idleCheckTime.IsZero() {
+		f.idleCheckOffset, f.idleCheckTime = result.chunk.End, result.completeThrough
 	}
-	for r, ok := d.chunk.Read(); ok; r, ok = d.chunk.Read() {
-		if err := f.process(ctx, stop, r); err != nil || stop.Err() != nil {
+	for r, ok := result.chunk.Read(); ok; r, ok = result.chunk.Read() {
+		if err := f.processMessage(ctx, stop, r); err != nil || stop.Err() != nil {
 			return err
 		}
 	}
-	f.moveTo(d.chunk.Next)
+	f.moveTo(result.chunk.Next)
 	if err := f.closeIdle(ctx, stop); err != nil {
 		return err
 	}
-	f.trim(ctx)
+	f.trimShuffle(ctx)
 	return nil
 }
 
 func (f *fitter) moveTo(offset int64) {
-	if offset > f.at.Offset {
-		*f.at, f.dirty = position{Offset: offset}, true
+	if offset > f.position.Offset {
+		*f.position, f.dirty = position{Offset: offset}, true
 	}
 }
 
-// process works through a message, unless it is told to stop first.
-func (f *fitter) process(ctx, stop context.Context, r kafkaio.Record) error {
+// processMessage works through a message, unless it is told to stop first.
+func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) error {
 	f.moveTo(r.Offset)
-	in, originOf, err := f.open(r)
+	in, originOf, err := f.decodeMessage(r)
 	if err != nil {
 		return err
 	}
 	for stop.Err() == nil {
-		from, to := f.at.Row, min(f.at.Row+f.stepRows, in.rows.Rows)
+		from, to := f.position.Row, min(f.position.Row+f.stepRows, in.rows.Rows)
 		if from < to {
-			if err := f.step(ctx, slice(in.rows, from, to), func(row int) origin { return originOf(from + row) }); err != nil {
+			if err := f.addRows(ctx, slice(in.rows, from, to), func(row int) origin { return originOf(from + row) }); err != nil {
 				return err
 			}
 		}
 		if to == in.rows.Rows {
-			f.post(f.source.ID, in.letters)
+			f.sendDeadLetters(f.source.ID, in.letters)
 			f.moveTo(r.Offset + 1)
 			return f.commitIfDue(ctx)
 		}
-		f.at.Row, f.dirty = to, true
+		f.position.Row, f.dirty = to, true
 		if err := f.commitIfDue(ctx); err != nil {
 			return err
 		}
@@ -191,17 +191,17 @@ func (f *fitter) process(ctx, stop context.Context, r kafkaio.Record) error {
 	return nil
 }
 
-func (f *fitter) open(r kafkaio.Record) (in input, originOf func(row int) origin, err error) {
+func (f *fitter) decodeMessage(r kafkaio.Record) (in input, originOf func(row int) origin, err error) {
 	if !f.readsShuffle() {
 		return f.openInput(f.columns, f.source.ID, r), func(int) origin { return origin{f.source.ID, r.Offset} }, nil
 	}
-	if in.rows, originOf, err = openParcel(r, f.columns); err != nil {
-		err = kafkaio.Refusef("cannot read %s: %w; upgrade this instance, or %s", f.source, err, startAfresh)
+	if in.rows, originOf, err = decodeShuffleMessage(r, f.columns); err != nil {
+		err = kafkaio.Permanentf("cannot read %s: %w; upgrade this instance, or %s", f.source, err, newGroupAdvice)
 	}
 	return in, originOf, err
 }
 
-func (f *fitter) step(ctx context.Context, b *arrowio.Batch, originOf func(row int) origin) error {
+func (f *fitter) addRows(ctx context.Context, b *arrowio.Batch, originOf func(row int) origin) error {
 	started := time.Now()
 	result, err := f.engine.Add(f.work.Context(ctx), b, started)
 	if err != nil {
@@ -227,7 +227,7 @@ func (f *fitter) step(ctx context.Context, b *arrowio.Batch, originOf func(row i
 			}
 		}
 		for _, from := range origins {
-			f.post(from.partition, f.rejectRows(b.Take(rows[from]), from, cause{r.Reason, r.Detail, r.Monitor}))
+			f.sendDeadLetters(from.partition, f.rejectRows(b.Take(rows[from]), from, cause{r.Reason, r.Detail, r.Monitor}))
 		}
 	}
 	f.publish(result.Snapshots)
@@ -247,7 +247,7 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 			continue
 		}
 		key := s.Key()
-		f.send(f.topics.output, f.outputOf(key), kafkaio.Message{Key: key, Value: value})
+		f.send(f.topics.output, f.outputPartitionOf(key), kafkaio.Message{Key: key, Value: value})
 		f.counts.snapshots++
 		f.work.Publish(s)
 		f.publishAlerts(s, key)
@@ -255,11 +255,11 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 }
 
 func (f *fitter) closeIdle(ctx, stop context.Context) error {
-	through := f.goalTime
-	if f.at.Offset < f.goal {
+	through := f.idleCheckTime
+	if f.position.Offset < f.idleCheckOffset {
 		return nil
 	}
-	if f.goalTime = (time.Time{}); !f.clock.believes(through) || through.Sub(f.idleThrough) < fetchWait/2 {
+	if f.idleCheckTime = (time.Time{}); !f.idleClock.trustsSilenceAt(through) || through.Sub(f.idleThrough) < fetchWait/2 {
 		return nil
 	}
 	f.idleThrough = through
@@ -283,12 +283,12 @@ func (f *fitter) closeIdle(ctx, stop context.Context) error {
 
 func (f *fitter) saveChanges() {
 	for _, r := range f.engine.Changes() {
-		f.save(r.Key, r.Value)
+		f.saveEntry(r.Key, r.Value)
 	}
 }
 
 func (f *fitter) commitIfDue(ctx context.Context) error {
-	if wait, dirty := f.commitIn(); dirty && wait == 0 {
+	if wait, dirty := f.nextCommit(); dirty && wait == 0 {
 		return f.commit(ctx)
 	}
 	return nil
@@ -304,24 +304,24 @@ func (f *fitter) commit(ctx context.Context) error {
 		}
 	}
 	f.saveChanges()
-	err := f.journal.commit(ctx, f.checkpoint, kafkaio.Offsets{Topic: f.source.Topic, Next: map[int32]int64{f.source.ID: f.at.Offset}})
+	err := f.committer.commit(ctx, f.checkpoint, kafkaio.Offsets{Topic: f.source.Topic, Next: map[int32]int64{f.source.ID: f.position.Offset}})
 	if err != nil {
 		return err
 	}
-	f.finished = f.at.Offset
+	f.committedOffset = f.position.Offset
 	series, rows := f.engine.Size()
-	held := hooks.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: max(f.end-f.at.Offset, 0)}
-	f.stats.setTask(f.task, taskStats{ready: true, series: series, rows: rows, lag: held.Lag, partitions: []hooks.Partition{held}}, f.log)
+	held := hooks.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: max(f.sourceEnd-f.position.Offset, 0)}
+	f.stats.setTask(f.task, taskStats{ready: true, series: series, bufferedRows: rows, lag: held.Lag, partitions: []hooks.Partition{held}}, f.log)
 	return nil
 }
 
-// trim deletes the shuffle's messages that have been committed as finished.
-func (f *fitter) trim(ctx context.Context) {
-	if !f.readsShuffle() || f.finished == f.trimmed || time.Since(f.trimmedTime) < trimInterval {
+// trimShuffle deletes the shuffle's messages that have been committed as finished.
+func (f *fitter) trimShuffle(ctx context.Context) {
+	if !f.readsShuffle() || f.committedOffset == f.trimmedOffset || time.Since(f.lastTrim) < trimInterval {
 		return
 	}
-	f.trimmed, f.trimmedTime = f.finished, time.Now()
-	if err := f.client.Trim(ctx, f.source, f.finished); err != nil && ctx.Err() == nil {
-		f.alarms.warn("the shuffle topic will keep growing: " + err.Error())
+	f.trimmedOffset, f.lastTrim = f.committedOffset, time.Now()
+	if err := f.client.DeleteBefore(ctx, f.source, f.committedOffset); err != nil && ctx.Err() == nil {
+		f.warnings.warn("the shuffle topic will keep growing: " + err.Error())
 	}
 }

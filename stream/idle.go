@@ -15,7 +15,7 @@ const watchInterval = 500 * time.Millisecond
 // input has been read, and only if its producers could reach Kafka.
 type idleClock struct {
 	shortestIdle time.Duration
-	outage       atomic.Int64 // Unix nanoseconds, like routed
+	lastOutage   atomic.Int64 // Unix nanoseconds, like routed
 	routed       atomic.Int64
 }
 
@@ -28,19 +28,19 @@ func (c *idleClock) start(cfg *config.Config) {
 	c.noteOutage() // Nothing is known of the time before the start.
 }
 
-func (c *idleClock) noteOutage() { c.outage.Store(time.Now().UnixNano()) }
+func (c *idleClock) noteOutage() { c.lastOutage.Store(time.Now().UnixNano()) }
 
-// believes reports whether producers have had an idle time, since the last outage, to deliver what they held.
-func (c *idleClock) believes(t time.Time) bool {
-	return t.After(time.Unix(0, c.outage.Load()).Add(c.shortestIdle))
+// trustsSilenceAt reports whether producers have had an idle time, since the last outage, to deliver what they held.
+func (c *idleClock) trustsSilenceAt(t time.Time) bool {
+	return t.After(time.Unix(0, c.lastOutage.Load()).Add(c.shortestIdle))
 }
 
 // routedThrough returns a time before which all input has reached the shuffle topic.
 func (c *idleClock) routedThrough() time.Time { return time.Unix(0, c.routed.Load()) }
 
-// watch follows the router, wherever it runs, by comparing the group's offsets with the input's ends. It
+// watchRouter follows the router, wherever it runs, by comparing the group's offsets with the input's ends. It
 // only reads, so a service with no input writes nothing.
-func (s *service) watch(ctx context.Context) {
+func (s *service) watchRouter(ctx context.Context) {
 	var ends []int64
 	var asked time.Time
 	step := func() error {
@@ -53,7 +53,7 @@ func (s *service) watch(ctx context.Context) {
 		if err != nil {
 			return err
 		}
-		if ends == nil || shrunk(ends, latest) {
+		if ends == nil || hasShrunk(ends, latest) {
 			asked, ends = now, latest
 		}
 		routed, err := s.client.Committed(ctx, s.cfg.Kafka.Group, s.topics.input.Name, len(ends))
@@ -62,21 +62,21 @@ func (s *service) watch(ctx context.Context) {
 				return err
 			}
 		}
-		s.clock.routed.Store(asked.UnixNano())
+		s.idleClock.routed.Store(asked.UnixNano())
 		ends = nil
 		return nil
 	}
 	for kafkaio.Sleep(ctx, watchInterval) == nil {
-		if err := step(); kafkaio.IsRefusal(err) {
+		if err := step(); kafkaio.IsPermanent(err) {
 			s.fail(err)
 		} else if err != nil {
-			s.clock.noteOutage()
+			s.idleClock.noteOutage()
 		}
 	}
 }
 
-// shrunk reports whether a topic has been truncated or made anew, so that its old ends may never be reached.
-func shrunk(ends, latest []int64) bool {
+// hasShrunk reports whether a topic has been truncated or made anew, so that its old ends may never be reached.
+func hasShrunk(ends, latest []int64) bool {
 	for i, end := range ends {
 		if i >= len(latest) || latest[i] < end {
 			return true

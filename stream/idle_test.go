@@ -21,7 +21,7 @@ func TestIdleTimeGoesOnWhenTheInputIsMadeAnew(t *testing.T) {
 	var watching sync.WaitGroup
 	defer watching.Wait()
 	defer cancel(nil)
-	watching.Go(func() { s.watch(ctx) })
+	watching.Go(func() { s.watchRouter(ctx) })
 	time.Sleep(3 * watchInterval) // for it to note the old end
 
 	r.DeleteTopic(r.cfg.Input.Topic)
@@ -31,5 +31,5 @@ func TestIdleTimeGoesOnWhenTheInputIsMadeAnew(t *testing.T) {
 	must(t, err)
 	out := kafkaio.Outbox{s.statePartition(routerTask): {{Key: []byte(checkpointKey)}}}
 	must(t, router.Commit(ctx, out, r.cfg.Kafka.Group, kafkaio.Offsets{Topic: r.cfg.Input.Topic, Next: map[int32]int64{0: 0}}))
-	kafkatest.Eventually(t, "the new topic to count as routed", func() bool { return s.clock.routedThrough().After(anew) })
+	kafkatest.Eventually(t, "the new topic to count as routed", func() bool { return s.idleClock.routedThrough().After(anew) })
 }

@@ -14,27 +14,27 @@ import (
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
-// witness counts what an observer is told.
-type witness struct {
+// countingObserver counts what an observer is told.
+type countingObserver struct {
 	mu              sync.Mutex
 	ready           bool
 	used, snapshots int
 }
 
-func (w *witness) Status(s hooks.Status) {
+func (w *countingObserver) Status(s hooks.Status) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.ready = s.Ready
 }
 
-func (w *witness) Commit(work *hooks.Work) {
+func (w *countingObserver) Commit(work *hooks.Work) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.used += work.Rows[hooks.Label{Monitor: "timed", Value: "used"}]
 	w.snapshots += len(work.Windows)
 }
 
-func (w *witness) says(f func() bool) func() bool {
+func (w *countingObserver) locked(f func() bool) func() bool {
 	return func() bool {
 		w.mu.Lock()
 		defer w.mu.Unlock()
@@ -44,12 +44,12 @@ func (w *witness) says(f func() bool) func() bool {
 
 func TestObserversSeeOnlyCommittedWork(t *testing.T) {
 	t.Parallel()
-	r, w := newRig(t, kafkatest.Embedded(t), 1), new(witness)
+	r, w := newRig(t, kafkatest.Embedded(t), 1), new(countingObserver)
 	r.cfg.Input.Partitioning = "by_series"
 	ctx, cancel := context.WithCancel(hooks.With(t.Context(), w))
 	done := make(chan error)
 	go func() { done <- Run(ctx, r.cfg, zerolog.Nop()) }()
-	kafkatest.Eventually(t, "readiness", w.says(func() bool { return w.ready }))
+	kafkatest.Eventually(t, "readiness", w.locked(func() bool { return w.ready }))
 
 	// The first commit of rows fails, after the engine has done its work.
 	var refused atomic.Bool

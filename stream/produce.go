@@ -22,7 +22,7 @@ func Produce(ctx context.Context, cfg *config.Config, source func(send func(*arr
 		return err
 	}
 	defer client.Close()
-	topic, err := client.Ensure(ctx, plainTopic(cfg, cfg.Input.Topic))
+	topic, err := client.EnsureTopic(ctx, plainTopic(cfg, cfg.Input.Topic))
 	if err != nil {
 		return err
 	}
@@ -35,14 +35,14 @@ func Produce(ctx context.Context, cfg *config.Config, source func(send func(*arr
 			return err // The producer has lost count of what was stored.
 		}
 		var out kafkaio.Outbox
-		if out, err = messagesOf(cfg, client, topic, b); err == nil {
+		if out, err = inputMessages(cfg, client, topic, b); err == nil {
 			err = producer.Send(ctx, out)
 		}
 		return err
 	})
 }
 
-func messagesOf(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic, b *arrowio.Batch) (kafkaio.Outbox, error) {
+func inputMessages(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic, b *arrowio.Batch) (kafkaio.Outbox, error) {
 	partitionOf := kafkaio.Partitioner(topic.Partitions)
 	rows, keys := make([][]int, topic.Partitions), make([][]byte, topic.Partitions)
 	known := map[string]int32{}
@@ -60,7 +60,7 @@ func messagesOf(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic,
 	out := kafkaio.Outbox{}
 	for id := range rows {
 		m := kafkaio.Message{Key: keys[id]}
-		limit := min(client.Room(topic.Name, m), producedMessageBytes, cfg.Limits.MessageBytes)
+		limit := min(client.MaxValueBytes(topic.Name, m), producedMessageBytes, cfg.Limits.MessageBytes)
 		for part := range slices.Chunk(rows[id], cfg.Limits.MessageRows) {
 			values, err := encodeWithin(b.Take(part), cfg.Input.Time, limit)
 			if err != nil {

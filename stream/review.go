@@ -8,8 +8,8 @@ import (
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// review finds the settings that would lose data or stop the service. Hidden settings pass.
-func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bool) (found findings) {
+// checkSettings finds the settings that would lose data or stop the service. Hidden settings pass.
+func (t *topics) checkSettings(cfg *config.Config, client *kafkaio.Client, shuffling bool) (found findings) {
 	policy := func(topic kafkaio.Topic) string { return topic.Settings["cleanup.policy"] }
 	if p := policy(t.state); p != "" && p != "compact" {
 		found.add(Failure, "topic %q has cleanup.policy=%s, which would delete saved state; set it to compact", t.state.Name, p)
@@ -20,7 +20,7 @@ func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bo
 	internal, unkeyed := []kafkaio.Topic{t.state}, []kafkaio.Topic{t.deadLetter}
 	if shuffling {
 		internal, unkeyed = append(internal, t.shuffle), append(unkeyed, t.shuffle)
-		found = append(found, t.reviewShuffle(cfg)...)
+		found = append(found, t.checkShuffleSettings(cfg)...)
 	}
 	for _, topic := range unkeyed {
 		if strings.Contains(policy(topic), "compact") {
@@ -31,8 +31,8 @@ func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bo
 		found.add(Warning, "topic %q is compacted, so it keeps only the last alert of each series; set its cleanup.policy to delete", t.alerts.Name)
 	}
 	for _, topic := range internal {
-		if limit := client.BatchLimit(topic.Name); limit < minInternalLimit {
-			found.add(Failure, "topic %q has max.message.bytes=%d, too little for its records; set it to %d", topic.Name, limit, internalLimit)
+		if limit := client.BatchLimit(topic.Name); limit < minInternalMessageBytes {
+			found.add(Failure, "topic %q has max.message.bytes=%d, too little for its records; set it to %d", topic.Name, limit, internalMessageBytes)
 		}
 	}
 	for _, topic := range append(internal, t.output, t.deadLetter, t.alerts) {
@@ -46,10 +46,10 @@ func (t *topics) review(cfg *config.Config, client *kafkaio.Client, shuffling bo
 	return found
 }
 
-func (t *topics) reviewShuffle(cfg *config.Config) (found findings) {
+func (t *topics) checkShuffleSettings(cfg *config.Config) (found findings) {
 	if t.shuffle.Partitions != t.fitters() {
 		found.add(Failure, "topic %q has %d partitions and %q has %d, which must be one more; %s",
-			t.shuffle.Name, t.shuffle.Partitions, t.state.Name, t.state.Partitions, startAfresh)
+			t.shuffle.Name, t.shuffle.Partitions, t.state.Name, t.state.Partitions, newGroupAdvice)
 	}
 	for _, name := range []string{"retention.ms", "retention.bytes"} {
 		if value, ok := t.shuffle.Settings[name]; ok && value != "-1" {

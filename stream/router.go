@@ -21,25 +21,25 @@ const (
 // router reads all of the input, and deals each series' rows in order to one partition of the shuffle. Rows
 // that it holds back are not saved: its position stays before them.
 type router struct {
-	*journal
+	*committer
 	columns arrowio.Columns
-	sources *sources
+	sources *prefetcher
 	buffer  *reorder.Buffer[held]
 	inputs  []*routedPartition
 	marked  time.Time
 	ends    []int64
 
 	// pins are the series that had state before the shuffle began, and stay with it.
-	pins      map[string]int32
-	hash      func(key []byte) int32
-	parcels   []parcel
-	lastShape *shape
-	throttle  throttle
+	pins         map[string]int32
+	hash         func(key []byte) int32
+	outgoing     []shuffleMessage
+	lastShape    *columnSet
+	backpressure backpressure
 }
 
 // held is what the router keeps of a message until its rows have left.
 type held struct {
-	table
+	indexedBatch
 	letters []kafkaio.Message
 }
 
@@ -47,7 +47,7 @@ type routedPartition struct {
 	// sent is the part of the restored position that is about messages not yet read again.
 	sent map[int64][]byte
 	// unread is a delivery for which there was no room yet.
-	unread *delivery
+	unread *fetchResult
 }
 
 func (s *service) runRouter(ctx, stop context.Context) error {
@@ -61,7 +61,7 @@ func (s *service) runRouter(ctx, stop context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.sources = s.newSources(ctx)
+	r.sources = s.newPrefetcher(ctx)
 	defer r.sources.close()
 	for _, p := range positions {
 		r.addPartition(p)
@@ -75,7 +75,7 @@ func (s *service) runRouter(ctx, stop context.Context) error {
 			err = r.wait(ctx, stop)
 		}
 		if err == nil && !r.dirty {
-			err = r.throttle.wait(stop, r.service)
+			err = r.backpressure.wait(stop, r.service)
 		}
 		if err != nil {
 			return err
@@ -109,10 +109,10 @@ func (r *router) step(ctx context.Context) (moved bool, err error) {
 		return false, err
 	}
 	for _, m := range finished {
-		r.post(int32(m.Partition), m.Payload.letters)
+		r.sendDeadLetters(int32(m.Partition), m.Payload.letters)
 		r.dirty = true
 	}
-	if wait, dirty := r.commitIn(); dirty && wait == 0 {
+	if wait, dirty := r.nextCommit(); dirty && wait == 0 {
 		err = r.commit(ctx)
 	}
 	return len(finished) > 0, err
@@ -120,13 +120,13 @@ func (r *router) step(ctx context.Context) (moved bool, err error) {
 
 func (r *router) wait(ctx, stop context.Context) error {
 	wait := r.markIn()
-	if in, dirty := r.commitIn(); dirty {
+	if in, dirty := r.nextCommit(); dirty {
 		wait = min(wait, in)
 	}
 	select {
 	case <-stop.Done():
 	case <-time.After(wait):
-	case d := <-r.sources.deliveries:
+	case d := <-r.sources.results:
 		if d.err != nil {
 			return d.err
 		}
@@ -139,8 +139,8 @@ func (r *router) wait(ctx, stop context.Context) error {
 }
 
 // rewind moves a partition's position back, and starts again, as nothing known of its offsets still holds.
-func (r *router) rewind(ctx context.Context, l *loss) error {
-	r.post(l.partition.ID, l.letter())
+func (r *router) rewind(ctx context.Context, l *lostRange) error {
+	r.sendDeadLetters(l.partition.ID, l.deadLetters())
 	positions := r.positions()
 	positions[l.partition.ID] = position{Offset: l.resume}
 	if err := r.commitAt(ctx, positions); err != nil {
@@ -154,7 +154,7 @@ func (r *router) fill(id int) {
 	in := r.inputs[id]
 	for d := in.unread; in.unread != nil && !r.buffer.Full(id); {
 		if d.lost != nil {
-			r.buffer.Add(&reorder.Message[held]{Partition: id, Offset: d.lost.resume - 1, Payload: held{letters: d.lost.letter()}}, nil, nil)
+			r.buffer.Add(&reorder.Message[held]{Partition: id, Offset: d.lost.resume - 1, Payload: held{letters: d.lost.deadLetters()}}, nil, nil)
 		} else if record, ok := d.chunk.Read(); ok {
 			r.hold(id, record)
 			continue
@@ -163,22 +163,22 @@ func (r *router) fill(id int) {
 			maps.DeleteFunc(in.sent, func(offset int64, _ []byte) bool { return offset < d.chunk.Next })
 		}
 		in.unread = nil
-		d.more()
+		d.requestNext()
 	}
 }
 
 func (r *router) hold(id int, record kafkaio.Record) {
 	in := r.openInput(r.columns, int32(id), record)
 	m := &reorder.Message[held]{
-		Partition: id, Offset: record.Offset, Stamp: record.UnixMilli, Bytes: memory(in.rows), Sent: r.inputs[id].sent[record.Offset],
-		Payload: held{newTable(in.rows, r.lastShape), in.letters},
+		Partition: id, Offset: record.Offset, Timestamp: record.UnixMilli, Bytes: memory(in.rows), Sent: r.inputs[id].sent[record.Offset],
+		Payload: held{newIndexedBatch(in.rows, r.lastShape), in.letters},
 	}
 	delete(r.inputs[id].sent, record.Offset)
 	for _, letter := range in.letters {
 		m.Bytes += len(letter.Key) + len(letter.Value) + maxDetailBytes
 	}
 	if in.rows.Rows > 0 {
-		r.lastShape = m.Payload.shape
+		r.lastShape = m.Payload.columns
 	}
 	r.buffer.Add(m, in.rows.Times, func(row int) string { return monitor.SeriesKey(in.rows, r.cfg.Input.Series, row) })
 }
@@ -224,23 +224,23 @@ func (r *router) deal(rows []reorder.Row[held]) error {
 			}
 		}
 		m := row.Message
-		if !r.parcels[id].accepts(&m.Payload.table) {
+		if !r.outgoing[id].accepts(&m.Payload.indexedBatch) {
 			if err := r.seal(id); err != nil {
 				return err
 			}
 		}
-		r.parcels[id].add(&m.Payload.table, row.Index, origin{int32(m.Partition), m.Offset})
+		r.outgoing[id].add(&m.Payload.indexedBatch, row.Index, origin{int32(m.Partition), m.Offset})
 	}
 	return nil
 }
 
 func (r *router) seal(id int32) error {
-	if len(r.parcels[id].times) == 0 {
+	if len(r.outgoing[id].times) == 0 {
 		return nil
 	}
-	m, err := r.parcels[id].seal()
+	m, err := r.outgoing[id].encodeAndReset()
 	r.send(r.topics.shuffle, id, m)
-	r.throttle.note(len(m.Value))
+	r.backpressure.recordSent(len(m.Value))
 	return err
 }
 
@@ -257,7 +257,7 @@ func (r *router) positions() []position {
 func (r *router) commit(ctx context.Context) error { return r.commitAt(ctx, r.positions()) }
 
 func (r *router) commitAt(ctx context.Context, positions []position) error {
-	for id := range r.parcels {
+	for id := range r.outgoing {
 		if err := r.seal(int32(id)); err != nil {
 			return err
 		}
@@ -270,7 +270,7 @@ func (r *router) commitAt(ctx context.Context, positions []position) error {
 			lag += held[id].Lag
 		}
 	}
-	if err := r.journal.commit(ctx, checkpoint{Sources: positions}, offsets); err != nil {
+	if err := r.committer.commit(ctx, checkpoint{Sources: positions}, offsets); err != nil {
 		return err
 	}
 	r.stats.setTask(routerTask, taskStats{ready: true, lag: lag, partitions: held}, r.log)

@@ -16,103 +16,103 @@ const (
 	timeColumn      = "__ballast_time"
 	partitionColumn = "__ballast_partition"
 	offsetColumn    = "__ballast_offset"
-	// shapeHeader lists the columns, as the configuration may have changed by the time they are read.
-	shapeHeader = "shape"
+	// columnsHeader lists the columns, as the configuration may have changed by the time they are read.
+	columnsHeader = "shape"
 
 	shuffleMessageBytes = 512 << 10
 )
 
-// shape is the columns of a batch. It can differ between messages, as a covariate may be a number or a label.
-type shape struct {
+// columnSet is the columns of a batch. It can differ between messages, as a covariate may be a number or a label.
+type columnSet struct {
 	Version int      `json:"version"`
 	Numbers []string `json:"numbers"`
 	Labels  []string `json:"labels"`
 }
 
-func (s *shape) equal(other *shape) bool {
+func (s *columnSet) equal(other *columnSet) bool {
 	return s == other || slices.Equal(s.Numbers, other.Numbers) && slices.Equal(s.Labels, other.Labels)
 }
 
-// table is a batch whose columns are found by place, which is quicker for copying single rows.
-type table struct {
-	shape   *shape
+// indexedBatch is a batch whose columns are found by place, which is quicker for copying single rows.
+type indexedBatch struct {
+	columns *columnSet
 	times   []int64
 	numbers [][]float64
 	labels  [][]string
 }
 
-// newTable shares the shape of the last table if it can.
-func newTable(b *arrowio.Batch, last *shape) table {
-	t := table{times: b.Times, shape: &shape{stateVersion, slices.Sorted(maps.Keys(b.Numbers)), slices.Sorted(maps.Keys(b.Labels))}}
-	if last != nil && last.equal(t.shape) {
-		t.shape = last
+// newIndexedBatch shares the shape of the last table if it can.
+func newIndexedBatch(b *arrowio.Batch, last *columnSet) indexedBatch {
+	indexed := indexedBatch{times: b.Times, columns: &columnSet{stateVersion, slices.Sorted(maps.Keys(b.Numbers)), slices.Sorted(maps.Keys(b.Labels))}}
+	if last != nil && last.equal(indexed.columns) {
+		indexed.columns = last
 	}
-	for _, name := range t.shape.Numbers {
-		t.numbers = append(t.numbers, b.Numbers[name])
+	for _, name := range indexed.columns.Numbers {
+		indexed.numbers = append(indexed.numbers, b.Numbers[name])
 	}
-	for _, name := range t.shape.Labels {
-		t.labels = append(t.labels, b.Labels[name])
+	for _, name := range indexed.columns.Labels {
+		indexed.labels = append(indexed.labels, b.Labels[name])
 	}
-	return t
+	return indexed
 }
 
-// parcel gathers the rows of one shuffle message.
-type parcel struct {
-	table
+// shuffleMessage gathers the rows of one shuffle message.
+type shuffleMessage struct {
+	indexedBatch
 	partitions, offsets []float64
 	bytes               int
 }
 
-func (p *parcel) accepts(t *table) bool {
-	return len(p.times) == 0 || p.bytes < shuffleMessageBytes && p.shape.equal(t.shape)
+func (m *shuffleMessage) accepts(b *indexedBatch) bool {
+	return len(m.times) == 0 || m.bytes < shuffleMessageBytes && m.columns.equal(b.columns)
 }
 
-func (p *parcel) add(t *table, row int, from origin) {
-	if len(p.times) == 0 && p.shape != t.shape {
-		p.table = table{shape: t.shape, numbers: make([][]float64, len(t.numbers)), labels: make([][]string, len(t.labels))}
+func (m *shuffleMessage) add(b *indexedBatch, row int, from origin) {
+	if len(m.times) == 0 && m.columns != b.columns {
+		m.indexedBatch = indexedBatch{columns: b.columns, numbers: make([][]float64, len(b.numbers)), labels: make([][]string, len(b.labels))}
 	}
-	p.times = append(p.times, t.times[row])
-	p.partitions, p.offsets = append(p.partitions, float64(from.partition)), append(p.offsets, float64(from.offset))
-	p.bytes += 8 * (3 + len(t.numbers) + len(t.labels))
-	for i, column := range t.numbers {
-		p.numbers[i] = append(p.numbers[i], column[row])
+	m.times = append(m.times, b.times[row])
+	m.partitions, m.offsets = append(m.partitions, float64(from.partition)), append(m.offsets, float64(from.offset))
+	m.bytes += 8 * (3 + len(b.numbers) + len(b.labels))
+	for i, column := range b.numbers {
+		m.numbers[i] = append(m.numbers[i], column[row])
 	}
-	for i, column := range t.labels {
-		p.labels[i] = append(p.labels[i], column[row])
-		p.bytes += len(column[row])
+	for i, column := range b.labels {
+		m.labels[i] = append(m.labels[i], column[row])
+		m.bytes += len(column[row])
 	}
 }
 
-// seal returns the message, and leaves the parcel empty.
-func (p *parcel) seal() (kafkaio.Message, error) {
+// encodeAndReset returns the message, and leaves the parcel empty.
+func (m *shuffleMessage) encodeAndReset() (kafkaio.Message, error) {
 	b := &arrowio.Batch{
-		Rows: len(p.times), Times: p.times, Labels: map[string][]string{},
-		Numbers: map[string][]float64{partitionColumn: p.partitions, offsetColumn: p.offsets},
+		Rows: len(m.times), Times: m.times, Labels: map[string][]string{},
+		Numbers: map[string][]float64{partitionColumn: m.partitions, offsetColumn: m.offsets},
 	}
-	for i, name := range p.shape.Numbers {
-		b.Numbers[name], p.numbers[i] = p.numbers[i], p.numbers[i][:0]
+	for i, name := range m.columns.Numbers {
+		b.Numbers[name], m.numbers[i] = m.numbers[i], m.numbers[i][:0]
 	}
-	for i, name := range p.shape.Labels {
-		b.Labels[name], p.labels[i] = p.labels[i], p.labels[i][:0]
+	for i, name := range m.columns.Labels {
+		b.Labels[name], m.labels[i] = m.labels[i], m.labels[i][:0]
 		defer clear(b.Labels[name]) // They would keep their messages alive.
 	}
-	p.times, p.partitions, p.offsets, p.bytes = p.times[:0], p.partitions[:0], p.offsets[:0], 0
+	m.times, m.partitions, m.offsets, m.bytes = m.times[:0], m.partitions[:0], m.offsets[:0], 0
 	value, err := arrowio.Encode(b, timeColumn)
 	if err != nil {
 		return kafkaio.Message{}, err
 	}
-	columns, err := json.Marshal(p.shape)
-	return kafkaio.Message{Value: value, Headers: []kafkaio.Header{{Key: shapeHeader, Value: columns}}}, err
+	columns, err := json.Marshal(m.columns)
+	return kafkaio.Message{Value: value, Headers: []kafkaio.Header{{Key: columnsHeader, Value: columns}}}, err
 }
 
-// openParcel returns the rows of a shuffle message and the origin of each. A column that is wanted now, but
+// decodeShuffleMessage returns the rows of a shuffle message and the origin of each. A column that is wanted now, but
 // was not when they were shuffled, is null.
-func openParcel(r kafkaio.Record, wanted arrowio.Columns) (*arrowio.Batch, func(row int) origin, error) {
+func decodeShuffleMessage(r kafkaio.Record, wanted arrowio.Columns) (*arrowio.Batch, func(row int) origin, error) {
 	if r.Fault != nil {
 		return nil, nil, r.Fault
 	}
-	var s shape
-	if err := json.Unmarshal(r.Header(shapeHeader), &s); err != nil || s.Version != stateVersion {
+	var s columnSet
+	if err := json.Unmarshal(r.Header(columnsHeader), &s); err != nil || s.Version != stateVersion {
 		return nil, nil, fmt.Errorf("the message at offset %d was not written by this release", r.Offset)
 	}
 	b, err := arrowio.Decode(r.Value, arrowio.Columns{
@@ -124,11 +124,11 @@ func openParcel(r kafkaio.Record, wanted arrowio.Columns) (*arrowio.Batch, func(
 	partitions, offsets := b.Numbers[partitionColumn], b.Numbers[offsetColumn]
 	delete(b.Numbers, partitionColumn)
 	delete(b.Numbers, offsetColumn)
-	fillColumns(b, wanted)
+	addMissingColumns(b, wanted)
 	return b, func(row int) origin { return origin{max(int32(partitions[row]), 0), int64(offsets[row])} }, nil
 }
 
-func fillColumns(b *arrowio.Batch, wanted arrowio.Columns) {
+func addMissingColumns(b *arrowio.Batch, wanted arrowio.Columns) {
 	if b.Labels == nil {
 		b.Labels = map[string][]string{}
 	}

@@ -14,71 +14,71 @@ import (
 // fetchWait is how long a fetch waits for records, and so how often a quiet fitter looks for idle series.
 const fetchWait = 500 * time.Millisecond
 
-// delivery is one of a chunk, a loss or an error from a partition.
-type delivery struct {
+// fetchResult is one of a chunk, a loss or an error from a partition.
+type fetchResult struct {
 	partition kafkaio.Partition
 	chunk     *kafkaio.Chunk
-	// complete is a time before which all input had reached the partition, below the chunk's End.
-	complete time.Time
-	lost     *loss
-	err      error
-	// more must be called before the partition delivers again. That is how a slow task pauses its input.
-	more func()
+	// completeThrough is a time before which all input had reached the partition, below the chunk's End.
+	completeThrough time.Time
+	lost            *lostRange
+	err             error
+	// requestNext must be called before the partition delivers again. That is how a slow task pauses its input.
+	requestNext func()
 }
 
-// loss is a partition that no longer holds the offset that was to be read.
-type loss struct {
+// lostRange is a partition that no longer holds the offset that was to be read.
+type lostRange struct {
 	partition      kafkaio.Partition
 	wanted, resume int64
 }
 
-func (l *loss) String() string {
+func (l *lostRange) String() string {
 	if l.resume > l.wanted {
 		return fmt.Sprintf("offsets %d to %d of %s were deleted before they were read, most likely by retention", l.wanted, l.resume-1, l.partition)
 	}
 	return fmt.Sprintf("%s ends before offset %d, which was next to be read, so it was truncated or made anew", l.partition, l.wanted)
 }
 
-// sources fetch partitions in the background, each one chunk ahead of its reader.
-type sources struct {
+// prefetcher fetch partitions in the background, each one chunk ahead of its reader.
+type prefetcher struct {
 	*service
-	deliveries chan delivery
-	ctx        context.Context
-	cancel     context.CancelFunc
-	running    sync.WaitGroup
+	results chan fetchResult
+	ctx     context.Context
+	cancel  context.CancelFunc
+	running sync.WaitGroup
 }
 
-func (s *service) newSources(ctx context.Context) *sources {
+func (s *service) newPrefetcher(ctx context.Context) *prefetcher {
 	ctx, cancel := context.WithCancel(ctx)
-	return &sources{service: s, deliveries: make(chan delivery), ctx: ctx, cancel: cancel}
+	return &prefetcher{service: s, results: make(chan fetchResult), ctx: ctx, cancel: cancel}
 }
 
-func (s *sources) close() {
+func (s *prefetcher) close() {
 	s.cancel()
 	s.running.Wait()
 }
 
-func (s *sources) start(p kafkaio.Partition, offset int64) {
-	credit := make(chan struct{}, 1)
-	more := func() { credit <- struct{}{} }
-	more()
+func (s *prefetcher) start(p kafkaio.Partition, offset int64) {
+	requested := make(chan struct{}, 1)
+	requestNext := func() { requested <- struct{}{} }
+	requestNext()
 	s.running.Go(func() {
 		for {
-			d := s.fetch(p, offset)
-			d.more = more
+			result := s.fetch(p, offset)
+			result.requestNext = requestNext
 			select {
-			case <-credit:
+			case <-requested:
 			case <-s.ctx.Done():
 				return
 			}
 			switch {
-			case d.chunk != nil:
-				offset = d.chunk.Next
-			case d.lost != nil:
-				offset = d.lost.resume
+			case result.chunk != nil:
+				offset = result.chunk.Next
+			case result.lost != nil:
+				offset = result.lost.resume
 			}
 			select {
-			case s.deliveries <- d:
+			case s.results <- result:
 			case <-s.ctx.Done():
 				return
 			}
@@ -86,25 +86,25 @@ func (s *sources) start(p kafkaio.Partition, offset int64) {
 	})
 }
 
-func (s *sources) fetch(p kafkaio.Partition, offset int64) delivery {
-	d := delivery{partition: p, complete: s.clock.routedThrough()}
-	d.chunk, d.err = s.client.Fetch(s.ctx, p, offset, fetchWait)
+func (s *prefetcher) fetch(p kafkaio.Partition, offset int64) fetchResult {
+	result := fetchResult{partition: p, completeThrough: s.idleClock.routedThrough()}
+	result.chunk, result.err = s.client.Fetch(s.ctx, p, offset, fetchWait)
 	switch {
-	case errors.Is(d.err, kafkaio.ErrOutOfRange):
-		d.chunk = nil
-		d.lost, d.err = s.measureLoss(p, offset, d.err)
-	case d.err != nil:
-		d.chunk = nil
-	case d.chunk.Retried:
-		s.clock.noteOutage()
+	case errors.Is(result.err, kafkaio.ErrOutOfRange):
+		result.chunk = nil
+		result.lost, result.err = s.findLostRange(p, offset, result.err)
+	case result.err != nil:
+		result.chunk = nil
+	case result.chunk.Retried:
+		s.idleClock.noteOutage()
 	}
-	if d.chunk != nil && p.Topic == s.topics.input.Name {
-		d.complete = d.chunk.Asked
+	if result.chunk != nil && p.Topic == s.topics.input.Name {
+		result.completeThrough = result.chunk.RequestedAt
 	}
-	return d
+	return result
 }
 
-func (s *sources) measureLoss(p kafkaio.Partition, offset int64, cause error) (*loss, error) {
+func (s *prefetcher) findLostRange(p kafkaio.Partition, offset int64, fetchErr error) (*lostRange, error) {
 	start, err := s.client.Offset(s.ctx, p, kafkaio.Start)
 	if err != nil {
 		return nil, err
@@ -114,11 +114,11 @@ func (s *sources) measureLoss(p kafkaio.Partition, offset int64, cause error) (*
 		return nil, err
 	}
 	if start <= offset && offset <= end {
-		return nil, cause
+		return nil, fetchErr
 	}
-	l := &loss{p, offset, start}
+	l := &lostRange{p, offset, start}
 	if s.cfg.Input.OnLostOffsets == config.LostStop {
-		return nil, kafkaio.Refusef("%s; to go on from offset %d, set input.on_lost_offsets: continue", l, start)
+		return nil, kafkaio.Permanentf("%s; to go on from offset %d, set input.on_lost_offsets: continue", l, start)
 	}
 	s.log.Error().Msgf("DATA LOSS: %s; going on from offset %d. Lengthen the topic's retention, or set input.on_lost_offsets: stop", l, start)
 	return l, nil

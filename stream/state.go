@@ -44,8 +44,8 @@ type position struct {
 	Sent map[int64][]byte `json:"sent,omitempty"`
 }
 
-// state is a task's partition of the state topic, read back.
-type state struct {
+// taskState is a task's partition of the state topic, read back.
+type taskState struct {
 	checkpoint *checkpoint // nil before the first commit
 	entries    map[string][]byte
 
@@ -55,9 +55,11 @@ type state struct {
 	owner   int64
 }
 
-func newState() *state { return &state{entries: map[string][]byte{}, ignored: map[string]bool{}} }
+func newTaskState() *taskState {
+	return &taskState{entries: map[string][]byte{}, ignored: map[string]bool{}}
+}
 
-func (st *state) read(r kafkaio.Record) error {
+func (st *taskState) apply(r kafkaio.Record) error {
 	if r.Fault != nil {
 		return fmt.Errorf("offset %d: %w", r.Offset, r.Fault)
 	}
@@ -86,10 +88,10 @@ func (st *state) read(r kafkaio.Record) error {
 		}
 	}
 	st.pending = nil
-	return st.readCheckpoint(r)
+	return st.applyCheckpoint(r)
 }
 
-func (st *state) readCheckpoint(r kafkaio.Record) error {
+func (st *taskState) applyCheckpoint(r kafkaio.Record) error {
 	c := new(checkpoint)
 	err := json.Unmarshal(r.Value, c)
 	if c.Version > stateVersion {
@@ -108,17 +110,17 @@ func (st *state) readCheckpoint(r kafkaio.Record) error {
 
 func (p *position) valid() bool { return p == nil || p.Offset >= 0 && p.Row >= 0 }
 
-// repairs returns the records that undo those that did not count, before compaction can make them final.
-func (st *state) repairs() (records []kafkaio.Message) {
+// repairRecords returns the records that undo those that did not count, before compaction can make them final.
+func (st *taskState) repairRecords() (records []kafkaio.Message) {
 	for _, m := range st.pending {
 		st.ignored[string(m.Key)] = true
 	}
 	for key := range st.ignored {
-		records = append(records, entry([]byte(key), st.entries[key]))
+		records = append(records, entryRecord([]byte(key), st.entries[key]))
 	}
 	return records
 }
 
-func entry(key, value []byte) kafkaio.Message {
+func entryRecord(key, value []byte) kafkaio.Message {
 	return kafkaio.Message{Key: append([]byte(entryPrefix), key...), Value: value}
 }

@@ -140,12 +140,12 @@ func TestChangedConfiguration(t *testing.T) {
 }
 
 func TestShuffledRowsLackANewColumn(t *testing.T) {
-	var p parcel
-	old := newTable(kafkatest.Telemetry(44, 1, 2), nil)
+	var p shuffleMessage
+	old := newIndexedBatch(kafkatest.Telemetry(44, 1, 2), nil)
 	p.add(&old, 1, origin{3, 1 << 40})
-	m, err := p.seal()
+	m, err := p.encodeAndReset()
 	must(t, err)
-	b, originOf, err := openParcel(kafkaio.Record{Message: m}, arrowio.Columns{Numbers: []string{"latency", "load"}, Labels: []string{"zone"}, Either: []string{"host"}})
+	b, originOf, err := decodeShuffleMessage(kafkaio.Record{Message: m}, arrowio.Columns{Numbers: []string{"latency", "load"}, Labels: []string{"zone"}, Either: []string{"host"}})
 	must(t, err)
 	if b.Rows != 1 || b.Numbers["latency"][0] != old.numbers[0][1] || !math.IsNaN(b.Numbers["load"][0]) || b.Labels["zone"][0] != "" ||
 		b.Numbers["host"] != nil || originOf(0) != (origin{3, 1 << 40}) {
@@ -156,15 +156,15 @@ func TestShuffledRowsLackANewColumn(t *testing.T) {
 const someCheckpoint = `{"version":1,"fitters":1,"input":{"offset":1}}`
 
 // readLog reads lines of key, value and owner. A value of - is a tombstone.
-func readLog(text string) (*state, error) {
-	st := newState()
+func readLog(text string) (*taskState, error) {
+	st := newTaskState()
 	for line := range strings.Lines(text) {
 		f := append(strings.Fields(line), "", "", "")
 		r := kafkaio.Record{Message: kafkaio.Message{Key: []byte(f[0]), Value: []byte(f[1]), Headers: []kafkaio.Header{header(ownerHeader, f[2])}}}
 		if f[1] == "-" {
 			r.Value = nil
 		}
-		if err := st.read(r); err != nil {
+		if err := st.apply(r); err != nil {
 			return nil, err
 		}
 	}
@@ -185,7 +185,7 @@ func TestUnfinishedAndStaleCommitsAreUndone(t *testing.T) {
 		ez - 4`, "@", someCheckpoint))
 	must(t, err)
 	var repairs []string
-	for _, m := range st.repairs() {
+	for _, m := range st.repairRecords() {
 		repairs = append(repairs, string(m.Key)+"="+string(m.Value))
 	}
 	slices.Sort(repairs)
@@ -224,7 +224,7 @@ func FuzzState(f *testing.F) {
 		if st.checkpoint != nil {
 			value, err := json.Marshal(st.checkpoint)
 			must(t, err)
-			must(t, newState().readCheckpoint(kafkaio.Record{Message: kafkaio.Message{Value: value}}))
+			must(t, newTaskState().applyCheckpoint(kafkaio.Record{Message: kafkaio.Message{Value: value}}))
 		}
 	})
 }

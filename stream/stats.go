@@ -40,10 +40,10 @@ func (c *counts) add(d counts) {
 
 // taskStats is a task as of its last commit. Lag counts offsets.
 type taskStats struct {
-	ready        bool
-	series, rows int
-	lag          int64
-	partitions   []hooks.Partition
+	ready                bool
+	series, bufferedRows int
+	lag                  int64
+	partitions           []hooks.Partition
 }
 
 // stats are an instance's counters and readiness.
@@ -89,12 +89,12 @@ func (s *stats) updateReady(log zerolog.Logger) {
 	status := hooks.Status{Ready: s.ready, Restarts: s.restarts}
 	for _, id := range slices.Sorted(maps.Keys(s.tasks)) {
 		t := s.tasks[id]
-		status.Tasks = append(status.Tasks, hooks.Task{ID: id, Ready: t.ready, Series: t.series, Rows: t.rows, Partitions: t.partitions})
+		status.Tasks = append(status.Tasks, hooks.Task{ID: id, Ready: t.ready, Series: t.series, Rows: t.bufferedRows, Partitions: t.partitions})
 	}
 	s.observers.Status(status)
 }
 
-func (s *stats) restarted(log zerolog.Logger) {
+func (s *stats) countRestart(log zerolog.Logger) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.restarts++
@@ -104,7 +104,7 @@ func (s *stats) restarted(log zerolog.Logger) {
 func (s *stats) sum() taskStats {
 	all := taskStats{ready: s.tasks != nil}
 	for _, t := range s.tasks {
-		all = taskStats{all.ready && t.ready, all.series + t.series, all.rows + t.rows, all.lag + t.lag, nil}
+		all = taskStats{all.ready && t.ready, all.series + t.series, all.bufferedRows + t.bufferedRows, all.lag + t.lag, nil}
 	}
 	return all
 }
@@ -116,19 +116,19 @@ func (s *stats) read() (counts, taskStats) {
 	return s.totals, s.sum()
 }
 
-func (s *stats) describe(e *zerolog.Event) *zerolog.Event {
+func (s *stats) withTotals(e *zerolog.Event) *zerolog.Event {
 	c, _ := s.read()
 	return e.Int64("rows", c.rows).Int64("used", c.used).Int64("filtered", c.filtered).Int64("missing", c.missing).
 		Int64("rejected", c.rejected).Int64("snapshots", c.snapshots).Int64("dead_letters", c.deadLetters).Int64("commits", c.commits)
 }
 
-// report logs the totals now and then, unless nothing has happened.
-func (s *stats) report(ctx context.Context, log zerolog.Logger) {
+// logProgress logs the totals now and then, unless nothing has happened.
+func (s *stats) logProgress(ctx context.Context, log zerolog.Logger) {
 	var last counts
 	for kafkaio.Sleep(ctx, reportInterval) == nil {
 		if c, tasks := s.read(); c != last {
 			last = c
-			s.describe(log.Info()).Int("series", tasks.series).Int("buffered_rows", tasks.rows).Int64("lag", tasks.lag).Msg("progress")
+			s.withTotals(log.Info()).Int("series", tasks.series).Int("buffered_rows", tasks.bufferedRows).Int64("lag", tasks.lag).Msg("progress")
 		}
 	}
 }

@@ -43,27 +43,27 @@ func Run(ctx context.Context, cfg *config.Config, log zerolog.Logger) error {
 
 // service is what the tasks of an instance share.
 type service struct {
-	cfg    *config.Config
-	log    zerolog.Logger
-	alarms *alarms
+	cfg      *config.Config
+	log      zerolog.Logger
+	warnings *throttledLog
 
 	// Tests change these.
 	dial                    dialer
 	heldBytes, backlogBytes int
 	stopGrace               time.Duration
 
-	client *kafkaio.Client
-	group  *kafkaio.Group
-	topics topics
-	stats  stats
-	clock  idleClock
+	client    *kafkaio.Client
+	group     *kafkaio.Group
+	topics    topics
+	stats     stats
+	idleClock idleClock
 	// shuffling turns on, for good, once the fitters must read the shuffle topic.
 	shuffling atomic.Bool
 	fail      context.CancelCauseFunc
 }
 
 func newService(cfg *config.Config, log zerolog.Logger) *service {
-	return &service{cfg: cfg, log: log, alarms: newAlarms(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
+	return &service{cfg: cfg, log: log, warnings: newThrottledLog(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
 }
 
 func (s *service) run(parent context.Context) error {
@@ -71,7 +71,7 @@ func (s *service) run(parent context.Context) error {
 	defer fail(nil)
 	s.fail, s.stats.observers = fail, hooks.From(ctx)
 	err := s.connectAndServe(ctx)
-	if cause := context.Cause(ctx); kafkaio.IsRefusal(cause) {
+	if cause := context.Cause(ctx); kafkaio.IsPermanent(cause) {
 		return cause
 	}
 	if parent.Err() != nil {
@@ -85,15 +85,15 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 		return err
 	}
 	defer s.client.Close()
-	s.client.OnRetry = s.alarms.retrying
+	s.client.OnRetry = s.warnings.retrying
 	if err := s.prepareTopics(ctx); err != nil {
 		return err
 	}
-	s.client.Patience = 0
-	s.clock.start(s.cfg)
+	s.client.RetryTimeout = 0
+	s.idleClock.start(s.cfg)
 	s.group, err = s.client.Join(kafkaio.GroupOptions{
 		ID: s.cfg.Kafka.Group, SessionTimeout: s.cfg.Kafka.SessionTimeout,
-		Tasks: s.topics.state.Name, Count: s.topics.state.Partitions, Input: s.topics.input.Name, ReaderOf: s.readerOf,
+		Tasks: s.topics.state.Name, Count: s.topics.state.Partitions, Input: s.topics.input.Name, ReaderOf: s.taskReading,
 	})
 	if err != nil {
 		return err
@@ -102,17 +102,17 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 		Str("guarantee", s.cfg.Kafka.Guarantee).Bool("shuffle", s.shuffling.Load()).Int("tasks", s.topics.fitters()).Msg("started")
 
 	var background sync.WaitGroup
-	background.Go(func() { s.watch(ctx) })
-	background.Go(func() { s.stats.report(ctx, s.log) })
+	background.Go(func() { s.watchRouter(ctx) })
+	background.Go(func() { s.stats.logProgress(ctx, s.log) })
 	err = s.followGroup(ctx)
 	s.fail(err)
 	background.Wait()
 	s.group.Leave()
-	s.stats.describe(s.log.Info()).Msg("stopped")
+	s.stats.withTotals(s.log.Info()).Msg("stopped")
 	return err
 }
 
-func (s *service) readerOf(inputPartition int) int {
+func (s *service) taskReading(inputPartition int) int {
 	if s.shuffling.Load() {
 		return routerTask
 	}
@@ -172,7 +172,7 @@ func (s *service) supervise(ctx context.Context, id int) {
 		switch {
 		case ctx.Err() != nil:
 			return
-		case kafkaio.IsRefusal(err):
+		case kafkaio.IsPermanent(err):
 			s.fail(err)
 			return
 		case errors.Is(err, errRestart), errors.Is(err, kafkaio.ErrNotAssigned):
@@ -180,7 +180,7 @@ func (s *service) supervise(ctx context.Context, id int) {
 		case kafkaio.IsFenced(err), errors.Is(err, errOvertaken):
 			s.log.Info().Int("task", id).Msg("task was taken over, or its transaction timed out; uncommitted work is dropped")
 		default:
-			s.stats.restarted(s.log)
+			s.stats.countRestart(s.log)
 			s.log.Warn().Int("task", id).Err(err).Msg("task starts again from its last commit")
 		}
 		if time.Since(started) > maxPause {

@@ -151,7 +151,7 @@ func TestAddedPartitionsKeepSeriesWithTheirState(t *testing.T) {
 func (r *rig) stopAt(topic string, adjust ...func(*service)) {
 	g := newGate()
 	defer g.open()
-	in := r.start(append(adjust, tap(func(req request) error {
+	in := r.start(append(adjust, interceptRequests(func(req request) error {
 		if req.is(kmsg.Produce, topic) {
 			g.shut.Store(true)
 			<-g.opened
@@ -273,7 +273,7 @@ func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
 	r.send(between(rows, 100, 200), roundRobin(2))
 
 	r.cfg.Monitors[0].Window.Idle = 100 * time.Millisecond
-	in = r.start(tap(func(req request) error {
+	in = r.start(interceptRequests(func(req request) error {
 		if req.is(kmsg.InitProducerID, internalName(r.cfg, "0")) {
 			g.shut.Store(true)
 			<-g.opened

@@ -29,9 +29,9 @@ func Tail(ctx context.Context, cfg *config.Config, opts TailOptions, log zerolog
 		return err
 	}
 	defer client.Close()
-	t := &tail{client: client, alarms: newAlarms(log), visit: visit}
-	client.OnRetry = t.alarms.retrying
-	topic, err := client.Ensure(ctx, plainTopic(cfg, cfg.Output.Topic))
+	t := &tailer{client: client, warnings: newThrottledLog(log), visit: visit}
+	client.OnRetry = t.warnings.retrying
+	topic, err := client.EnsureTopic(ctx, plainTopic(cfg, cfg.Output.Topic))
 	if err != nil {
 		return err
 	}
@@ -42,19 +42,19 @@ func Tail(ctx context.Context, cfg *config.Config, opts TailOptions, log zerolog
 	if opts.ToEnd {
 		return t.toEnd(ctx, topic.Name, edge)
 	}
-	client.Patience = 0
+	client.RetryTimeout = 0
 	return t.follow(ctx, topic.Name, edge)
 }
 
-type tail struct {
-	client *kafkaio.Client
-	alarms *alarms
-	mu     sync.Mutex
-	visit  func([]*arrowio.Snapshot) error
-	failed error
+type tailer struct {
+	client   *kafkaio.Client
+	warnings *throttledLog
+	mu       sync.Mutex
+	visit    func([]*arrowio.Snapshot) error
+	failed   error
 }
 
-func (t *tail) toEnd(ctx context.Context, topic string, edge kafkaio.Edge) error {
+func (t *tailer) toEnd(ctx context.Context, topic string, edge kafkaio.Edge) error {
 	starts, err := t.client.Offsets(ctx, topic, edge)
 	if err != nil {
 		return err
@@ -68,7 +68,7 @@ func (t *tail) toEnd(ctx context.Context, topic string, edge kafkaio.Edge) error
 	return err
 }
 
-func (t *tail) follow(ctx context.Context, topic string, edge kafkaio.Edge) error {
+func (t *tailer) follow(ctx context.Context, topic string, edge kafkaio.Edge) error {
 	var readers sync.WaitGroup
 	defer readers.Wait()
 	ctx, fail := context.WithCancelCause(ctx)
@@ -94,10 +94,10 @@ func (t *tail) follow(ctx context.Context, topic string, edge kafkaio.Edge) erro
 }
 
 // read visits one chunk, and returns the next offset.
-func (t *tail) read(ctx context.Context, p kafkaio.Partition, offset int64) (int64, error) {
+func (t *tailer) read(ctx context.Context, p kafkaio.Partition, offset int64) (int64, error) {
 	chunk, err := t.client.Fetch(ctx, p, offset, fetchWait)
 	if errors.Is(err, kafkaio.ErrOutOfRange) {
-		t.alarms.warn("snapshots were deleted from " + p.String() + " before they were read; going on from its start")
+		t.warnings.warn("snapshots were deleted from " + p.String() + " before they were read; going on from its start")
 		return t.client.Offset(ctx, p, kafkaio.Start)
 	}
 	if err != nil {
@@ -110,7 +110,7 @@ func (t *tail) read(ctx context.Context, p kafkaio.Partition, offset int64) (int
 			s, err = arrowio.DecodeSnapshot(r.Value)
 		}
 		if err != nil {
-			t.alarms.event("", err.Error()).Int32("partition", p.ID).Int64("offset", r.Offset).Msg("skipped a message: " + err.Error())
+			t.warnings.event("", err.Error()).Int32("partition", p.ID).Int64("offset", r.Offset).Msg("skipped a message: " + err.Error())
 		} else {
 			snapshots = append(snapshots, s)
 		}

@@ -12,14 +12,14 @@ import (
 )
 
 func (s *service) restoreRouter(ctx context.Context) (*router, []position, error) {
-	j, st, err := s.openJournal(ctx, routerTask)
+	c, st, err := s.acquireTask(ctx, routerTask)
 	if err != nil {
 		return nil, nil, err
 	}
 	r := &router{
-		journal: j, columns: monitor.Columns(s.cfg),
+		committer: c, columns: monitor.Columns(s.cfg),
 		buffer: reorder.New[held](reorder.Options{Bytes: s.heldBytes, Delay: s.cfg.Input.ReorderDelay, Slack: s.shortestGrace()}),
-		pins:   map[string]int32{}, hash: kafkaio.Partitioner(s.topics.fitters()), parcels: make([]parcel, s.topics.fitters()),
+		pins:   map[string]int32{}, hash: kafkaio.Partitioner(s.topics.fitters()), outgoing: make([]shuffleMessage, s.topics.fitters()),
 	}
 	if r.ends, err = s.client.Offsets(ctx, s.topics.input.Name, kafkaio.End); err != nil {
 		return nil, nil, err
@@ -30,13 +30,13 @@ func (s *service) restoreRouter(ctx context.Context) (*router, []position, error
 	}
 	for series, value := range st.entries {
 		id, err := strconv.Atoi(string(value))
-		if err != nil || id < 0 || id >= len(r.parcels) {
-			return nil, nil, kafkaio.Refusef("the state in %s is damaged; %s", j.partition, startAfresh)
+		if err != nil || id < 0 || id >= len(r.outgoing) {
+			return nil, nil, kafkaio.Permanentf("the state in %s is damaged; %s", c.stateLog, newGroupAdvice)
 		}
 		r.pins[series] = int32(id)
 	}
 	if len(st.checkpoint.Sources) > s.topics.input.Partitions && len(st.checkpoint.Sources) > len(r.ends) {
-		return nil, nil, kafkaio.Refusef("topic %q has lost partitions, so it was made anew; %s", s.topics.input.Name, startAfresh)
+		return nil, nil, kafkaio.Permanentf("topic %q has lost partitions, so it was made anew; %s", s.topics.input.Name, newGroupAdvice)
 	}
 	return r, st.checkpoint.Sources, nil
 }
@@ -56,7 +56,7 @@ func (s *service) shortestGrace() (grace time.Duration) {
 func (r *router) takeOver(ctx context.Context) ([]position, error) {
 	positions := make([]position, len(r.ends))
 	left := map[int]bool{}
-	for id := range int32(len(r.parcels)) {
+	for id := range int32(len(r.outgoing)) {
 		st, err := r.awaitFitter(ctx, int(id)+1)
 		if err != nil {
 			return nil, err
@@ -73,13 +73,13 @@ func (r *router) takeOver(ctx context.Context) ([]position, error) {
 		for _, series := range engine.Series() {
 			if r.hash([]byte(series)) != id {
 				r.pins[series] = id
-				r.save([]byte(series), strconv.AppendInt(nil, int64(id), 10))
+				r.saveEntry([]byte(series), strconv.AppendInt(nil, int64(id), 10))
 			}
 		}
 	}
 	edge := kafkaio.Start // for partitions that were added to a running deployment
 	if len(left) == 0 {
-		edge = r.inputEdge()
+		edge = r.inputStartEdge()
 	}
 	offsets, err := r.startOffsets(ctx, r.topics.input.Name, len(positions), edge)
 	for i := range offsets {
@@ -90,7 +90,7 @@ func (r *router) takeOver(ctx context.Context) ([]position, error) {
 	return positions, err
 }
 
-func (r *router) awaitFitter(ctx context.Context, task int) (*state, error) {
+func (r *router) awaitFitter(ctx context.Context, task int) (*taskState, error) {
 	for pause := 10 * time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
 		st, _, err := r.readState(ctx, task)
 		if err != nil || st.checkpoint != nil && st.checkpoint.Shuffle != nil {

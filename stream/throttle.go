@@ -6,18 +6,20 @@ import (
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// throttle pauses the router while the fitters are far behind, so that the shuffle topic, which has no
+// backpressure pauses the router while the fitters are far behind, so that the shuffle topic, which has no
 // retention, cannot fill the brokers' disks.
-type throttle struct {
+type backpressure struct {
 	// The messages sent since the backlog was last found small enough.
 	messages, bytes int64
 }
 
-func (t *throttle) note(bytes int) { t.messages, t.bytes = t.messages+1, t.bytes+int64(bytes) }
+func (b *backpressure) recordSent(bytes int) {
+	b.messages, b.bytes = b.messages+1, b.bytes+int64(bytes)
+}
 
-func (t *throttle) wait(ctx context.Context, s *service) error {
+func (b *backpressure) wait(ctx context.Context, s *service) error {
 	const checksPerBacklog = 16
-	for t.bytes > int64(s.backlogBytes/checksPerBacklog) {
+	for b.bytes > int64(s.backlogBytes/checksPerBacklog) {
 		ends, err := s.client.Offsets(ctx, s.topics.shuffle.Name, kafkaio.End)
 		if err != nil {
 			return err
@@ -29,13 +31,13 @@ func (t *throttle) wait(ctx context.Context, s *service) error {
 		}
 		var backlog int64 // Markers count as messages here, which errs on the safe side.
 		for i := range ends {
-			backlog += max(ends[i]-finished[i], 0) * (t.bytes / t.messages)
+			backlog += max(ends[i]-finished[i], 0) * (b.bytes / b.messages)
 		}
 		if backlog <= int64(s.backlogBytes) {
-			*t = throttle{}
+			*b = backpressure{}
 			break
 		}
-		s.alarms.warn("the input is paused until the fits catch up; if this is no backfill, add instances or lengthen the slide")
+		s.warnings.warn("the input is paused until the fits catch up; if this is no backfill, add instances or lengthen the slide")
 		if err := kafkaio.Sleep(ctx, watchInterval); err != nil {
 			return err
 		}

@@ -24,9 +24,9 @@ func TestFinishedMessagesAreNoBacklogWithoutAnOffset(t *testing.T) {
 	producer, err := s.client.NewProducer(ctx, "")
 	must(t, err)
 	must(t, producer.Send(ctx, out))
-	must(t, s.client.Trim(ctx, quiet, finished))
+	must(t, s.client.DeleteBefore(ctx, quiet, finished))
 
-	var pause throttle
-	pause.note(s.backlogBytes / 4)
+	var pause backpressure
+	pause.recordSent(s.backlogBytes / 4)
 	must(t, pause.wait(ctx, s))
 }

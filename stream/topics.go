@@ -12,11 +12,11 @@ import (
 
 const (
 	minDefaultTasks = 6
-	// internalLimit is the max.message.bytes of the internal topics, and minInternalLimit the least that works.
-	internalLimit    = 8 << 20
-	minInternalLimit = 1_000_000
-	// headerRoom is what a dead letter may need besides the message that it holds.
-	headerRoom = 64 << 10
+	// internalMessageBytes is the max.message.bytes of the internal topics, and minInternalLimit the least that works.
+	internalMessageBytes    = 8 << 20
+	minInternalMessageBytes = 1_000_000
+	// deadLetterHeaderBytes is what a dead letter may need besides the message that it holds.
+	deadLetterHeaderBytes = 64 << 10
 )
 
 // topics are those of a deployment. The state topic has a partition for each task, the router included.
@@ -40,7 +40,7 @@ func plainTopic(cfg *config.Config, name string) kafkaio.Topic {
 
 func deadLetterTopic(cfg *config.Config, inputLimit int) kafkaio.Topic {
 	t := plainTopic(cfg, cfg.Output.DeadLetterTopic)
-	t.Settings = map[string]string{"cleanup.policy": "delete", "max.message.bytes": strconv.Itoa(max(inputLimit, min(inputLimit+headerRoom, internalLimit)))}
+	t.Settings = map[string]string{"cleanup.policy": "delete", "max.message.bytes": strconv.Itoa(max(inputLimit, min(inputLimit+deadLetterHeaderBytes, internalMessageBytes)))}
 	return t
 }
 
@@ -53,7 +53,7 @@ func stateTopic(cfg *config.Config, inputPartitions int) kafkaio.Topic {
 	t.Partitions = fitters + 1
 	t.Settings = map[string]string{
 		"cleanup.policy":    "compact",
-		"max.message.bytes": strconv.Itoa(internalLimit),
+		"max.message.bytes": strconv.Itoa(internalMessageBytes),
 		// The open segment is never compacted, so its size adds to every restore.
 		"segment.bytes": strconv.Itoa(64 << 20),
 		// Without transactions, the records of an unfinished commit must not displace those before them.
@@ -68,7 +68,7 @@ func shuffleTopic(cfg *config.Config, fitters int) kafkaio.Topic {
 	t.Partitions = fitters
 	t.Settings = map[string]string{
 		"cleanup.policy":    "delete",
-		"max.message.bytes": strconv.Itoa(internalLimit),
+		"max.message.bytes": strconv.Itoa(internalMessageBytes),
 		"segment.bytes":     strconv.Itoa(64 << 20),
 		"retention.ms":      "-1",
 		"retention.bytes":   "-1",
@@ -108,7 +108,7 @@ func (s *service) prepareTopics(ctx context.Context) (err error) {
 	var shuffling bool
 	s.topics, shuffling = visitTopics(ctx, s.cfg, s.client, func(want kafkaio.Topic) (got kafkaio.Topic) {
 		if err == nil {
-			got, err = s.client.Ensure(ctx, want)
+			got, err = s.client.EnsureTopic(ctx, want)
 		}
 		return got
 	})
@@ -116,9 +116,9 @@ func (s *service) prepareTopics(ctx context.Context) (err error) {
 		return err
 	}
 	s.shuffling.Store(shuffling)
-	for _, f := range s.topics.review(s.cfg, s.client, shuffling) {
+	for _, f := range s.topics.checkSettings(s.cfg, s.client, shuffling) {
 		if f.Level == Failure {
-			return kafkaio.Refusef("%s", f.Text)
+			return kafkaio.Permanentf("%s", f.Text)
 		}
 		s.log.Warn().Msg(f.Text)
 	}
@@ -132,7 +132,7 @@ func (s *service) updateShuffling(ctx context.Context) (bool, error) {
 	}
 	must, err := mustShuffle(ctx, s.client, &s.topics)
 	if err == nil && must {
-		_, err = s.client.Ensure(ctx, s.topics.shuffle)
+		_, err = s.client.EnsureTopic(ctx, s.topics.shuffle)
 	}
 	if err != nil || !must {
 		return false, err
@@ -146,7 +146,7 @@ func (s *service) updateShuffling(ctx context.Context) (bool, error) {
 const shuffleNotice = "rows go through the shuffle although input.partitioning is by_series, as the input has gained partitions " +
 	"or the group has shuffled before; every series keeps its state, and only a new kafka.group reads directly again"
 
-const startAfresh = "use a new kafka.group to start afresh"
+const newGroupAdvice = "use a new kafka.group to start afresh"
 
 // startOffsets returns where a task with no saved position starts in each of n partitions.
 func (s *service) startOffsets(ctx context.Context, topic string, n int, edge kafkaio.Edge) ([]int64, error) {
@@ -169,7 +169,7 @@ func (s *service) startOffsets(ctx context.Context, topic string, n int, edge ka
 	return offsets, nil
 }
 
-func (s *service) inputEdge() kafkaio.Edge {
+func (s *service) inputStartEdge() kafkaio.Edge {
 	if s.cfg.Input.Start == config.StartLatest {
 		return kafkaio.End
 	}

@@ -7,11 +7,11 @@ import (
 )
 
 const (
-	// chunkValues bounds the size of a chunk.
-	chunkValues = 2048
-	// tailRows is the number of rows that are worth a chunk. Fewer wait in the tail, so a slow series
+	// maxChunkValues bounds the size of a chunk.
+	maxChunkValues = 2048
+	// minChunkRows is the number of rows that are worth a chunk. Fewer wait in the tail, so a slow series
 	// does not cost a record for each row.
-	tailRows = 32
+	minChunkRows = 32
 )
 
 // Chunk is rows that are saved once and never changed.
@@ -30,70 +30,70 @@ type Checkpoint struct {
 	Dropped []int64
 }
 
-// journal knows which rows have been saved, and where.
-type journal struct {
+// savedRows knows which rows have been saved, and where.
+type savedRows struct {
 	tail   Rows
 	chunks []savedChunk
 	// The chunks that count have IDs in [firstID, nextID).
 	firstID, nextID int64
 	// floor is the series' at the last checkpoint.
 	floor int64
-	// stale is set when saved rows that were dropped might be above the floor again.
-	stale bool
+	// rewriteAll is set when saved rows that were dropped might be above the floor again.
+	rewriteAll bool
 }
 
 type savedChunk struct{ id, topRank int64 }
 
 // Checkpoint returns the changes since the last call. Their size follows the new rows, not the window.
 func (s *Series) Checkpoint() Checkpoint {
-	if s.journal == nil {
-		s.journal = &journal{stale: true}
+	if s.saved == nil {
+		s.saved = &savedRows{rewriteAll: true}
 	}
-	j := s.journal
+	saved := s.saved
 	var cp Checkpoint
-	var fresh Rows
+	var unchunked Rows
 	switch {
-	case j.stale:
-		cp.Dropped, j.chunks = s.Saved(), nil
-		fresh, j.firstID = s.rows, j.nextID
-	case j.floor != s.floor:
-		s.note()
-		cp.Dropped, fresh = j.dropBelow(s.floor), s.live(j.tail)
-	case j.tail.Len() == 0:
-		fresh = s.latest()
+	case saved.rewriteAll:
+		cp.Dropped, saved.chunks = s.Saved(), nil
+		unchunked, saved.firstID = s.rows, saved.nextID
+	case saved.floor != s.floor:
+		s.copyNewRowsToTail()
+		cp.Dropped, unchunked = saved.dropBelow(s.floor), s.withoutDropped(saved.tail)
+	case saved.tail.Len() == 0:
+		unchunked = s.newRows()
 	default:
-		s.note()
-		fresh = j.tail
+		s.copyNewRowsToTail()
+		unchunked = saved.tail
 	}
-	size := max(chunkValues/s.spec.Width, 1)
-	for fresh.Len() >= min(tailRows, size) {
-		n := min(size, fresh.Len())
-		chunk := Chunk{j.nextID, fresh.Slice(0, n)}
-		fresh = fresh.Slice(n, fresh.Len())
+	chunkRows := max(maxChunkValues/s.spec.Width, 1)
+	for unchunked.Len() >= min(minChunkRows, chunkRows) {
+		n := min(chunkRows, unchunked.Len())
+		chunk := Chunk{saved.nextID, unchunked.Slice(0, n)}
+		unchunked = unchunked.Slice(n, unchunked.Len())
 		cp.Chunks = append(cp.Chunks, chunk)
-		j.chunks = append(j.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, fresh.Len())})
-		j.nextID++
+		saved.chunks = append(saved.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, unchunked.Len())})
+		saved.nextID++
 	}
-	if j.stale || fresh.Len() != j.tail.Len() {
-		j.tail = fresh.Clone()
+	if saved.rewriteAll || unchunked.Len() != saved.tail.Len() {
+		saved.tail = unchunked.Clone()
 	}
-	j.floor, j.stale, s.unnoted = s.floor, false, 0
-	cp.Tail, cp.State = j.tail, s.state()
+	saved.floor, saved.rewriteAll, s.newRowCount = s.floor, false, 0
+	cp.Tail, cp.State = saved.tail, s.encodeState()
 	return cp
 }
 
-func (s *Series) latest() Rows { return s.rows.Slice(s.rows.Len()-s.unnoted, s.rows.Len()) }
+func (s *Series) newRows() Rows { return s.rows.Slice(s.rows.Len()-s.newRowCount, s.rows.Len()) }
 
-// note gives the journal the latest rows. It must come before they are sorted or dropped.
-func (s *Series) note() {
-	if j := s.journal; j != nil && !j.stale {
-		j.tail.extend(s.latest())
+// copyNewRowsToTail gives the journal the latest rows. It must come before they are sorted or dropped.
+func (s *Series) copyNewRowsToTail() {
+	if saved := s.saved; saved != nil && !saved.rewriteAll {
+		saved.tail.extend(s.newRows())
 	}
-	s.unnoted = 0
+	s.newRowCount = 0
 }
 
-func (j *journal) dropBelow(floor int64) (ids []int64) {
-	j.chunks = slices.DeleteFunc(j.chunks, func(c savedChunk) bool {
+func (sr *savedRows) dropBelow(floor int64) (ids []int64) {
+	sr.chunks = slices.DeleteFunc(sr.chunks, func(c savedChunk) bool {
 		if c.topRank < floor {
 			ids = append(ids, c.id)
 		}
@@ -104,27 +104,27 @@ func (j *journal) dropBelow(floor int64) (ids []int64) {
 
 // Saved returns the IDs of the chunks that checkpoints have added and not dropped.
 func (s *Series) Saved() []int64 {
-	if s.journal == nil {
+	if s.saved == nil {
 		return nil
 	}
-	ids := make([]int64, len(s.journal.chunks))
-	for i, c := range s.journal.chunks {
+	ids := make([]int64, len(s.saved.chunks))
+	for i, c := range s.saved.chunks {
 		ids[i] = c.id
 	}
 	return ids
 }
 
 // topRank returns the highest rank in rows, after which the series has had later more.
-func (s *Series) topRank(rows Rows, later int) int64 {
-	if s.line != nil {
+func (s *Series) topRank(rows Rows, rowsAfter int) int64 {
+	if s.timeline != nil {
 		return slices.Max(rows.Times)
 	}
-	return s.count() - int64(later) - 1
+	return s.totalRows() - int64(rowsAfter) - 1
 }
 
-// live returns those of the latest rows that have not been dropped. It may overwrite its argument.
-func (s *Series) live(latest Rows) Rows {
-	if s.line == nil {
+// withoutDropped returns those of the latest rows that have not been dropped. It may overwrite its argument.
+func (s *Series) withoutDropped(latest Rows) Rows {
+	if s.timeline == nil {
 		return latest.Slice(max(latest.Len()-s.rows.Len(), 0), latest.Len())
 	}
 	kept := latest.Slice(0, 0)
@@ -143,21 +143,21 @@ var errDamaged = errors.New("its saved rows and window state do not agree")
 // grace, its lookback and the length of row windows.
 func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
 	s := New(spec)
-	s.journal = &journal{tail: cp.Tail.Clone(), floor: math.MinInt64}
-	held, ok := s.setState(cp.State)
+	s.saved = &savedRows{tail: cp.Tail.Clone(), floor: math.MinInt64}
+	held, ok := s.decodeState(cp.State)
 	if !ok {
 		return nil, errDamaged
 	}
 	chunks := slices.DeleteFunc(slices.Clone(cp.Chunks), func(c Chunk) bool {
-		return c.ID < s.journal.firstID || c.ID >= s.journal.nextID
+		return c.ID < s.saved.firstID || c.ID >= s.saved.nextID
 	})
 	all := Rows{Width: spec.Width}
 	for _, c := range append(chunks, Chunk{Rows: cp.Tail}) {
 		all.extend(c.Rows)
 	}
-	later := all.Len()
-	if s.line != nil {
-		all = s.live(all)
+	rowsAfter := all.Len()
+	if s.timeline != nil {
+		all = s.withoutDropped(all)
 		ok = held == int64(all.Len()) && !slices.ContainsFunc(all.Times, func(t int64) bool { return t >= maxTime })
 	}
 	if !ok || held > int64(all.Len()) {
@@ -165,8 +165,8 @@ func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
 	}
 	s.rows = all.Slice(all.Len()-int(held), all.Len()).Clone()
 	for _, c := range chunks {
-		later -= c.Rows.Len()
-		s.journal.chunks = append(s.journal.chunks, savedChunk{c.ID, s.topRank(c.Rows, later)})
+		rowsAfter -= c.Rows.Len()
+		s.saved.chunks = append(s.saved.chunks, savedChunk{c.ID, s.topRank(c.Rows, rowsAfter)})
 	}
 	return s, nil
 }

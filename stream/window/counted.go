@@ -2,18 +2,18 @@ package window
 
 import "slices"
 
-// count is the number of rows that a series of row windows has had.
-func (s *Series) count() int64 { return s.floor + int64(len(s.rows.Times)) }
+// totalRows is the number of rows that a series of row windows has had.
+func (s *Series) totalRows() int64 { return s.floor + int64(len(s.rows.Times)) }
 
 // Trailing is the number of rows since the last row window, which no window has held yet. It is 0 for time windows.
 func (s *Series) Trailing() int {
-	if s.line != nil {
+	if s.timeline != nil {
 		return 0
 	}
-	return int(s.count() % int64(s.spec.SlideRows))
+	return int(s.totalRows() % int64(s.spec.SlideRows))
 }
 
-func (s *Series) addCounted(t int64, values []float64, room bool, emit func(Window)) Verdict {
+func (s *Series) addToRowWindows(t int64, values []float64, room bool, emit func(Window)) Verdict {
 	if !room && s.Load() < s.spec.SizeRows {
 		return NoRoom
 	}
@@ -26,13 +26,13 @@ func (s *Series) addCounted(t int64, values []float64, room bool, emit func(Wind
 	first := max(n-s.spec.SizeRows, 0)
 	times, back := s.rows.Times[first:], s.lookback(first)
 	emit(Window{
-		Start: slices.Min(times), End: slices.Max(times), Index: s.count(),
+		Start: slices.Min(times), End: slices.Max(times), Index: s.totalRows(),
 		Rows: s.rows.Slice(first-back, n), Lookback: back,
 	})
 
 	next := max(n-s.spec.SizeRows+s.spec.SlideRows, 0)
 	next -= s.lookback(next)
-	s.note()
+	s.copyNewRowsToTail()
 	s.rows.drop(next)
 	s.floor += int64(next)
 	return Kept

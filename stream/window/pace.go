@@ -1,32 +1,32 @@
 package window
 
-// paceSteps is the fewest steps in a period of a pace.
-const paceSteps = 8
+// minPeriodSteps is the fewest steps in a period of a pace.
+const minPeriodSteps = 8
 
-// pace knows how far a series' time usually steps: the second longest step of this period and the last.
+// stepTracker knows how far a series' time usually steps: the second longest step of this period and the last.
 // So the pause between regular bursts is usual, and one outage is not.
-type pace struct {
+type stepTracker struct {
 	// longest holds the two longest steps of this period, and previous those of the last, longest first.
 	longest, previous [2]int64
-	steps             int64
+	count             int64
 }
 
-func (p *pace) record(step int64) {
-	p.longest = [2]int64{max(p.longest[0], step), max(p.longest[1], min(p.longest[0], step))}
-	p.steps++
+func (st *stepTracker) record(step int64) {
+	st.longest = [2]int64{max(st.longest[0], step), max(st.longest[1], min(st.longest[0], step))}
+	st.count++
 }
 
-// age starts a new period if this one is long enough. It is called whenever a window's time is up.
-func (p *pace) age() {
-	if p.steps >= paceSteps {
-		*p = pace{previous: p.longest}
+// endPeriod starts a new period if this one is long enough. It is called whenever a window's time is up.
+func (st *stepTracker) endPeriod() {
+	if st.count >= minPeriodSteps {
+		*st = stepTracker{previous: st.longest}
 	}
 }
 
 // usual returns 0 before the first step.
-func (p *pace) usual() int64 {
-	if second := max(p.longest[1], p.previous[1], min(p.longest[0], p.previous[0])); second > 0 {
+func (st *stepTracker) usual() int64 {
+	if second := max(st.longest[1], st.previous[1], min(st.longest[0], st.previous[0])); second > 0 {
 		return second
 	}
-	return p.longest[0]
+	return st.longest[0]
 }

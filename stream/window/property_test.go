@@ -27,15 +27,15 @@ func drawSpec(t *rapid.T) Spec {
 }
 
 // byDefinition finds the windows of sorted rows by trying every start.
-func byDefinition(sp Spec, rows []row) (windows []Window) {
-	size, slide := int64(sp.Size), int64(sp.Slide)
+func byDefinition(spec Spec, rows []row) (windows []Window) {
+	size, slide := int64(spec.Size), int64(spec.Slide)
 	for k := (rows[0].t-size)/slide - 1; k*slide <= rows[len(rows)-1].t; k++ {
 		w := Window{Start: k * slide, End: k*slide + size, Index: k, Rows: Rows{Width: 1}}
 		for i, r := range rows {
 			if r.t < w.Start || r.t >= w.End {
 				continue
 			}
-			if sp.Lookback && i > 0 && w.Rows.Len() == 0 {
+			if spec.Lookback && i > 0 && w.Rows.Len() == 0 {
 				w.Lookback = 1
 				w.Rows.Append(rows[i-1].t, []float64{rows[i-1].value})
 			}
@@ -50,7 +50,7 @@ func byDefinition(sp Spec, rows []row) (windows []Window) {
 
 func TestDisorderWithinTheGraceChangesNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		sp, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		rows, now := make([]row, rapid.IntRange(1, 400).Draw(t, "rows")), int64(-500)
 		arrival := map[row]int64{}
 		for i := range rows {
@@ -58,13 +58,13 @@ func TestDisorderWithinTheGraceChangesNothing(t *testing.T) {
 				now += random.Int64N(1000)
 			}
 			rows[i] = row{now, float64(random.IntN(5))}
-			arrival[rows[i]] = now + random.Int64N(int64(sp.Grace)+1)
+			arrival[rows[i]] = now + random.Int64N(int64(spec.Grace)+1)
 		}
 		slices.SortFunc(rows, func(a, b row) int { return cmp.Or(cmp.Compare(a.t, b.t), cmp.Compare(a.value, b.value)) })
-		want := byDefinition(sp, rows)
+		want := byDefinition(spec, rows)
 
 		slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(arrival[a], arrival[b]) })
-		h := newHarness(t, sp)
+		h := newHarness(t, spec)
 		var got []Window
 		for _, r := range rows {
 			verdict, closed := h.add(r.t, r.value, true)
@@ -84,8 +84,8 @@ func TestDisorderWithinTheGraceChangesNothing(t *testing.T) {
 // Whatever the times, every row that is kept reaches a window, none is emitted twice, and restarts do not show.
 func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		sp, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		steady, restarted := newHarness(t, sp), newHarness(t, sp)
+		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		steady, restarted := newHarness(t, spec), newHarness(t, spec)
 		waiting := map[float64]int64{}
 		check := func(got, want []Window) {
 			if !reflect.DeepEqual(got, want) {
@@ -97,9 +97,9 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 				}
 			}
 		}
-		offsets, host, calm := []int64{0, 0, 0}, 0, rapid.IntRange(2, 150).Draw(t, "calm")
+		offsets, host, rowsPerClockChange := []int64{0, 0, 0}, 0, rapid.IntRange(2, 150).Draw(t, "calm")
 		for i := range int64(1500) {
-			switch random.IntN(2 * calm) {
+			switch random.IntN(2 * rowsPerClockChange) {
 			case 0:
 				offsets[host] = random.Int64N(1<<random.IntN(16)) * int64(random.IntN(3)-1)
 			case 1:
@@ -133,18 +133,18 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 func TestRunsLeaveTheStateThatSingleRowsDo(t *testing.T) {
 	inRuns := 0
 	rapid.Check(t, func(t *rapid.T) {
-		sp, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		if rapid.Bool().Draw(t, "row windows") {
-			sp = Spec{SizeRows: int(sp.Size), SlideRows: int(sp.Slide), Width: 1, Lookback: sp.Lookback}
+			spec = Spec{SizeRows: int(spec.Size), SlideRows: int(spec.Slide), Width: 1, Lookback: spec.Lookback}
 		}
-		rows, offset, calm := Rows{Width: 1}, int64(0), rapid.IntRange(2, 300).Draw(t, "calm")
+		rows, offset, rowsPerClockChange := Rows{Width: 1}, int64(0), rapid.IntRange(2, 300).Draw(t, "calm")
 		for i := range int64(1500) {
-			if random.IntN(calm) == 0 {
+			if random.IntN(rowsPerClockChange) == 0 {
 				offset = random.Int64N(1<<random.IntN(12)) * int64(random.IntN(3)-1)
 			}
 			rows.Append(i*2/3+offset, []float64{float64(i)})
 		}
-		single, quick := newHarness(t, sp), newHarness(t, sp)
+		single, quick := newHarness(t, spec), newHarness(t, spec)
 		for rows.Len() > 0 {
 			n := quick.series.AddRun(rows.Slice(0, random.IntN(min(rows.Len(), 100))))
 			inRuns += n
@@ -174,8 +174,8 @@ func sameState(a, b Checkpoint) bool { return fmt.Sprint(a) == fmt.Sprint(b) }
 // Short runs of rows from the future, by anything more than jitter, leave every window of a regular series whole.
 func TestStraysCostNoGoodRow(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		sp, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		h, step := newHarness(t, sp), rapid.Int64Range(1, 20).Draw(t, "step")
+		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		h, step := newHarness(t, spec), rapid.Int64Range(1, 20).Draw(t, "step")
 		var windows []Window
 		add := func(at int64, value float64) Verdict {
 			verdict, closed := h.add(at, value, true)
@@ -185,10 +185,10 @@ func TestStraysCostNoGoodRow(t *testing.T) {
 		const rows = 300
 		for i := range int64(rows) {
 			if i > 2 && random.IntN(10) == 0 {
-				lead := max(int64(sp.Grace), step/2) + 1 + random.Int64N(1<<random.IntN(40))
+				lead := max(int64(spec.Grace), step/2) + 1 + random.Int64N(1<<random.IntN(40))
 				run := int64(1)
-				if lead > 20*step+int64(sp.Grace) {
-					run += random.Int64N(witnesses)
+				if lead > 20*step+int64(spec.Grace) {
+					run += random.Int64N(confirmRows)
 				}
 				for j := range run {
 					add((i+j)*step+lead, 0)
@@ -242,7 +242,7 @@ func TestRandomArrivalsMostlyCloseAtOnce(t *testing.T) {
 func TestAHostThatIsAheadCannotFillMemory(t *testing.T) {
 	h := newHarness(t, Spec{Size: time.Minute, Slide: time.Minute, Width: 1})
 	refused := 0
-	for i := range int64(maxStrays + 5000) {
+	for i := range int64(maxStrayRows + 5000) {
 		now := i * int64(10*time.Millisecond)
 		if verdict, _ := h.add(now, 0, true); verdict != Kept {
 			t.Fatalf("good row %d is %s", i, verdictNames[verdict])
@@ -251,14 +251,14 @@ func TestAHostThatIsAheadCannotFillMemory(t *testing.T) {
 			refused++
 		}
 	}
-	if held := h.series.Rows().Len(); refused < 4900 || held > maxStrays+6100 {
+	if held := h.series.Rows().Len(); refused < 4900 || held > maxStrayRows+6100 {
 		t.Errorf("%d rows were refused and %d are held", refused, held)
 	}
 }
 
 func TestCheckpointsGrowWithNewRowsAndShrinkWithTheWindow(t *testing.T) {
-	for _, sp := range []Spec{{Size: 5000, Slide: 500, Width: 1}, {SizeRows: 5000, SlideRows: 500, Width: 1}} {
-		h := newHarness(t, sp)
+	for _, spec := range []Spec{{Size: 5000, Slide: 500, Width: 1}, {SizeRows: 5000, SlideRows: 500, Width: 1}} {
+		h := newHarness(t, spec)
 		const rows = 20_000
 		for i := range int64(rows) {
 			if h.add(i, 0, true); i%50 == 0 {
@@ -269,23 +269,23 @@ func TestCheckpointsGrowWithNewRowsAndShrinkWithTheWindow(t *testing.T) {
 		for _, c := range h.save().Chunks {
 			stored += c.Rows.Len()
 		}
-		if h.written > rows+tailRows || stored > 5050 {
-			t.Errorf("%+v: %d rows were written for %d added, and %d are stored", sp, h.written, rows, stored)
+		if h.written > rows+minChunkRows || stored > 5050 {
+			t.Errorf("%+v: %d rows were written for %d added, and %d are stored", spec, h.written, rows, stored)
 		}
 	}
 }
 
 func TestRestoreRefusesAMissingChunk(t *testing.T) {
-	for _, sp := range []Spec{{Size: 1000, Slide: 1000, Width: 1}, {SizeRows: 1000, SlideRows: 1000, Width: 1}} {
-		h := newHarness(t, sp)
+	for _, spec := range []Spec{{Size: 1000, Slide: 1000, Width: 1}, {SizeRows: 1000, SlideRows: 1000, Width: 1}} {
+		h := newHarness(t, spec)
 		for i := range int64(100) {
 			h.add(i, 0, true)
 			h.save()
 		}
 		cp := h.save()
 		cp.Chunks = cp.Chunks[1:]
-		if _, err := Restore(&sp, cp); err == nil {
-			t.Errorf("%+v: restored without its first chunk", sp)
+		if _, err := Restore(&spec, cp); err == nil {
+			t.Errorf("%+v: restored without its first chunk", spec)
 		}
 	}
 }

@@ -11,8 +11,8 @@ type span struct{ from, to int64 }
 // spans is a set of windows, as sorted spans that do not touch.
 type spans []span
 
-// skip returns the first index from k on that is not in the set.
-func (s spans) skip(k int64) int64 {
+// nextAbsent returns the first index from k on that is not in the set.
+func (s spans) nextAbsent(k int64) int64 {
 	i := sort.Search(len(s), func(i int) bool { return s[i].to > k })
 	if i < len(s) && s[i].from <= k {
 		return s[i].to
@@ -20,8 +20,8 @@ func (s spans) skip(k int64) int64 {
 	return k
 }
 
-// reaches reports whether the set holds any index from k on.
-func (s spans) reaches(k int64) bool {
+// hasAnyFrom reports whether the set holds any index from k on.
+func (s spans) hasAnyFrom(k int64) bool {
 	return len(s) > 0 && s[len(s)-1].to > k
 }
 

@@ -5,9 +5,9 @@ import "math"
 const (
 	// maxTime keeps sums and differences of times within an int64.
 	maxTime = 1 << 62
-	// gapSizes is the length, in window sizes, from which a jump in time leaves its empty windows unclosed,
+	// longGapSizes is the length, in window sizes, from which a jump in time leaves its empty windows unclosed,
 	// in case the clock that jumped is set right again.
-	gapSizes = 3
+	longGapSizes = 3
 	// maxSpans bounds what a series remembers of such gaps.
 	maxSpans = 8
 )
@@ -20,43 +20,45 @@ type timeline struct {
 	// closed holds the windows that must never emit again. A window before next that is not in it was
 	// skipped: it lies in a gap or before the first row, and opens if the clock goes back.
 	closed spans
-	// sorted counts the leading rows that are known to be in order.
-	sorted int
+	// sortedRows counts the leading rows that are known to be in order.
+	sortedRows int
 }
 
-func (sp *Spec) start(k int64) int64 { return k * int64(sp.Slide) }
+func (spec *Spec) windowStart(k int64) int64 { return k * int64(spec.Slide) }
 
-func (sp *Spec) end(k int64) int64 { return sp.start(k) + int64(sp.Size) }
+func (spec *Spec) windowEnd(k int64) int64 { return spec.windowStart(k) + int64(spec.Size) }
 
-// last returns the last window that starts at or before t.
-func (sp *Spec) last(t int64) int64 {
-	k := t / int64(sp.Slide)
-	if t%int64(sp.Slide) < 0 {
+// lastWindowAt returns the last window that starts at or before t.
+func (spec *Spec) lastWindowAt(t int64) int64 {
+	k := t / int64(spec.Slide)
+	if t%int64(spec.Slide) < 0 {
 		k--
 	}
 	return k
 }
 
-// first returns the first window that ends after t.
-func (sp *Spec) first(t int64) int64 { return sp.last(t-int64(sp.Size)) + 1 }
+// firstWindowAt returns the first window that ends after t.
+func (spec *Spec) firstWindowAt(t int64) int64 { return spec.lastWindowAt(t-int64(spec.Size)) + 1 }
 
-// firstOpen returns the first window that is open when the series' time is now.
-func (sp *Spec) firstOpen(now int64) int64 { return sp.first(now - int64(sp.Grace)) }
+// firstOpenWindow returns the first window that is open when the series' time is now.
+func (spec *Spec) firstOpenWindow(now int64) int64 {
+	return spec.firstWindowAt(now - int64(spec.Grace))
+}
 
-func (s *Series) addTimed(t int64, values []float64, room bool, emit func(Window)) Verdict {
+func (s *Series) addToTimeWindows(t int64, values []float64, room bool, emit func(Window)) Verdict {
 	if t <= -maxTime || t >= maxTime {
 		return OutOfRange
 	}
-	sp, l := s.spec, s.line
-	if l.clock.seen == 0 {
-		l.clock.now, l.next = t, sp.firstOpen(t)
+	spec, line := s.spec, s.timeline
+	if line.clock.rowCount == 0 {
+		line.clock.now, line.next = t, spec.firstOpenWindow(t)
 	}
 	verdict := Kept
-	behind := l.clock.weigh(t, sp)
+	behind := line.clock.countRow(t, spec)
 	switch {
-	case (behind || l.closed.reaches(l.next)) && !l.admit(t, behind, sp):
+	case (behind || line.closed.hasAnyFrom(line.next)) && !line.admit(t, behind, spec):
 		return Late
-	case l.clock.swamped(t):
+	case line.clock.refusesStray(t):
 		verdict = Ahead
 	case !room:
 		verdict = NoRoom
@@ -64,25 +66,25 @@ func (s *Series) addTimed(t int64, values []float64, room bool, emit func(Window
 		s.lowerFloor(t)
 		s.keep(t, values)
 	}
-	l.clock.observe(t, sp)
-	if l.clock.now-int64(sp.Grace) >= sp.end(l.next) {
-		s.advance(emit)
+	line.clock.observe(t, spec)
+	if line.clock.now-int64(spec.Grace) >= spec.windowEnd(line.next) {
+		s.closePassedWindows(emit)
 	}
 	return verdict
 }
 
-// runOn moves the clock through the first times that are ordinary steps and close no window, and counts them.
-func (l *timeline) runOn(times []int64, floor int64, sp *Spec) int {
-	c := &l.clock
-	if c.seen == 0 || c.now < floor || len(c.leaps) > 0 || c.strayFrom > c.now || l.closed.reaches(l.next) {
+// observeRun moves the clock through the first times that are ordinary steps and close no window, and counts them.
+func (line *timeline) observeRun(times []int64, floor int64, spec *Spec) int {
+	c := &line.clock
+	if c.rowCount == 0 || c.now < floor || len(c.jumps) > 0 || c.strayFrom > c.now || line.closed.hasAnyFrom(line.next) {
 		return 0
 	}
-	end := min(sp.end(l.next)+int64(sp.Grace), maxTime)
+	end := min(spec.windowEnd(line.next)+int64(spec.Grace), maxTime)
 	for i, t := range times {
-		if t < c.now || t >= end || !c.ordinary(t-c.now, sp) {
+		if t < c.now || t >= end || !c.isOrdinaryStep(t-c.now, spec) {
 			return i
 		}
-		c.weigh(t, sp)
+		c.countRow(t, spec)
 		c.stepTo(t)
 	}
 	return len(times)
@@ -90,78 +92,78 @@ func (l *timeline) runOn(times []int64, floor int64, sp *Spec) int {
 
 // admit reports whether a row has a window that is open. If the row is behind the clock and it is the clock
 // that looks wrong, admit first sets that back.
-func (l *timeline) admit(t int64, behind bool, sp *Spec) bool {
-	first, last := l.closed.skip(sp.first(t)), sp.last(t)
+func (line *timeline) admit(t int64, behind bool, spec *Spec) bool {
+	first, last := line.closed.nextAbsent(spec.firstWindowAt(t)), spec.lastWindowAt(t)
 	if first > last {
 		return false
 	}
-	beforeAll := len(l.closed) > 0 && first < l.closed[0].from
-	inGap := first < l.next && !beforeAll
-	if behind && (l.clock.doubtful() || inGap && !l.clock.outvoted) {
-		l.clock.setBack(t)
-		l.next = min(l.next, sp.firstOpen(t))
+	beforeAll := len(line.closed) > 0 && first < line.closed[0].from
+	inGap := first < line.next && !beforeAll
+	if behind && (line.clock.mayBeAhead() || inGap && !line.clock.followsMajority) {
+		line.clock.setBack(t)
+		line.next = min(line.next, spec.firstOpenWindow(t))
 	}
-	return l.closed.skip(max(first, l.next)) <= last
+	return line.closed.nextAbsent(max(first, line.next)) <= last
 }
 
-// advance closes the windows that the clock has passed.
-func (s *Series) advance(emit func(Window)) {
-	sp, l := s.spec, s.line
-	to := sp.firstOpen(l.clock.now)
+// closePassedWindows closes the windows that the clock has passed.
+func (s *Series) closePassedWindows(emit func(Window)) {
+	spec, line := s.spec, s.timeline
+	to := spec.firstOpenWindow(line.clock.now)
 	s.closeWindows(to, emit)
-	if to-l.next <= sp.last(gapSizes*int64(sp.Size)) {
-		s.markClosed(l.next, to)
+	if to-line.next <= spec.lastWindowAt(longGapSizes*int64(spec.Size)) {
+		s.markClosed(line.next, to)
 	}
-	l.next = to
-	s.dropBefore(sp.start(l.closed.skip(to)))
-	l.clock.pace.age()
-	l.clock.strays = min(l.clock.strays, int64(s.rows.Len()-s.rows.search(l.clock.now+1)))
+	line.next = to
+	s.dropBefore(spec.windowStart(line.closed.nextAbsent(to)))
+	line.clock.steps.endPeriod()
+	line.clock.strayRows = min(line.clock.strayRows, int64(s.rows.Len()-s.rows.search(line.clock.now+1)))
 }
 
 // Due is a quick test of whether CloseBefore(t) might close anything.
 func (s *Series) Due(t int64) bool {
-	l := s.line
-	if l == nil || s.rows.Len() == 0 {
+	line := s.timeline
+	if line == nil || s.rows.Len() == 0 {
 		return false
 	}
-	next := l.closed.skip(l.next)
-	allClosed := l.sorted == s.rows.Len() && s.rows.Times[l.sorted-1] < s.spec.start(next)
-	return !allClosed && s.spec.end(next) < t
+	next := line.closed.nextAbsent(line.next)
+	allClosed := line.sortedRows == s.rows.Len() && s.rows.Times[line.sortedRows-1] < s.spec.windowStart(next)
+	return !allClosed && s.spec.windowEnd(next) < t
 }
 
 // CloseBefore closes the time windows that hold rows and end before t, whatever the series' own time, and
 // calls emit for each. Empty windows stay open. Row windows close only by count.
 func (s *Series) CloseBefore(t int64, emit func(Window)) {
-	if s.line == nil || s.rows.Len() == 0 {
+	if s.timeline == nil || s.rows.Len() == 0 {
 		return
 	}
-	sp := s.spec
-	to := sp.first(min(max(t, -maxTime), maxTime+int64(sp.Size)) - 1)
+	spec := s.spec
+	to := spec.firstWindowAt(min(max(t, -maxTime), maxTime+int64(spec.Size)) - 1)
 	if last, ok := s.closeWindows(to, emit); ok {
-		s.dropBefore(sp.start(last + 1))
+		s.dropBefore(spec.windowStart(last + 1))
 		s.rows.drop(0) // A silent series needs no spare room.
 	}
 }
 
 // closeWindows emits the open windows before window to that hold rows, and returns the last of them, if any.
 func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool) {
-	sp, l := s.spec, s.line
-	s.note()
-	s.rows.sortFrom(l.sorted)
-	l.sorted = s.rows.Len()
-	for k := l.closed.skip(l.next); k < to; k = l.closed.skip(k) {
-		i := s.rows.search(sp.start(k))
+	spec, line := s.spec, s.timeline
+	s.copyNewRowsToTail()
+	s.rows.sortFrom(line.sortedRows)
+	line.sortedRows = s.rows.Len()
+	for k := line.closed.nextAbsent(line.next); k < to; k = line.closed.nextAbsent(k) {
+		i := s.rows.search(spec.windowStart(k))
 		if i == s.rows.Len() {
 			break
 		}
-		if first := sp.first(s.rows.Times[i]); first > k {
+		if first := spec.firstWindowAt(s.rows.Times[i]); first > k {
 			k = first
 			continue
 		}
 		back := s.lookback(i)
 		emit(Window{
-			Start: sp.start(k), End: sp.end(k), Index: k,
-			Rows: s.rows.Slice(i-back, s.rows.search(sp.end(k))), Lookback: back,
+			Start: spec.windowStart(k), End: spec.windowEnd(k), Index: k,
+			Rows: s.rows.Slice(i-back, s.rows.search(spec.windowEnd(k))), Lookback: back,
 		})
 		s.markClosed(k, k+1)
 		last, ok = k, true
@@ -172,25 +174,25 @@ func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool)
 // markClosed adds windows to the closed set. To bound the set it may close a gap with no rows too: the
 // oldest that the clock has passed, or else the narrowest.
 func (s *Series) markClosed(from, to int64) {
-	sp, l := s.spec, s.line
-	if l.closed.add(from, to); len(l.closed) <= maxSpans {
+	spec, line := s.spec, s.timeline
+	if line.closed.add(from, to); len(line.closed) <= maxSpans {
 		return
 	}
 	best, narrowest := span{}, int64(math.MaxInt64)
-	for i := range l.closed[1:] {
-		gap := span{l.closed[i].to, l.closed[i+1].from}
-		if gap.to <= l.next {
+	for i := range line.closed[1:] {
+		gap := span{line.closed[i].to, line.closed[i+1].from}
+		if gap.to <= line.next {
 			best = gap
 			break
 		}
-		current := gap.from <= l.closed.skip(l.next)
-		empty := s.rows.search(sp.start(gap.from)) == s.rows.search(sp.end(gap.to-1))
+		current := gap.from <= line.closed.nextAbsent(line.next)
+		empty := s.rows.search(spec.windowStart(gap.from)) == s.rows.search(spec.windowEnd(gap.to-1))
 		if !current && empty && gap.to-gap.from < narrowest {
 			best, narrowest = gap, gap.to-gap.from
 		}
 	}
 	if best.from < best.to {
-		l.closed.add(best.from, best.to)
+		line.closed.add(best.from, best.to)
 	}
 }
 
@@ -200,7 +202,7 @@ func (s *Series) dropBefore(t int64) {
 		t = s.rows.Times[i-1]
 	}
 	s.rows.drop(s.rows.search(t))
-	s.floor, s.line.sorted = max(s.floor, t), s.rows.Len()
+	s.floor, s.timeline.sortedRows = max(s.floor, t), s.rows.Len()
 }
 
 // lowerFloor makes way for a row below the floor, which only comes after the clock was set back.
@@ -209,7 +211,7 @@ func (s *Series) lowerFloor(t int64) {
 		return
 	}
 	s.floor = -maxTime
-	if s.journal != nil {
-		s.journal.stale = true
+	if s.saved != nil {
+		s.saved.rewriteAll = true
 	}
 }

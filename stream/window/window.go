@@ -45,18 +45,18 @@ type Series struct {
 	rows Rows
 	// floor is the rank below which rows have been dropped. A row's rank is its time or, in row windows,
 	// the number of rows before it.
-	floor   int64
-	line    *timeline // nil for row windows
-	journal *journal  // nil until the first checkpoint
-	// unnoted counts the last rows, which the journal has yet to get.
-	unnoted int
+	floor    int64
+	timeline *timeline  // nil for row windows
+	saved    *savedRows // nil until the first checkpoint
+	// newRowCount counts the last rows, which the journal has yet to get.
+	newRowCount int
 }
 
 // New returns an empty series. It keeps spec, which many series may share.
 func New(spec *Spec) *Series {
 	s := &Series{spec: spec, rows: Rows{Width: spec.Width}}
 	if spec.SizeRows == 0 {
-		s.line, s.floor = &timeline{}, -maxTime
+		s.timeline, s.floor = &timeline{}, -maxTime
 	}
 	return s
 }
@@ -64,22 +64,22 @@ func New(spec *Spec) *Series {
 // Add takes one row, copying its values, and calls emit for each window that then closes, oldest first.
 // Without room, a row that would make Load grow is refused, but its time still counts: closing makes room.
 func (s *Series) Add(t int64, values []float64, room bool, emit func(Window)) Verdict {
-	if s.line != nil {
-		return s.addTimed(t, values, room, emit)
+	if s.timeline != nil {
+		return s.addToTimeWindows(t, values, room, emit)
 	}
-	return s.addCounted(t, values, room, emit)
+	return s.addToRowWindows(t, values, room, emit)
 }
 
 // AddRun is a quicker Add, with room, for as many of the first rows as need only be kept. It returns their number.
 // The next row may close a window or be out of step, and is for Add.
 func (s *Series) AddRun(rows Rows) (n int) {
-	if s.line != nil {
-		n = s.line.runOn(rows.Times, s.floor, s.spec)
+	if s.timeline != nil {
+		n = s.timeline.observeRun(rows.Times, s.floor, s.spec)
 	} else {
 		n = min(rows.Len(), s.spec.SlideRows-s.Trailing()-1)
 	}
 	s.rows.extend(rows.Slice(0, n))
-	s.unnoted += n
+	s.newRowCount += n
 	return n
 }
 
@@ -88,15 +88,15 @@ func (s *Series) Rows() Rows { return s.rows }
 
 // Load is the number of rows that the series needs room for. A full row window keeps its room as it slides.
 func (s *Series) Load() int {
-	if s.line != nil {
+	if s.timeline != nil {
 		return len(s.rows.Times)
 	}
-	return int(min(s.count(), int64(s.spec.SizeRows)))
+	return int(min(s.totalRows(), int64(s.spec.SizeRows)))
 }
 
 func (s *Series) keep(t int64, values []float64) {
 	s.rows.Append(t, values)
-	s.unnoted++
+	s.newRowCount++
 }
 
 // lookback is the number of rows to go back from the one at index i.

@@ -16,7 +16,7 @@ import (
 // Connect checks that a bootstrap broker answers, and returns the addresses that the brokers advertise.
 func (c *Client) Connect(ctx context.Context) (advertised []string, err error) {
 	err = c.retry(ctx, func() error {
-		res, err := c.describe(ctx)
+		res, err := c.fetchMetadata(ctx)
 		if err != nil {
 			return err
 		}
@@ -38,7 +38,7 @@ func (c *Client) Ping(ctx context.Context, address string) error {
 func (c *Client) Partitions(ctx context.Context, topics ...string) (map[string]int, error) {
 	counts := map[string]int{}
 	return counts, c.retry(ctx, func() error {
-		res, err := c.describe(ctx, topics...)
+		res, err := c.fetchMetadata(ctx, topics...)
 		if err != nil {
 			return err
 		}
@@ -57,12 +57,12 @@ type Topic struct {
 	Settings   map[string]string
 }
 
-// Lookup returns a topic, or ErrNoTopic. Its settings are nil if the cluster does not show them.
-func (c *Client) Lookup(ctx context.Context, name string) (Topic, error) {
+// LookupTopic returns a topic, or ErrNoTopic. Its settings are nil if the cluster does not show them.
+func (c *Client) LookupTopic(ctx context.Context, name string) (Topic, error) {
 	topic := Topic{Name: name}
 	var missing error
 	err := c.retry(ctx, func() error {
-		t, err := c.describeTopic(ctx, name)
+		t, err := c.topicMetadata(ctx, name)
 		if errors.Is(err, ErrNoTopic) {
 			missing = err
 			return nil
@@ -73,13 +73,13 @@ func (c *Client) Lookup(ctx context.Context, name string) (Topic, error) {
 		if topic.Partitions = len(t.Partitions); topic.Partitions > 0 {
 			topic.Replicas = len(t.Partitions[0].ReplicaNodes)
 		}
-		topic.Settings, err = c.settings(ctx, name)
+		topic.Settings, err = c.topicSettings(ctx, name)
 		return err
 	})
 	return topic, errors.Join(err, missing)
 }
 
-func (c *Client) settings(ctx context.Context, topic string) (map[string]string, error) {
+func (c *Client) topicSettings(ctx context.Context, topic string) (map[string]string, error) {
 	res, err := callAny[*describeconfigs.Response](ctx, c, &describeconfigs.Request{
 		Resources: []describeconfigs.RequestResource{{ResourceType: int8(kafka.ResourceTypeTopic), ResourceName: topic}},
 	})
@@ -89,7 +89,7 @@ func (c *Client) settings(ctx context.Context, topic string) (map[string]string,
 	if err != nil || len(res.Resources) != 1 {
 		return nil, err
 	}
-	if err := failure(res.Resources[0].ErrorCode, "read the settings of topic %q", topic); passing(err) {
+	if err := errorFromCode(res.Resources[0].ErrorCode, "read the settings of topic %q", topic); isTransient(err) {
 		return nil, err
 	} else if res.Resources[0].ErrorCode != 0 {
 		return nil, nil
@@ -101,27 +101,27 @@ func (c *Client) settings(ctx context.Context, topic string) (map[string]string,
 	if limit, err := strconv.Atoi(settings["max.message.bytes"]); err == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		c.limits[topic] = limit
+		c.batchLimits[topic] = limit
 	}
 	return settings, nil
 }
 
-// defaultBatchLimit is a little below the brokers' default for max.message.bytes.
-const defaultBatchLimit = 1_000_000
+// DefaultBatchLimit is a little below the brokers' default for max.message.bytes.
+const DefaultBatchLimit = 1_000_000
 
 // BatchLimit returns the size of the largest record batch that a topic accepts, as of its last Lookup.
 func (c *Client) BatchLimit(topic string) int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if limit, ok := c.limits[topic]; ok {
+	if limit, ok := c.batchLimits[topic]; ok {
 		return limit
 	}
-	return defaultBatchLimit
+	return DefaultBatchLimit
 }
 
-// Ensure creates a topic unless it exists, and returns it as it is.
-func (c *Client) Ensure(ctx context.Context, want Topic) (Topic, error) {
-	topic, err := c.Lookup(ctx, want.Name)
+// EnsureTopic creates a topic unless it exists, and returns it as it is.
+func (c *Client) EnsureTopic(ctx context.Context, want Topic) (Topic, error) {
+	topic, err := c.LookupTopic(ctx, want.Name)
 	if !errors.Is(err, ErrNoTopic) {
 		return topic, err
 	}
@@ -130,7 +130,7 @@ func (c *Client) Ensure(ctx context.Context, want Topic) (Topic, error) {
 	}
 	// Brokers learn of a new topic one by one.
 	err = c.retry(ctx, func() error {
-		topic, err = c.Lookup(ctx, want.Name)
+		topic, err = c.LookupTopic(ctx, want.Name)
 		return err
 	})
 	return topic, err
@@ -152,23 +152,23 @@ func (c *Client) create(ctx context.Context, want Topic, dryRun bool) error {
 	}
 	req := &createtopics.Request{Topics: []createtopics.RequestTopic{t}, TimeoutMs: brokerTimeoutMs, ValidateOnly: dryRun}
 	return c.retry(ctx, func() error {
-		cluster, err := c.describe(ctx)
+		cluster, err := c.fetchMetadata(ctx)
 		if err != nil {
 			return err
 		}
 		i := slices.IndexFunc(cluster.Brokers, func(b metadata.ResponseBroker) bool { return b.NodeID == cluster.ControllerID })
 		if i < 0 {
-			return failure(int16(kafka.NotController), "create topic %q", want.Name)
+			return errorFromCode(int16(kafka.NotController), "create topic %q", want.Name)
 		}
 		res, err := call[*createtopics.Response](ctx, c, hostPort(cluster.Brokers[i].Host, cluster.Brokers[i].Port), req)
 		if err != nil || len(res.Topics) != 1 || kafka.Error(res.Topics[0].ErrorCode) == kafka.TopicAlreadyExists {
 			return err
 		}
-		return failure(res.Topics[0].ErrorCode, "create topic %q%s", want.Name, aside(res.Topics[0].ErrorMessage))
+		return errorFromCode(res.Topics[0].ErrorCode, "create topic %q%s", want.Name, inParentheses(res.Topics[0].ErrorMessage))
 	})
 }
 
-func aside(message string) string {
+func inParentheses(message string) string {
 	if message == "" {
 		return ""
 	}

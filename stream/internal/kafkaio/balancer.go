@@ -15,9 +15,9 @@ type balancer struct {
 	owned atomic.Pointer[[]int]
 }
 
-// claim is what a member tells the group's leader. It gives the number of tasks because the leader asks a
+// memberMetadata is what a member tells the group's leader. It gives the number of tasks because the leader asks a
 // broker that may not have heard of a new topic yet, and would then assign nothing for good.
-type claim struct {
+type memberMetadata struct {
 	Topic string `json:"topic"`
 	Count int    `json:"count"`
 	Tasks []int  `json:"tasks"`
@@ -26,11 +26,11 @@ type claim struct {
 func (*balancer) ProtocolName() string { return "ballast" }
 
 func (b *balancer) UserData() ([]byte, error) {
-	c := claim{Topic: b.opts.Tasks, Count: b.opts.Count}
+	metadata := memberMetadata{Topic: b.opts.Tasks, Count: b.opts.Count}
 	if owned := b.owned.Load(); owned != nil {
-		c.Tasks = *owned
+		metadata.Tasks = *owned
 	}
-	return json.Marshal(c)
+	return json.Marshal(metadata)
 }
 
 // AssignGroups also serves deployments that share the group but have different topics.
@@ -40,23 +40,23 @@ func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.
 		counts[p.Topic]++
 	}
 	assignments := kafka.GroupMemberAssignments{}
-	peers := map[string][]*share{}
+	membersByTopic := map[string][]*memberTasks{}
 	for _, m := range members {
 		assignments[m.ID] = map[string][]int{}
-		var c claim
-		if json.Unmarshal(m.UserData, &c) == nil {
-			counts[c.Topic] = max(counts[c.Topic], c.Count)
-			peers[c.Topic] = append(peers[c.Topic], &share{member: m.ID, before: c.Tasks})
+		var metadata memberMetadata
+		if json.Unmarshal(m.UserData, &metadata) == nil {
+			counts[metadata.Topic] = max(counts[metadata.Topic], metadata.Count)
+			membersByTopic[metadata.Topic] = append(membersByTopic[metadata.Topic], &memberTasks{member: m.ID, previous: metadata.Tasks})
 		}
 	}
-	for topic, shares := range peers {
-		divide(shares, counts[topic])
+	for topic, shares := range membersByTopic {
+		divideTasks(shares, counts[topic])
 		for _, s := range shares {
 			assignments[s.member][topic] = s.tasks
 		}
 	}
 	for id := range counts[b.opts.Input] {
-		for _, s := range peers[b.opts.Tasks] {
+		for _, s := range membersByTopic[b.opts.Tasks] {
 			if slices.Contains(s.tasks, b.opts.ReaderOf(id)) {
 				assignments[s.member][b.opts.Input] = append(assignments[s.member][b.opts.Input], id)
 			}
@@ -65,20 +65,20 @@ func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.
 	return assignments
 }
 
-type share struct {
-	member        string
-	before, tasks []int
+type memberTasks struct {
+	member          string
+	previous, tasks []int
 }
 
-// divide shares out tasks 0 to n-1. Task 0 is unlike the others, so it does not count towards a share.
-func divide(shares []*share, n int) {
+// divideTasks shares out tasks 0 to n-1. Task 0 is unlike the others, so it does not count towards a share.
+func divideTasks(shares []*memberTasks, n int) {
 	if n == 0 {
 		return
 	}
-	counted := func(s *share) int {
-		return len(slices.DeleteFunc(slices.Clone(s.before), func(t int) bool { return t == 0 }))
+	counted := func(s *memberTasks) int {
+		return len(slices.DeleteFunc(slices.Clone(s.previous), func(t int) bool { return t == 0 }))
 	}
-	slices.SortFunc(shares, func(a, b *share) int { return cmp.Or(counted(b)-counted(a), cmp.Compare(a.member, b.member)) })
+	slices.SortFunc(shares, func(a, b *memberTasks) int { return cmp.Or(counted(b)-counted(a), cmp.Compare(a.member, b.member)) })
 	taken := make([]bool, n)
 	give := func(i, task int) {
 		// The first (n-1) % len(shares) members get one more than the rest.
@@ -89,10 +89,10 @@ func divide(shares []*share, n int) {
 	}
 	first := shares[len(shares)-1]
 	for i, s := range shares {
-		for _, task := range s.before {
+		for _, task := range s.previous {
 			give(i, task)
 		}
-		if slices.Contains(s.before, 0) {
+		if slices.Contains(s.previous, 0) {
 			first = s
 		}
 	}

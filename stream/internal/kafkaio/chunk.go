@@ -64,15 +64,15 @@ type Chunk struct {
 	Next int64
 	// End is the partition's end, and Stable is where its first open transaction starts, or else End.
 	End, Stable int64
-	// Asked is when the request was sent, and Retried tells whether earlier ones failed.
-	Asked   time.Time
-	Retried bool
+	// RequestedAt is when the request was sent, and Retried tells whether earlier ones failed.
+	RequestedAt time.Time
+	Retried     bool
 
-	from    int64
-	limit   int
-	batches []batch // committed and not yet opened
-	open    batch
-	records cursor
+	from          int64
+	maxBatchBytes int
+	batches       []batch // committed and not yet opened
+	current       batch
+	records       cursor
 }
 
 type batch struct {
@@ -85,8 +85,8 @@ type batch struct {
 }
 
 // newChunk keeps the batches that a read-committed consumer may see.
-func newChunk(res fetched, from int64, limit int) (*Chunk, error) {
-	chunk := &Chunk{Next: from, End: res.end, Stable: res.stable, from: from, limit: limit}
+func newChunk(res fetchResponse, from int64, limit int) (*Chunk, error) {
+	chunk := &Chunk{Next: from, End: res.end, Stable: res.lastStable, from: from, maxBatchBytes: limit}
 	slices.SortFunc(res.aborted, func(a, b abortedTransaction) int { return cmp.Compare(a.first, b.first) })
 	aborting := map[int64]bool{}
 	for rest := res.batches; len(rest) > magicAt; {
@@ -139,14 +139,14 @@ func parseBatch(raw []byte) (batch, error) {
 
 // isAbortMarker is false for a commit marker, and for a control batch that compaction has emptied.
 func (b *batch) isAbortMarker() bool {
-	r, ok := b.record(&cursor{rest: b.raw[batchHeaderBytes:]})
+	r, ok := b.readRecord(&cursor{rest: b.raw[batchHeaderBytes:]})
 	return ok && len(r.Key) >= 4 && binary.BigEndian.Uint16(r.Key[2:]) == 0
 }
 
 // maxHeaders bounds the memory that a record of two-byte headers can take. Further ones are skipped.
 const maxHeaders = 1000
 
-func (b *batch) record(records *cursor) (r Record, ok bool) {
+func (b *batch) readRecord(records *cursor) (r Record, ok bool) {
 	c := cursor{rest: records.take(records.varint())}
 	c.take(1) // attributes
 	r.UnixMilli, r.Offset = b.firstTime+c.varint(), b.base+c.varint()
@@ -155,10 +155,10 @@ func (b *batch) record(records *cursor) (r Record, ok bool) {
 	}
 	r.Key = c.nullable(c.varint())
 	r.Value = c.nullable(c.varint())
-	for n := min(c.varint(), maxHeaders); n > 0 && !c.bad; n-- {
+	for n := min(c.varint(), maxHeaders); n > 0 && !c.overrun; n-- {
 		r.Headers = append(r.Headers, Header{Key: string(c.take(c.varint())), Value: c.nullable(c.varint())})
 	}
-	return r, !c.bad && b.base <= r.Offset && r.Offset <= b.last
+	return r, !c.overrun && b.base <= r.Offset && r.Offset <= b.last
 }
 
 // Read returns the next record, or false after the last.
@@ -166,9 +166,9 @@ func (c *Chunk) Read() (Record, bool) {
 	for {
 		var fault error
 		switch {
-		case c.open.count > 0:
-			c.open.count--
-			r, ok := c.open.record(&c.records)
+		case c.current.count > 0:
+			c.current.count--
+			r, ok := c.current.readRecord(&c.records)
 			if !ok {
 				fault = errors.New("a record in the Kafka batch is damaged")
 			} else if r.Offset >= c.from {
@@ -176,24 +176,24 @@ func (c *Chunk) Read() (Record, bool) {
 				return r, true
 			}
 		case len(c.batches) > 0:
-			c.open, c.batches = c.batches[0], c.batches[1:]
+			c.current, c.batches = c.batches[0], c.batches[1:]
 			c.records = cursor{}
-			c.records.rest, fault = c.open.body(c.limit)
+			c.records.rest, fault = c.current.decompressRecords(c.maxBatchBytes)
 		default:
-			c.open, c.records = batch{}, cursor{}
+			c.current, c.records = batch{}, cursor{}
 			return Record{}, false
 		}
 		if fault != nil {
-			c.open.count = 0
-			if c.open.last >= c.from {
-				c.from = c.open.last + 1
-				return Record{Message: Message{Value: c.open.raw}, Offset: c.open.last, UnixMilli: c.open.maxTime, Fault: fault}, true
+			c.current.count = 0
+			if c.current.last >= c.from {
+				c.from = c.current.last + 1
+				return Record{Message: Message{Value: c.current.raw}, Offset: c.current.last, UnixMilli: c.current.maxTime, Fault: fault}, true
 			}
 		}
 	}
 }
 
-func (b *batch) body(limit int) ([]byte, error) {
+func (b *batch) decompressRecords(limit int) ([]byte, error) {
 	if b.raw[magicAt] != 2 || b.count < 0 {
 		return nil, fmt.Errorf("the Kafka batch has message format %d or is damaged; only format 2, of Kafka 0.11 and later, is read", b.raw[magicAt])
 	}

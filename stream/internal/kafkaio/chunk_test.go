@@ -15,18 +15,18 @@ import (
 
 const testLimit = 1 << 20
 
-// stored returns a batch as a broker keeps it. A producer above zero makes it transactional.
-func stored(base, producer int64, values ...string) []byte {
+// storedBatch returns a batch as a broker keeps it. A producer above zero makes it transactional.
+func storedBatch(base, producer int64, values ...string) []byte {
 	var messages []Message
 	for _, v := range values {
 		messages = append(messages, Message{Value: []byte(v)})
 	}
-	raw := encodeBatch(messages, origin{producer: producer, transactional: producer > 0}, time.UnixMilli(1000), false)
+	raw := encodeBatch(messages, producerIdentity{producer: producer, transactional: producer > 0}, time.UnixMilli(1000), false)
 	binary.BigEndian.PutUint64(raw, uint64(base))
 	return raw
 }
 
-func reseal(raw []byte) []byte {
+func fixLengthAndChecksum(raw []byte) []byte {
 	if len(raw) >= batchHeaderBytes {
 		binary.BigEndian.PutUint32(raw[8:], uint32(len(raw)-lengthEnd))
 		binary.BigEndian.PutUint32(raw[crcAt:], crc32.Checksum(raw[attributesAt:], castagnoli))
@@ -35,15 +35,15 @@ func reseal(raw []byte) []byte {
 }
 
 func marker(offset, producer int64, commit byte) []byte {
-	raw := encodeBatch([]Message{{Key: []byte{0, 0, 0, commit}}}, origin{producer: producer, transactional: true}, time.UnixMilli(1000), false)
+	raw := encodeBatch([]Message{{Key: []byte{0, 0, 0, commit}}}, producerIdentity{producer: producer, transactional: true}, time.UnixMilli(1000), false)
 	binary.BigEndian.PutUint64(raw, uint64(offset))
 	raw[attributesAt+1] |= controlFlag
-	return reseal(raw)
+	return fixLengthAndChecksum(raw)
 }
 
-// emptied is what compaction leaves of a producer's last batch: the header, with its range of offsets.
-func emptied(raw []byte) []byte {
-	return reseal(append(raw[:batchHeaderBytes-4], 0, 0, 0, 0))
+// compactedAway is what compaction leaves of a producer's last batch: the header, with its range of offsets.
+func compactedAway(raw []byte) []byte {
+	return fixLengthAndChecksum(append(raw[:batchHeaderBytes-4], 0, 0, 0, 0))
 }
 
 func compressed(t testing.TB, raw []byte, codec compress.Compression) []byte {
@@ -54,7 +54,7 @@ func compressed(t testing.TB, raw []byte, codec compress.Compression) []byte {
 		t.Fatal(err)
 	}
 	out.Bytes()[attributesAt+1] |= byte(codec)
-	return reseal(out.Bytes())
+	return fixLengthAndChecksum(out.Bytes())
 }
 
 var codecs = []compress.Compression{compress.Gzip, compress.Snappy, compress.Lz4, compress.Zstd}
@@ -78,26 +78,26 @@ func TestChunk(t *testing.T) {
 		want    []string
 		next    int64
 	}{
-		"starts inside a batch":   {batches: [][]byte{stored(0, 0, "a", "b", "c")}, from: 1, want: []string{"b", "c"}, next: 3},
-		"last batch is cut off":   {batches: [][]byte{stored(0, 0, "a"), stored(1, 0, "b")[:40]}, want: []string{"a"}, next: 1},
-		"gap (reports 423, 1416)": {batches: [][]byte{stored(7, 0, "a"), stored(20, 0, "b")}, from: 2, want: []string{"a", "b"}, next: 21},
+		"starts inside a batch":   {batches: [][]byte{storedBatch(0, 0, "a", "b", "c")}, from: 1, want: []string{"b", "c"}, next: 3},
+		"last batch is cut off":   {batches: [][]byte{storedBatch(0, 0, "a"), storedBatch(1, 0, "b")[:40]}, want: []string{"a"}, next: 1},
+		"gap (reports 423, 1416)": {batches: [][]byte{storedBatch(7, 0, "a"), storedBatch(20, 0, "b")}, from: 2, want: []string{"a", "b"}, next: 21},
 		"empty batches (report 874)": {
-			batches: [][]byte{emptied(stored(0, 0, "a", "b")), emptied(stored(2, 0, "c")), stored(3, 0, "d")}, want: []string{"d"}, next: 4,
+			batches: [][]byte{compactedAway(storedBatch(0, 0, "a", "b")), compactedAway(storedBatch(2, 0, "c")), storedBatch(3, 0, "d")}, want: []string{"d"}, next: 4,
 		},
-		"only an empty batch": {batches: [][]byte{emptied(stored(5, 0, "a", "b", "c"))}, from: 5, next: 8},
+		"only an empty batch": {batches: [][]byte{compactedAway(storedBatch(5, 0, "a", "b", "c"))}, from: 5, next: 8},
 		"aborts among commits (report 1332)": {
 			batches: [][]byte{
-				stored(0, 1, "a"), marker(1, 1, 1), stored(2, 1, "x"), stored(3, 2, "b"), stored(4, 0, "c"), stored(5, 1, "x"),
-				marker(6, 1, 0), stored(7, 1, "d"), marker(8, 2, 1), marker(9, 1, 1), stored(10, 1, "x"), marker(11, 1, 0),
+				storedBatch(0, 1, "a"), marker(1, 1, 1), storedBatch(2, 1, "x"), storedBatch(3, 2, "b"), storedBatch(4, 0, "c"), storedBatch(5, 1, "x"),
+				marker(6, 1, 0), storedBatch(7, 1, "d"), marker(8, 2, 1), marker(9, 1, 1), storedBatch(10, 1, "x"), marker(11, 1, 0),
 			},
 			aborted: []abortedTransaction{{1, 10}, {1, 2}}, want: []string{"a", "b", "c", "d"}, next: 12,
 		},
 		"abort began before the fetch": {
-			batches: [][]byte{emptied(marker(8, 1, 1)), stored(9, 1, "x")}, aborted: []abortedTransaction{{1, 3}}, from: 8, next: 10,
+			batches: [][]byte{compactedAway(marker(8, 1, 1)), storedBatch(9, 1, "x")}, aborted: []abortedTransaction{{1, 3}}, from: 8, next: 10,
 		},
-		"old message format": {batches: [][]byte{legacy, stored(5, 0, "a")}, want: []string{"fault", "a"}, next: 6},
+		"old message format": {batches: [][]byte{legacy, storedBatch(5, 0, "a")}, want: []string{"fault", "a"}, next: 6},
 	} {
-		chunk, err := newChunk(fetched{batches: slices.Concat(c.batches...), aborted: c.aborted}, c.from, testLimit)
+		chunk, err := newChunk(fetchResponse{batches: slices.Concat(c.batches...), aborted: c.aborted}, c.from, testLimit)
 		if err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
@@ -108,21 +108,21 @@ func TestChunk(t *testing.T) {
 }
 
 func TestDamagedBatchIsNotSkipped(t *testing.T) {
-	raw := stored(0, 0, "a")
+	raw := storedBatch(0, 0, "a")
 	raw[len(raw)-2] ^= 1
-	if _, err := newChunk(fetched{batches: raw}, 0, testLimit); err == nil {
+	if _, err := newChunk(fetchResponse{batches: raw}, 0, testLimit); err == nil {
 		t.Error("a wrong checksum passed")
 	}
 }
 
 func TestDecompressionIsCapped(t *testing.T) {
 	const size = 64 * testLimit
-	bomb := stored(1, 0, string(make([]byte, size)))
+	bomb := storedBatch(1, 0, string(make([]byte, size)))
 	for _, codec := range codecs {
-		batches := slices.Concat(compressed(t, stored(0, 0, "a"), codec), compressed(t, bomb, codec), stored(2, 0, "b"))
+		batches := slices.Concat(compressed(t, storedBatch(0, 0, "a"), codec), compressed(t, bomb, codec), storedBatch(2, 0, "b"))
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		chunk, err := newChunk(fetched{batches: batches}, 0, testLimit)
+		chunk, err := newChunk(fetchResponse{batches: batches}, 0, testLimit)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -136,15 +136,15 @@ func TestDecompressionIsCapped(t *testing.T) {
 
 func FuzzChunk(f *testing.F) {
 	f.Add(marker(0, 1, 0), int64(0))
-	f.Add(emptied(stored(3, 0, "a")), int64(3))
-	f.Add(encodeBatch([]Message{{Key: []byte("k"), Headers: []Header{{"h", []byte("v")}}}}, origin{}, time.UnixMilli(0), true), int64(0))
+	f.Add(compactedAway(storedBatch(3, 0, "a")), int64(3))
+	f.Add(encodeBatch([]Message{{Key: []byte("k"), Headers: []Header{{"h", []byte("v")}}}}, producerIdentity{}, time.UnixMilli(0), true), int64(0))
 	for _, codec := range codecs {
-		f.Add(compressed(f, stored(0, 1, "a", "bbbbbbbbbbbbbbbbbbbbbbbb"), codec), int64(1))
+		f.Add(compressed(f, storedBatch(0, 1, "a", "bbbbbbbbbbbbbbbbbbbbbbbb"), codec), int64(1))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte, from int64) {
 		_, _ = parseFetch(raw, 11)
 		// With a true checksum, the damage reaches the records.
-		chunk, err := newChunk(fetched{batches: slices.Concat(reseal(slices.Clone(raw)), raw)}, from, testLimit)
+		chunk, err := newChunk(fetchResponse{batches: slices.Concat(fixLengthAndChecksum(slices.Clone(raw)), raw)}, from, testLimit)
 		if err != nil {
 			return
 		}

@@ -40,8 +40,8 @@ func (p Partition) String() string { return fmt.Sprintf("partition %d of topic %
 
 // Client is a set of connections to one cluster. It is safe for concurrent use, once its fields are set.
 type Client struct {
-	// Patience is how long a call retries passing faults. Zero retries until its context ends.
-	Patience time.Duration
+	// RetryTimeout is how long a call retries passing faults. Zero retries until its context ends.
+	RetryTimeout time.Duration
 	// OnRetry, if set, is told of faults that are being retried, except those that end within moments.
 	OnRetry func(error)
 
@@ -52,7 +52,7 @@ type Client struct {
 	brokers      []string           // every known address, the last one that answered first
 	leaders      map[string][]string
 	coordinators map[coordinatorKey]string
-	limits       map[string]int
+	batchLimits  map[string]int
 }
 
 // NewClient returns a client that connects when first used.
@@ -66,7 +66,7 @@ func NewClient(opts Options) *Client {
 		brokers:      slices.Clone(opts.Brokers),
 		leaders:      map[string][]string{},
 		coordinators: map[coordinatorKey]string{},
-		limits:       map[string]int{},
+		batchLimits:  map[string]int{},
 	}
 }
 
@@ -87,13 +87,13 @@ func closeAll(conns []*conn) {
 	}
 }
 
-// maxIdle is below the time after which brokers and load balancers drop a silent connection.
-const maxIdle = 2 * time.Minute
+// maxIdleTime is below the time after which brokers and load balancers drop a silent connection.
+const maxIdleTime = 2 * time.Minute
 
-func (c *Client) take(ctx context.Context, address string) (*conn, error) {
+func (c *Client) acquire(ctx context.Context, address string) (*conn, error) {
 	c.mu.Lock()
 	conns := c.idle[address]
-	if last := len(conns) - 1; last >= 0 && time.Since(conns[last].used) < maxIdle {
+	if last := len(conns) - 1; last >= 0 && time.Since(conns[last].lastUsed) < maxIdleTime {
 		c.idle[address] = conns[:last]
 		defer c.mu.Unlock()
 		return conns[last], nil
@@ -112,7 +112,7 @@ func (c *Client) release(cn *conn, broken bool) {
 	if broken || c.idle == nil {
 		delete(c.idle, cn.address)
 	} else {
-		cn.used = time.Now()
+		cn.lastUsed = time.Now()
 		c.idle[cn.address], conns = conns, nil
 	}
 	c.mu.Unlock()
@@ -121,18 +121,18 @@ func (c *Client) release(cn *conn, broken bool) {
 
 // exchange sends one request and returns the undecoded response with its version.
 func (c *Client) exchange(ctx context.Context, address string, req protocol.Message) ([]byte, int16, error) {
-	cn, err := c.take(ctx, address)
+	cn, err := c.acquire(ctx, address)
 	if err != nil {
 		return nil, 0, err
 	}
 	frame, version, err := cn.exchange(ctx, req)
 	if err != nil && ctx.Err() != nil {
 		cn.close() // which says nothing of the broker
-		return nil, 0, outage{ctx.Err()}
+		return nil, 0, outageError{ctx.Err()}
 	}
 	c.release(cn, err != nil)
 	if err != nil {
-		return nil, 0, c.opts.explain(address, req.ApiKey(), err)
+		return nil, 0, c.opts.explainConnError(address, req.ApiKey(), err)
 	}
 	return frame, version, nil
 }
@@ -146,8 +146,8 @@ func call[Response protocol.Message](ctx context.Context, c *Client, address str
 	return decode[Response](frame, req.ApiKey(), version)
 }
 
-// headStart is how long a silent broker is waited for before the next is asked as well.
-const headStart = time.Second
+// nextBrokerDelay is how long a silent broker is waited for before the next is asked as well.
+const nextBrokerDelay = time.Second
 
 // callAny returns the first answer of any known broker. The request must be safe to send twice.
 func callAny[Response protocol.Message](ctx context.Context, c *Client, req protocol.Message) (res Response, failed error) {
@@ -170,13 +170,13 @@ func callAny[Response protocol.Message](ctx context.Context, c *Client, req prot
 				res, err := call[Response](ctx, c, address, req)
 				answers <- answer{address, res, err}
 			}()
-			asked, next = asked+1, time.After(headStart)
+			asked, next = asked+1, time.After(nextBrokerDelay)
 		}
 		select {
 		case <-next:
 		case a := <-answers:
 			if a.err == nil {
-				c.prefer(a.address)
+				c.askFirst(a.address)
 				return a.res, nil
 			}
 			if answered++; failed == nil {
@@ -187,7 +187,7 @@ func callAny[Response protocol.Message](ctx context.Context, c *Client, req prot
 	return res, failed
 }
 
-func (c *Client) prefer(address string) {
+func (c *Client) askFirst(address string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if i := slices.Index(c.brokers, address); i > 0 {
@@ -198,8 +198,8 @@ func (c *Client) prefer(address string) {
 const (
 	firstBackoff = 2 * time.Millisecond
 	maxBackoff   = 500 * time.Millisecond
-	// quietRetries is how long retries go unreported: elections and transaction markers take this long.
-	quietRetries = 2 * time.Second
+	// quietRetryTime is how long retries go unreported: elections and transaction markers take this long.
+	quietRetryTime = 2 * time.Second
 )
 
 // retry repeats attempt while it meets passing faults.
@@ -212,9 +212,9 @@ func (c *Client) retry(ctx context.Context, attempt func() error) error {
 			return nil
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case !passing(err), c.Patience > 0 && time.Since(start) > c.Patience:
+		case !isTransient(err), c.RetryTimeout > 0 && time.Since(start) > c.RetryTimeout:
 			return err
-		case c.OnRetry != nil && time.Since(start) > quietRetries:
+		case c.OnRetry != nil && time.Since(start) > quietRetryTime:
 			c.OnRetry(err)
 		}
 		if !errors.Is(err, errTransactionEnding) {

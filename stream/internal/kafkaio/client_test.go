@@ -24,7 +24,7 @@ func setUp(t *testing.T, settings ...string) (*kafkatest.Cluster, *Client, Parti
 	cluster := kafkatest.Start(t)
 	cluster.CreateTopic(cluster.Name, 1, settings...)
 	client := NewClient(Options{Brokers: cluster.Brokers, BatchBytes: testLimit})
-	client.Patience = kafkatest.Timeout
+	client.RetryTimeout = kafkatest.Timeout
 	t.Cleanup(client.Close)
 	return cluster, client, Partition{cluster.Name, 0}
 }
@@ -98,7 +98,7 @@ func TestReadsAcrossCompaction(t *testing.T) {
 func TestOffsetBelowTheStartIsAnError(t *testing.T) {
 	cluster, client, p := setUp(t)
 	cluster.Send(cluster.Client(), &kgo.Record{Topic: p.Topic}, &kgo.Record{Topic: p.Topic})
-	if err := client.Trim(t.Context(), p, 1); err != nil {
+	if err := client.DeleteBefore(t.Context(), p, 1); err != nil {
 		t.Fatal(err)
 	}
 	if _, err := client.Fetch(t.Context(), p, 0, 0); !errors.Is(err, ErrOutOfRange) {
@@ -110,14 +110,14 @@ func TestNewProducerFencesTheLast(t *testing.T) {
 	cluster, client, p := setUp(t)
 	ctx, out := t.Context(), func(value string) Outbox { return Outbox{p: {{Value: []byte(value)}}} }
 	zombie, err := client.NewProducer(ctx, cluster.Name)
-	if err = errors.Join(err, zombie.enlist(ctx, out("")), zombie.Send(ctx, out("zombie"))); err != nil {
+	if err = errors.Join(err, zombie.addPartitions(ctx, out("")), zombie.Send(ctx, out("zombie"))); err != nil {
 		t.Fatal(err)
 	}
 	successor, err := client.NewProducer(ctx, cluster.Name)
 	if err = errors.Join(err, client.CanTransact(ctx, cluster.Name)); err != nil {
 		t.Fatal(err)
 	}
-	if err := zombie.end(ctx); !IsFenced(err) {
+	if err := zombie.endTransaction(ctx); !IsFenced(err) {
 		t.Errorf("the zombie's commit gave %v", err)
 	}
 	if err := successor.Commit(ctx, out("successor"), cluster.Name, Offsets{p.Topic, map[int32]int64{0: 42}}); err != nil {

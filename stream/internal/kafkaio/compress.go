@@ -57,7 +57,7 @@ func decompress(codec int64, src []byte, limit int) (out []byte, err error) {
 			out, err = readUpTo(r, 4*len(src), limit)
 		}
 	case codecSnappy:
-		out, err = unsnappy(src, limit)
+		out, err = decompressSnappy(src, limit)
 	case codecLZ4:
 		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), 4*len(src), limit)
 	case codecZstd:
@@ -99,7 +99,7 @@ func readUpTo(r io.Reader, guess, limit int) ([]byte, error) {
 // xerialMagic starts the framing that Java clients put around snappy blocks. Two version numbers follow.
 var xerialMagic = []byte("\x82SNAPPY\x00")
 
-func unsnappy(src []byte, limit int) (out []byte, err error) {
+func decompressSnappy(src []byte, limit int) (out []byte, err error) {
 	if !bytes.HasPrefix(src, xerialMagic) {
 		return appendSnappyBlock(nil, src, limit)
 	}

@@ -42,7 +42,7 @@ type conn struct {
 	stream      net.Conn
 	versions    map[protocol.ApiKey]int16
 	correlation int32
-	used        time.Time
+	lastUsed    time.Time
 }
 
 func connect(ctx context.Context, address string, opts *Options) (*conn, error) {
@@ -50,7 +50,7 @@ func connect(ctx context.Context, address string, opts *Options) (*conn, error) 
 	defer cancel()
 	socket, err := opts.Dial(ctx, "tcp", address)
 	if err != nil {
-		return nil, unreachable(address, err)
+		return nil, unreachableError(address, err)
 	}
 	cn := &conn{address: address, socket: socket, stream: socket}
 	if opts.TLS != nil {
@@ -61,10 +61,10 @@ func connect(ctx context.Context, address string, opts *Options) (*conn, error) 
 		cn.stream = tls.Client(socket, config)
 	}
 	if err = cn.negotiate(ctx); err != nil {
-		err = opts.explain(address, protocol.ApiVersions, err)
+		err = opts.explainConnError(address, protocol.ApiVersions, err)
 	} else if opts.SASL != nil {
-		if err = cn.authenticate(ctx, opts.SASL); err != nil && !IsRefusal(err) {
-			err = opts.explain(address, protocol.SaslAuthenticate, err)
+		if err = cn.authenticate(ctx, opts.SASL); err != nil && !IsPermanent(err) {
+			err = opts.explainConnError(address, protocol.SaslAuthenticate, err)
 		}
 	}
 	if err != nil {
@@ -92,31 +92,31 @@ func (cn *conn) negotiate(ctx context.Context) error {
 }
 
 func (cn *conn) authenticate(ctx context.Context, mechanism sasl.Mechanism) error {
-	hello, err := roundTrip[*saslhandshake.Response](ctx, cn, &saslhandshake.Request{Mechanism: mechanism.Name()})
+	handshake, err := roundTrip[*saslhandshake.Response](ctx, cn, &saslhandshake.Request{Mechanism: mechanism.Name()})
 	switch {
 	case err != nil:
 		return err
-	case kafka.Error(hello.ErrorCode) == kafka.IllegalSASLState:
-		return Refusef("the Kafka broker at %s does not use SASL; remove kafka.sasl, or use the port of its SASL listener", cn.address)
-	case hello.ErrorCode != 0:
-		return Refusef("the Kafka broker at %s does not offer %s; set kafka.sasl.mechanism to one of %v", cn.address, mechanism.Name(), hello.Mechanisms)
+	case kafka.Error(handshake.ErrorCode) == kafka.IllegalSASLState:
+		return Permanentf("the Kafka broker at %s does not use SASL; remove kafka.sasl, or use the port of its SASL listener", cn.address)
+	case handshake.ErrorCode != 0:
+		return Permanentf("the Kafka broker at %s does not offer %s; set kafka.sasl.mechanism to one of %v", cn.address, mechanism.Name(), handshake.Mechanisms)
 	}
 	// Neither the broker's text nor the mechanism's is passed on, as it may quote a credential.
-	wrong := Refusef("the Kafka broker at %s refused the user name or password; check kafka.sasl, and that the user is set up for %s",
+	badCredentials := Permanentf("the Kafka broker at %s refused the user name or password; check kafka.sasl, and that the user is set up for %s",
 		cn.address, mechanism.Name())
 	session, token, err := mechanism.Start(ctx)
 	for done := false; err == nil && !done; {
-		res, lost := roundTrip[*saslauthenticate.Response](ctx, cn, &saslauthenticate.Request{AuthBytes: token})
-		if lost != nil {
-			return lost
+		res, connErr := roundTrip[*saslauthenticate.Response](ctx, cn, &saslauthenticate.Request{AuthBytes: token})
+		if connErr != nil {
+			return connErr
 		}
 		if res.ErrorCode != 0 {
-			return wrong
+			return badCredentials
 		}
 		done, token, err = session.Next(ctx, res.AuthBytes)
 	}
 	if err != nil {
-		return wrong
+		return badCredentials
 	}
 	return nil
 }

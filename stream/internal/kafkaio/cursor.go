@@ -9,13 +9,13 @@ var errCutShort = errors.New("a length points past the end")
 
 // cursor reads Kafka's primitive types. After the first overrun it sets bad and reads zeros.
 type cursor struct {
-	rest []byte
-	bad  bool
+	rest    []byte
+	overrun bool
 }
 
 func (c *cursor) take(n int64) []byte {
 	if n < 0 || n > int64(len(c.rest)) {
-		c.rest, c.bad = nil, true
+		c.rest, c.overrun = nil, true
 		return nil
 	}
 	taken := c.rest[:n:n]

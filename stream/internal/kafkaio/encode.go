@@ -12,8 +12,8 @@ const (
 	headerOverhead = 10
 )
 
-// size bounds the bytes that m takes in a batch.
-func (m *Message) size() int {
+// maxEncodedBytes bounds the bytes that m takes in a batch.
+func (m *Message) maxEncodedBytes() int {
 	n := recordOverhead + len(m.Key) + len(m.Value)
 	for _, h := range m.Headers {
 		n += headerOverhead + len(h.Key) + len(h.Value)
@@ -21,37 +21,37 @@ func (m *Message) size() int {
 	return n
 }
 
-// Room returns how long the value of a message with this key and these headers may be, uncompressed.
-func (c *Client) Room(topic string, m Message) int {
+// MaxValueBytes returns how long the value of a message with this key and these headers may be, uncompressed.
+func (c *Client) MaxValueBytes(topic string, m Message) int {
 	m.Value = nil
-	return c.BatchLimit(topic) - batchHeaderBytes - m.size()
+	return c.BatchLimit(topic) - batchHeaderBytes - m.maxEncodedBytes()
 }
 
 // Fits reports whether a topic accepts m, compressed if need be.
 func (c *Client) Fits(topic string, m Message) bool {
 	limit := c.BatchLimit(topic)
-	return len(m.Value) <= c.Room(topic, m) || len(encodeBatch([]Message{m}, origin{}, time.Now(), true)) <= limit
+	return len(m.Value) <= c.MaxValueBytes(topic, m) || len(encodeBatch([]Message{m}, producerIdentity{}, time.Now(), true)) <= limit
 }
 
-// origin is what lets a broker recognise a batch that is sent twice, or by a fenced producer.
-type origin struct {
+// producerIdentity is what lets a broker recognise a batch that is sent twice, or by a fenced producer.
+type producerIdentity struct {
 	producer      int64
 	epoch         int16
 	sequence      int32
 	transactional bool
 }
 
-func encodeBatch(messages []Message, from origin, now time.Time, compress bool) []byte {
+func encodeBatch(messages []Message, identity producerIdentity, now time.Time, compress bool) []byte {
 	size := batchHeaderBytes
 	for i := range messages {
-		size += messages[i].size()
+		size += messages[i].maxEncodedBytes()
 	}
 	out := make([]byte, batchHeaderBytes, size)
 	for i := range messages {
 		out = appendRecord(out, &messages[i], i)
 	}
 	var attributes uint16
-	if from.transactional {
+	if identity.transactional {
 		attributes |= transactionalFlag
 	}
 	if compress {
@@ -67,9 +67,9 @@ func encodeBatch(messages []Message, from origin, now time.Time, compress bool) 
 	header = be.AppendUint32(header, uint32(len(messages)-1))
 	header = be.AppendUint64(header, uint64(now.UnixMilli())) // first and last timestamp
 	header = be.AppendUint64(header, uint64(now.UnixMilli()))
-	header = be.AppendUint64(header, uint64(from.producer))
-	header = be.AppendUint16(header, uint16(from.epoch))
-	header = be.AppendUint32(header, uint32(from.sequence))
+	header = be.AppendUint64(header, uint64(identity.producer))
+	header = be.AppendUint16(header, uint16(identity.epoch))
+	header = be.AppendUint32(header, uint32(identity.sequence))
 	be.PutUint32(out[len(header):], uint32(len(messages)))
 	be.PutUint32(out[crcAt:], crc32.Checksum(out[attributesAt:], castagnoli))
 	return out

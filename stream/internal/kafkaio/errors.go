@@ -13,21 +13,21 @@ import (
 	"github.com/segmentio/kafka-go/protocol"
 )
 
-// refusal is a fault that lasts until an operator acts.
-type refusal struct{ error }
+// permanentError is a fault that lasts until an operator acts.
+type permanentError struct{ error }
 
-func (r refusal) Unwrap() error { return r.error }
+func (r permanentError) Unwrap() error { return r.error }
 
-// Refusef returns an error that no retry can cure. Its text should name the remedy.
-func Refusef(format string, args ...any) error { return refusal{fmt.Errorf(format, args...)} }
+// Permanentf returns an error that no retry can cure. Its text should name the remedy.
+func Permanentf(format string, args ...any) error { return permanentError{fmt.Errorf(format, args...)} }
 
-// IsRefusal reports whether err lasts until an operator acts.
-func IsRefusal(err error) bool { return errors.As(err, new(refusal)) }
+// IsPermanent reports whether err lasts until an operator acts.
+func IsPermanent(err error) bool { return errors.As(err, new(permanentError)) }
 
-// outage is a broker that did not answer. It may or may not have acted on the request.
-type outage struct{ error }
+// outageError is a broker that did not answer. It may or may not have acted on the request.
+type outageError struct{ error }
 
-func (o outage) Unwrap() error { return o.error }
+func (o outageError) Unwrap() error { return o.error }
 
 // Errors that callers act on, to be tested with errors.Is.
 var (
@@ -44,10 +44,10 @@ func IsFenced(err error) bool {
 	return errors.Is(err, kafka.ProducerFenced) || errors.Is(err, kafka.InvalidProducerEpoch)
 }
 
-// passing reports whether the same request may succeed a moment later.
-func passing(err error) bool {
+// isTransient reports whether the same request may succeed a moment later.
+func isTransient(err error) bool {
 	code, _ := errors.AsType[kafka.Error](err)
-	return !IsRefusal(err) && (errors.As(err, new(outage)) || code.Temporary() ||
+	return !IsPermanent(err) && (errors.As(err, new(outageError)) || code.Temporary() ||
 		code == kafka.ConcurrentTransactions || code == kafka.BrokerNotAvailable || code == kafka.ReplicaNotAvailable)
 }
 
@@ -80,24 +80,24 @@ var remedies = map[kafka.Error]string{
 	kafka.InvalidRecord:                      "check the topic's settings with pipeline check",
 }
 
-// failure turns an error code into an error, or nil. The format completes "cannot ...".
-func failure(code int16, format string, args ...any) error {
+// errorFromCode turns an error code into an error, or nil. The format completes "cannot ...".
+func errorFromCode(code int16, format string, args ...any) error {
 	if code == 0 {
 		return nil
 	}
 	err := codeError{fmt.Sprintf(format, args...), kafka.Error(code)}
 	if remedy, ok := remedies[err.code]; ok {
-		return Refusef("%w; %s", err, remedy)
+		return Permanentf("%w; %s", err, remedy)
 	}
 	return err
 }
 
-func unreachable(address string, err error) error {
-	return outage{fmt.Errorf("cannot reach a Kafka broker at %s: %w; check kafka.brokers, and that the broker is running", address, cause(err))}
+func unreachableError(address string, err error) error {
+	return outageError{fmt.Errorf("cannot reach a Kafka broker at %s: %w; check kafka.brokers, and that the broker is running", address, rootCause(err))}
 }
 
-// cause drops the addresses and system calls that the net package puts around an error.
-func cause(err error) error {
+// rootCause drops the addresses and system calls that the net package puts around an error.
+func rootCause(err error) error {
 	if e, ok := errors.AsType[*net.DNSError](err); ok {
 		return fmt.Errorf("cannot look up the host (%s)", e.Err)
 	}
@@ -110,11 +110,11 @@ func cause(err error) error {
 	return err
 }
 
-// explain names the likely cause of a broken exchange. Brokers answer a client that lacks TLS or SASL by
+// explainConnError names the likely cause of a broken exchange. Brokers answer a client that lacks TLS or SASL by
 // hanging up, so the request that was under way is the only clue.
-func (o *Options) explain(address string, api protocol.ApiKey, err error) error {
-	if lasting := explainRefusal(address, api, err); lasting != nil {
-		return lasting
+func (o *Options) explainConnError(address string, api protocol.ApiKey, err error) error {
+	if permanent := explainPermanent(address, api, err); permanent != nil {
+		return permanent
 	}
 	hint := "check that it is running"
 	switch {
@@ -127,27 +127,27 @@ func (o *Options) explain(address string, api protocol.ApiKey, err error) error 
 	case api == protocol.Metadata && o.SASL == nil:
 		hint = "check that it is running, and set kafka.sasl if it requires a login"
 	}
-	return outage{fmt.Errorf("lost the connection to the Kafka broker at %s: %w; %s", address, cause(err), hint)}
+	return outageError{fmt.Errorf("lost the connection to the Kafka broker at %s: %w; %s", address, rootCause(err), hint)}
 }
 
-func explainRefusal(address string, api protocol.ApiKey, err error) error {
+func explainPermanent(address string, api protocol.ApiKey, err error) error {
 	if e, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return Refusef("the certificate of the Kafka broker at %s is not trusted: %w; check kafka.tls.ca_file and kafka.tls.server_name", address, e.Err)
+		return Permanentf("the certificate of the Kafka broker at %s is not trusted: %w; check kafka.tls.ca_file and kafka.tls.server_name", address, e.Err)
 	}
 	if e, ok := errors.AsType[*net.OpError](err); ok && e.Op == "remote error" && strings.Contains(e.Err.Error(), "certificate") {
-		return Refusef("the Kafka broker at %s wants a client certificate that it trusts (%w); check kafka.tls.cert_file and kafka.tls.key_file", address, e.Err)
+		return Permanentf("the Kafka broker at %s wants a client certificate that it trusts (%w); check kafka.tls.cert_file and kafka.tls.key_file", address, e.Err)
 	}
 	switch {
 	case errors.As(err, new(tls.RecordHeaderError)):
-		return Refusef("the server at %s does not speak TLS; remove kafka.tls, or use the port of the broker's TLS listener", address)
+		return Permanentf("the server at %s does not speak TLS; remove kafka.tls, or use the port of the broker's TLS listener", address)
 	case errors.Is(err, errTLSAlert):
-		return Refusef("the server at %s expects TLS; set kafka.tls.enabled: true", address)
+		return Permanentf("the server at %s expects TLS; set kafka.tls.enabled: true", address)
 	case errors.Is(err, errNotKafka) && api == protocol.ApiVersions:
-		return Refusef("the server at %s is not a Kafka broker; check the port in kafka.brokers", address)
+		return Permanentf("the server at %s is not a Kafka broker; check the port in kafka.brokers", address)
 	case errors.Is(err, errOversized):
-		return Refusef("cannot read from the Kafka broker at %s: %w; lower the topic's max.message.bytes", address, err)
+		return Permanentf("cannot read from the Kafka broker at %s: %w; lower the topic's max.message.bytes", address, err)
 	case errors.Is(err, kafka.UnsupportedVersion):
-		return Refusef("the Kafka broker at %s does not support %s (%w); if it has no transactions, set kafka.guarantee: at_least_once",
+		return Permanentf("the Kafka broker at %s does not support %s (%w); if it has no transactions, set kafka.guarantee: at_least_once",
 			address, api, codeError{"send it", kafka.UnsupportedVersion})
 	}
 	return nil

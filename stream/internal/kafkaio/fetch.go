@@ -41,33 +41,33 @@ func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time
 		}
 		res, err := parseFetch(frame[frameHeaderBytes:], version)
 		if err == nil {
-			if err := failure(res.code, "read %s at offset %d", p, offset); err != nil {
+			if err := errorFromCode(res.code, "read %s at offset %d", p, offset); err != nil {
 				return err
 			}
 			chunk, err = newChunk(res, offset, cmp.Or(c.opts.BatchBytesOf[p.Topic], c.opts.BatchBytes))
 		}
 		if err != nil {
-			return outage{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}
+			return outageError{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}
 		}
-		chunk.Asked, chunk.Retried = asked, retried
+		chunk.RequestedAt, chunk.Retried = asked, retried
 		return nil
 	})
 	return chunk, err
 }
 
-// fetched is the answer to a fetch of one partition.
-type fetched struct {
-	code        int16
-	end, stable int64
-	aborted     []abortedTransaction
-	batches     []byte
+// fetchResponse is the answer to a fetch of one partition.
+type fetchResponse struct {
+	code            int16
+	end, lastStable int64
+	aborted         []abortedTransaction
+	batches         []byte
 }
 
 type abortedTransaction struct{ producer, first int64 }
 
 // parseFetch reads versions 4 to 11. kafka-go's own decoder decompresses without a limit, and drops what
 // tells where an empty batch ends.
-func parseFetch(body []byte, version int16) (res fetched, err error) {
+func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
 	c := cursor{rest: body}
 	c.int(4) // throttle time
 	if version >= 7 {
@@ -77,26 +77,26 @@ func parseFetch(body []byte, version int16) (res fetched, err error) {
 		c.int(4) // session
 	}
 	topics := c.int(4)
-	if topics == 0 && !c.bad {
+	if topics == 0 && !c.overrun {
 		// This is how a broker answers a client that is over its quota.
-		return fetched{code: int16(kafka.ThrottlingQuotaExceeded)}, nil
+		return fetchResponse{code: int16(kafka.ThrottlingQuotaExceeded)}, nil
 	}
 	c.take(c.int(2)) // name
 	if partitions := c.int(4); topics != 1 || partitions != 1 {
 		return res, errNotKafka
 	}
 	c.int(4) // partition
-	res.code, res.end, res.stable = int16(c.int(2)), c.int(8), c.int(8)
+	res.code, res.end, res.lastStable = int16(c.int(2)), c.int(8), c.int(8)
 	if version >= 5 {
 		c.int(8) // log start
 	}
-	for n := c.int(4); n > 0 && !c.bad; n-- {
+	for n := c.int(4); n > 0 && !c.overrun; n-- {
 		res.aborted = append(res.aborted, abortedTransaction{producer: c.int(8), first: c.int(8)})
 	}
 	if version >= 11 {
 		c.int(4) // preferred replica
 	}
-	if res.batches = c.nullable(c.int(4)); c.bad {
+	if res.batches = c.nullable(c.int(4)); c.overrun {
 		return res, errCutShort
 	}
 	return res, nil

@@ -32,11 +32,11 @@ type GroupOptions struct {
 
 // Group is this process's membership. Its heartbeats run on their own, however slow the tasks are.
 type Group struct {
-	client   *Client
-	id       string
-	members  *kafka.ConsumerGroup
-	balancer *balancer
-	hangUp   context.CancelFunc
+	client     *Client
+	id         string
+	members    *kafka.ConsumerGroup
+	balancer   *balancer
+	closeConns context.CancelFunc
 
 	mu         sync.Mutex
 	generation *kafka.Generation
@@ -44,17 +44,17 @@ type Group struct {
 
 // Join starts to join a group.
 func (c *Client) Join(opts GroupOptions) (*Group, error) {
-	alive, hangUp := context.WithCancel(context.Background())
-	g := &Group{client: c, id: opts.ID, balancer: &balancer{opts: opts}, hangUp: hangUp}
+	lifetime, closeConns := context.WithCancel(context.Background())
+	g := &Group{client: c, id: opts.ID, balancer: &balancer{opts: opts}, closeConns: closeConns}
 	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
 		ctx, cancel := context.WithCancel(ctx)
-		defer context.AfterFunc(alive, cancel)()
+		defer context.AfterFunc(lifetime, cancel)()
 		defer cancel()
 		socket, err := c.opts.Dial(ctx, network, address)
 		if err != nil {
 			return nil, err
 		}
-		return boundConn{socket, context.AfterFunc(alive, func() { _ = socket.Close() })}, nil
+		return groupConn{socket, context.AfterFunc(lifetime, func() { _ = socket.Close() })}, nil
 	}
 	c.mu.Lock()
 	brokers := slices.Clone(c.brokers)
@@ -70,19 +70,19 @@ func (c *Client) Join(opts GroupOptions) (*Group, error) {
 		JoinGroupBackoff:  maxBackoff,
 	})
 	if err != nil {
-		hangUp()
+		closeConns()
 	}
 	return g, err
 }
 
-// boundConn closes with its group, since kafka-go cannot otherwise be stopped in the middle of a join.
-type boundConn struct {
+// groupConn closes with its group, since kafka-go cannot otherwise be stopped in the middle of a join.
+type groupConn struct {
 	net.Conn
-	unbind func() bool
+	stopWatching func() bool
 }
 
-func (c boundConn) Close() error {
-	c.unbind()
+func (c groupConn) Close() error {
+	c.stopWatching()
 	return c.Conn.Close()
 }
 
@@ -94,12 +94,12 @@ func (g *Group) Next(ctx context.Context) (tasks []int, err error) {
 			return nil
 		}
 		if code, ok := errors.AsType[kafka.Error](err); ok {
-			if err = failure(int16(code), "join group %q", g.id); IsRefusal(err) {
+			if err = errorFromCode(int16(code), "join group %q", g.id); IsPermanent(err) {
 				return err
 			}
-			return outage{err}
+			return outageError{err}
 		}
-		return outage{fmt.Errorf("cannot join group %q: %w", g.id, err)}
+		return outageError{fmt.Errorf("cannot join group %q: %w", g.id, err)}
 	})
 	if err != nil {
 		return nil, err
@@ -114,8 +114,8 @@ func (g *Group) Next(ctx context.Context) (tasks []int, err error) {
 	return tasks, nil
 }
 
-// owning returns the latest generation if it gave this member the task.
-func (g *Group) owning(task int) (*kafka.Generation, error) {
+// generationOwning returns the latest generation if it gave this member the task.
+func (g *Group) generationOwning(task int) (*kafka.Generation, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.generation != nil {
@@ -128,8 +128,8 @@ func (g *Group) owning(task int) (*kafka.Generation, error) {
 	return nil, ErrNotAssigned
 }
 
-// outdated turns the codes of a past or ending generation into ErrNotAssigned.
-func outdated(err error) error {
+// asNotAssigned turns the codes of a past or ending generation into ErrNotAssigned.
+func asNotAssigned(err error) error {
 	if errors.Is(err, kafka.RebalanceInProgress) || errors.Is(err, kafka.IllegalGeneration) || errors.Is(err, kafka.UnknownMemberId) {
 		return ErrNotAssigned
 	}
@@ -139,21 +139,21 @@ func outdated(err error) error {
 // Confirm asks the coordinator whether this member owns a task now. A process that wakes from a long pause
 // still believes that it does.
 func (g *Group) Confirm(ctx context.Context, task int) error {
-	generation, err := g.owning(task)
+	generation, err := g.generationOwning(task)
 	if err != nil {
 		return err
 	}
 	req := &heartbeat.Request{GroupID: g.id, GenerationID: generation.ID, MemberID: generation.MemberID}
-	return coordinate(ctx, g.client, groupKey(g.id), req, func(res *heartbeat.Response) error {
-		return outdated(failure(res.ErrorCode, "confirm membership of group %q", g.id))
+	return callCoordinator(ctx, g.client, groupKey(g.id), req, func(res *heartbeat.Response) error {
+		return asNotAssigned(errorFromCode(res.ErrorCode, "confirm membership of group %q", g.id))
 	})
 }
 
 // CanJoin asks whether the cluster would let this client join a group, without disturbing the group.
 func (c *Client) CanJoin(ctx context.Context, group string) error {
 	req := &heartbeat.Request{GroupID: group, MemberID: "nobody"}
-	return coordinate(ctx, c, groupKey(group), req, func(res *heartbeat.Response) error {
-		if err := failure(res.ErrorCode, "join group %q", group); IsRefusal(err) {
+	return callCoordinator(ctx, c, groupKey(group), req, func(res *heartbeat.Response) error {
+		if err := errorFromCode(res.ErrorCode, "join group %q", group); IsPermanent(err) {
 			return err
 		}
 		return nil
@@ -162,7 +162,7 @@ func (c *Client) CanJoin(ctx context.Context, group string) error {
 
 // CommitOffsets stores a task's offsets outside any transaction.
 func (g *Group) CommitOffsets(ctx context.Context, task int, offsets Offsets) error {
-	generation, err := g.owning(task)
+	generation, err := g.generationOwning(task)
 	if err != nil {
 		return err
 	}
@@ -173,13 +173,13 @@ func (g *Group) CommitOffsets(ctx context.Context, task int, offsets Offsets) er
 	req := &offsetcommit.Request{
 		GroupID: g.id, GenerationID: generation.ID, MemberID: generation.MemberID, RetentionTimeMs: -1, Topics: []offsetcommit.RequestTopic{topic},
 	}
-	return coordinate(ctx, g.client, groupKey(g.id), req, func(res *offsetcommit.Response) (err error) {
+	return callCoordinator(ctx, g.client, groupKey(g.id), req, func(res *offsetcommit.Response) (err error) {
 		for _, t := range res.Topics {
 			for _, r := range t.Partitions {
-				err = graver(err, failure(r.ErrorCode, "commit the offsets of group %q", g.id))
+				err = moreSerious(err, errorFromCode(r.ErrorCode, "commit the offsets of group %q", g.id))
 			}
 		}
-		return outdated(err)
+		return asNotAssigned(err)
 	})
 }
 
@@ -188,8 +188,8 @@ const leaveTimeout = 3 * time.Second
 
 // Leave hands this member's tasks to the others.
 func (g *Group) Leave() {
-	timer := time.AfterFunc(leaveTimeout, g.hangUp)
+	timer := time.AfterFunc(leaveTimeout, g.closeConns)
 	_ = g.members.Close()
 	timer.Stop()
-	g.hangUp()
+	g.closeConns()
 }

@@ -29,7 +29,7 @@ func (c *Client) Offsets(ctx context.Context, topic string, edge Edge) (offsets 
 
 // TryOffsets is one attempt at Offsets, for callers to whom an outage is itself news.
 func (c *Client) TryOffsets(ctx context.Context, topic string, edge Edge) ([]int64, error) {
-	t, err := c.describeTopic(ctx, topic)
+	t, err := c.topicMetadata(ctx, topic)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edg
 		}
 		for _, t := range res.Topics {
 			for _, p := range t.Partitions {
-				if err := failure(p.ErrorCode, "find the ends of %s", Partition{topic, p.Partition}); err != nil {
+				if err := errorFromCode(p.ErrorCode, "find the ends of %s", Partition{topic, p.Partition}); err != nil {
 					return nil, err
 				}
 				if i, ok := slices.BinarySearch(ids, p.Partition); ok {
@@ -82,7 +82,7 @@ func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edg
 		}
 	}
 	if slices.Contains(offsets, -1) {
-		return nil, failure(int16(kafka.OffsetNotAvailable), "find the ends of topic %q", topic)
+		return nil, errorFromCode(int16(kafka.OffsetNotAvailable), "find the ends of topic %q", topic)
 	}
 	return offsets, nil
 }
@@ -95,7 +95,7 @@ func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]i
 	}
 	offsets := slices.Repeat([]int64{-1}, n)
 	req := &offsetfetch.Request{GroupID: group, Topics: []offsetfetch.RequestTopic{{Name: topic, PartitionIndexes: ids}}}
-	return offsets, coordinate(ctx, c, groupKey(group), req, func(res *offsetfetch.Response) error {
+	return offsets, callCoordinator(ctx, c, groupKey(group), req, func(res *offsetfetch.Response) error {
 		code := res.ErrorCode
 		for _, t := range res.Topics {
 			for _, p := range t.Partitions {
@@ -109,6 +109,6 @@ func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]i
 		if kafka.Error(code) == kafka.GroupIdNotFound {
 			return nil
 		}
-		return failure(code, "read the offsets of group %q", group)
+		return errorFromCode(code, "read the offsets of group %q", group)
 	})
 }

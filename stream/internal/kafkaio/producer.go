@@ -65,10 +65,10 @@ func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Produc
 		if res.ErrorCode == 0 {
 			p.id, p.epoch = res.ProducerID, res.ProducerEpoch
 		}
-		return failure(res.ErrorCode, "start a producer%s", aside(transactionID))
+		return errorFromCode(res.ErrorCode, "start a producer%s", inParentheses(transactionID))
 	}
 	if transactionID != "" {
-		return p, coordinate(ctx, c, transactionKey(transactionID), req, accept)
+		return p, callCoordinator(ctx, c, transactionKey(transactionID), req, accept)
 	}
 	err := c.retry(ctx, func() error {
 		res, err := callAny[*initproducerid.Response](ctx, c, req)
@@ -83,23 +83,23 @@ func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Produc
 	return p, err
 }
 
-// queue is the part of a partition's messages that is not yet acknowledged.
-type queue struct {
+// sendQueue is the part of a partition's messages that is not yet acknowledged.
+type sendQueue struct {
 	Partition
-	messages []Message
-	batch    []byte // the first count messages, kept so that a retry sends the same bytes
-	count    int
+	messages   []Message
+	batch      []byte // the first count messages, kept so that a retry sends the same bytes
+	batchCount int
 }
 
 // Send writes the messages. Each partition has one batch under way at a time, which keeps it in order.
 func (p *Producer) Send(ctx context.Context, out Outbox) error {
-	var queues []*queue
+	var queues []*sendQueue
 	for partition, messages := range out {
-		queues = append(queues, &queue{Partition: partition, messages: messages})
+		queues = append(queues, &sendQueue{Partition: partition, messages: messages})
 	}
-	slices.SortFunc(queues, func(a, b *queue) int { return cmp.Or(cmp.Compare(a.Topic, b.Topic), cmp.Compare(a.ID, b.ID)) })
+	slices.SortFunc(queues, func(a, b *sendQueue) int { return cmp.Or(cmp.Compare(a.Topic, b.Topic), cmp.Compare(a.ID, b.ID)) })
 	for {
-		if queues = slices.DeleteFunc(queues, func(q *queue) bool { return len(q.messages) == 0 }); len(queues) == 0 {
+		if queues = slices.DeleteFunc(queues, func(q *sendQueue) bool { return len(q.messages) == 0 }); len(queues) == 0 {
 			return nil
 		}
 		if err := p.client.retry(ctx, func() error { return p.sendRound(ctx, queues) }); err != nil {
@@ -109,8 +109,8 @@ func (p *Producer) Send(ctx context.Context, out Outbox) error {
 }
 
 // sendRound sends one request to each leader.
-func (p *Producer) sendRound(ctx context.Context, queues []*queue) error {
-	byLeader, sizes := map[string][]*queue{}, map[string]int{}
+func (p *Producer) sendRound(ctx context.Context, queues []*sendQueue) error {
+	byLeader, sizes := map[string][]*sendQueue{}, map[string]int{}
 	for _, q := range queues {
 		if len(q.messages) == 0 {
 			continue
@@ -120,7 +120,7 @@ func (p *Producer) sendRound(ctx context.Context, queues []*queue) error {
 			return err
 		}
 		if sizes[address] < requestBytes {
-			p.fill(q)
+			p.buildBatch(q)
 			sizes[address] += len(q.batch)
 			byLeader[address] = append(byLeader[address], q)
 		}
@@ -133,29 +133,29 @@ func (p *Producer) sendRound(ctx context.Context, queues []*queue) error {
 	return nil
 }
 
-func (p *Producer) fill(q *queue) {
+func (p *Producer) buildBatch(q *sendQueue) {
 	if q.batch != nil {
 		return
 	}
 	limit := p.client.BatchLimit(q.Topic)
-	size := batchHeaderBytes + q.messages[0].size()
-	for q.count = 1; q.count < len(q.messages) && size+q.messages[q.count].size() <= min(limit, fetchBytes); q.count++ {
-		size += q.messages[q.count].size()
+	size := batchHeaderBytes + q.messages[0].maxEncodedBytes()
+	for q.batchCount = 1; q.batchCount < len(q.messages) && size+q.messages[q.batchCount].maxEncodedBytes() <= min(limit, fetchBytes); q.batchCount++ {
+		size += q.messages[q.batchCount].maxEncodedBytes()
 	}
-	from := origin{producer: p.id, epoch: p.epoch, sequence: -1, transactional: p.transactionID != ""}
+	identity := producerIdentity{producer: p.id, epoch: p.epoch, sequence: -1, transactional: p.transactionID != ""}
 	if p.id >= 0 {
-		from.sequence = p.sequences[q.Partition]
+		identity.sequence = p.sequences[q.Partition]
 	}
 	compress := size > limit || slices.Contains(p.Compress, q.Topic)
-	if q.batch = encodeBatch(q.messages[:q.count], from, time.Now(), compress); len(q.batch) > size {
-		q.batch = encodeBatch(q.messages[:q.count], from, time.Now(), false)
+	if q.batch = encodeBatch(q.messages[:q.batchCount], identity, time.Now(), compress); len(q.batch) > size {
+		q.batch = encodeBatch(q.messages[:q.batchCount], identity, time.Now(), false)
 	}
 }
 
 // sendTo takes queues in the order of their topics.
-func (p *Producer) sendTo(ctx context.Context, address string, queues []*queue) error {
+func (p *Producer) sendTo(ctx context.Context, address string, queues []*sendQueue) error {
 	req := &rawproduce.Request{TransactionalID: p.transactionID, Acks: int16(kafka.RequireAll), Timeout: brokerTimeoutMs}
-	sent := map[Partition]*queue{}
+	sent := map[Partition]*sendQueue{}
 	for i, q := range queues {
 		if i == 0 || q.Topic != queues[i-1].Topic {
 			req.Topics = append(req.Topics, rawproduce.RequestTopic{Topic: q.Topic})
@@ -175,19 +175,19 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*queue) 
 			switch {
 			case q == nil:
 			case r.ErrorCode == 0 || kafka.Error(r.ErrorCode) == kafka.DuplicateSequenceNumber:
-				p.sequences[q.Partition] = (p.sequences[q.Partition] + int32(q.count)) & math.MaxInt32
-				q.messages, q.batch, q.count = q.messages[q.count:], nil, 0
+				p.sequences[q.Partition] = (p.sequences[q.Partition] + int32(q.batchCount)) & math.MaxInt32
+				q.messages, q.batch, q.batchCount = q.messages[q.batchCount:], nil, 0
 			default:
-				err = graver(err, failure(r.ErrorCode, "write %d bytes to %s%s", len(q.batch), q.Partition, aside(r.ErrorMessage)))
+				err = moreSerious(err, errorFromCode(r.ErrorCode, "write %d bytes to %s%s", len(q.batch), q.Partition, inParentheses(r.ErrorMessage)))
 			}
 		}
 	}
 	return err
 }
 
-// graver picks the error that says most about a request in which several parts failed.
-func graver(a, b error) error {
-	if a == nil || b != nil && !passing(b) && !IsRefusal(a) {
+// moreSerious picks the error that says most about a request in which several parts failed.
+func moreSerious(a, b error) error {
+	if a == nil || b != nil && !isTransient(b) && !IsPermanent(a) {
 		return b
 	}
 	return a

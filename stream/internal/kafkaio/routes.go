@@ -37,8 +37,8 @@ func (c *Client) forgetRoutes() {
 	clear(c.coordinators)
 }
 
-// describe asks the cluster about the topics, and notes their leaders.
-func (c *Client) describe(ctx context.Context, topics ...string) (*metadata.Response, error) {
+// fetchMetadata asks the cluster about the topics, and notes their leaders.
+func (c *Client) fetchMetadata(ctx context.Context, topics ...string) (*metadata.Response, error) {
 	// An empty list asks for no topic, where a nil one would ask for all.
 	res, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: append([]string{}, topics...)})
 	if err != nil {
@@ -71,15 +71,15 @@ func (c *Client) describe(ctx context.Context, topics ...string) (*metadata.Resp
 	return res, nil
 }
 
-func (c *Client) describeTopic(ctx context.Context, topic string) (*metadata.ResponseTopic, error) {
-	res, err := c.describe(ctx, topic)
+func (c *Client) topicMetadata(ctx context.Context, topic string) (*metadata.ResponseTopic, error) {
+	res, err := c.fetchMetadata(ctx, topic)
 	if err != nil {
 		return nil, err
 	}
 	if len(res.Topics) != 1 {
-		return nil, outage{errNotKafka}
+		return nil, outageError{errNotKafka}
 	}
-	return &res.Topics[0], failure(res.Topics[0].ErrorCode, "look up topic %q", topic)
+	return &res.Topics[0], errorFromCode(res.Topics[0].ErrorCode, "look up topic %q", topic)
 }
 
 func (c *Client) leader(ctx context.Context, p Partition) (string, error) {
@@ -94,13 +94,13 @@ func (c *Client) leader(ctx context.Context, p Partition) (string, error) {
 	if address := cached(); address != "" {
 		return address, nil
 	}
-	if _, err := c.describeTopic(ctx, p.Topic); err != nil {
+	if _, err := c.topicMetadata(ctx, p.Topic); err != nil {
 		return "", err
 	}
 	if address := cached(); address != "" {
 		return address, nil
 	}
-	return "", failure(int16(kafka.LeaderNotAvailable), "find the leader of %s", p)
+	return "", errorFromCode(int16(kafka.LeaderNotAvailable), "find the leader of %s", p)
 }
 
 func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, error) {
@@ -112,7 +112,7 @@ func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, e
 	}
 	res, err := callAny[*findcoordinator.Response](ctx, c, &findcoordinator.Request{Key: key.name, KeyType: int8(key.kind)})
 	if err == nil {
-		err = failure(res.ErrorCode, "find the coordinator of %q", key.name)
+		err = errorFromCode(res.ErrorCode, "find the coordinator of %q", key.name)
 	}
 	if errors.Is(err, kafka.GroupCoordinatorNotAvailable) {
 		err = fmt.Errorf("%w; if this lasts on fewer than three brokers, lower their offsets.topic.replication.factor, "+
@@ -127,8 +127,8 @@ func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, e
 	return c.coordinators[key], nil
 }
 
-// coordinate sends a request to a coordinator until check, which reads the response, passes.
-func coordinate[Response protocol.Message](ctx context.Context, c *Client, key coordinatorKey, req protocol.Message, check func(Response) error) error {
+// callCoordinator sends a request to a coordinator until check, which reads the response, passes.
+func callCoordinator[Response protocol.Message](ctx context.Context, c *Client, key coordinatorKey, req protocol.Message, check func(Response) error) error {
 	return c.retry(ctx, func() error {
 		address, err := c.coordinator(ctx, key)
 		if err != nil {

@@ -21,7 +21,7 @@ type Offsets struct {
 // Commit writes the messages and a group's offsets in one transaction. After an error the transaction may
 // or may not have committed: a new producer with the same ID settles it, and the topics then tell.
 func (p *Producer) Commit(ctx context.Context, out Outbox, group string, offsets Offsets) error {
-	if err := p.enlist(ctx, out); err != nil {
+	if err := p.addPartitions(ctx, out); err != nil {
 		return err
 	}
 	if err := p.Send(ctx, out); err != nil {
@@ -32,10 +32,10 @@ func (p *Producer) Commit(ctx context.Context, out Outbox, group string, offsets
 			return err
 		}
 	}
-	return p.end(ctx)
+	return p.endTransaction(ctx)
 }
 
-func (p *Producer) enlist(ctx context.Context, out Outbox) error {
+func (p *Producer) addPartitions(ctx context.Context, out Outbox) error {
 	byTopic := map[string][]int32{}
 	for partition := range out {
 		byTopic[partition.Topic] = append(byTopic[partition.Topic], partition.ID)
@@ -44,12 +44,12 @@ func (p *Producer) enlist(ctx context.Context, out Outbox) error {
 	for topic, ids := range byTopic {
 		req.Topics = append(req.Topics, addpartitionstotxn.RequestTopic{Name: topic, Partitions: ids})
 	}
-	return coordinate(ctx, p.client, transactionKey(p.transactionID), req, func(res *addpartitionstotxn.Response) (err error) {
+	return callCoordinator(ctx, p.client, transactionKey(p.transactionID), req, func(res *addpartitionstotxn.Response) (err error) {
 		for _, t := range res.Results {
 			for _, r := range t.Results {
 				// This code marks the partitions that failed only because another did.
 				if kafka.Error(r.ErrorCode) != kafka.BrokerAuthorizationFailed {
-					err = graver(err, failure(r.ErrorCode, "write to %s in a transaction", Partition{t.Name, r.PartitionIndex}))
+					err = moreSerious(err, errorFromCode(r.ErrorCode, "write to %s in a transaction", Partition{t.Name, r.PartitionIndex}))
 				}
 			}
 		}
@@ -61,8 +61,8 @@ func (p *Producer) enlist(ctx context.Context, out Outbox) error {
 // so a transaction need not wait for a rebalance.
 func (p *Producer) sendOffsets(ctx context.Context, group string, offsets Offsets) error {
 	add := &addoffsetstotxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch, GroupID: group}
-	err := coordinate(ctx, p.client, transactionKey(p.transactionID), add, func(res *addoffsetstotxn.Response) error {
-		return failure(res.ErrorCode, "add group %q to a transaction", group)
+	err := callCoordinator(ctx, p.client, transactionKey(p.transactionID), add, func(res *addoffsetstotxn.Response) error {
+		return errorFromCode(res.ErrorCode, "add group %q to a transaction", group)
 	})
 	if err != nil {
 		return err
@@ -75,19 +75,19 @@ func (p *Producer) sendOffsets(ctx context.Context, group string, offsets Offset
 		TransactionalID: p.transactionID, GroupID: group, ProducerID: p.id, ProducerEpoch: p.epoch, GenerationID: -1,
 		Topics: []txnoffsetcommit.RequestTopic{topic},
 	}
-	return coordinate(ctx, p.client, groupKey(group), req, func(res *txnoffsetcommit.Response) (err error) {
+	return callCoordinator(ctx, p.client, groupKey(group), req, func(res *txnoffsetcommit.Response) (err error) {
 		for _, t := range res.Topics {
 			for _, r := range t.Partitions {
-				err = graver(err, failure(r.ErrorCode, "commit the offsets of group %q", group))
+				err = moreSerious(err, errorFromCode(r.ErrorCode, "commit the offsets of group %q", group))
 			}
 		}
 		return err
 	})
 }
 
-// end is not repeated once a request has gone unanswered. That request could still arrive in the middle of
+// endTransaction is not repeated once a request has gone unanswered. That request could still arrive in the middle of
 // the next transaction and commit half of it; only a new epoch rules this out.
-func (p *Producer) end(ctx context.Context) error {
+func (p *Producer) endTransaction(ctx context.Context) error {
 	req := &endtxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch, Committed: true}
 	return p.client.retry(ctx, func() error {
 		address, err := p.client.coordinator(ctx, transactionKey(p.transactionID))
@@ -95,13 +95,13 @@ func (p *Producer) end(ctx context.Context) error {
 			return err
 		}
 		res, err := call[*endtxn.Response](ctx, p.client, address, req)
-		if lost, ok := errors.AsType[outage](err); ok {
-			return fmt.Errorf("the outcome of a transaction is unknown: %w", lost.error)
+		if outage, ok := errors.AsType[outageError](err); ok {
+			return fmt.Errorf("the outcome of a transaction is unknown: %w", outage.error)
 		}
 		if err != nil {
 			return err
 		}
-		return failure(res.ErrorCode, "commit a transaction")
+		return errorFromCode(res.ErrorCode, "commit a transaction")
 	})
 }
 
@@ -117,7 +117,7 @@ func (c *Client) CanTransact(ctx context.Context, transactionID string) error {
 		if err != nil {
 			return err
 		}
-		if err := failure(res.ErrorCode, "use transactional ID %q", transactionID); IsRefusal(err) {
+		if err := errorFromCode(res.ErrorCode, "use transactional ID %q", transactionID); IsPermanent(err) {
 			return err
 		}
 		return nil

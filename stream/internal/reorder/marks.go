@@ -7,9 +7,9 @@ import (
 
 // mark is where the partitions ended at some time.
 type mark struct {
-	ends  []int64
-	asked time.Time // all that was written before this lies below ends
-	ready time.Time // the messages below ends are due once everything written before this is read
+	ends    []int64
+	askedAt time.Time // all that was written before this lies below ends
+	dueAt   time.Time // the messages below ends are due once everything written before this is read
 }
 
 // end is zero for a partition that was added later.
@@ -41,15 +41,15 @@ func (b *Buffer[T]) delay() time.Duration {
 // Mark notes where the partitions end, with the times at which Kafka was asked and had answered. Nothing
 // leaves without marks, so the caller keeps them coming while the buffer is not empty.
 func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
-	m := mark{ends: ends, asked: asked, ready: asked}
+	m := mark{ends: ends, askedAt: asked, dueAt: asked}
 	if delay := b.delay(); delay > 0 {
-		m.ready = answered.Add(delay)
+		m.dueAt = answered.Add(delay)
 	}
-	if m.ready.Before(b.marks.notBefore) {
-		m.ready = b.marks.notBefore
+	if m.dueAt.Before(b.marks.notBefore) {
+		m.dueAt = b.marks.notBefore
 	}
 	list := b.marks.list
-	for len(list) > 1 && b.allLeft(&list[1]) {
+	for len(list) > 1 && b.allReleasedBelow(&list[1]) {
 		list = list[1:]
 	}
 	if len(list) >= maxMarks {
@@ -63,9 +63,9 @@ func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
 	b.marks.list = list
 }
 
-func (b *Buffer[T]) allLeft(m *mark) bool {
+func (b *Buffer[T]) allReleasedBelow(m *mark) bool {
 	for i, p := range b.partitions {
-		if p.first() < m.end(i) {
+		if p.firstUnfinished() < m.end(i) {
 			return false
 		}
 	}
@@ -81,7 +81,7 @@ func (b *Buffer[T]) Outage(now time.Time) {
 func (ms *marks) readThrough(partition int, next int64) time.Time {
 	for _, m := range slices.Backward(ms.list) {
 		if m.end(partition) <= next {
-			return m.asked
+			return m.askedAt
 		}
 	}
 	return time.Time{}
@@ -91,7 +91,7 @@ func (ms *marks) readThrough(partition int, next int64) time.Time {
 // the horizon has been read.
 func (ms *marks) readyBelow(partition int, horizon time.Time) int64 {
 	for _, m := range slices.Backward(ms.list) {
-		if !m.ready.After(horizon) {
+		if !m.dueAt.After(horizon) {
 			return m.end(partition)
 		}
 	}

@@ -27,17 +27,17 @@ type Options struct {
 type Message[T any] struct {
 	Partition int
 	Offset    int64
-	// Stamp is the Kafka timestamp.
-	Stamp int64
+	// Timestamp is the Kafka timestamp.
+	Timestamp int64
 	// Bytes is the memory that Payload takes.
 	Bytes int
 	// Sent has a bit for each row that has left ahead of its message, or is nil.
 	Sent    []byte
 	Payload T
 
-	rows    int
-	series  []*series[T]
-	leaving bool
+	rowCount int
+	series   []*series[T]
+	leaving  bool
 	// waitsFor is the last held message of a series in a partition that may still bring earlier rows.
 	waitsFor *Message[T]
 }
@@ -55,7 +55,7 @@ type Buffer[T any] struct {
 	partitions []*partition[T]
 	series     map[string]*series[T]
 	marks      marks
-	round      int // counts releases
+	releases   int // counts releases
 }
 
 type partition[T any] struct {
@@ -79,13 +79,13 @@ func (b *Buffer[T]) AddPartition(offset int64) {
 const (
 	messageCost = 600
 	rowCost     = 48
-	laneCost    = 200
+	queueCost   = 200
 )
 
 // Add takes a partition's next message, with the time of each row and a function that names its series.
 func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) string) {
-	m.rows = len(times)
-	m.Bytes += messageCost + rowCost*m.rows
+	m.rowCount = len(times)
+	m.Bytes += messageCost + rowCost*m.rowCount
 	var s *series[T]
 	for i, t := range times {
 		if i/8 < len(m.Sent) && m.Sent[i/8]&(1<<(i%8)) != 0 {
@@ -98,14 +98,14 @@ func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) str
 				m.Bytes += len(name)
 			}
 		}
-		l := s.lane(m.Partition)
-		if len(l.rows) == 0 {
-			m.Bytes += laneCost
+		q := s.queueOf(m.Partition)
+		if len(q.rows) == 0 {
+			m.Bytes += queueCost
 		}
-		if len(l.rows) == 0 || l.rows[len(l.rows)-1].message != m {
+		if len(q.rows) == 0 || q.rows[len(q.rows)-1].message != m {
 			m.series = append(m.series, s)
 		}
-		l.add(entry[T]{time: t, message: m, index: int32(i)}, b.opts.Slack)
+		q.add(heldRow[T]{time: t, message: m, index: int32(i)}, b.opts.Slack)
 	}
 	p := b.partitions[m.Partition]
 	p.messages, p.bytes = append(p.messages, m), p.bytes+m.Bytes
@@ -116,15 +116,17 @@ func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) str
 // It reports whether the partition's Position has moved.
 func (b *Buffer[T]) Advance(partition int, next int64, drained bool) bool {
 	p := b.partitions[partition]
-	before := p.first()
+	before := p.firstUnfinished()
 	p.next, p.drained = next, drained
-	return p.first() != before
+	return p.firstUnfinished() != before
 }
 
 // Full reports whether a partition must not be read until some of its messages have left.
-func (b *Buffer[T]) Full(partition int) bool { return b.partitions[partition].bytes >= b.share() }
+func (b *Buffer[T]) Full(partition int) bool {
+	return b.partitions[partition].bytes >= b.partitionBudget()
+}
 
-func (b *Buffer[T]) share() int { return max(b.opts.Bytes/len(b.partitions), 1) }
+func (b *Buffer[T]) partitionBudget() int { return max(b.opts.Bytes/len(b.partitions), 1) }
 
 // Empty reports whether no message is held.
 func (b *Buffer[T]) Empty() bool {
@@ -146,10 +148,10 @@ func (b *Buffer[T]) Position(partition int) (offset int64, sent map[int64][]byte
 			sent[m.Offset] = m.Sent
 		}
 	}
-	return p.first(), sent
+	return p.firstUnfinished(), sent
 }
 
-func (p *partition[T]) first() int64 {
+func (p *partition[T]) firstUnfinished() int64 {
 	if len(p.messages) > 0 {
 		return p.messages[0].Offset
 	}

@@ -24,8 +24,8 @@ const delay = 2 * time.Second
 
 var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 
-// topic plays a reader of some partitions, which may crash and start again from its last position.
-type topic struct {
+// simulatedTopic plays a reader of some partitions, which may crash and start again from its last position.
+type simulatedTopic struct {
 	opts     Options
 	messages [][]message
 	buffer   *Buffer[[]row]
@@ -36,14 +36,14 @@ type topic struct {
 	peak     int
 }
 
-func newTopic(bytes int, messages [][]message) *topic {
-	tp := &topic{opts: Options{Bytes: bytes, Delay: delay}, messages: messages, now: epoch}
+func newSimulatedTopic(bytes int, messages [][]message) *simulatedTopic {
+	tp := &simulatedTopic{opts: Options{Bytes: bytes, Delay: delay}, messages: messages, now: epoch}
 	tp.next, tp.sent = make([]int64, len(messages)), make([]map[int64][]byte, len(messages))
 	tp.restart()
 	return tp
 }
 
-func (tp *topic) restart() {
+func (tp *simulatedTopic) restart() {
 	old := tp.buffer
 	tp.buffer = New[[]row](tp.opts)
 	for p := range tp.messages {
@@ -57,7 +57,7 @@ func (tp *topic) restart() {
 	}
 }
 
-func (tp *topic) read(p, n int) {
+func (tp *simulatedTopic) read(p, n int) {
 	for ; n > 0 && tp.next[p] < int64(len(tp.messages[p])) && !tp.buffer.Full(p); n-- {
 		offset := tp.next[p]
 		m := tp.messages[p][offset]
@@ -65,7 +65,7 @@ func (tp *topic) read(p, n int) {
 		for _, r := range m.rows {
 			times = append(times, r.time)
 		}
-		tp.buffer.Add(&Message[[]row]{Partition: p, Offset: offset, Stamp: m.stamp, Sent: tp.sent[p][offset], Payload: m.rows},
+		tp.buffer.Add(&Message[[]row]{Partition: p, Offset: offset, Timestamp: m.stamp, Sent: tp.sent[p][offset], Payload: m.rows},
 			times, func(i int) string { return m.rows[i].series })
 		tp.next[p]++
 	}
@@ -76,13 +76,13 @@ func (tp *topic) read(p, n int) {
 	tp.peak = max(tp.peak, held)
 }
 
-func (tp *topic) readAll() {
+func (tp *simulatedTopic) readAll() {
 	for p := range tp.messages {
 		tp.read(p, len(tp.messages[p]))
 	}
 }
 
-func (tp *topic) wait(d time.Duration) {
+func (tp *simulatedTopic) wait(d time.Duration) {
 	for end := tp.now.Add(d); ; tp.now = tp.now.Add(delay / 4) {
 		var ends []int64
 		for _, ms := range tp.messages {
@@ -99,7 +99,7 @@ func (tp *topic) wait(d time.Duration) {
 	}
 }
 
-func (tp *topic) expect(t *testing.T, times ...int64) {
+func (tp *simulatedTopic) expect(t *testing.T, times ...int64) {
 	t.Helper()
 	var got []int64
 	for _, r := range tp.out {
@@ -110,17 +110,17 @@ func (tp *topic) expect(t *testing.T, times ...int64) {
 	}
 }
 
-func at(times ...int64) (m message) {
+func messageAt(times ...int64) (m message) {
 	for _, t := range times {
 		m.rows = append(m.rows, row{time: t})
 	}
 	return m
 }
 
-const plenty = 1 << 30
+const unlimitedBytes = 1 << 30
 
 func TestBacklogHoldsRowsAndEmptyPartitionDoesNot(t *testing.T) {
-	tp := newTopic(plenty, [][]message{{at(3, 4)}, {at(1, 2)}, {}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(3, 4)}, {messageAt(1, 2)}, {}})
 	tp.read(0, 1)
 	tp.wait(time.Hour)
 	tp.expect(t)
@@ -130,11 +130,11 @@ func TestBacklogHoldsRowsAndEmptyPartitionDoesNot(t *testing.T) {
 }
 
 func TestEarlierRowMayArriveWithinTheDelay(t *testing.T) {
-	tp := newTopic(plenty, [][]message{{at(2, 4)}, {}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(2, 4)}, {}})
 	tp.readAll()
 	tp.wait(delay * 3 / 4)
 	tp.expect(t)
-	tp.messages[1] = []message{at(1, 3, 5)}
+	tp.messages[1] = []message{messageAt(1, 3, 5)}
 	tp.readAll()
 	tp.wait(delay / 4)
 	tp.expect(t, 1, 2, 3, 4)
@@ -145,26 +145,26 @@ func TestEarlierRowMayArriveWithinTheDelay(t *testing.T) {
 }
 
 func TestOnePartitionKeepsItsOrderWithoutDelay(t *testing.T) {
-	tp := newTopic(plenty, [][]message{{at(5, 6), at(1, 7)}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(5, 6), messageAt(1, 7)}})
 	tp.readAll()
 	tp.wait(0)
 	tp.expect(t, 5, 6, 1, 7)
 }
 
 func TestOutageGivesProducersTime(t *testing.T) {
-	tp := newTopic(plenty, [][]message{{at(2)}, {}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(2)}, {}})
 	tp.readAll()
 	tp.wait(delay / 2)
 	tp.buffer.Outage(tp.now)
 	tp.wait(3 * delay)
-	tp.messages[1] = []message{at(1)}
+	tp.messages[1] = []message{messageAt(1)}
 	tp.readAll()
 	tp.wait(2 * delay)
 	tp.expect(t, 1, 2)
 }
 
 func TestOpenTransactionHoldsOtherPartitionsOnly(t *testing.T) {
-	tp := newTopic(plenty, [][]message{{at(1), at(2)}, {at(3)}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(1), messageAt(2)}, {messageAt(3)}})
 	tp.read(0, 1)
 	tp.read(1, 1)
 	tp.buffer.Advance(0, 1, true)
@@ -173,7 +173,7 @@ func TestOpenTransactionHoldsOtherPartitionsOnly(t *testing.T) {
 }
 
 func TestTiesGoToTheEarlierRecord(t *testing.T) {
-	tp := newTopic(plenty, [][]message{{{2, []row{{time: 1, stray: true}}}}, {{1, []row{{time: 1}}}}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{{2, []row{{time: 1, stray: true}}}}, {{1, []row{{time: 1}}}}})
 	tp.readAll()
 	tp.wait(delay)
 	if want := []row{{time: 1}, {time: 1, stray: true}}; !slices.Equal(tp.out, want) {
@@ -183,7 +183,7 @@ func TestTiesGoToTheEarlierRecord(t *testing.T) {
 
 func TestWrongClockDoesNotHoldUpItsPartition(t *testing.T) {
 	future := epoch.Add(time.Hour).UnixNano()
-	tp := newTopic(plenty, [][]message{{at(future, future+1, future+2), at(1)}, {at(2)}})
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(future, future+1, future+2), messageAt(1)}, {messageAt(2)}})
 	tp.readAll()
 	tp.wait(delay)
 	tp.expect(t, future, future+1, future+2, 1, 2)
@@ -199,14 +199,14 @@ const (
 // layouts deal rows, which come in time order, into the messages of each partition.
 var layouts = map[string]func(rng *rand.Rand, rows []row) [][]message{
 	"round robin": func(_ *rand.Rand, rows []row) [][]message {
-		return deal(rows, func(i int) int { return i % partitions })
+		return spread(rows, func(i int) int { return i % partitions })
 	},
 	"random with an empty partition": func(rng *rand.Rand, rows []row) [][]message {
-		return deal(rows, func(int) int { return rng.IntN(partitions - 1) })
+		return spread(rows, func(int) int { return rng.IntN(partitions - 1) })
 	},
 	"sorted by host": func(_ *rand.Rand, rows []row) [][]message {
 		slices.SortStableFunc(rows, func(a, b row) int { return int(a.series[0]) - int(b.series[0]) })
-		return deal(rows, func(i int) int { return i % partitions })
+		return spread(rows, func(i int) int { return i % partitions })
 	},
 	"one host lags": func(_ *rand.Rand, rows []row) [][]message {
 		for i := range rows {
@@ -214,11 +214,11 @@ var layouts = map[string]func(rng *rand.Rand, rows []row) [][]message{
 				rows[i].time -= 10 * steps
 			}
 		}
-		return deal(rows, func(i int) int { return i % partitions })
+		return spread(rows, func(i int) int { return i % partitions })
 	},
 	"later rows written first": func(_ *rand.Rand, rows []row) [][]message {
 		half := len(rows) / 2
-		return deal(slices.Concat(rows[half:], rows[:half]), func(i int) int { return i * perMessage / half })
+		return spread(slices.Concat(rows[half:], rows[:half]), func(i int) int { return i * perMessage / half })
 	},
 	"interleaved writers, one after another": func(rng *rand.Rand, rows []row) [][]message {
 		byWriter, out := make([][]row, partitions), make([][]message, partitions)
@@ -235,7 +235,7 @@ var layouts = map[string]func(rng *rand.Rand, rows []row) [][]message{
 	},
 }
 
-func deal(rows []row, partitionOf func(message int) int) [][]message {
+func spread(rows []row, partitionOf func(message int) int) [][]message {
 	out := make([][]message, partitions)
 	for i, part := range slices.Collect(slices.Chunk(rows, perMessage)) {
 		p := partitionOf(i)
@@ -256,11 +256,11 @@ func TestBackfillComesOutInOrder(t *testing.T) {
 			t.Run(fmt.Sprintf("%s/%d", name, seed), func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(seed, 1))
 				rows := telemetry(rng, seed%2 == 1)
-				bytes := plenty
+				bytes := unlimitedBytes
 				if seed >= 2 {
 					bytes = len(rows) * (rowCost + messageCost/perMessage) / 10
 				}
-				tp := newTopic(bytes, layout(rng, slices.Clone(rows)))
+				tp := newSimulatedTopic(bytes, layout(rng, slices.Clone(rows)))
 				for step := 0; len(tp.out) < len(rows); step++ {
 					if step > 100_000 {
 						t.Fatalf("stalled after %d of %d rows", len(tp.out), len(rows))
@@ -272,7 +272,7 @@ func TestBackfillComesOutInOrder(t *testing.T) {
 					}
 				}
 				checkOrder(t, tp.out, len(rows))
-				if most := bytes + partitions*(messageCost+perMessage*(rowCost+laneCost)); tp.peak > most {
+				if most := bytes + partitions*(messageCost+perMessage*(rowCost+queueCost)); tp.peak > most {
 					t.Errorf("held %d bytes, want at most %d", tp.peak, most)
 				}
 			})

@@ -12,41 +12,41 @@ func (b *Buffer[T]) Release() (rows []Row[T], finished []*Message[T]) {
 	}
 	latest := &b.marks.list[len(b.marks.list)-1]
 	// A stuck partition has more to read, and no room for it.
-	stuck, anyStuck := make([]bool, len(b.partitions)), false
+	blocked, anyBlocked := make([]bool, len(b.partitions)), false
 	for i, p := range b.partitions {
-		stuck[i] = b.Full(i) && p.next < latest.end(i)
+		blocked[i] = b.Full(i) && p.next < latest.end(i)
 	}
-	for i, below := range b.dueBelow(make([]bool, len(stuck))) {
+	for i, below := range b.dueBelow(make([]bool, len(blocked))) {
 		p := b.partitions[i]
 		for len(p.messages) > 0 && p.messages[0].Offset < below {
 			finished = append(finished, p.pop())
 		}
 	}
-	for i := range stuck {
-		stuck[i] = stuck[i] && b.Full(i)
-		anyStuck = anyStuck || stuck[i]
+	for i := range blocked {
+		blocked[i] = blocked[i] && b.Full(i)
+		anyBlocked = anyBlocked || blocked[i]
 	}
-	if anyStuck && len(finished) == 0 {
-		finished = b.makeRoom(stuck, latest.asked)
+	if anyBlocked && len(finished) == 0 {
+		finished = b.makeRoom(blocked, latest.askedAt)
 	}
-	return b.rowsOf(finished, latest.asked), finished
+	return b.releaseSeriesOf(finished, latest.askedAt), finished
 }
 
-// rowsOf releases each series that has rows in the messages.
-func (b *Buffer[T]) rowsOf(leaving []*Message[T], now time.Time) []Row[T] {
+// releaseSeriesOf releases each series that has rows in the messages.
+func (b *Buffer[T]) releaseSeriesOf(leaving []*Message[T], now time.Time) []Row[T] {
 	n := 0
 	for _, m := range leaving {
-		n += m.rows
+		n += m.rowCount
 	}
 	rows := make([]Row[T], 0, n+n/16)
-	b.round++
+	b.releases++
 	for _, m := range leaving {
 		for _, s := range m.series {
-			if s.round == b.round || len(s.lanes) == 0 {
+			if s.lastRelease == b.releases || len(s.queues) == 0 {
 				continue
 			}
-			s.round = b.round
-			if rows = s.release(rows, b.opts.Slack, now); len(s.lanes) == 0 {
+			s.lastRelease = b.releases
+			if rows = s.release(rows, b.opts.Slack, now); len(s.queues) == 0 {
 				delete(b.series, s.name)
 			}
 		}
@@ -64,13 +64,13 @@ func (p *partition[T]) pop() *Message[T] {
 
 // dueBelow returns for each partition the offset below which its messages are due, if the excused
 // partitions need not be waited for.
-func (b *Buffer[T]) dueBelow(excused []bool) []int64 {
-	now := b.marks.list[len(b.marks.list)-1].asked
+func (b *Buffer[T]) dueBelow(ignored []bool) []int64 {
+	now := b.marks.list[len(b.marks.list)-1].askedAt
 	// Each partition waits for the slowest of the others, so the two slowest are enough.
 	slowest, first, second := -1, now, now
 	through := make([]time.Time, len(b.partitions))
 	for i, p := range b.partitions {
-		if through[i] = now; !excused[i] {
+		if through[i] = now; !ignored[i] {
 			through[i] = b.marks.readThrough(i, p.next)
 		}
 		if through[i].Before(first) {
@@ -92,8 +92,8 @@ func (b *Buffer[T]) dueBelow(excused []bool) []int64 {
 
 // makeRoom takes messages that are due but for the stuck partitions, until one of those is half empty.
 // It takes them in the order in which they were produced, unless event time shows another to be behind.
-func (b *Buffer[T]) makeRoom(stuck []bool, now time.Time) (taken []*Message[T]) {
-	below := b.dueBelow(stuck)
+func (b *Buffer[T]) makeRoom(blocked []bool, now time.Time) (taken []*Message[T]) {
+	below := b.dueBelow(blocked)
 	head := func(i int) *Message[T] {
 		if ms := b.partitions[i].messages; len(ms) > 0 && ms[0].Offset < below[i] {
 			return ms[0]
@@ -104,15 +104,15 @@ func (b *Buffer[T]) makeRoom(stuck []bool, now time.Time) (taken []*Message[T]) 
 		var next *Message[T]
 		for i := range b.partitions {
 			m := head(i)
-			if m == nil && stuck[i] {
+			if m == nil && blocked[i] {
 				return taken
 			}
-			if m != nil && (next == nil || m.Stamp < next.Stamp) {
+			if m != nil && (next == nil || m.Timestamp < next.Timestamp) {
 				next = m
 			}
 		}
 		if taken == nil {
-			b.findWaits(stuck, now)
+			b.findDependencies(blocked, now)
 		}
 		// Partitions may wait for each other, so the chase is cut off where it must be going in a circle.
 		for range b.partitions {
@@ -122,37 +122,37 @@ func (b *Buffer[T]) makeRoom(stuck []bool, now time.Time) (taken []*Message[T]) 
 			next = head(next.waitsFor.Partition)
 		}
 		p := b.partitions[next.Partition]
-		if taken = append(taken, p.pop()); stuck[next.Partition] && p.bytes <= b.share()/2 {
+		if taken = append(taken, p.pop()); blocked[next.Partition] && p.bytes <= b.partitionBudget()/2 {
 			return taken
 		}
 	}
 }
 
-// findWaits finds the messages with a row that is later than a stuck partition has got in the same series.
-func (b *Buffer[T]) findWaits(stuck []bool, now time.Time) {
+// findDependencies finds the messages with a row that is later than a stuck partition has got in the same series.
+func (b *Buffer[T]) findDependencies(blocked []bool, now time.Time) {
 	for _, p := range b.partitions {
 		for _, m := range p.messages {
 			m.waitsFor = nil
 		}
 	}
 	for _, s := range b.series {
-		if len(s.lanes) < 2 {
+		if len(s.queues) < 2 {
 			continue
 		}
-		s.findStrays(b.opts.Slack, now)
-		var behind *lane[T]
+		s.markStrays(b.opts.Slack, now)
+		var behind *queue[T]
 		reached := int64(math.MaxInt64)
-		for _, l := range s.lanes {
-			if t := l.reached(); stuck[l.partition] && t < reached {
-				behind, reached = l, t
+		for _, q := range s.queues {
+			if t := q.progress(); blocked[q.partition] && t < reached {
+				behind, reached = q, t
 			}
 		}
-		for _, l := range s.lanes {
-			if behind == nil || l == behind {
+		for _, q := range s.queues {
+			if behind == nil || q == behind {
 				continue
 			}
-			for _, e := range l.rows {
-				if e.key() > reached {
+			for _, e := range q.rows {
+				if e.sortTime() > reached {
 					e.message.waitsFor = behind.rows[len(behind.rows)-1].message
 				}
 			}

@@ -97,7 +97,8 @@ func TestProbesFollowTheStatus(t *testing.T) {
 	awaitAnswer(t, server.URL()+"readyz", "200 OK")
 	hooks.From(ctx).Status(hooks.Status{})
 	awaitAnswer(t, server.URL()+"readyz", "503")
-	if awaitAnswer(t, server.URL(), "the dashboard is off"); hooks.From(ctx).NewWork(1).Sketching {
+	awaitAnswer(t, server.URL(), "the dashboard is off")
+	if hooks.From(ctx).NewWork(1).PlotData != nil {
 		t.Error("windows are sketched for no dashboard")
 	}
 }

@@ -45,7 +45,8 @@ func startReport(path string, cfg *config.Config, configPath, dataPath string) (
 	if errors.Is(missing, fs.ErrNotExist) {
 		_ = os.Remove(path)
 	}
-	r := &htmlReport{path: path, source: filepath.Base(dataPath), board: dashboard.NewReport(cfg), work: &hooks.Work{Sketching: true}}
+	board := dashboard.NewReport(cfg)
+	r := &htmlReport{path: path, source: filepath.Base(dataPath), board: board, work: &hooks.Work{PlotData: board.PlotData}}
 	if dataPath == "-" {
 		r.source = "standard input"
 	}

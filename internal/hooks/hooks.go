@@ -1,7 +1,8 @@
 // Package hooks carries what the service has done to the metrics and the dashboard.
 //
-// As in net/http/httptrace, the hooks travel in a context. So they are no part of the public API, and where
-// there are none nothing is gathered.
+// As in net/http/httptrace, the hooks travel in a context. That keeps them out of the public API, and a program
+// that sets no observers pays nothing for them. The service imports this package, so it must not import any
+// observer.
 package hooks
 
 import (
@@ -17,13 +18,15 @@ type Observer interface {
 	Commit(*Work)
 }
 
-// A Sketcher is an Observer that draws windows. Without one, none are sketched.
-type Sketcher interface {
+// A Plotter is an Observer that draws windows. A window's rows are gone by the time that it is committed, so the
+// Plotter takes what it needs of them right after the fit. If several observers are Plotters, only the first is asked.
+type Plotter interface {
 	Observer
-	WantsSketches()
+	// PlotData reduces a fitted window to what a picture of it needs. The result comes back in Window.PlotData.
+	PlotData(*Fit) any
 }
 
-// Status is an instance's share of the work.
+// Status describes the tasks that one instance of the service holds.
 type Status struct {
 	// Ready says that the group has been joined, and that every task has restored its state.
 	Ready bool
@@ -38,22 +41,24 @@ func (s Status) Holds(task int) bool {
 	return slices.ContainsFunc(s.Tasks, func(t Task) bool { return t.ID == task })
 }
 
-// Task is a task as of its last commit.
+// Task describes one task as of its last commit.
 type Task struct {
-	ID           int
-	Ready        bool
+	ID int
+	// Ready says that the task has restored its state.
+	Ready bool
+	// Series and Rows count what the task's windows hold in memory.
 	Series, Rows int
 	Partitions   []Partition
 }
 
-// Partition is one that a task reads. Lag counts offsets.
+// Partition is a Kafka partition that a task reads. Lag is the number of offsets that are still to be read.
 type Partition struct {
 	Topic string
 	ID    int
 	Lag   int64
 }
 
-// Observers are told of everything in turn.
+// Observers passes each call on to every observer, in order.
 type Observers []Observer
 
 // Status tells each observer.

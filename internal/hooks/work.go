@@ -2,42 +2,55 @@ package hooks
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/ui/plotdata"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/posterior"
 )
 
 // Work is what a task does between two commits. A nil Work gathers nothing.
 type Work struct {
 	Task int
-	// Sketching says that windows are to have Columns.
-	Sketching bool
-	// CommitTime is how long Kafka took to accept it.
+	// PlotData is the method of the Plotter, or nil if no observer draws windows.
+	PlotData func(*Fit) any
+	// CommitTime is how long Kafka took to accept the work.
 	CommitTime time.Duration
-	// Rows are counted by outcome, and Rejected ones again by reason.
+	// Rows counts each monitor's rows by outcome. Rejected counts the rejected rows again, by reason.
 	Rows, Rejected map[Label]int
 	// DeadLetters are counted by reason.
 	DeadLetters map[string]int
 	// Windows of one series are in the order in which they closed.
 	Windows []Window
 
-	mu   sync.Mutex // for fits, which run side by side
+	// fits holds the windows that have been fitted but not yet published. Fits run concurrently, so mu guards it.
+	mu   sync.Mutex
 	fits map[*arrowio.Snapshot]Window
 }
 
-// Label is a monitor with an outcome or a reason.
+// Label is the key of a count: a monitor's name, and an outcome, a reason or a kind of alert.
 type Label struct{ Monitor, Value string }
 
-// Window is a published snapshot.
+// Window is a published snapshot, with what was recorded of its fit.
 type Window struct {
 	Snapshot *arrowio.Snapshot
 	// Fitted is false for a snapshot that only carries news of alerts.
 	Fitted  bool
 	FitTime time.Duration
-	Columns []plotdata.Column
+	// PlotData is what the Plotter made of the fit, or nil.
+	PlotData any
+}
+
+// Fit is a window as the engine fitted it. The engine reuses its slices, so an observer must copy what it keeps.
+type Fit struct {
+	Monitor  *config.Monitor
+	Snapshot *arrowio.Snapshot
+	// Times are in nanoseconds. Values and Covariates have one number for each time.
+	Times              []int64
+	Values, Covariates []posterior.Column
+	// Posterior may be nil if the snapshot has no parameters.
+	Posterior *posterior.Posterior
 }
 
 // NewWork returns the empty work of a task, or nil if there are no observers.
@@ -45,11 +58,14 @@ func (all Observers) NewWork(task int) *Work {
 	if len(all) == 0 {
 		return nil
 	}
-	sketching := slices.ContainsFunc(all, func(o Observer) bool {
-		_, ok := o.(Sketcher)
-		return ok
-	})
-	return &Work{Task: task, Sketching: sketching, Rows: map[Label]int{}, Rejected: map[Label]int{}, DeadLetters: map[string]int{}}
+	w := &Work{Task: task, Rows: map[Label]int{}, Rejected: map[Label]int{}, DeadLetters: map[string]int{}}
+	for _, o := range all {
+		if plotter, ok := o.(Plotter); ok {
+			w.PlotData = plotter.PlotData
+			break
+		}
+	}
+	return w
 }
 
 // CountRows adds what a monitor did with a batch.
@@ -69,7 +85,7 @@ func (w *Work) CountRejected(monitor, reason string, rows int) {
 	}
 }
 
-// CountDeadLetter adds a message to the dead-letter topic.
+// CountDeadLetter counts a message that was sent to the dead-letter topic.
 func (w *Work) CountDeadLetter(reason string) {
 	if w != nil {
 		w.DeadLetters[reason]++
@@ -88,16 +104,16 @@ func (w *Work) Context(ctx context.Context) context.Context {
 
 // StartFit is called as a fit begins. It returns nil unless the context has a Work, and otherwise the function
 // to call with the result.
-func StartFit(ctx context.Context) func(plotdata.Fit) {
+func StartFit(ctx context.Context) func(Fit) {
 	w, ok := ctx.Value(workKey{}).(*Work)
 	if !ok {
 		return nil
 	}
 	started := time.Now()
-	return func(f plotdata.Fit) {
+	return func(f Fit) {
 		window := Window{Fitted: true, FitTime: time.Since(started)}
-		if w.Sketching {
-			window.Columns = f.Columns()
+		if w.PlotData != nil {
+			window.PlotData = w.PlotData(&f)
 		}
 		w.mu.Lock()
 		defer w.mu.Unlock()

@@ -14,7 +14,6 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
-	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
@@ -50,7 +49,7 @@ func (j *job) snapshot() *arrowio.Snapshot {
 // fit returns the window's snapshot, which is worthless if ctx has ended.
 func (j *job) fit(ctx context.Context, workers int) *arrowio.Snapshot {
 	t, m, s := j.series, j.series.monitor, j.snapshot()
-	observed, shown := hooks.StartFit(ctx), plotdata.Fit{Monitor: &m.Monitor, Snapshot: s}
+	observed, shown := hooks.StartFit(ctx), hooks.Fit{Monitor: &m.Monitor, Snapshot: s}
 	seed := j.seed()
 	rows, note := j.prepare(seed)
 	s.N, s.PlainMean = rows.Len(), plainMean(rows)

@@ -93,7 +93,9 @@ func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 	for n := range minutes {
 		w := window("a", n, 100)
 		if n == 1234 {
-			w.Columns[0].Mean, w.Columns[0].Outliers = 500, []plotdata.Point{{Time: w.Columns[0].Points[0].Time, Value: 9000}}
+			c := &w.PlotData.([]plotdata.Column)[0]
+			c.Mean = 500
+			c.Outliers = []plotdata.Point{{Time: c.Points[0].Time, Value: 9000}}
 		}
 		commit(live, 1, w)
 		commit(report, 1, w)
@@ -196,7 +198,7 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 			b.Times = append(b.Times, int64(row-20)*pace)
 		}
 
-		work := &hooks.Work{Sketching: true}
+		work := &hooks.Work{PlotData: board.PlotData}
 		engine, _ := monitor.New(board.cfg, monitor.Options{Workers: 1})
 		added, err := engine.Add(work.Context(context.Background()), b, epoch)
 		rest, flushErr := engine.Flush(work.Context(context.Background()))

@@ -59,7 +59,7 @@ func window(host string, n int, level float64) hooks.Window {
 	for i := range 30 {
 		c.Points = append(c.Points, plotdata.Point{Time: end.UnixNano() - int64(30-i)*2e9, Value: level + float64(i%7-3)})
 	}
-	return hooks.Window{Fitted: true, Columns: []plotdata.Column{c}, Snapshot: &arrowio.Snapshot{
+	return hooks.Window{Fitted: true, PlotData: []plotdata.Column{c}, Snapshot: &arrowio.Snapshot{
 		Monitor: "m", Series: map[string]string{"host": host}, WindowEnd: end, N: 30, Model: "normal", Status: arrowio.StatusOK,
 		Params: []arrowio.Param{{Name: "mu", Estimate: level}},
 	}}

@@ -11,12 +11,13 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 )
 
 // historyBytes is the memory that all series share for their histories.
 const historyBytes = 64 << 20
 
-// Board is an hooks.Sketcher, and the handler of the dashboard.
+// Board is a hooks.Plotter, and the handler of the dashboard.
 type Board struct {
 	cfg      *config.Config
 	monitors map[string]*config.Monitor
@@ -65,8 +66,8 @@ func (b *Board) limit() int {
 	return b.cfg.HTTP.DashboardSeries
 }
 
-// WantsSketches implements hooks.Sketcher.
-func (b *Board) WantsSketches() {}
+// PlotData implements hooks.Plotter.
+func (b *Board) PlotData(f *hooks.Fit) any { return plotdata.Columns(f) }
 
 // Status implements hooks.Observer. It drops the series of tasks that have gone to another instance.
 func (b *Board) Status(status hooks.Status) {

@@ -7,9 +7,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/internal/hooks"
 )
 
 const (
@@ -21,15 +19,8 @@ const (
 	Huge = 1e300
 )
 
-// Fit is a window as the engine fitted it. It is only lent.
-type Fit struct {
-	Monitor            *config.Monitor
-	Snapshot           *arrowio.Snapshot
-	Times              []int64
-	Values, Covariates []posterior.Column
-	// Posterior may be nil if the snapshot has no parameters.
-	Posterior *posterior.Posterior
-}
+// Fit gives a fitted window the methods of this package.
+type Fit hooks.Fit
 
 // Column is the sketch of one value column.
 type Column struct {
@@ -50,7 +41,8 @@ type Point struct {
 }
 
 // Columns sketches each value column. It returns nil for a window with no rows.
-func (f *Fit) Columns() []Column {
+func Columns(window *hooks.Fit) []Column {
+	f := (*Fit)(window)
 	if len(f.Times) == 0 {
 		return nil
 	}

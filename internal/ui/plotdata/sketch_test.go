@@ -47,13 +47,23 @@ func run(ctx context.Context, tb testing.TB, settings string, b *arrowio.Batch) 
 	return append(added.Snapshots, rest.Snapshots...)
 }
 
-func sketches(tb testing.TB, settings string, b *arrowio.Batch) []hooks.Window {
+// plotted is a window's snapshot with its plot data.
+type plotted struct {
+	Snapshot *arrowio.Snapshot
+	Columns  []plotdata.Column
+}
+
+func sketches(tb testing.TB, settings string, b *arrowio.Batch) []plotted {
 	tb.Helper()
-	work := &hooks.Work{Sketching: true}
+	work := &hooks.Work{PlotData: func(f *hooks.Fit) any { return plotdata.Columns(f) }}
 	for _, s := range run(work.Context(tb.Context()), tb, settings, b) {
 		work.Publish(s)
 	}
-	return work.Windows
+	var windows []plotted
+	for _, w := range work.Windows {
+		windows = append(windows, plotted{w.Snapshot, w.PlotData.([]plotdata.Column)})
+	}
+	return windows
 }
 
 func TestEveryModel(t *testing.T) {

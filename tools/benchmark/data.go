@@ -12,7 +12,12 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// A source is a model with parameters to simulate from, and a place for its outliers.
+// outlierEvery makes every twentieth row an outlier, which is 5%.
+const outlierEvery = 20
+
+func isOutlier(row int) bool { return row%outlierEvery == outlierEvery-1 }
+
+// A source is a model with parameters to simulate from, and the value near which its outliers lie.
 type source struct {
 	model   string
 	theta   []float64
@@ -21,41 +26,51 @@ type source struct {
 
 var normal = source{"normal", []float64{0, 1}, 10}
 
-// values returns n values, of which every twentieth is an outlier.
+// values returns the same n values at each call.
 func (s source) values(n int) []float64 {
-	m, _ := posterior.Lookup(s.model)
-	rng, x := rand.New(rand.NewPCG(1, 2)), make([]float64, n)
+	model, _ := posterior.Lookup(s.model)
+	rng := rand.New(rand.NewPCG(1, 2))
+	x := make([]float64, n)
 	for i := range x {
-		if x[i] = m.Rand(s.theta, rng); i%20 == 19 {
-			if x[i] = s.outlier * (1 + rng.NormFloat64()/100); m.Support() == posterior.Counts {
-				x[i] = math.Round(x[i])
-			}
+		x[i] = model.Rand(s.theta, rng)
+		if !isOutlier(i) {
+			continue
+		}
+		x[i] = s.outlier * (1 + rng.NormFloat64()/100)
+		if model.Support() == posterior.Counts {
+			x[i] = math.Round(x[i])
 		}
 	}
 	return x
 }
 
-// poissonRegression returns counts, then p standard normal covariates.
+// poissonRegression returns a column of n counts, followed by the p standard normal covariates that they depend on.
+// The coefficients are spread evenly from 0 to 0.25, the range of the paper's simulation.
 func poissonRegression(n, p int) []posterior.Column {
-	rng, columns := rand.New(rand.NewPCG(1, 2)), []posterior.Column{{Name: "y", Values: make([]float64, n)}}
-	y := columns[0].Values
+	const outlierExcess = 20
+	rng := rand.New(rand.NewPCG(1, 2))
+	counts := make([]float64, n)
+	logMeans := make([]float64, n)
+	columns := []posterior.Column{{Name: "y", Values: counts}}
 	for j := range p {
 		x := make([]float64, n)
 		for i := range x {
 			x[i] = rng.NormFloat64()
-			y[i] += x[i] * (float64(j) + 0.5) / float64(4*p)
+			logMeans[i] += x[i] * (float64(j) + 0.5) / float64(4*p)
 		}
 		columns = append(columns, posterior.Column{Name: fmt.Sprint("x", j), Values: x})
 	}
-	for i, eta := range y {
-		if y[i] = (posterior.Poisson{}).Rand([]float64{math.Exp(eta)}, rng); i%20 == 19 {
-			y[i] += 20
+	for i, logMean := range logMeans {
+		counts[i] = posterior.Poisson{}.Rand([]float64{math.Exp(logMean)}, rng)
+		if isOutlier(i) {
+			counts[i] += outlierExcess
 		}
 	}
 	return columns
 }
 
-// writeTable writes the columns as CSV, after a time and a host. The hosts take turns, a second apart.
+// writeTable writes the columns as CSV, after a time and a host. The rows go to the hosts in turn, and each
+// host has one a second.
 func (b *bench) writeTable(hosts int, columns ...posterior.Column) (path string, err error) {
 	var out bytes.Buffer
 	out.WriteString("ts,host")
@@ -69,14 +84,14 @@ func (b *bench) writeTable(hosts int, columns ...posterior.Column) (path string,
 		}
 		out.Write(line)
 	}
-	return b.write("table-*.csv", out.String()+"\n")
+	return b.writeFile("table-*.csv", out.String()+"\n")
 }
 
 // epoch is the time of the first row: a midnight, in Unix seconds.
 const epoch = 1_700_006_400
 
-// write makes a new file, whose name is the pattern with something for its star.
-func (b *bench) write(pattern, text string) (path string, err error) {
+// writeFile makes a new file in the run's folder. As in os.CreateTemp, a random text replaces the pattern's star.
+func (b *bench) writeFile(pattern, text string) (path string, err error) {
 	f, err := os.CreateTemp(b.dir, pattern)
 	if err != nil {
 		return "", err

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"regexp"
 	"runtime"
 	"strconv"
@@ -12,12 +13,14 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// fitTimer times the library on one core, with the mean over the fits of a turn. Garbage collection is included.
+// fitTimer repeats posterior.Fit on one core for as long as turn, and gives the mean time, garbage collection included.
 func (b *bench) fitTimer(x []float64, o posterior.Options, turn time.Duration) timer {
 	return func() (float64, error) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-		start, fits := time.Now(), 0.0
-		for ; time.Since(start) < turn; fits++ {
+		start := time.Now()
+		fits := 0.0
+		for time.Since(start) < turn {
+			fits++
 			o.Seed++
 			if _, err := posterior.Fit(b.ctx, posterior.Normal{}, x, o); err != nil {
 				return 0, err
@@ -27,8 +30,9 @@ func (b *bench) fitTimer(x []float64, o posterior.Options, turn time.Duration) t
 	}
 }
 
+// scaling prints how time and memory grow with the rows of a window, the cores and the series.
 func (b *bench) scaling() error {
-	header("Case", "Result", "Goal")
+	printHeader("Case", "Result")
 	for _, measure := range []func() error{b.longWindows, b.cores, b.memory} {
 		if err := measure(); err != nil {
 			return err
@@ -53,20 +57,21 @@ func (b *bench) longWindows() error {
 		return err
 	}
 	report := func(what string, long, short timings) {
-		row(what+" of 100,000 rows, against 1,000", fmt.Sprintf("%s times the cost: %s and %s",
-			long.over(short, 1), milliseconds(long.median()), milliseconds(short.median())), "at most 10")
+		printRow(what+" of 100,000 rows, against 1,000", fmt.Sprintf("%s times the cost: %s and %s",
+			long.ratioTo(short, 1), milliseconds(long.median()), milliseconds(short.median())))
 	}
-	report("`posterior.Fit`", t[1], t[0])
-	report("A snapshot of `replay`", t[3], t[2])
+	shortFit, longFit, shortReplay, longReplay := t[0], t[1], t[2], t[3]
+	report("`posterior.Fit`", longFit, shortFit)
+	report("A snapshot of `replay`", longReplay, shortReplay)
 	return nil
 }
 
 // fullWindows times the snapshots of a replay after its window has filled, as the difference of two runs.
 func (b *bench) fullWindows(size int) (timer, error) {
-	const filling, full = 1000, 2000
+	const filling, full = 1000, 2000 // Snapshots until the longest window has filled, and after that.
 	var runs []timer
 	for _, snapshots := range []int{filling, filling + full} {
-		r := b.sliding(normal, snapshots)
+		r := b.slidingReplay(normal, snapshots)
 		r.monitor = fmt.Sprintf("window: {size: %d rows, slide: 100 rows}", size)
 		command, err := b.prepareReplay(r)
 		if err != nil {
@@ -79,13 +84,17 @@ func (b *bench) fullWindows(size int) (timer, error) {
 		if err != nil {
 			return 0, err
 		}
-		return (t[1][0]*(filling+full) - t[0][0]*filling) / full, nil
+		shortRun := t[0][0] * filling
+		longRun := t[1][0] * (filling + full)
+		return (longRun - shortRun) / full, nil
 	}, nil
 }
 
 func (b *bench) cores() error {
-	r := b.sliding(normal, 60*101)
-	r.hosts = 101 // so that every twentieth row falls to each series in turn
+	// With 100 hosts, a multiple of outlierEvery, all the outliers would go to the same few.
+	const hosts, snapshotsPerHost = 101, 60
+	r := b.slidingReplay(normal, hosts*snapshotsPerHost)
+	r.hosts = hosts
 	one, err := b.prepareReplay(r)
 	if err != nil {
 		return err
@@ -112,39 +121,51 @@ func (b *bench) cores() error {
 	if err != nil {
 		return err
 	}
-	row("`replay` of 101 series on two cores, against one", t[0].over(t[1], 2)+" times as fast", "1.7")
-	row("Two such processes at once, on a core each", t[0].over(t[2], 2)+" times as fast", "")
+	oneCore, twoCores, twoProcesses := t[0], t[1], t[2]
+	printRow("`replay` of 101 series on two cores, against one", oneCore.ratioTo(twoCores, 2)+" times as fast")
+	printRow("Two such processes at once, on a core each", oneCore.ratioTo(twoProcesses, 2)+" times as fast")
 	return nil
 }
 
-// memory reads the peak from /proc while the process runs, as getrusage would count this one's too.
 func (b *bench) memory() error {
-	const series, rows = 100_001, 100 // One more, so that every twentieth row falls to each series in turn.
+	if runtime.GOOS != "linux" {
+		return nil
+	}
+	// With 100,000 series, a multiple of outlierEvery, all the outliers would go to the same few.
+	const series, rows = 100_001, 100
 	command, err := b.prepareReplay(replay{
 		binary: b.pipeline, cores: runtime.NumCPU(), hosts: series,
 		monitor: "window: {size: 100 rows, slide: 50 rows}",
 		columns: []posterior.Column{{Name: "y", Values: normal.values(series * rows)}},
 	})
-	if err != nil || runtime.GOOS != "linux" {
+	if err != nil {
 		return err
 	}
-	cmd, done := command(), make(chan error)
+	kib, err := peakMemory(command())
+	if err != nil {
+		return err
+	}
+	printRow("`replay` of 100,000 series of 100 rows", fmt.Sprintf("%d MiB at the peak", kib/1024))
+	return nil
+}
+
+// peakMemory runs a command and returns the most KiB that it had resident. It reads Linux's /proc while the command
+// runs, because getrusage would count the memory of this process, from which the command was forked.
+func peakMemory(cmd *exec.Cmd) (kib int, err error) {
 	if err := cmd.Start(); err != nil {
-		return err
+		return 0, err
 	}
+	done := make(chan error)
 	go func() { done <- cmd.Wait() }()
-	pattern, kib := regexp.MustCompile(`VmHWM:\s*(\d+)`), 0
+	highWaterMark := regexp.MustCompile(`VmHWM:\s*(\d+)`)
 	for {
 		select {
 		case err := <-done:
-			if err == nil {
-				row("`replay` of 100,000 series of 100 rows", fmt.Sprintf("%d MiB at the peak", kib/1024), "1,024 MiB")
-			}
-			return err
+			return kib, err
 		case <-time.After(20 * time.Millisecond):
-			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
-			if m := pattern.FindSubmatch(status); m != nil {
-				kib, _ = strconv.Atoi(string(m[1]))
+			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)) // It is gone once the command exits.
+			if match := highWaterMark.FindSubmatch(status); match != nil {
+				kib, _ = strconv.Atoi(string(match[1]))
 			}
 		}
 	}

@@ -1,4 +1,9 @@
-"""The converged bootstrap of the normal model at alpha 0.5 in Numba, with a weight for each row."""
+"""The converged bootstrap of the normal model at alpha 0.5 in Numba, with a weight for each row.
+
+The rows are first standardised by the estimate, so a draw is a small shift in mu and in log sigma.
+It starts from its linear approximation, and takes Newton steps with the Hessian of the estimate.
+At alpha 0.5, a standardised row r has a density whose power is proportional to exp(-r*r/4).
+"""
 
 import math
 from collections.abc import Callable
@@ -15,7 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 DRAWS = 1000
 # The model term's share of the gradient in log sigma: alpha / (1 + alpha)^1.5.
-TERM = 0.5 / 1.5**1.5
+MODEL_TERM = 0.5 / 1.5**1.5
 # A draw ends after a step this short, in posterior SDs. The next would be a tenth of it or less.
 LAST_STEP = 0.135
 
@@ -31,14 +36,14 @@ def bootstrap(x: Array, draws: Draws) -> tuple[Array, Array]:
     r = (x - mu) / sigma
     power = np.exp(-r * r / 4)
     square = r * r
-    pull = np.stack([power * r, power * (square - 1) + TERM])
+    gradients = np.stack([power * r, power * (square - 1) + MODEL_TERM])
     cross = np.mean(power * r * (2.5 - square / 2))
     hessian = [
         [np.mean(power * (1 - square / 2)), cross],
         [cross, np.mean(power * (2 * square - square * (square - 1) / 2))],
     ]
     inverse = np.linalg.inv(hessian)
-    influence = inverse @ pull
+    influence = inverse @ gradients
     limit = LAST_STEP**2 * np.sum(influence**2) / len(x) ** 2
     z = draws(r.astype(f32), influence.astype(f32), inverse, limit)
     theta = np.stack([mu + sigma * z[0], sigma * np.exp(z[1])])
@@ -47,19 +52,18 @@ def bootstrap(x: Array, draws: Draws) -> tuple[Array, Array]:
 
 @jit
 def centre(x: Array) -> tuple[float, float]:
+    """Returns the estimate of mu and sigma with equal weights, by reweighting until it settles."""
     mu = np.median(x)
     sigma = 1.4826 * np.median(np.abs(x - mu))
     for _ in range(100):
         mass = first = second = 0.0
         for v in x:
             power = math.exp(-(((v - mu) / sigma) ** 2) / 4)
-            mass, first, second = (
-                mass + power,
-                first + power * v,
-                second + power * (v - mu) ** 2,
-            )
+            mass += power
+            first += power * v
+            second += power * (v - mu) ** 2
         before = sigma
-        mu, sigma = first / mass, math.sqrt(second / (mass - TERM * len(x)))
+        mu, sigma = first / mass, math.sqrt(second / (mass - MODEL_TERM * len(x)))
         if abs(sigma - before) < 1e-4 * sigma:
             break
     return mu, sigma
@@ -87,7 +91,7 @@ def make_draws(fill: Callable[[Array, int], None], exp: Callable[[Any], Any]) ->
                     power = w[i] * exp(f32(-0.25) * d * d)
                     a += power * d
                     b += power * (d * d - f32(1))
-                g, h = a / total * precision, b / total + TERM
+                g, h = a / total * precision, b / total + MODEL_TERM
                 step_mu = inverse[0, 0] * g + inverse[0, 1] * h
                 step_sigma = inverse[1, 0] * g + inverse[1, 1] * h
                 mu, log_sigma = mu + step_mu, log_sigma + step_sigma
@@ -111,6 +115,8 @@ def library_exp(x: Any) -> Any:
 
 
 def bit_cast(source: Any, target: Any) -> Any:
+    """Returns a Numba function that reads the bits of one type as another."""
+
     def typed(_context: Any, _value: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
             return builder.bitcast(args[0], context.get_value_type(target))
@@ -128,7 +134,7 @@ as_float, as_bits = (
 
 @jit
 def vector_weights(w: Array, draw: int) -> None:
-    """A hash of the counter and a series for the logarithm, both of which LLVM can vectorise."""
+    """Fills w with -log(u), where u is a hash of the position. LLVM can vectorise this, unlike np.random."""
     for i in range(len(w)):
         h = u32(u32(draw * len(w) + i) * u32(0x9E3779B9))
         h = u32(u32(h ^ (h >> u32(16))) * u32(0x85EBCA6B))

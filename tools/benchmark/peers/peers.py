@@ -24,9 +24,10 @@ from numpyro.infer.hmc import hmc
 @dataclass
 class Peer:
     name: str
-    # run returns the draws of mu and sigma, and worth is how many independent draws they stand for.
+    # Returns the draws of mu and sigma.
     run: Callable[[], Array]
-    worth: float = DRAWS
+    # How many independent draws those stand for.
+    effective_draws: float = DRAWS
 
     def describe(self) -> dict[str, Any]:
         theta = self.run()
@@ -36,13 +37,14 @@ class Peer:
             "SD": theta.std(1).tolist(),
         }
 
-    def time(self, least: float) -> float:
+    def time(self, duration: float) -> float:
         """Returns the mean seconds for 1,000 draws, over at least so many seconds."""
-        start, runs = time.perf_counter(), 0
-        while (seconds := time.perf_counter() - start) < least:
+        start = time.perf_counter()
+        runs = 0
+        while (seconds := time.perf_counter() - start) < duration:
             self.run()
             runs += 1
-        return seconds / runs * DRAWS / self.worth
+        return seconds / runs * DRAWS / self.effective_draws
 
 
 def nuts(x: Array, omega: float) -> Peer:
@@ -86,7 +88,7 @@ def main() -> None:
             lambda: bootstrap(x, vector_draws)[0],
         ),
         Peer(
-            "Numba, with its own of both",
+            "Numba, with its built-in random numbers and `exp`",
             lambda: bootstrap(x, library_draws)[0],
         ),
         nuts(x, given["omega"]),

@@ -41,6 +41,7 @@ func read(t *testing.T, name string) []byte {
 	return data
 }
 
+// load decodes a manifest that must be of the kind T.
 func load[T runtime.Object](t *testing.T, name string) T {
 	t.Helper()
 	object, err := decode(read(t, name))
@@ -112,7 +113,8 @@ func TestSelectorsFindThePods(t *testing.T) {
 
 func TestPodAgreesWithItsConfigAndSecret(t *testing.T) {
 	pod := load[*apps.Deployment](t, "deployment.yaml").Spec.Template.Spec
-	container, port := pod.Containers[0], pod.Containers[0].Ports[0]
+	container := pod.Containers[0]
+	port := container.Ports[0]
 	for _, probe := range []*core.Probe{container.LivenessProbe, container.ReadinessProbe} {
 		if probe.HTTPGet.Port.String() != port.Name {
 			t.Errorf("a probe asks port %s, not %s", probe.HTTPGet.Port.String(), port.Name)
@@ -130,9 +132,11 @@ func TestPodAgreesWithItsConfigAndSecret(t *testing.T) {
 	if got := container.EnvFrom[0].SecretRef.Name; got != secret.Name {
 		t.Errorf("the pod reads secret %s, not %s", got, secret.Name)
 	}
+	// os.Expand serves only to visit each variable that the configuration names.
 	os.Expand(string(read(t, generated.Files[0])), func(name string) string {
 		inPod := slices.ContainsFunc(container.Env, func(e core.EnvVar) bool { return e.Name == name })
-		if _, inSecret := secret.StringData[name]; !inPod && !inSecret {
+		_, inSecret := secret.StringData[name]
+		if !inPod && !inSecret {
 			t.Errorf("nothing sets ${%s}", name)
 		}
 		return ""

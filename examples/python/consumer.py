@@ -57,7 +57,7 @@ def main() -> None:
             "bootstrap.servers": args.brokers,
             "group.id": "example-consumer",
             "auto.offset.reset": "earliest",
-            # Else snapshots of aborted transactions are read too, as duplicates.
+            # Without this, aborted transactions are read too, and give duplicates.
             "isolation.level": "read_committed",
         }
     )

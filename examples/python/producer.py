@@ -35,7 +35,7 @@ def simulate(second: int) -> pa.Table:
 
 
 def encode(table: pa.Table) -> bytes:
-    """Each message is a whole Arrow stream, with its schema."""
+    """Return one message, which must be a whole Arrow stream with its schema."""
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)

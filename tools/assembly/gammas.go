@@ -9,16 +9,23 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The layouts of kernel's Shape and Block.
+// This file writes the generator of gamma variates, from which the bootstrap's weights are made.
+
+// These follow the layouts of kernel's Shape and Block, in bytes.
 const (
-	shapeTerms, shapeRoot, rootDegree, shapeBytes = 0, 4, 5, 28
-	blockBytes                                    = 2 * registerBytes
+	shapeTerms = 0 // The offset of the number of exponentials to sum.
+	shapeRoot  = 4 // The offset of the coefficients of the cube root's polynomial.
+	shapeBytes = 28
+	blockBytes = 2 * registerBytes
 )
 
-// sfc is four SFC64 generators.
+// rootDegree is the degree of the polynomial in a Shape.
+const rootDegree = 5
+
+// sfc holds the states of four SFC64 random number generators, one in each lane.
 type sfc struct {
 	a, b, c, counter reg.VecVirtual
-	// rotation shuffles each word's bytes three places to the left.
+	// rotation is the byte shuffle that rotates each word left by 24 bits, for which AVX2 has no instruction.
 	rotation operand.Mem
 }
 
@@ -31,26 +38,27 @@ func loadSFC(state operand.Mem) sfc {
 	return sfc{at(0), at(1), at(2), at(3), rotation}
 }
 
+// next advances the generators, and returns 64 random bits from each.
 func (s sfc) next() reg.VecVirtual {
-	out := fresh(build.VPADDQ, s.a, s.b)
+	out := compute(build.VPADDQ, s.a, s.b)
 	build.VPADDQ(s.counter, out, out)
 	build.VPADDQ(constant(1), s.counter, s.counter)
-	build.VPXOR(fresh(build.VPSRLQ, operand.U8(11), s.b), s.b, s.a)
-	build.VPADDQ(fresh(build.VPSLLQ, operand.U8(3), s.c), s.c, s.b)
+	build.VPXOR(compute(build.VPSRLQ, operand.U8(11), s.b), s.b, s.a)
+	build.VPADDQ(compute(build.VPSLLQ, operand.U8(3), s.c), s.c, s.b)
 	build.VPSHUFB(s.rotation, s.c, s.c)
 	build.VPADDQ(out, s.c, s.c)
 	return out
 }
 
-// uniform is in (0, 1].
+// uniform returns eight random float32 in (0, 1].
 func (s sfc) uniform() reg.VecVirtual {
-	u := fresh(build.VCVTDQ2PS, fresh(build.VPSRLD, operand.U8(1), s.next()))
+	u := compute(build.VCVTDQ2PS, compute(build.VPSRLD, operand.U8(1), s.next()))
 	build.VFMADD132PS(single(0x1p-31), load(single(0x1p-32)), u)
 	return u
 }
 
-// series returns the polynomial in x with the given coefficients, the lowest first.
-func series(x reg.VecVirtual, coefficients ...float64) reg.VecVirtual {
+// polynomial returns the polynomial in x with the given coefficients, the lowest first.
+func polynomial(x reg.VecVirtual, coefficients ...float64) reg.VecVirtual {
 	last := len(coefficients) - 1
 	sum := load(single(coefficients[last]))
 	for k := last - 1; k >= 0; k-- {
@@ -59,37 +67,42 @@ func series(x reg.VecVirtual, coefficients ...float64) reg.VecVirtual {
 	return sum
 }
 
-// scaledLog returns a·log x, as e·log 2 + 2·atanh((m-1)/(m+1)) for x = m·2^e.
+// scaledLog returns a·log x. It splits x into m·2^e with m between √2/2 and √2, by integer arithmetic on its bits.
+// Then log x is e·log 2 + 2·atanh(s) for s = (m-1)/(m+1), which is small enough for four terms of the series.
 func scaledLog(a float64, x reg.VecVirtual) reg.VecVirtual {
-	e := fresh(build.VPSRAD, operand.U8(23), fresh(build.VPSUBD, single(math.Sqrt2/2), x))
-	m := fresh(build.VPSUBD, fresh(build.VPSLLD, operand.U8(23), e), x)
-	s := fresh(build.VDIVPS, fresh(build.VADDPS, single(1), m), fresh(build.VSUBPS, single(1), m))
-	log := fresh(build.VMULPS, s, series(fresh(build.VMULPS, s, s), 2*a, 2*a/3, 2*a/5, 2*a/7))
-	build.VFMADD231PS(single(a*math.Ln2), fresh(build.VCVTDQ2PS, e), log)
+	e := compute(build.VPSRAD, operand.U8(23), compute(build.VPSUBD, single(math.Sqrt2/2), x))
+	m := compute(build.VPSUBD, compute(build.VPSLLD, operand.U8(23), e), x)
+	s := compute(build.VDIVPS, compute(build.VADDPS, single(1), m), compute(build.VSUBPS, single(1), m))
+	log := compute(build.VMULPS, s, polynomial(compute(build.VMULPS, s, s), 2*a, 2*a/3, 2*a/5, 2*a/7))
+	build.VFMADD231PS(single(a*math.Ln2), compute(build.VCVTDQ2PS, e), log)
 	return log
 }
 
-// normals returns two registers of normal variates, by Box and Muller's method.
+// normals returns two registers of normal variates, by Box and Muller's method. The angle is within a quarter turn
+// of 0, where short Taylor series are exact enough, and one more random bit gives the cosine its sign.
 func (s sfc) normals() [2]reg.VecVirtual {
-	radius := fresh(build.VSQRTPS, scaledLog(-2, s.uniform()))
+	radius := compute(build.VSQRTPS, scaledLog(-2, s.uniform()))
 	bits := s.next()
-	angle := fresh(build.VMULPS, single(math.Pi*0x1p-32), fresh(build.VCVTDQ2PS, bits))
-	square := fresh(build.VMULPS, angle, angle)
+	angle := compute(build.VMULPS, single(math.Pi*0x1p-32), compute(build.VCVTDQ2PS, bits))
+	square := compute(build.VMULPS, angle, angle)
 	taylor := func(degree int) reg.VecVirtual {
 		var coefficients []float64
 		for sign := 1.0; degree <= 12; degree, sign = degree+2, -sign {
 			coefficients = append(coefficients, sign/factorial(degree))
 		}
-		return series(square, coefficients...)
+		return polynomial(square, coefficients...)
 	}
-	sin := fresh(build.VMULPS, angle, taylor(1))
-	cos := fresh(build.VXORPS, fresh(build.VPSLLD, operand.U8(31), bits), taylor(0))
-	return [2]reg.VecVirtual{fresh(build.VMULPS, radius, sin), fresh(build.VMULPS, radius, cos)}
+	sin := compute(build.VMULPS, angle, taylor(1))
+	cos := compute(build.VXORPS, compute(build.VPSLLD, operand.U8(31), bits), taylor(0))
+	return [2]reg.VecVirtual{compute(build.VMULPS, radius, sin), compute(build.VMULPS, radius, cos)}
 }
 
+// gammas writes the function that fills a block of variates for each shape.
 func gammas() {
 	n := begin("gammasAVX2", "dst")
-	dst, shape, s := operand.Mem{Base: base("dst")}, operand.Mem{Base: base("shapes")}, loadSFC(pointer("state"))
+	dst := operand.Mem{Base: sliceBase("dst")}
+	shape := operand.Mem{Base: sliceBase("shapes")}
+	s := loadSFC(pointer("state"))
 	repeat("shape", n, func() {
 		terms := build.GP64()
 		build.MOVLQZX(shape.Offset(shapeTerms), terms)
@@ -106,7 +119,7 @@ func gammas() {
 	finish(nil)
 }
 
-// sums stores sums of so many unit exponentials.
+// sums stores a block of sums of unit exponentials. Each is minus the logarithm of a product of that many uniforms.
 func (s sfc) sums(dst operand.Mem, terms reg.Register) {
 	products := [2]reg.VecVirtual{load(single(1)), load(single(1))}
 	repeat("term", terms, func() {
@@ -119,10 +132,11 @@ func (s sfc) sums(dst operand.Mem, terms reg.Register) {
 	}
 }
 
-// cubes stores the cubes of a polynomial in normal variates.
+// cubes stores a block of variates that are each the cube of a polynomial in a normal variate.
 func (s sfc) cubes(dst, coefficients operand.Mem) {
-	coefficient := func(k int) reg.VecVirtual { return fresh(build.VBROADCASTSS, coefficients.Offset(4*k)) }
-	normals, roots := s.normals(), [2]reg.VecVirtual{coefficient(rootDegree), coefficient(rootDegree)}
+	coefficient := func(k int) reg.VecVirtual { return compute(build.VBROADCASTSS, coefficients.Offset(4*k)) }
+	normals := s.normals()
+	roots := [2]reg.VecVirtual{coefficient(rootDegree), coefficient(rootDegree)}
 	for k := rootDegree - 1; k >= 0; k-- {
 		c := coefficient(k)
 		for half, x := range normals {
@@ -130,6 +144,6 @@ func (s sfc) cubes(dst, coefficients operand.Mem) {
 		}
 	}
 	for half, root := range roots {
-		build.VMOVUPS(fresh(build.VMULPS, root, fresh(build.VMULPS, root, root)), dst.Offset(half*registerBytes))
+		build.VMOVUPS(compute(build.VMULPS, root, compute(build.VMULPS, root, root)), dst.Offset(half*registerBytes))
 	}
 }

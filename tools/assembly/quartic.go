@@ -8,41 +8,55 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// These follow kernel's Quartic.
+// This file writes the function that minimises a weighted sum of quartics in x and y, for a block of 16 draws. A block
+// fills two registers of float32, which are called its halves.
+
+// These follow kernel's Quartic, which holds a polynomial as its derivatives at 0.
 const (
-	degree, derivatives = 4, 14
-	newtonSteps         = 4
+	degree      = 4
+	derivatives = 14
+	newtonSteps = 4
 )
 
 // term is the place in a Quartic of the derivative that is taken i times in x and j times in y.
 func term(i, j int) int { return (i+j)*(i+j+1)/2 + j - 1 }
 
+// These are the fields of kernel's Minima, each of which is a block.
+const (
+	fieldX = iota
+	fieldY
+	fieldLastStep
+	fieldCurvature
+)
+
 func minimise() {
 	build.Implement("minimiseAVX2")
-	dst, frame := pointer("dst"), build.AllocLocal(2*derivatives*registerBytes)
+	dst := pointer("dst")
+	frame := build.AllocLocal(2 * derivatives * registerBytes)
 	var sums [2]quartic
 	for half := range sums {
 		sums[half] = quartic{frame.Offset(half * derivatives * registerBytes)}
 		sums[half].accumulate(half)
 	}
-	// The halves take turns, so that each one's long chain of dependent instructions hides the other's.
+	// A step is a long chain of instructions that wait for one another. The halves take turns, so that the processor
+	// can work on one while the other waits.
 	result := func(field, half int) operand.Mem { return dst.Offset(field*blockBytes + half*registerBytes) }
 	for half := range sums {
-		build.VMOVUPS(zero(), result(0, half))
-		build.VMOVUPS(zero(), result(1, half))
+		build.VMOVUPS(zero(), result(fieldX, half))
+		build.VMOVUPS(zero(), result(fieldY, half))
 	}
 	steps := build.GP64()
 	build.MOVQ(operand.U32(newtonSteps), steps)
 	repeat("step", steps, func() {
 		for half, q := range sums {
-			q.step(result(0, half), result(1, half), result(2, half), result(3, half))
+			q.step(result(fieldX, half), result(fieldY, half), result(fieldLastStep, half), result(fieldCurvature, half))
 		}
 	})
 	build.VZEROUPPER()
 	build.RET()
 }
 
-// quartic is a Quartic in each lane, on the stack.
+// A quartic is the stack memory that holds one polynomial in each lane, with a register for each derivative.
 type quartic struct{ frame operand.Mem }
 
 func (q quartic) at(term int) operand.Mem { return q.frame.Offset(term * registerBytes) }
@@ -50,7 +64,7 @@ func (q quartic) at(term int) operand.Mem { return q.frame.Offset(term * registe
 // accumulate sets q to the sum of the quartics under half of a block's weights.
 func (q quartic) accumulate(half int) {
 	n := build.Load(build.Param("quartics").Len(), build.GP64())
-	from, weights := operand.Mem{Base: base("quartics")}, operand.Mem{Base: base("weights")}
+	from, weights := operand.Mem{Base: sliceBase("quartics")}, operand.Mem{Base: sliceBase("weights")}
 	var sums [derivatives]reg.VecVirtual
 	for k := range sums {
 		sums[k] = zero()
@@ -58,7 +72,7 @@ func (q quartic) accumulate(half int) {
 	repeat(fmt.Sprint("sum", half), n, func() {
 		weight := load(weights.Offset(half * registerBytes))
 		for k, sum := range sums {
-			build.VFMADD231PS(fresh(build.VBROADCASTSS, from.Offset(4*k)), weight, sum)
+			build.VFMADD231PS(compute(build.VBROADCASTSS, from.Offset(4*k)), weight, sum)
 		}
 		build.ADDQ(operand.U8(4*derivatives), from.Base)
 		build.ADDQ(operand.U8(blockBytes), weights.Base)
@@ -71,12 +85,13 @@ func (q quartic) accumulate(half int) {
 // step moves a point by one step of Newton's method.
 func (q quartic) step(atX, atY, lastStep, curvature operand.Mem) {
 	x, y := load(atX), load(atY)
-	var xs, ys [degree]reg.VecVirtual // x/1, x/2 and x/3
+	var xs, ys [degree]reg.VecVirtual // xs[k] is x/k, which gives each term its factorial.
 	xs[1], ys[1] = x, y
 	for k := 2; k < degree; k++ {
-		xs[k], ys[k] = fresh(build.VMULPS, single(1/float64(k)), x), fresh(build.VMULPS, single(1/float64(k)), y)
+		xs[k], ys[k] = compute(build.VMULPS, single(1/float64(k)), x), compute(build.VMULPS, single(1/float64(k)), y)
 	}
-	// derivative sums a Taylor series by Horner's rule, in y within x.
+	// derivative returns the derivative at (x, y) that is taken i times in x and j times in y. It sums a Taylor series in
+	// x by Horner's rule, and each coefficient of that is a series in y.
 	derivative := func(i, j int) (sum reg.VecVirtual) {
 		for a := degree - i - j; a >= 0; a-- {
 			top := degree - i - j - a
@@ -93,19 +108,20 @@ func (q quartic) step(atX, atY, lastStep, curvature operand.Mem) {
 	}
 	gx, gy := derivative(1, 0), derivative(0, 1)
 	xx, xy, yy := derivative(2, 0), derivative(1, 1), derivative(0, 2)
+	// cross returns a·b - c·d.
 	cross := func(a, b, c, d reg.VecVirtual) reg.VecVirtual {
-		v := fresh(build.VMULPS, a, b)
+		v := compute(build.VMULPS, a, b)
 		build.VFNMADD231PS(c, d, v)
 		return v
 	}
 	determinant := cross(xx, yy, xy, xy)
-	inverse := fresh(build.VDIVPS, determinant, load(single(1)))
-	dx, dy := fresh(build.VMULPS, inverse, cross(yy, gx, xy, gy)), fresh(build.VMULPS, inverse, cross(xx, gy, xy, gx))
-	build.VMOVUPS(fresh(build.VSUBPS, dx, x), atX)
-	build.VMOVUPS(fresh(build.VSUBPS, dy, y), atY)
-	square := fresh(build.VMULPS, dx, dx)
+	inverse := compute(build.VDIVPS, determinant, load(single(1)))
+	dx, dy := compute(build.VMULPS, inverse, cross(yy, gx, xy, gy)), compute(build.VMULPS, inverse, cross(xx, gy, xy, gx))
+	build.VMOVUPS(compute(build.VSUBPS, dx, x), atX)
+	build.VMOVUPS(compute(build.VSUBPS, dy, y), atY)
+	square := compute(build.VMULPS, dx, dx)
 	build.VFMADD231PS(dy, dy, square)
 	build.VMOVUPS(square, lastStep)
-	// At a maximum the determinant is positive too, so it takes on the sign of a curvature.
-	build.VMOVUPS(fresh(build.VORPS, fresh(build.VANDPS, dword(1<<31), xx), determinant), curvature)
+	// At a maximum the determinant is positive too, so it is made negative wherever the curvature in x is.
+	build.VMOVUPS(compute(build.VORPS, compute(build.VANDPS, dword(1<<31), xx), determinant), curvature)
 }

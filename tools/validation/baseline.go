@@ -13,8 +13,8 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// The samplers that the bootstrap is compared with. Their losses are written out here, so that a fault in
-// posterior's cannot cancel.
+// This file has the samplers that the bootstrap is compared with. Their losses are written out again here, so that
+// a mistake in package posterior cannot appear on both sides of a comparison.
 
 // A logDensity is known up to a constant.
 type logDensity func(theta []float64) float64
@@ -27,7 +27,8 @@ const burnIn, thinning = 1000, 10
 // metropolis draws from target by a random walk. shape is a guess at target's covariance.
 func metropolis(target logDensity, start []float64, shape mat.Symmetric, draws int, rng *rand.Rand) (*mat.Dense, error) {
 	var step mat.SymDense
-	step.ScaleSym(square(2.38)/float64(len(start)), shape) // the best step for a normal target
+	const bestScale = 2.38 // Over the root of the dimension, this mixes fastest on a normal target.
+	step.ScaleSym(square(bestScale)/float64(len(start)), shape)
 	proposal, ok := samplemv.NewProposalNormal(&step, rng)
 	if !ok {
 		return nil, errors.New("the random walk's covariance is not positive definite")
@@ -38,7 +39,7 @@ func metropolis(target logDensity, start []float64, shape mat.Symmetric, draws i
 	return kept, nil
 }
 
-// calibrated draws from exp(-ω·loss + logPrior), with ω from the bootstrap's fit p.
+// calibrated draws from exp(-ω·loss + logPrior) by a random walk. The loss scale ω comes from the bootstrap's fit p.
 func calibrated(p *posterior.Posterior, loss, logPrior logDensity, draws int, rng *rand.Rand) (_ *mat.Dense, omega float64, _ error) {
 	omega, ok := p.LossScale()
 	if !ok {
@@ -84,6 +85,7 @@ func meanLoss(d *dataset) logDensity {
 	}
 }
 
+// rows returns the columns row by row.
 func (d *dataset) rows() [][]float64 {
 	rows := make([][]float64, len(d.columns[0].Values))
 	for i := range rows {
@@ -115,13 +117,13 @@ func standardNormalBayes(x []float64, draws int, rng *rand.Rand) *mat.Dense {
 	return out
 }
 
-// standardPoissonBayes draws from the ordinary posterior of a Poisson regression under a flat prior, from
-// the maximum likelihood estimate.
+// standardPoissonBayes draws from the ordinary posterior of a Poisson regression under a flat prior. The walk
+// starts at the maximum likelihood estimate.
 func standardPoissonBayes(d *dataset, mle []float64, draws int, rng *rand.Rand) (*mat.Dense, error) {
 	information := mat.NewSymDense(len(mle), nil)
 	for i := range d.y {
 		x := mat.NewVecDense(len(mle), append([]float64{1}, d.row(i)...))
-		information.SymRankOne(information, math.Exp(d.linear(mle, i)), x)
+		information.SymRankOne(information, math.Exp(d.linearPredictor(mle, i)), x)
 	}
 	var chol mat.Cholesky
 	var covariance mat.SymDense
@@ -130,7 +132,7 @@ func standardPoissonBayes(d *dataset, mle []float64, draws int, rng *rand.Rand) 
 	}
 	return metropolis(func(beta []float64) (sum float64) {
 		for i, y := range d.y {
-			eta := d.linear(beta, i)
+			eta := d.linearPredictor(beta, i)
 			sum += y*eta - math.Exp(eta)
 		}
 		return sum

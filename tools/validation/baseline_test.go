@@ -25,8 +25,8 @@ func checkAlike(t *testing.T, got, want *mat.Dense, tolerance float64) {
 }
 
 func TestRandomWalkAgreesWithExactDraws(t *testing.T) {
-	l := newLab()
-	data, _ := l.sample(normalDesign, 15, 0)
+	r := newRunner()
+	data, _ := r.sample(normalDesign, 15, 0)
 	target := func(theta []float64) float64 {
 		if theta[1] <= 0 {
 			return math.Inf(-1)
@@ -37,11 +37,11 @@ func TestRandomWalkAgreesWithExactDraws(t *testing.T) {
 		}
 		return sum
 	}
-	walk, err := metropolis(target, []float64{3, 3}, mat.NewDiagDense(2, []float64{0.07, 0.04}), 5000, l.source("walk"))
+	walk, err := metropolis(target, []float64{3, 3}, mat.NewDiagDense(2, []float64{0.07, 0.04}), 5000, r.source("walk"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	checkAlike(t, walk, standardNormalBayes(data.y, 20000, l.source("exact")), 0.08)
+	checkAlike(t, walk, standardNormalBayes(data.y, 20000, r.source("exact")), 0.08)
 }
 
 func TestNormalLossFollowsItsDefinition(t *testing.T) {
@@ -57,7 +57,7 @@ func TestNormalLossFollowsItsDefinition(t *testing.T) {
 }
 
 func TestWideGridDescendsToTheEstimate(t *testing.T) {
-	data, o := newLab().sample(mvnormalDesign(2, 10, 1), mvnormalRows, 0)
+	data, o := newRunner().sample(mvnormalDesign(2, 10, 1), mvnormalRows, 0)
 	p, err := data.mustFit(t.Context(), o)
 	if err != nil {
 		t.Fatal(err)
@@ -98,7 +98,7 @@ func TestGridVisitsEveryPointOnce(t *testing.T) {
 }
 
 func TestEllipseHoldsItsMass(t *testing.T) {
-	rng, draws := newLab().source("ellipse"), mat.NewDense(500, 2, nil)
+	rng, draws := newRunner().source("ellipse"), mat.NewDense(500, 2, nil)
 	for i := range 500 {
 		a := rng.NormFloat64()
 		draws.SetRow(i, []float64{5 + 2*a, a + rng.NormFloat64()/2})

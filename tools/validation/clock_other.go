@@ -6,5 +6,5 @@ import "time"
 
 var began = time.Now()
 
-// clock stands in for processor time with the time since the start.
-func clock() time.Duration { return time.Since(began) }
+// processorTime returns the time since the start, because processor time is not at hand on this system.
+func processorTime() time.Duration { return time.Since(began) }

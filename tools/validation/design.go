@@ -13,14 +13,14 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// A dataset is rows, with the parameters of their bulk if they are simulated.
+// A dataset holds the rows of one fit.
 type dataset struct {
 	// model is nil for a multivariate normal of the columns with identity covariance.
 	model posterior.Model
-	y     []float64
+	y     []float64 // The values or responses, if there is a model.
 	// columns are the covariates, if there is a model.
 	columns []posterior.Column
-	truth   []float64
+	truth   []float64 // The parameters that the bulk was simulated from, if it was.
 }
 
 func (d *dataset) fit(ctx context.Context, o posterior.Options) (*posterior.Posterior, error) {
@@ -51,8 +51,8 @@ func (d *dataset) row(i int) []float64 {
 	return x
 }
 
-// linear returns row i's linear predictor. beta begins with the intercept.
-func (d *dataset) linear(beta []float64, i int) float64 {
+// linearPredictor returns the intercept plus each coefficient times its covariate in row i. beta begins with the intercept.
+func (d *dataset) linearPredictor(beta []float64, i int) float64 {
 	eta := beta[0]
 	for j, c := range d.columns {
 		eta += beta[j+1] * c.Values[i]
@@ -69,7 +69,8 @@ type design struct {
 	rate float64
 }
 
-// A group is the parameters from first to before end, whose results are averaged.
+// A group is a range of parameters whose results are averaged, such as the coefficients of a regression. It includes
+// first and not end.
 type group struct {
 	name       string
 	first, end int
@@ -77,14 +78,15 @@ type group struct {
 
 // sample returns one replication's data and the options to fit it with. They are the same for every alpha
 // and solver, so comparisons between those are paired.
-func (l *lab) sample(d *design, n, run int) (*dataset, posterior.Options) {
-	rng := l.source(d.name, n, run)
-	return d.simulate(n, rng), l.options(rng.Uint64())
+func (r *runner) sample(d *design, n, run int) (*dataset, posterior.Options) {
+	rng := r.source(d.name, n, run)
+	return d.simulate(n, rng), r.options(rng.Uint64())
 }
 
 // isOutlier picks a fixed 5% of the rows, rounded down, as the authors' code does.
 func isOutlier(i, n int) bool { return i < n/20 }
 
+// generate returns value(0) to value(n-1).
 func generate(n int, value func(i int) float64) []float64 {
 	x := make([]float64, n)
 	for i := range x {
@@ -101,7 +103,8 @@ func generateColumns(n, p int, value func(i int) float64) []posterior.Column {
 	return columns
 }
 
-func spike(at float64, rng *rand.Rand) float64 { return at + 0.1*rng.NormFloat64() }
+// near returns an outlier that is close to a value.
+func near(at float64, rng *rand.Rand) float64 { return at + 0.1*rng.NormFloat64() }
 
 func poissonRand(mean float64, rng *rand.Rand) float64 {
 	return distuv.Poisson{Lambda: mean, Src: rng}.Rand()
@@ -124,20 +127,23 @@ func contaminated(name string, m posterior.Model, truth []float64, rate float64,
 	return d
 }
 
-func spikeAt10(rng *rand.Rand) float64 { return spike(10, rng) }
+func near10(rng *rand.Rand) float64 { return near(10, rng) }
+
+// standardNormal is the true mu and sigma of normalDesign.
+var standardNormal = []float64{0, 1}
 
 var (
-	normalDesign  = contaminated("normal", posterior.Normal{}, []float64{0, 1}, 0.1, spikeAt10)
+	normalDesign  = contaminated("normal", posterior.Normal{}, standardNormal, 0.1, near10)
 	poissonDesign = contaminated("Poisson", posterior.Poisson{}, []float64{1}, 0.1,
 		func(rng *rand.Rand) float64 { return poissonRand(10, rng) })
-	inverseGaussianDesign = contaminated("inverse Gaussian", posterior.InverseGaussian{}, []float64{1, 3}, 1, spikeAt10)
-	gompertzDesign        = contaminated("Gompertz", posterior.Gompertz{}, []float64{1, 0.1}, 0.5, spikeAt10)
+	inverseGaussianDesign = contaminated("inverse Gaussian", posterior.InverseGaussian{}, []float64{1, 3}, 1, near10)
+	gompertzDesign        = contaminated("Gompertz", posterior.Gompertz{}, []float64{1, 0.1}, 0.5, near10)
 
 	linearDesign = &design{
 		name: "linear", rate: 1, groups: []group{{"beta", 0, 3}, {"sigma", 3, 4}},
 		simulate: func(n int, rng *rand.Rand) *dataset {
 			d := withCovariates(posterior.Normal{}, []float64{0.6, 0.3, 0.2, 1}, n, 2, rng)
-			d.y = generate(n, func(i int) float64 { return d.linear(d.truth, i) + excess(i, n) + rng.NormFloat64() })
+			d.y = generate(n, func(i int) float64 { return d.linearPredictor(d.truth, i) + excess(i, n) + rng.NormFloat64() })
 			return d
 		},
 	}
@@ -145,7 +151,7 @@ var (
 		name: "Poisson regression", rate: 1, groups: []group{{"beta", 0, 3}},
 		simulate: func(n int, rng *rand.Rand) *dataset {
 			d := withCovariates(posterior.Poisson{}, []float64{0.6, 0.3, 0.2}, n, 2, rng)
-			d.y = generate(n, func(i int) float64 { return poissonRand(math.Exp(d.linear(d.truth, i))+excess(i, n), rng) })
+			d.y = generate(n, func(i int) float64 { return poissonRand(math.Exp(d.linearPredictor(d.truth, i))+excess(i, n), rng) })
 			return d
 		},
 	}
@@ -159,6 +165,7 @@ func excess(i, n int) float64 {
 	return 0
 }
 
+// withCovariates returns a data set with p standard normal covariates, and as yet no responses.
 func withCovariates(m posterior.Model, truth []float64, n, p int, rng *rand.Rand) *dataset {
 	return &dataset{model: m, truth: truth, columns: generateColumns(n, p, func(int) float64 { return rng.NormFloat64() })}
 }
@@ -170,7 +177,7 @@ func wideCountDesign(p int) *design {
 		simulate: func(n int, rng *rand.Rand) *dataset {
 			truth := generate(p+1, func(int) float64 { return rng.Float64() / 4 })
 			d := withCovariates(posterior.Poisson{}, truth, n, p, rng)
-			d.y = generate(n, func(i int) float64 { return poissonRand(math.Exp(d.linear(truth, i)), rng) })
+			d.y = generate(n, func(i int) float64 { return poissonRand(math.Exp(d.linearPredictor(truth, i)), rng) })
 			return d
 		},
 	}
@@ -183,7 +190,7 @@ func mvnormalDesign(p int, at, rate float64) *design {
 		simulate: func(n int, rng *rand.Rand) *dataset {
 			return &dataset{truth: make([]float64, p), columns: generateColumns(n, p, func(i int) float64 {
 				if at != 0 && isOutlier(i, n) {
-					return spike(at, rng)
+					return near(at, rng)
 				}
 				return rng.NormFloat64()
 			})}

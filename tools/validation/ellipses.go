@@ -10,18 +10,20 @@ import (
 	"gonum.org/v1/plot/plotter"
 )
 
-func ellipses(ctx context.Context, l *lab) (*report, error) {
+// ellipses repeats the supplement's Experiment B, on the mean of a normal in two dimensions.
+func ellipses(ctx context.Context, r *runner) (*report, error) {
 	f := &figure{square: true}
 	t := newTable("Data", "Method", "Draws", "Mean of mu1", "Mean of mu2", "SD of mu1", "SD of mu2", "Correlation")
 	for _, regime := range []struct {
 		name       string
 		outliersAt float64
 	}{{"no outliers", 0}, {"5% outliers", 6}} {
-		draws, err := l.bivariateDraws(ctx, mvnormalDesign(2, regime.outliersAt, 0.15))
+		draws, err := r.bivariateDraws(ctx, mvnormalDesign(2, regime.outliersAt, 0.15))
 		if err != nil {
 			return nil, err
 		}
-		p, label := f.panel(regime.name, "mu1", "mu2"), regime.name
+		p := f.panel(regime.name, "mu1", "mu2")
+		label := regime.name
 		for i, method := range []struct {
 			name, legend string
 			style        pen
@@ -37,27 +39,31 @@ func ellipses(ctx context.Context, l *lab) (*report, error) {
 			p.line(method.legend, method.style, ellipse(draws[i], 0.5))
 		}
 		p.cross("truth", 0, 0)
-		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = min(p.X.Min, -0.16), max(p.X.Max, 0.18), min(p.Y.Min, -0.16), max(p.Y.Max, 0.18)
+		// Both panels show at least the same square, so that their ellipses can be compared.
+		const low, high = -0.16, 0.18
+		p.X.Min, p.X.Max = min(p.X.Min, low), max(p.X.Max, high)
+		p.Y.Min, p.Y.Max = min(p.Y.Min, low), max(p.Y.Max, high)
 	}
 	return &report{values: map[string]any{"table": t}, figures: map[string]*figure{"validation-ellipses.png": f}}, nil
 }
 
 // bivariateDraws returns the draws of the default solver, the paper solver and the random walk on one data set.
-func (l *lab) bivariateDraws(ctx context.Context, d *design) (draws [3]*mat.Dense, err error) {
-	data, o := l.sample(d, 800, 0)
+func (r *runner) bivariateDraws(ctx context.Context, d *design) (draws [3]*mat.Dense, err error) {
+	const rows, pseudoSamples = 800, 20
+	data, o := r.sample(d, rows, 0)
 	o.Draws *= 3
 	auto, err := data.mustFit(ctx, o)
 	if err != nil {
 		return draws, err
 	}
-	few := withPaperSolver(o, d.rate, 20, l.draws/2)
-	few.Schedule.Steps = l.steps * 4 / 5
-	paper, err := data.mustFit(ctx, few)
+	paperOptions := withPaperSolver(o, d.rate, pseudoSamples, r.draws/2)
+	paperOptions.Schedule.Steps = r.steps * 4 / 5
+	paper, err := data.mustFit(ctx, paperOptions)
 	if err != nil {
 		return draws, err
 	}
 	widePrior := func(mu []float64) float64 { return -floats.Dot(mu, mu) / (2 * square(10)) }
-	walk, _, err := calibrated(auto, meanLoss(data), widePrior, o.Draws, l.source("ellipses", d.name))
+	walk, _, err := calibrated(auto, meanLoss(data), widePrior, o.Draws, r.source("ellipses", d.name))
 	return [3]*mat.Dense{auto.Draws, paper.Draws, walk}, err
 }
 
@@ -85,7 +91,9 @@ func ellipse(draws *mat.Dense, mass float64) plotter.XYs {
 	a, b := mat.Col(nil, 0, draws), mat.Col(nil, 1, draws)
 	meanA, sdA := stat.MeanStdDev(a, nil)
 	meanB, sdB := stat.MeanStdDev(b, nil)
-	radius, phase := math.Sqrt(-2*math.Log(1-mass)), math.Acos(stat.Correlation(a, b, nil))
+	radius := math.Sqrt(-2 * math.Log(1-mass))
+	// Two cosines that are this far out of phase have the draws' correlation.
+	phase := math.Acos(stat.Correlation(a, b, nil))
 	outline := make(plotter.XYs, curvePoints)
 	for i, angle := range floats.Span(make([]float64, curvePoints), 0, 2*math.Pi) {
 		outline[i] = plotter.XY{X: meanA + radius*sdA*math.Cos(angle), Y: meanB + radius*sdB*math.Cos(angle+phase)}

@@ -17,7 +17,7 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 )
 
-// Okabe and Ito's colours, which colour-blind readers can tell apart.
+// These are Okabe and Ito's colours, which colour-blind readers can tell apart.
 var (
 	blue   = color.RGBA{0, 114, 178, 255}
 	orange = color.RGBA{213, 94, 0, 255}
@@ -44,10 +44,12 @@ type panel struct {
 	named map[string]bool
 }
 
+// panel adds a panel with a title and the labels of its axes.
 func (f *figure) panel(title, x, y string) *panel {
 	p := &panel{plot.New(), map[string]bool{}}
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, x, y
-	p.Legend.Top, p.Legend.Padding = true, 3
+	p.Legend.Top = true
+	p.Legend.Padding = 3
 	for _, text := range []*font.Font{
 		&p.Title.TextStyle.Font, &p.Legend.TextStyle.Font,
 		&p.X.Label.TextStyle.Font, &p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font,
@@ -59,6 +61,7 @@ func (f *figure) panel(title, x, y string) *panel {
 	return p
 }
 
+// add draws a mark, and gives it an entry in the legend unless its name has one.
 func (p *panel) add(name string, mark interface {
 	plot.Plotter
 	plot.Thumbnailer
@@ -74,8 +77,8 @@ func (p *panel) line(name string, style pen, points plotter.XYs) {
 	p.add(name, &plotter.Line{XYs: points, LineStyle: style})
 }
 
-// upright draws a vertical line as tall as what has been drawn.
-func (p *panel) upright(name string, style pen, x float64) {
+// verticalLine draws a vertical line as tall as what has been drawn.
+func (p *panel) verticalLine(name string, style pen, x float64) {
 	p.line(name, style, plotter.XYs{{X: x}, {X: x, Y: p.Y.Max}})
 }
 
@@ -100,7 +103,8 @@ func (p *panel) histogram(name string, values []float64, width float64) {
 func (p *panel) headroom(share float64) { p.Y.Max += share * (p.Y.Max - p.Y.Min) }
 
 func (f *figure) save(path string) error {
-	width, height := 4.5*vg.Inch*vg.Length(len(f.panels)), 3.2*vg.Inch
+	width := 4.5 * vg.Inch * vg.Length(len(f.panels))
+	height := 3.2 * vg.Inch
 	if f.square {
 		height = 4.5 * vg.Inch
 	}

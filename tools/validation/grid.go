@@ -12,8 +12,9 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// A gridDescent is the paper's rival for a multivariate normal's mean: gradient descent at a fixed rate, with
-// the model term averaged over a grid. It visits every point, as it must for a density that does not factor.
+// A gridDescent is the method that the paper compares its own with, for a multivariate normal's mean: gradient
+// descent at a fixed rate, with the model term averaged over a grid.
+// It visits every point, as it must for a density that does not factor.
 type gridDescent struct {
 	rows [][]float64
 	// axis holds the grid's coordinates in each dimension.
@@ -35,8 +36,10 @@ func newGridDescent(d *dataset, s posterior.Schedule) *gridDescent {
 	return g
 }
 
+// draws returns n bootstrap draws, one to a row.
 func (g *gridDescent) draws(n int, rng *rand.Rand) *mat.Dense {
-	out, grad := mat.NewDense(n, len(g.start), nil), make([]float64, len(g.start))
+	out := mat.NewDense(n, len(g.start), nil)
+	grad := make([]float64, len(g.start))
 	for i := range n {
 		w := generate(len(g.rows), func(int) float64 { return rng.ExpFloat64() })
 		floats.Scale(1/floats.Sum(w), w)
@@ -50,27 +53,37 @@ func (g *gridDescent) draws(n int, rng *rand.Rand) *mat.Dense {
 	return out
 }
 
+// gradient sets grad to that of the loss at mu, where the rows have the weights w.
 func (g *gridDescent) gradient(grad, mu, w []float64) {
 	clear(grad)
-	pull := func(x []float64, weight float64) {
+	addTerm := func(x []float64, weight float64) {
 		for j, v := range x {
 			grad[j] += weight * (v - mu[j])
 		}
 	}
 	for i, x := range g.rows {
-		pull(x, -w[i]*unitDensityPower(x, mu, paperAlpha))
+		addTerm(x, -w[i]*unitDensityPower(x, mu, paperAlpha))
 	}
 	size := len(g.axis)
-	cell := math.Pow((g.axis[size-1]-g.axis[0])/float64(size), float64(len(mu)))
-	index, x := make([]int, len(mu)), slices.Repeat(g.axis[:1], len(mu))
-	for j := 0; j < len(mu); {
-		pull(x, cell*unitDensityPower(x, mu, 1+paperAlpha))
-		// Step to the next point as an odometer does; after the last, j runs off the end.
-		for j = 0; j < len(mu); j++ {
-			index[j] = (index[j] + 1) % size
-			if x[j] = g.axis[index[j]]; index[j] > 0 {
-				break
-			}
+	cellVolume := math.Pow((g.axis[size-1]-g.axis[0])/float64(size), float64(len(mu)))
+	index := make([]int, len(mu))
+	x := make([]float64, len(mu))
+	for more := true; more; more = nextIndex(index, size) {
+		for j, i := range index {
+			x[j] = g.axis[i]
 		}
+		addTerm(x, cellVolume*unitDensityPower(x, mu, 1+paperAlpha))
 	}
+}
+
+// nextIndex counts up in base size, with the lowest digit first. It reports false when the count wraps round to 0.
+func nextIndex(digits []int, size int) bool {
+	for j := range digits {
+		digits[j]++
+		if digits[j] < size {
+			return true
+		}
+		digits[j] = 0
+	}
+	return false
 }

@@ -13,14 +13,16 @@ import (
 
 const intractableRows = 1000
 
-func intractable(ctx context.Context, l *lab) (*report, error) {
-	runs, few := l.count(400), l.draws/10
+// intractable repeats the supplement's fits of two models whose model term has no closed form.
+func intractable(ctx context.Context, r *runner) (*report, error) {
+	runs := r.replications(400)
+	paperDraws := r.draws / 10
 	f := &figure{}
 	single := newTable("Parameter", "Truth", "`auto`", "`sampled`", "`paper`", "alpha = 0")
 	repeated := newTable("Parameter", "MSE", "Coverage", "Length")
 	for _, d := range []*design{inverseGaussianDesign, gompertzDesign} {
-		data, o := l.sample(d, intractableRows, 0)
-		paper := withPaperSolver(o, d.rate, 100, few)
+		data, o := r.sample(d, intractableRows, 0)
+		paper := withPaperSolver(o, d.rate, 100, paperDraws)
 		paper.Schedule.Steps *= 2
 		fits, err := data.fitEachSolver(ctx, o, paper)
 		if err != nil {
@@ -34,7 +36,7 @@ func intractable(ctx context.Context, l *lab) (*report, error) {
 		if err := drawFits(f.panel(d.name, "x", "density"), data, fits[0], plain); err != nil {
 			return nil, err
 		}
-		s, err := l.study(ctx, d, intractableRows, paperAlpha, runs)
+		s, err := r.study(ctx, d, intractableRows, paperAlpha, runs)
 		if err != nil {
 			return nil, err
 		}
@@ -50,7 +52,7 @@ func intractable(ctx context.Context, l *lab) (*report, error) {
 		}
 	}
 	return &report{
-		values:  map[string]any{"runs": runs, "few": few, "single": single, "repeated": repeated},
+		values:  map[string]any{"runs": runs, "paperDraws": paperDraws, "single": single, "repeated": repeated},
 		figures: map[string]*figure{"validation-densities.png": f},
 	}, nil
 }

@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"math"
-	"strconv"
-	"strings"
 
 	"gonum.org/v1/gonum/stat"
 )
@@ -12,8 +10,8 @@ import (
 // A measure is a Monte Carlo estimate with its standard error.
 type measure struct {
 	value, se float64
-	// perRun is the standard deviation of one replication's result. The paper gives no errors, so this
-	// stands in for its own.
+	// perRun is the standard deviation of one replication's result. The paper gives no standard errors, so they
+	// are estimated from this and its number of replications.
 	perRun float64
 }
 
@@ -32,7 +30,8 @@ func averageOf[T any](runs []T, f func(T) float64) measure {
 	return average(x)
 }
 
-// String rounds to the first digit of the error, or to its second if the first is 1.
+// String gives as many decimals as the standard error justifies: up to its first significant digit, or its second
+// if the first is 1.
 func (m measure) String() string {
 	if math.IsNaN(m.value + m.se) {
 		return absent
@@ -64,6 +63,7 @@ func (m measure) beside(published float64, runs int) []string {
 	return []string{m.marked(published, runs), asPublished(published)}
 }
 
+// asPublished writes one of the paper's figures as the paper does.
 func asPublished(figure float64) string {
 	switch {
 	case math.IsNaN(figure):
@@ -72,71 +72,4 @@ func asPublished(figure float64) string {
 		return fmt.Sprintf("%.1e", figure)
 	}
 	return fmt.Sprintf("%.4f", figure)
-}
-
-// absent fills a cell that has no figure.
-const absent = "–"
-
-// A table is a Markdown table with notes below it.
-type table struct {
-	rows  [][]string
-	notes []string
-}
-
-func newTable(header ...string) *table {
-	rule := make([]string, len(header))
-	for i := range rule {
-		rule[i] = "---"
-	}
-	return &table{rows: [][]string{header, rule}}
-}
-
-// add appends a row. A []string gives several cells.
-func (t *table) add(cells ...any) {
-	var row []string
-	for _, cell := range cells {
-		switch cell := cell.(type) {
-		case []string:
-			row = append(row, cell...)
-		case int:
-			row = append(row, thousands(cell))
-		default:
-			row = append(row, fmt.Sprint(cell))
-		}
-	}
-	t.rows = append(t.rows, row)
-}
-
-// noteFailures records that some fits of a setting gave no posterior.
-func (t *table) noteFailures(setting string, failed, runs int) {
-	if failed > 0 {
-		t.notes = append(t.notes, fmt.Sprintf("%s of %s (%s)", thousands(failed), thousands(runs), setting))
-	}
-}
-
-func (t *table) String() string {
-	var lines []string
-	for _, row := range t.rows {
-		lines = append(lines, "| "+strings.Join(row, " | ")+" |")
-	}
-	if len(t.notes) > 0 {
-		lines = append(lines, "", "Fits that gave no posterior: "+strings.Join(t.notes, "; ")+".")
-	}
-	return strings.Join(lines, "\n")
-}
-
-// thousands writes a count with commas.
-func thousands(n int) string {
-	if n < 1000 {
-		return strconv.Itoa(n)
-	}
-	return fmt.Sprintf("%s,%03d", thousands(n/1000), n%1000)
-}
-
-// number writes x in full, with commas if it is 1,000 or more and whole.
-func number(x float64) string {
-	if x >= 1000 && x == math.Trunc(x) {
-		return thousands(int(x))
-	}
-	return strconv.FormatFloat(x, 'f', -1, 64)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/csv"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"slices"
@@ -29,20 +30,29 @@ func readMedpar(path string) (*dataset, error) {
 		return nil, fmt.Errorf("%w; -medpar needs a copy of %s", err, medparSource)
 	}
 	defer func() { _ = f.Close() }()
-	records, err := csv.NewReader(f).ReadAll()
-	if err == nil && len(records) != 1+medparRows {
-		err = fmt.Errorf("it has %d lines, not %d", len(records), 1+medparRows)
+	d, err := parseMedpar(f)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not a copy of %s: %w", path, medparSource, err)
+	}
+	return d, nil
+}
+
+// parseMedpar returns the paper's regression of the length of stay, los, on five covariates.
+func parseMedpar(file io.Reader) (*dataset, error) {
+	records, err := csv.NewReader(file).ReadAll()
+	if err != nil {
+		return nil, err
+	}
+	if len(records) != 1+medparRows {
+		return nil, fmt.Errorf("it has %d lines, not %d", len(records), 1+medparRows)
 	}
 	var columns []posterior.Column
 	for _, name := range []string{"los", "hmo", "white", "age80", "died", "type"} {
-		var values []float64
-		if err == nil {
-			values, err = numbers(records, name)
+		values, err := numbers(records, name)
+		if err != nil {
+			return nil, err
 		}
 		columns = append(columns, posterior.Column{Name: name, Values: values})
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s is not a copy of %s: %w", path, medparSource, err)
 	}
 	return &dataset{model: posterior.Poisson{}, y: columns[0].Values, columns: columns[1:]}, nil
 }
@@ -74,7 +84,7 @@ func (d *dataset) bulk() (rows []int) {
 	return rows
 }
 
-// A medparFit is draws of a Poisson regression, with their log predictive densities on the bulk.
+// A medparFit holds draws of a Poisson regression, with their log predictive densities (LPD) on the bulk.
 type medparFit struct {
 	draws *mat.Dense
 	// joint averages the likelihood of all rows over the draws; pointwise averages each row's, and sums
@@ -88,11 +98,14 @@ func (f medparFit) pointwiseLPD() float64 { return f.pointwise }
 func scoreBulk(d *dataset, draws *mat.Dense) medparFit {
 	n, _ := draws.Dims()
 	logMean := func(logs []float64) float64 { return floats.LogSumExp(logs) - math.Log(float64(n)) }
-	f, joint, row := medparFit{draws: draws}, make([]float64, n), make([]float64, n)
+	f := medparFit{draws: draws}
+	// For each draw, these are the log likelihoods of all the rows so far and of the current row.
+	joint := make([]float64, n)
+	row := make([]float64, n)
 	for _, i := range d.bulk() {
 		logFactorial, _ := math.Lgamma(d.y[i] + 1)
 		for s := range row {
-			eta := d.linear(draws.RawRowView(s), i)
+			eta := d.linearPredictor(draws.RawRowView(s), i)
 			row[s] = d.y[i]*eta - math.Exp(eta) - logFactorial
 		}
 		floats.Add(joint, row)
@@ -102,39 +115,42 @@ func scoreBulk(d *dataset, draws *mat.Dense) medparFit {
 	return f
 }
 
-func (l *lab) medparBootstraps(ctx context.Context, runs int) ([]medparFit, error) {
+// medparBootstraps fits the robust posterior once for each of so many seeds.
+func (r *runner) medparBootstraps(ctx context.Context, runs int) ([]medparFit, error) {
 	return replicate(ctx, runs, func(run int) (medparFit, error) {
-		p, err := l.medpar.mustFit(ctx, l.options(l.source("medpar", run).Uint64()))
+		p, err := r.medpar.mustFit(ctx, r.options(r.source("medpar", run).Uint64()))
 		if err != nil {
 			return medparFit{}, err
 		}
-		return scoreBulk(l.medpar, p.Draws), nil
+		return scoreBulk(r.medpar, p.Draws), nil
 	})
 }
 
-func (l *lab) medparStandard(ctx context.Context, runs int) ([]medparFit, error) {
-	o := l.options(l.seed)
+// medparStandard draws from the ordinary Bayesian posterior once for each of so many seeds.
+func (r *runner) medparStandard(ctx context.Context, runs int) ([]medparFit, error) {
+	o := r.options(r.seed)
 	o.Alpha = 0
-	likelihood, err := l.medpar.mustFit(ctx, o)
+	likelihood, err := r.medpar.mustFit(ctx, o)
 	if err != nil {
 		return nil, err
 	}
 	return replicate(ctx, runs, func(run int) (medparFit, error) {
-		draws, err := standardPoissonBayes(l.medpar, estimates(likelihood), l.draws, l.source("medpar walk", run))
+		draws, err := standardPoissonBayes(r.medpar, estimates(likelihood), r.draws, r.source("medpar walk", run))
 		if err != nil {
 			return medparFit{}, err
 		}
-		return scoreBulk(l.medpar, draws), nil
+		return scoreBulk(r.medpar, draws), nil
 	})
 }
 
-func medpar(ctx context.Context, l *lab) (*report, error) {
-	runs := l.count(medparRuns)
-	robust, err := l.medparBootstraps(ctx, runs)
+// medpar repeats the paper's example on real data, the lengths of hospital stays.
+func medpar(ctx context.Context, r *runner) (*report, error) {
+	runs := r.replications(medparRuns)
+	robust, err := r.medparBootstraps(ctx, runs)
 	if err != nil {
 		return nil, err
 	}
-	standard, err := l.medparStandard(ctx, runs)
+	standard, err := r.medparStandard(ctx, runs)
 	if err != nil {
 		return nil, err
 	}
@@ -148,7 +164,7 @@ func medpar(ctx context.Context, l *lab) (*report, error) {
 	add("standard Bayes", standard, publishedStandardLPD)
 
 	coefficients := newTable("Coefficient", "`auto` mean", "SD", "Standard Bayes mean", "SD")
-	for j, c := range append([]posterior.Column{{Name: "intercept"}}, l.medpar.columns...) {
+	for j, c := range append([]posterior.Column{{Name: "intercept"}}, r.medpar.columns...) {
 		summary := func(fits []medparFit, f func(x, weights []float64) float64) measure {
 			return averageOf(fits, func(fit medparFit) float64 { return f(mat.Col(nil, j, fit.draws), nil) })
 		}
@@ -156,13 +172,13 @@ func medpar(ctx context.Context, l *lab) (*report, error) {
 			summary(standard, stat.Mean), summary(standard, stat.StdDev))
 	}
 	return &report{values: map[string]any{
-		"runs": runs, "bulk": len(l.medpar.bulk()), "densities": densities, "coefficients": coefficients,
-		"joint": lead(robust, standard, medparFit.jointLPD), "pointwise": lead(robust, standard, medparFit.pointwiseLPD),
+		"runs": runs, "bulk": len(r.medpar.bulk()), "densities": densities, "coefficients": coefficients,
+		"joint": describeLead(robust, standard, medparFit.jointLPD), "pointwise": describeLead(robust, standard, medparFit.pointwiseLPD),
 	}}, nil
 }
 
-// lead says which method has the higher density, and by how much.
-func lead(robust, standard []medparFit, density func(medparFit) float64) string {
+// describeLead says which method has the higher density, and by how much.
+func describeLead(robust, standard []medparFit, density func(medparFit) float64) string {
 	a, b := averageOf(robust, density), averageOf(standard, density)
 	leader := "`auto`"
 	if b.value > a.value {

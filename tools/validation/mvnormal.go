@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 	"strconv"
 	"time"
 
@@ -22,15 +23,16 @@ const (
 	gridLimit = 3
 )
 
-func mvnormal(ctx context.Context, l *lab) (*report, error) {
+// mvnormal repeats the paper's Table 2, on the accuracy and time of a multivariate normal's mean.
+func mvnormal(ctx context.Context, r *runner) (*report, error) {
 	accuracy := newTable("p", "Method", "Data sets × draws", "MSE", "published", "Posterior variance", "published")
 	speed := newTable("p", "`auto`", "`paper`", "published SGD", "Grid", "published grid")
 	for _, row := range publishedMVNormal {
 		d := mvnormalDesign(row.p, 10, 1)
-		if err := l.mvnormalAccuracy(ctx, accuracy, d, row.sgd, row.grid); err != nil {
+		if err := r.mvnormalAccuracy(ctx, accuracy, d, row.sgd, row.grid); err != nil {
 			return nil, err
 		}
-		auto, paper, grid, err := l.mvnormalSeconds(ctx, d)
+		auto, paper, grid, err := r.mvnormalSeconds(ctx, d)
 		if err != nil {
 			return nil, err
 		}
@@ -40,22 +42,24 @@ func mvnormal(ctx context.Context, l *lab) (*report, error) {
 	return &report{values: map[string]any{"accuracy": accuracy, "speed": speed, "machine": machine}}, nil
 }
 
-func (l *lab) mvnormalAccuracy(ctx context.Context, t *table, d *design, sgd, grid mvnormalScores) error {
+// mvnormalAccuracy adds a row to t for each method, beside the published scores of SGD or of the grid.
+func (r *runner) mvnormalAccuracy(ctx context.Context, t *table, d *design, sgd, grid mvnormalScores) error {
 	mu := d.groups[0]
-	add := func(p any, method string, e effort, mse, variance measure, published mvnormalScores) {
-		t.add(p, method, e, mse.beside(published.mse, mvnormalRuns), variance.beside(published.variance, mvnormalRuns))
+	dimensions := mu.end
+	add := func(p any, method string, b budget, mse, variance measure, published mvnormalScores) {
+		t.add(p, method, b, mse.beside(published.mse, mvnormalRuns), variance.beside(published.variance, mvnormalRuns))
 	}
-	s, err := l.study(ctx, d, mvnormalRows, paperAlpha, l.count(mvnormalRuns))
+	s, err := r.study(ctx, d, mvnormalRows, paperAlpha, r.replications(mvnormalRuns))
 	if err != nil {
 		return err
 	}
-	add(mu.end, "`auto`", effort{len(s.outcomes), l.draws}, s.mse(mu), s.variance(mu), sgd)
-	t.noteFailures(fmt.Sprint("p = ", mu.end), s.failed(), len(s.outcomes))
+	add(dimensions, "`auto`", budget{len(s.outcomes), r.draws}, s.mse(mu), s.variance(mu), sgd)
+	t.noteFailures(fmt.Sprint("p = ", dimensions), s.failed(), len(s.outcomes))
 
-	e := effort{l.count(200), 5}
-	draws, err := replicate(ctx, e.runs, func(run int) (*mat.Dense, error) {
-		data, o := l.sample(d, mvnormalRows, run)
-		p, err := data.mustFit(ctx, withPaperSolver(o, d.rate, usualM, e.draws))
+	b := budget{runs: r.replications(200), draws: 5}
+	draws, err := replicate(ctx, b.runs, func(run int) (*mat.Dense, error) {
+		data, o := r.sample(d, mvnormalRows, run)
+		p, err := data.mustFit(ctx, withPaperSolver(o, d.rate, usualM, b.draws))
 		if err != nil {
 			return nil, err
 		}
@@ -65,25 +69,26 @@ func (l *lab) mvnormalAccuracy(ctx context.Context, t *table, d *design, sgd, gr
 		return err
 	}
 	mse, variance := errorsAboutZero(draws)
-	add("", "`paper`", e, mse, variance, sgd)
-	if mu.end > gridLimit {
+	add("", "`paper`", b, mse, variance, sgd)
+	if dimensions > gridLimit {
 		return nil
 	}
-	draws, err = replicate(ctx, e.runs, func(run int) (*mat.Dense, error) {
-		data, o := l.sample(d, mvnormalRows, run)
+	draws, err = replicate(ctx, b.runs, func(run int) (*mat.Dense, error) {
+		data, o := r.sample(d, mvnormalRows, run)
 		o.Schedule.Rate = d.rate
-		return newGridDescent(data, o.Schedule).draws(e.draws, l.source("grid", d.name, run)), nil
+		return newGridDescent(data, o.Schedule).draws(b.draws, r.source("grid", d.name, run)), nil
 	})
 	if err != nil {
 		return err
 	}
 	mse, variance = errorsAboutZero(draws)
-	add("", "grid", e, mse, variance, grid)
+	add("", "grid", b, mse, variance, grid)
 	return nil
 }
 
 // errorsAboutZero returns the squared error of the posterior mean and the posterior variance, averaged over
-// parameters that are truly 0. The error that comes of having few draws is taken out of the first.
+// parameters that are truly 0. With few draws their mean is noisy, so that noise is subtracted from
+// the squared error.
 func errorsAboutZero(runs []*mat.Dense) (mse, variance measure) {
 	errors, variances := make([]float64, len(runs)), make([]float64, len(runs))
 	for i, draws := range runs {
@@ -99,30 +104,42 @@ func errorsAboutZero(runs []*mat.Dense) (mse, variance measure) {
 
 // mvnormalSeconds returns the time of each method for all of its draws. The slow ones are timed on a part
 // of the work.
-func (l *lab) mvnormalSeconds(ctx context.Context, d *design) (auto, paper, grid float64, err error) {
-	data, o := l.sample(d, mvnormalRows, 0)
-	few := withPaperSolver(o, d.rate, usualM, 4)
-	fill := time.Duration(l.count(100)) * time.Millisecond
-	centre := o
-	centre.Draws = few.Draws
-	var times [3]float64
-	for i, o := range []posterior.Options{o, few, centre} {
-		if times[i], err = timed(fill, func() error { _, err := data.mustFit(ctx, o); return err }); err != nil {
-			return 0, 0, 0, err
-		}
+func (r *runner) mvnormalSeconds(ctx context.Context, d *design) (auto, paper, grid float64, err error) {
+	data, o := r.sample(d, mvnormalRows, 0)
+	duration := time.Duration(r.replications(100)) * time.Millisecond
+	timeFit := func(o posterior.Options) (float64, error) {
+		return timed(duration, func() error {
+			_, err := data.mustFit(ctx, o)
+			return err
+		})
 	}
-	// The estimate is found once, however many draws follow.
-	paper = times[2] + (times[1]-times[2])*float64(o.Draws)/float64(few.Draws)
-	g := newGridDescent(data, few.Schedule)
-	grad, w := make([]float64, len(g.start)), generate(mvnormalRows, func(int) float64 { return 1.0 / mvnormalRows })
-	grid, err = timed(fill, func() error { g.gradient(grad, g.start, w); return ctx.Err() })
-	return times[0], paper, grid * float64(o.Draws*g.steps), err
+	const fewDraws = 4
+	paperOptions := withPaperSolver(o, d.rate, usualM, fewDraws)
+	estimateOptions := o
+	estimateOptions.Draws = fewDraws
+
+	auto, autoErr := timeFit(o)
+	fewByPaper, paperErr := timeFit(paperOptions)
+	// A fit with few draws of the default solver is nearly all the search for the estimate, which is done once
+	// however many draws follow.
+	estimate, estimateErr := timeFit(estimateOptions)
+	paper = estimate + (fewByPaper-estimate)*float64(o.Draws)/fewDraws
+
+	g := newGridDescent(data, paperOptions.Schedule)
+	grad := make([]float64, len(g.start))
+	weights := slices.Repeat([]float64{1.0 / mvnormalRows}, mvnormalRows)
+	gridStep, gridErr := timed(duration, func() error {
+		g.gradient(grad, g.start, weights)
+		return ctx.Err()
+	})
+	return auto, paper, gridStep * float64(o.Draws*g.steps), cmp.Or(autoErr, paperErr, estimateErr, gridErr)
 }
 
 // timed returns the mean seconds of a call to f, over as many calls as fill the given time.
-func timed(fill time.Duration, f func() error) (float64, error) {
-	start, calls := clock(), 0
-	for batch := 1; calls == 0 || clock()-start < fill; batch *= 2 {
+func timed(duration time.Duration, f func() error) (float64, error) {
+	start := processorTime()
+	calls := 0
+	for batch := 1; calls == 0 || processorTime()-start < duration; batch *= 2 {
 		for range batch {
 			if err := f(); err != nil {
 				return 0, err
@@ -130,7 +147,7 @@ func timed(fill time.Duration, f func() error) (float64, error) {
 		}
 		calls += batch
 	}
-	return (clock() - start).Seconds() / float64(calls), nil
+	return (processorTime() - start).Seconds() / float64(calls), nil
 }
 
 // seconds writes a time to two digits.

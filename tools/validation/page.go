@@ -13,16 +13,15 @@ import (
 	"text/template"
 )
 
-// A section is one experiment. Its prose is text/NAME.md, which may describe the method but takes every
-// result from the report.
+// A section is one experiment. Its prose is the template text/NAME.md, which takes every result from the report,
+// so that no figure on the page is typed by hand.
 type section struct {
 	name        string
-	run         func(context.Context, *lab) (*report, error)
+	run         func(context.Context, *runner) (*report, error)
 	needsMedpar bool
 }
 
 var sections = []section{
-	{"targets", targets, true},
 	{"samplers", samplers, false},
 	{"mvnormal", mvnormal, false},
 	{"poisson", poisson, false},
@@ -33,7 +32,7 @@ var sections = []section{
 	{"ellipses", ellipses, false},
 }
 
-func lookup(name string) (section, bool) {
+func findSection(name string) (section, bool) {
 	i := slices.IndexFunc(sections, func(s section) bool { return s.name == name })
 	if i < 0 {
 		return section{}, false
@@ -69,6 +68,7 @@ type page struct {
 	parts map[string]string
 }
 
+// Each section of the page follows a comment with its name, so that one can be replaced alone.
 const markerStart, markerEnd = "\n<!-- section: ", " -->\n"
 
 // openPage reads the sections that an earlier run left in dir.
@@ -89,15 +89,15 @@ func openPage(dir string) (*page, error) {
 }
 
 // update replaces one section and its figures, and saves the page.
-func (p *page) update(name string, r *report, l *lab) error {
+func (p *page) update(name string, found *report, r *runner) error {
 	var body strings.Builder
-	if err := prose.ExecuteTemplate(&body, name+".md", r.values); err != nil {
+	if err := prose.ExecuteTemplate(&body, name+".md", found.values); err != nil {
 		return err
 	}
-	if usual := newLab(); l.seed != usual.seed || l.scale != usual.scale {
-		fmt.Fprintf(&body, "\nThis section was run with `-seed %d -scale %g`.\n", l.seed, l.scale)
+	if usual := newRunner(); r.seed != usual.seed || r.scale != usual.scale {
+		fmt.Fprintf(&body, "\nThis section was run with `-seed %d -scale %g`.\n", r.seed, r.scale)
 	}
-	for file, f := range r.figures {
+	for file, f := range found.figures {
 		if err := f.save(filepath.Join(p.dir, "img", file)); err != nil {
 			return err
 		}

@@ -20,9 +20,11 @@ func readPage(t *testing.T, dir string) string {
 }
 
 // shrink makes a whole run take seconds. Its figures then mean little.
-func shrink(l *lab) *lab {
-	l.scale, l.draws, l.steps = 0.001, 38, 4
-	return l
+func shrink(r *runner) *runner {
+	r.scale = 0.001
+	r.draws = 38
+	r.steps = 4
+	return r
 }
 
 func TestWholePage(t *testing.T) {
@@ -30,7 +32,7 @@ func TestWholePage(t *testing.T) {
 		t.Skip("it runs every experiment")
 	}
 	dir := t.TempDir()
-	if err := rerun(t.Context(), shrink(labWithMedpar(t)), sections, dir, io.Discard); err != nil {
+	if err := rerun(t.Context(), shrink(runnerWithMedpar(t)), sections, dir, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	page := readPage(t, dir)
@@ -44,8 +46,8 @@ func TestWholePage(t *testing.T) {
 	checkImages(t, dir, page)
 
 	// A section run alone gives the same numbers, and leaves the others be.
-	alone, _ := lookup("poisson")
-	if err := rerun(t.Context(), shrink(newLab()), []section{alone}, dir, io.Discard); err != nil {
+	alone, _ := findSection("poisson")
+	if err := rerun(t.Context(), shrink(newRunner()), []section{alone}, dir, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	if again := readPage(t, dir); again != page {
@@ -99,7 +101,7 @@ func TestWrongCallsLeaveThePageAlone(t *testing.T) {
 		status int
 		want   string
 	}{
-		{[]string{"-only", "poison"}, 2, `no section "poison"; choose from targets,`},
+		{[]string{"-only", "poison"}, 2, `no section "poison"; choose from samplers,`},
 		{[]string{"-only", "medpar"}, 2, "needs -medpar"},
 		{[]string{"poisson"}, 2, "name sections with -only"},
 		{[]string{"-scale", "NaN"}, 2, "-scale NaN"},

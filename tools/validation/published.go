@@ -2,7 +2,7 @@ package main
 
 import "math"
 
-// The figures in this file are the paper's. They are only ever printed beside ours.
+// The figures in this file are the paper's. They are printed beside ours, and no result is computed from them.
 
 // scores are a mean squared error, and the coverage and mean length of the 95% interval.
 type scores struct{ mse, coverage, length float64 }
@@ -81,8 +81,8 @@ var publishedPoisson = []struct {
 	{20, scores{0.0034, 0.9543, 0.2329}, scores{0.0431, 0.8124, 0.4770}},
 }
 
-// none marks a figure that the paper does not give.
-var none = math.NaN()
+// notGiven marks a figure that the paper does not give.
+var notGiven = math.NaN()
 
 // mvnormalScores are a row of Table 2. seconds is for 1,000 draws.
 type mvnormalScores struct{ seconds, mse, variance float64 }
@@ -93,8 +93,8 @@ var publishedMVNormal = []struct {
 }{
 	{2, mvnormalScores{4.677, 0.0135, 0.0142}, mvnormalScores{6.519, 0.0157, 0.0160}},
 	{3, mvnormalScores{4.699, 0.0134, 0.0149}, mvnormalScores{8.706, 0.0153, 0.0168}},
-	{5, mvnormalScores{4.806, none, none}, mvnormalScores{526.724, none, none}},
-	{7, mvnormalScores{5.222, none, none}, mvnormalScores{none, none, none}},
+	{5, mvnormalScores{4.806, notGiven, notGiven}, mvnormalScores{526.724, notGiven, notGiven}},
+	{7, mvnormalScores{5.222, notGiven, notGiven}, mvnormalScores{notGiven, notGiven, notGiven}},
 }
 
 // moments are the posterior means and variances of mu and sigma, as in Table 1.
@@ -104,16 +104,16 @@ var (
 	publishedLLB = moments{[2]float64{0.0029, 1.0130}, [2]float64{0.0012, 0.0008}}
 	publishedSGD = moments{[2]float64{0.0031, 1.0133}, [2]float64{0.0013, 0.0008}}
 	publishedMH  = moments{[2]float64{-0.0025, 1.0133}, [2]float64{0.0011, 0.0008}}
-	unpublished  = moments{[2]float64{none, none}, [2]float64{none, none}}
+	unpublished  = moments{[2]float64{notGiven, notGiven}, [2]float64{notGiven, notGiven}}
 )
 
-// The bulk log predictive densities on medpar.
+// These are the bulk log predictive densities on medpar.
 const (
 	publishedRobustLPD   = -5182.8458
 	publishedStandardLPD = -5295.9202
 )
 
-// The paper's numbers of replications, where its tables above do not hold them.
+// These are the paper's numbers of replications, where its tables above do not hold them.
 const (
 	samplersRuns = 20
 	mvnormalRuns = 1000

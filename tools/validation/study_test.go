@@ -37,7 +37,7 @@ func TestSpreadRatio(t *testing.T) {
 	const noise, trials = 0.6, 400
 	want := math.Hypot(1, noise)
 	for _, shared := range []bool{true, false} {
-		rng := newLab().source("ratio", shared)
+		rng := newRunner().source("ratio", shared)
 		var ratios, errors []float64
 		for range trials {
 			p := &pairing{paper: make([][]float64, 1), converged: make([][]float64, 1)}
@@ -60,7 +60,7 @@ func TestSpreadRatio(t *testing.T) {
 }
 
 func TestMSEIsCorrectedForFewDraws(t *testing.T) {
-	rng := newLab().source("few")
+	rng := newRunner().source("few")
 	runs := make([]*mat.Dense, 4000)
 	for i := range runs {
 		mean := 0.5 * rng.NormFloat64()
@@ -84,7 +84,7 @@ func TestFiguresBesideThePapers(t *testing.T) {
 		{measure{0.95, 0.012, 0.12}, 0.99, 10000, "**0.950 ± 0.012** 0.9900"},
 		{measure{0.00076, 0.000001, 0}, 0.0008, 20, "0.000760 ± 0.000001 0.0008"},
 		{measure{1.8, 0.03, 1}, 1.3e258, 1000, "**1.80 ± 0.03** 1.3e+258"},
-		{measure{-5181.3, 4, 18}, none, 1, "-5181 ± 4 –"},
+		{measure{-5181.3, 4, 18}, notGiven, 1, "-5181 ± 4 –"},
 		{measure{value: math.NaN()}, 0.5, 1, "– 0.5000"},
 	} {
 		if got := strings.Join(c.m.beside(c.published, c.runs), " "); got != c.want {

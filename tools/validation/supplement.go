@@ -8,39 +8,59 @@ import (
 	"github.com/ballast-stream/ballast/posterior"
 )
 
-// The supplement's settings where a table does not vary them.
+// These are the supplement's settings where a table does not vary them.
 const (
 	usualM    = 10
 	nForAlpha = 100
 )
 
-// A supplement is three of the supplement's tables: two designs with three groups of parameters between them.
-type supplement struct {
+// A sweep is a set of three tables in the paper's supplement, which vary n, m and alpha in turn. Each table covers
+// two designs, which have three groups of parameters between them.
+type sweep struct {
 	designs   []*design
 	published publishedTables
-	// runs is for the default solver, and effort for the paper solver.
-	runs   int
-	effort effort
+	runs      int    // The data sets that the default solver fits for each row.
+	budget    budget // What the paper solver does for each row.
 }
 
-func parametric(ctx context.Context, l *lab) (*report, error) {
-	s := supplement{[]*design{normalDesign, poissonDesign}, publishedParametric, l.count(1000), effort{l.count(100), 10}}
-	r, err := s.run(ctx, l)
+// A setting is what one row of a table is run with.
+type setting struct {
+	n, m  int
+	alpha float64
+}
+
+// A variation returns the setting for a value of the variable that a table varies.
+type variation func(value float64) setting
+
+func withRows(n float64) setting      { return setting{n: int(n), m: usualM, alpha: paperAlpha} }
+func withAlpha(alpha float64) setting { return setting{n: nForAlpha, m: usualM, alpha: alpha} }
+
+func (s sweep) withPseudoSamples(m float64) setting {
+	return setting{n: s.published.nForM, m: int(m), alpha: paperAlpha}
+}
+
+// parametric repeats the supplement's tables for the normal and Poisson models.
+func parametric(ctx context.Context, r *runner) (*report, error) {
+	s := sweep{[]*design{normalDesign, poissonDesign}, publishedParametric, r.replications(1000), budget{r.replications(100), 10}}
+	found, err := s.run(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	if r.values["paperByN"], err = s.noisy(ctx, l, "n", s.published.byN, func(n float64) (int, int) { return int(n), usualM }); err != nil {
+	found.values["paperByN"], err = s.paperSolverTable(ctx, r, "n", s.published.byN, withRows)
+	if err != nil {
 		return nil, err
 	}
-	r.values["direct"], err = l.fullPaperPosteriors(ctx)
-	return r, err
+	found.values["direct"], err = r.fullPaperPosteriors(ctx)
+	return found, err
 }
 
 // fullPaperPosteriors runs one cheap setting with all of the paper solver's draws, to check the figures that
 // are derived from a spread ratio.
-func (l *lab) fullPaperPosteriors(ctx context.Context) (*table, error) {
-	d, row, runs := poissonDesign, publishedParametric.byN[3], l.count(100)
-	s, err := l.studyWith(ctx, d, int(row.at), runs, func(o *posterior.Options) { *o = withPaperSolver(*o, d.rate, usualM, o.Draws) })
+func (r *runner) fullPaperPosteriors(ctx context.Context) (*table, error) {
+	d := poissonDesign
+	row := publishedParametric.byN[3] // n = 1,000
+	runs := r.replications(100)
+	s, err := r.studyWith(ctx, d, int(row.at), runs, func(o *posterior.Options) { *o = withPaperSolver(*o, d.rate, usualM, o.Draws) })
 	if err != nil {
 		return nil, err
 	}
@@ -50,33 +70,34 @@ func (l *lab) fullPaperPosteriors(ctx context.Context) (*table, error) {
 	return t, nil
 }
 
-func regression(ctx context.Context, l *lab) (*report, error) {
-	s := supplement{[]*design{linearDesign, countDesign}, publishedRegression, l.count(400), effort{l.count(20), 2}}
-	return s.run(ctx, l)
+// regression repeats the supplement's tables for linear and Poisson regression.
+func regression(ctx context.Context, r *runner) (*report, error) {
+	s := sweep{[]*design{linearDesign, countDesign}, publishedRegression, r.replications(400), budget{r.replications(20), 2}}
+	return s.run(ctx, r)
 }
 
-func (s supplement) run(ctx context.Context, l *lab) (*report, error) {
-	byN, err := s.converged(ctx, l, "n", s.published.byN, func(n float64) (int, float64) { return int(n), paperAlpha })
+func (s sweep) run(ctx context.Context, r *runner) (*report, error) {
+	byN, err := s.defaultSolverTable(ctx, r, "n", s.published.byN, withRows)
 	if err != nil {
 		return nil, err
 	}
-	byAlpha, err := s.converged(ctx, l, "alpha", s.published.byAlpha, func(alpha float64) (int, float64) { return nForAlpha, alpha })
+	byAlpha, err := s.defaultSolverTable(ctx, r, "alpha", s.published.byAlpha, withAlpha)
 	if err != nil {
 		return nil, err
 	}
-	byM, err := s.noisy(ctx, l, "m", s.published.byM, func(m float64) (int, int) { return s.published.nForM, int(m) })
+	byM, err := s.paperSolverTable(ctx, r, "m", s.published.byM, s.withPseudoSamples)
 	if err != nil {
 		return nil, err
 	}
-	return &report{values: map[string]any{"runs": s.runs, "effort": s.effort, "byN": byN, "byAlpha": byAlpha, "byM": byM}}, nil
+	return &report{values: map[string]any{"runs": s.runs, "budget": s.budget, "byN": byN, "byAlpha": byAlpha, "byM": byM}}, nil
 }
 
-// converged returns the default solver's table over the rows' values of one variable.
-func (s supplement) converged(ctx context.Context, l *lab, variable string, rows []publishedRow, at func(float64) (n int, alpha float64)) (*table, error) {
+// defaultSolverTable returns the default solver's table over the rows' values of one variable.
+func (s sweep) defaultSolverTable(ctx context.Context, r *runner, variable string, rows []publishedRow, at variation) (*table, error) {
 	t := newTable("Parameter", variable, "MSE", "published", "Coverage", "published", "Length", "published")
 	return t, s.fill(t, rows, func(d *design, value float64, published []scores) ([][]string, error) {
-		n, alpha := at(value)
-		st, err := l.study(ctx, d, n, alpha, s.runs)
+		set := at(value)
+		st, err := r.study(ctx, d, set.n, set.alpha, s.runs)
 		if err != nil {
 			return nil, err
 		}
@@ -89,21 +110,21 @@ func (s supplement) converged(ctx context.Context, l *lab, variable string, rows
 	})
 }
 
-// noisy returns the paper solver's table over the rows' values of one variable.
-func (s supplement) noisy(ctx context.Context, l *lab, variable string, rows []publishedRow, at func(float64) (n, m int)) (*table, error) {
+// paperSolverTable returns the paper solver's table over the rows' values of one variable.
+func (s sweep) paperSolverTable(ctx context.Context, r *runner, variable string, rows []publishedRow, at variation) (*table, error) {
 	t := newTable("Parameter", variable, "Spread ratio", "Coverage", "published", "Length", "published")
 	runs := s.published.runs
 	return t, s.fill(t, rows, func(d *design, value float64, published []scores) ([][]string, error) {
-		n, m := at(value)
-		st, err := l.study(ctx, d, n, paperAlpha, s.runs)
+		set := at(value)
+		st, err := r.study(ctx, d, set.n, set.alpha, s.runs)
 		if err != nil {
 			return nil, err
 		}
-		pairs, err := l.pair(ctx, d, n, m, s.effort)
+		pairs, err := r.pair(ctx, d, set.n, set.m, s.budget)
 		if err != nil {
 			return nil, err
 		}
-		t.noteFailures(fmt.Sprintf("%s, %s = %g", d.name, variable, value), pairs.failed, s.effort.runs)
+		t.noteFailures(fmt.Sprintf("%s, %s = %g", d.name, variable, value), pairs.failed, s.budget.runs)
 		var cells [][]string
 		for k, g := range d.groups {
 			ratio := pairs.ratio(k)
@@ -115,9 +136,12 @@ func (s supplement) noisy(ctx context.Context, l *lab, variable string, rows []p
 	})
 }
 
-// fill adds a row to t for each group and published row. measure gives the cells of all of a design's groups.
-func (s supplement) fill(t *table, rows []publishedRow, measure func(d *design, value float64, published []scores) ([][]string, error)) error {
-	first := 0
+// A cellMaker measures a design at one value of a table's variable, and returns the cells of each of its groups.
+type cellMaker func(d *design, value float64, published []scores) ([][]string, error)
+
+// fill adds a row to t for each group and value, with the rows of one group together.
+func (s sweep) fill(t *table, rows []publishedRow, measure cellMaker) error {
+	first := 0 // The place of the design's first group among the published ones.
 	for _, d := range s.designs {
 		cells := make([][][]string, len(rows))
 		for i, row := range rows {

@@ -16,43 +16,50 @@ import (
 // paperAlpha is the alpha of every experiment that does not vary it.
 const paperAlpha = 0.5
 
-// A lab holds what all the experiments of one run share.
-type lab struct {
+// A runner holds the settings and results that all the experiments of one run share.
+type runner struct {
 	seed  uint64
-	scale float64
-	// draws and steps are the paper's S and T. Tests lower them.
+	scale float64 // Multiplies every number of replications.
+	// draws is the number in a posterior, and steps the number in a draw of the paper solver. Tests lower both.
 	draws, steps int
 	medpar       *dataset
 	// studies keeps the results that more than one table shows.
-	studies map[setting]*study
+	studies map[studyKey]*study
 }
 
-func newLab() *lab {
-	return &lab{seed: 1, scale: 1, draws: 1000, steps: 500, studies: map[setting]*study{}}
+func newRunner() *runner {
+	return &runner{seed: 1, scale: 1, draws: 1000, steps: 500, studies: map[studyKey]*study{}}
 }
 
-// count scales a number of replications. Two are the fewest that give a standard error.
-func (l *lab) count(full int) int { return max(2, int(math.Round(float64(full)*l.scale))) }
+// replications scales a number of replications. Two are the fewest that give a standard error.
+func (r *runner) replications(full int) int { return max(2, int(math.Round(float64(full)*r.scale))) }
 
 // source returns a random stream that depends only on the seed and the key, so a section gives the same
 // numbers alone as in a whole run, on any number of cores.
-func (l *lab) source(key ...any) *rand.Rand {
+func (r *runner) source(key ...any) *rand.Rand {
 	h := fnv.New64a()
 	fmt.Fprintln(h, key...)
-	return rand.New(rand.NewPCG(l.seed, h.Sum64()))
+	return rand.New(rand.NewPCG(r.seed, h.Sum64()))
 }
 
 // options returns the settings of one fit. Replications run side by side, so a fit gets one worker.
-func (l *lab) options(seed uint64) posterior.Options {
+func (r *runner) options(seed uint64) posterior.Options {
 	o := posterior.DefaultOptions()
-	o.Alpha, o.Draws, o.Seed, o.Workers, o.Quantiles = paperAlpha, l.draws, seed, 1, nil
-	o.Schedule.Steps = l.steps
+	o.Alpha = paperAlpha
+	o.Draws = r.draws
+	o.Seed = seed
+	o.Workers = 1
+	o.Quantiles = nil
+	o.Schedule.Steps = r.steps
 	return o
 }
 
 // withPaperSolver returns o set to the paper's algorithm with m pseudo-samples.
 func withPaperSolver(o posterior.Options, rate float64, m, draws int) posterior.Options {
-	o.Solver, o.Draws, o.Schedule.Rate, o.Schedule.PseudoSamples = posterior.Paper, draws, rate, m
+	o.Solver = posterior.Paper
+	o.Draws = draws
+	o.Schedule.Rate = rate
+	o.Schedule.PseudoSamples = m
 	return o
 }
 
@@ -63,9 +70,10 @@ func replicate[T any](ctx context.Context, runs int, f func(run int) (T, error))
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for run := range runs {
 		group.Go(func() (err error) {
-			if err = ctx.Err(); err == nil {
-				results[run], err = f(run)
+			if err := ctx.Err(); err != nil {
+				return err
 			}
+			results[run], err = f(run)
 			return err
 		})
 	}

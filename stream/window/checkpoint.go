@@ -1,16 +1,14 @@
 package window
 
 import (
-	"errors"
-	"math"
 	"slices"
 )
 
 const (
 	// maxChunkValues bounds the size of a chunk.
 	maxChunkValues = 2048
-	// minChunkRows is the number of rows that are worth a chunk. Fewer wait in the tail, so a slow series
-	// does not cost a record for each row.
+	// minChunkRows is the fewest rows that are worth a chunk. Fewer wait in the tail, so that a slow series does
+	// not cost a record for each row.
 	minChunkRows = 32
 )
 
@@ -20,7 +18,8 @@ type Chunk struct {
 	Rows Rows
 }
 
-// Checkpoint is what has changed in a series since its last one. Its rows are only lent.
+// Checkpoint is what has changed in a series since its last checkpoint. Its rows share memory with the series, so
+// store them before the series next changes.
 type Checkpoint struct {
 	// State and Tail, the few rows that are in no chunk yet, replace those of the last checkpoint.
 	State []int64
@@ -30,21 +29,28 @@ type Checkpoint struct {
 	Dropped []int64
 }
 
-// savedRows knows which rows have been saved, and where.
+// savedRows records which of a series' rows have been saved, and where.
+//
+// Saving a whole window at every commit would cost too much, so rows are saved in order of arrival, in chunks that
+// never change. The rows that do not yet fill a chunk are the tail, which is saved again each time. A chunk is dropped
+// once all its rows are below the series' floor. Until then it may hold rows that the series has dropped, and Restore
+// leaves those out by comparing them with the floor.
 type savedRows struct {
 	tail   Rows
 	chunks []savedChunk
-	// The chunks that count have IDs in [firstID, nextID).
+	// Only chunks with IDs in [firstID, nextID) belong to the series. Others are left from an interrupted save.
 	firstID, nextID int64
-	// floor is the series' at the last checkpoint.
+	// floor is the series' floor at the last checkpoint.
 	floor int64
-	// rewriteAll is set when saved rows that were dropped might be above the floor again.
+	// rewriteAll makes the next checkpoint drop every chunk and save all rows again.
 	rewriteAll bool
 }
 
+// savedChunk is a chunk with the highest rank among its rows. Series.floor says what a rank is.
 type savedChunk struct{ id, topRank int64 }
 
-// Checkpoint returns the changes since the last call. Their size follows the new rows, not the window.
+// Checkpoint returns the changes since the last call. Their size depends on the number of new rows, not on the size
+// of the window.
 func (s *Series) Checkpoint() Checkpoint {
 	if s.saved == nil {
 		s.saved = &savedRows{rewriteAll: true}
@@ -54,37 +60,50 @@ func (s *Series) Checkpoint() Checkpoint {
 	var unchunked Rows
 	switch {
 	case saved.rewriteAll:
-		cp.Dropped, saved.chunks = s.Saved(), nil
-		unchunked, saved.firstID = s.rows, saved.nextID
-	case saved.floor != s.floor:
+		cp.Dropped = s.Saved()
+		saved.chunks = nil
+		saved.firstID = saved.nextID
+		unchunked = s.rows
+	case saved.floor != s.floor: // Rows have been dropped.
 		s.copyNewRowsToTail()
-		cp.Dropped, unchunked = saved.dropBelow(s.floor), s.withoutDropped(saved.tail)
-	case saved.tail.Len() == 0:
+		cp.Dropped = saved.dropBelow(s.floor)
+		unchunked = s.withoutDropped(saved.tail)
+	case saved.tail.Len() == 0: // The new rows can be cut into chunks where they are, with no copy.
 		unchunked = s.newRows()
 	default:
 		s.copyNewRowsToTail()
 		unchunked = saved.tail
 	}
-	chunkRows := max(maxChunkValues/s.spec.Width, 1)
-	for unchunked.Len() >= min(minChunkRows, chunkRows) {
-		n := min(chunkRows, unchunked.Len())
-		chunk := Chunk{saved.nextID, unchunked.Slice(0, n)}
-		unchunked = unchunked.Slice(n, unchunked.Len())
-		cp.Chunks = append(cp.Chunks, chunk)
-		saved.chunks = append(saved.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, unchunked.Len())})
-		saved.nextID++
-	}
+	cp.Chunks, unchunked = s.cutChunks(unchunked)
 	if saved.rewriteAll || unchunked.Len() != saved.tail.Len() {
 		saved.tail = unchunked.Clone()
 	}
-	saved.floor, saved.rewriteAll, s.newRowCount = s.floor, false, 0
-	cp.Tail, cp.State = saved.tail, s.encodeState()
+	saved.floor = s.floor
+	saved.rewriteAll = false
+	s.newRowCount = 0
+	cp.Tail = saved.tail
+	cp.State = s.encodeState()
 	return cp
+}
+
+// cutChunks makes chunks of the latest rows and records them as saved. It returns the rows that are too few for one.
+func (s *Series) cutChunks(rows Rows) (chunks []Chunk, rest Rows) {
+	chunkRows := max(maxChunkValues/s.spec.Width, 1)
+	for rows.Len() >= min(minChunkRows, chunkRows) {
+		n := min(chunkRows, rows.Len())
+		chunk := Chunk{s.saved.nextID, rows.Slice(0, n)}
+		rows = rows.Slice(n, rows.Len())
+		chunks = append(chunks, chunk)
+		s.saved.chunks = append(s.saved.chunks, savedChunk{chunk.ID, s.topRank(chunk.Rows, rows.Len())})
+		s.saved.nextID++
+	}
+	return chunks, rows
 }
 
 func (s *Series) newRows() Rows { return s.rows.Slice(s.rows.Len()-s.newRowCount, s.rows.Len()) }
 
-// copyNewRowsToTail gives the journal the latest rows. It must come before they are sorted or dropped.
+// copyNewRowsToTail must be called before the rows are sorted or dropped, after which the new ones are no longer
+// the last.
 func (s *Series) copyNewRowsToTail() {
 	if saved := s.saved; saved != nil && !saved.rewriteAll {
 		saved.tail.extend(s.newRows())
@@ -92,6 +111,7 @@ func (s *Series) copyNewRowsToTail() {
 	s.newRowCount = 0
 }
 
+// dropBelow forgets the chunks whose rows are all below floor, and returns their IDs.
 func (sr *savedRows) dropBelow(floor int64) (ids []int64) {
 	sr.chunks = slices.DeleteFunc(sr.chunks, func(c savedChunk) bool {
 		if c.topRank < floor {
@@ -114,7 +134,7 @@ func (s *Series) Saved() []int64 {
 	return ids
 }
 
-// topRank returns the highest rank in rows, after which the series has had later more.
+// topRank returns the highest rank among rows. rowsAfter is the number of rows that arrived after them.
 func (s *Series) topRank(rows Rows, rowsAfter int) int64 {
 	if s.timeline != nil {
 		return slices.Max(rows.Times)
@@ -122,7 +142,8 @@ func (s *Series) topRank(rows Rows, rowsAfter int) int64 {
 	return s.totalRows() - int64(rowsAfter) - 1
 }
 
-// withoutDropped returns those of the latest rows that have not been dropped. It may overwrite its argument.
+// withoutDropped takes the latest rows in order of arrival, and returns those that the series still holds. It may
+// overwrite its argument.
 func (s *Series) withoutDropped(latest Rows) Rows {
 	if s.timeline == nil {
 		return latest.Slice(max(latest.Len()-s.rows.Len(), 0), latest.Len())
@@ -134,39 +155,4 @@ func (s *Series) withoutDropped(latest Rows) Rows {
 		}
 	}
 	return kept
-}
-
-var errDamaged = errors.New("its saved rows and window state do not agree")
-
-// Restore rebuilds a series from its last State and Tail, and all its Chunks in order of ID, none of them empty.
-// It ignores chunks that an interrupted save left behind. The spec may differ from the saved series' in its
-// grace, its lookback and the length of row windows.
-func Restore(spec *Spec, cp Checkpoint) (*Series, error) {
-	s := New(spec)
-	s.saved = &savedRows{tail: cp.Tail.Clone(), floor: math.MinInt64}
-	held, ok := s.decodeState(cp.State)
-	if !ok {
-		return nil, errDamaged
-	}
-	chunks := slices.DeleteFunc(slices.Clone(cp.Chunks), func(c Chunk) bool {
-		return c.ID < s.saved.firstID || c.ID >= s.saved.nextID
-	})
-	all := Rows{Width: spec.Width}
-	for _, c := range append(chunks, Chunk{Rows: cp.Tail}) {
-		all.extend(c.Rows)
-	}
-	rowsAfter := all.Len()
-	if s.timeline != nil {
-		all = s.withoutDropped(all)
-		ok = held == int64(all.Len()) && !slices.ContainsFunc(all.Times, func(t int64) bool { return t >= maxTime })
-	}
-	if !ok || held > int64(all.Len()) {
-		return nil, errDamaged
-	}
-	s.rows = all.Slice(all.Len()-int(held), all.Len()).Clone()
-	for _, c := range chunks {
-		rowsAfter -= c.Rows.Len()
-		s.saved.chunks = append(s.saved.chunks, savedChunk{c.ID, s.topRank(c.Rows, rowsAfter)})
-	}
-	return s, nil
 }

@@ -21,7 +21,7 @@ type fataler interface {
 	Fatalf(format string, args ...any)
 }
 
-// harness drives a series, plays the store of its checkpoints, and checks that no window is emitted twice.
+// harness drives a series, stores its checkpoints as the service would, and checks that no window is emitted twice.
 type harness struct {
 	t       fataler
 	spec    *Spec
@@ -41,7 +41,8 @@ func (h *harness) collect(into *[]Window) func(Window) {
 		if h.emitted[w.Index] {
 			h.t.Fatalf("window %d was emitted twice", w.Index)
 		}
-		h.emitted[w.Index], w.Rows = true, w.Rows.Clone()
+		h.emitted[w.Index] = true
+		w.Rows = w.Rows.Clone()
 		*into = append(*into, w)
 	}
 }

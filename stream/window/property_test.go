@@ -50,11 +50,14 @@ func byDefinition(spec Spec, rows []row) (windows []Window) {
 
 func TestDisorderWithinTheGraceChangesNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		rows, now := make([]row, rapid.IntRange(1, 400).Draw(t, "rows")), int64(-500)
+		spec := drawSpec(t)
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		rows := make([]row, rapid.IntRange(1, 400).Draw(t, "rows"))
+		now := int64(-500)
 		arrival := map[row]int64{}
 		for i := range rows {
-			if now += random.Int64N(4); random.IntN(40) == 0 {
+			now += random.Int64N(4)
+			if random.IntN(40) == 0 {
 				now += random.Int64N(1000)
 			}
 			rows[i] = row{now, float64(random.IntN(5))}
@@ -68,14 +71,16 @@ func TestDisorderWithinTheGraceChangesNothing(t *testing.T) {
 		var got []Window
 		for _, r := range rows {
 			verdict, closed := h.add(r.t, r.value, true)
-			if got = append(got, closed...); verdict != Kept {
+			got = append(got, closed...)
+			if verdict != Kept {
 				t.Fatalf("row %v is %s", r, verdictNames[verdict])
 			}
 			if random.IntN(20) == 0 {
 				h.reopen()
 			}
 		}
-		if got = append(got, h.closeBefore(math.MaxInt64)...); !reflect.DeepEqual(got, want) {
+		got = append(got, h.closeBefore(math.MaxInt64)...)
+		if !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %v\nwant %v", got, want)
 		}
 	})
@@ -84,8 +89,10 @@ func TestDisorderWithinTheGraceChangesNothing(t *testing.T) {
 // Whatever the times, every row that is kept reaches a window, none is emitted twice, and restarts do not show.
 func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		steady, restarted := newHarness(t, spec), newHarness(t, spec)
+		spec := drawSpec(t)
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		steady := newHarness(t, spec)
+		restarted := newHarness(t, spec)
 		waiting := map[float64]int64{}
 		check := func(got, want []Window) {
 			if !reflect.DeepEqual(got, want) {
@@ -97,7 +104,9 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 				}
 			}
 		}
-		offsets, host, rowsPerClockChange := []int64{0, 0, 0}, 0, rapid.IntRange(2, 150).Draw(t, "calm")
+		offsets := []int64{0, 0, 0}
+		host := 0
+		rowsPerClockChange := rapid.IntRange(2, 150).Draw(t, "calm")
 		for i := range int64(1500) {
 			switch random.IntN(2 * rowsPerClockChange) {
 			case 0:
@@ -111,7 +120,8 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 				waiting[float64(i)] = at
 			}
 			again, got := restarted.add(at, float64(i), true)
-			if check(got, want); again != verdict {
+			check(got, want)
+			if again != verdict {
 				t.Fatalf("row %d: verdict %d after restarts, but %d without", i, again, verdict)
 			}
 			switch n := random.IntN(200); {
@@ -124,7 +134,8 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 				restarted.save()
 			}
 		}
-		if check(restarted.closeBefore(math.MaxInt64), steady.closeBefore(math.MaxInt64)); len(waiting) > 0 {
+		check(restarted.closeBefore(math.MaxInt64), steady.closeBefore(math.MaxInt64))
+		if len(waiting) > 0 {
 			t.Fatalf("rows that were kept but are in no window: %v", waiting)
 		}
 	})
@@ -133,18 +144,22 @@ func TestWildClocksLoseNothingAndSurviveRestarts(t *testing.T) {
 func TestRunsLeaveTheStateThatSingleRowsDo(t *testing.T) {
 	inRuns := 0
 	rapid.Check(t, func(t *rapid.T) {
-		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		spec := drawSpec(t)
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		if rapid.Bool().Draw(t, "row windows") {
 			spec = Spec{SizeRows: int(spec.Size), SlideRows: int(spec.Slide), Width: 1, Lookback: spec.Lookback}
 		}
-		rows, offset, rowsPerClockChange := Rows{Width: 1}, int64(0), rapid.IntRange(2, 300).Draw(t, "calm")
+		rows := Rows{Width: 1}
+		offset := int64(0)
+		rowsPerClockChange := rapid.IntRange(2, 300).Draw(t, "calm")
 		for i := range int64(1500) {
 			if random.IntN(rowsPerClockChange) == 0 {
 				offset = random.Int64N(1<<random.IntN(12)) * int64(random.IntN(3)-1)
 			}
 			rows.Append(i*2/3+offset, []float64{float64(i)})
 		}
-		single, quick := newHarness(t, spec), newHarness(t, spec)
+		single := newHarness(t, spec)
+		quick := newHarness(t, spec)
 		for rows.Len() > 0 {
 			n := quick.series.AddRun(rows.Slice(0, random.IntN(min(rows.Len(), 100))))
 			inRuns += n
@@ -155,7 +170,8 @@ func TestRunsLeaveTheStateThatSingleRowsDo(t *testing.T) {
 			}
 			_, want := single.add(rows.Times[n], rows.Values[n], true)
 			_, got := quick.add(rows.Times[n], rows.Values[n], true)
-			if before := rows.Times[n] + random.Int64N(100); random.IntN(50) == 0 {
+			before := rows.Times[n] + random.Int64N(100)
+			if random.IntN(50) == 0 {
 				want, got = append(want, single.closeBefore(before)...), append(got, quick.closeBefore(before)...)
 			}
 			if !reflect.DeepEqual(got, want) || random.IntN(5) == 0 && !sameState(quick.save(), single.save()) {
@@ -174,8 +190,10 @@ func sameState(a, b Checkpoint) bool { return fmt.Sprint(a) == fmt.Sprint(b) }
 // Short runs of rows from the future, by anything more than jitter, leave every window of a regular series whole.
 func TestStraysCostNoGoodRow(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		spec, random := drawSpec(t), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		h, step := newHarness(t, spec), rapid.Int64Range(1, 20).Draw(t, "step")
+		spec := drawSpec(t)
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		h := newHarness(t, spec)
+		step := rapid.Int64Range(1, 20).Draw(t, "step")
 		var windows []Window
 		add := func(at int64, value float64) Verdict {
 			verdict, closed := h.add(at, value, true)
@@ -226,7 +244,8 @@ func TestRandomArrivalsMostlyCloseAtOnce(t *testing.T) {
 		now += int64(random.ExpFloat64() * 1e9)
 		_, closed := h.add(now, 0, true)
 		for _, w := range closed {
-			if windows++; before >= w.End {
+			windows++
+			if before >= w.End {
 				delayed++
 			}
 			if wait := time.Duration(now - w.End); wait > 30*time.Second {
@@ -261,7 +280,8 @@ func TestCheckpointsGrowWithNewRowsAndShrinkWithTheWindow(t *testing.T) {
 		h := newHarness(t, spec)
 		const rows = 20_000
 		for i := range int64(rows) {
-			if h.add(i, 0, true); i%50 == 0 {
+			h.add(i, 0, true)
+			if i%50 == 0 {
 				h.save()
 			}
 		}

@@ -18,7 +18,7 @@ type Rows struct {
 // Len returns the number of rows.
 func (r Rows) Len() int { return len(r.Times) }
 
-// Row lends the values of row i.
+// Row returns the values of row i, sharing memory with r.
 func (r Rows) Row(i int) []float64 { return r.Values[i*r.Width : (i+1)*r.Width] }
 
 // Clone returns a copy that shares no memory with r.
@@ -44,7 +44,7 @@ func (r Rows) Less(i, j int) bool {
 	}) < 0
 }
 
-// Slice lends the rows in [from, to).
+// Slice returns the rows in [from, to), sharing memory with r.
 func (r Rows) Slice(from, to int) Rows {
 	return Rows{r.Width, r.Times[from:to], r.Values[from*r.Width : to*r.Width]}
 }
@@ -55,8 +55,9 @@ func (r Rows) search(t int64) int {
 	return i
 }
 
-// sortFrom sorts rows whose first n are in order already, moving no more of those than it must.
+// sortFrom sorts the rows, given that the first n are in order already. It moves as few of those as it can.
 func (r Rows) sortFrom(n int) {
+	// Rows mostly arrive in order, so first extend the sorted part. Comparing times spares most calls to Less.
 	for n < len(r.Times) && (n == 0 || r.Times[n] > r.Times[n-1] || !r.Less(n, n-1)) {
 		n++
 	}
@@ -77,12 +78,16 @@ func (r *Rows) Append(t int64, values []float64) {
 }
 
 func (r *Rows) extend(more Rows) {
-	r.Times, r.Values = append(r.Times, more.Times...), append(r.Values, more.Values...)
+	r.Times = append(r.Times, more.Times...)
+	r.Values = append(r.Values, more.Values...)
 }
 
-// drop removes the first n rows. It keeps their memory for the next ones, unless that is left from a burst.
+// maxSpareFactor is how many times its length a table's capacity may be before drop gives the memory back.
+const maxSpareFactor = 4
+
+// drop removes the first n rows. It keeps their memory for later rows, unless a burst has left far more than is used.
 func (r *Rows) drop(n int) {
-	if cap(r.Times) > 4*r.Len() {
+	if cap(r.Times) > maxSpareFactor*r.Len() {
 		*r = r.Slice(n, r.Len()).Clone()
 		return
 	}

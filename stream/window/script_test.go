@@ -126,7 +126,8 @@ func (s *script) times(args []string) (times []int64) {
 				list = append(list, t)
 			}
 			list = slices.Repeat(list, int(s.time(cmp.Or(repeat, "1"))/1e9))
-			lists, longest = append(lists, list), max(longest, len(list))
+			lists = append(lists, list)
+			longest = max(longest, len(list))
 		}
 		for i := range longest {
 			for _, list := range lists {

@@ -25,6 +25,7 @@ func (s spans) hasAnyFrom(k int64) bool {
 	return len(s) > 0 && s[len(s)-1].to > k
 }
 
+// add puts the indices in [from, to) in the set, joining the spans that they overlap or touch.
 func (s *spans) add(from, to int64) {
 	old := *s
 	i := sort.Search(len(old), func(i int) bool { return old[i].to >= from })

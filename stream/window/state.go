@@ -2,18 +2,32 @@ package window
 
 import "slices"
 
-// The order of the numbers in a Checkpoint's State is a stored format.
+// A Checkpoint's State is a stored format, so the order of its numbers must not change:
+//
+//	every series:  rows held, floor, first chunk ID, next chunk ID
+//	time windows:  then storedFields, followsMajority as 0 or 1, and the number of jumps,
+//	               then first, last and rowCount of each jump,
+//	               then from and to of each closed span, up to the end
+const (
+	seriesNumbers  = 4
+	numbersPerJump = 3
+	numbersPerSpan = 2
+	// usualStateNumbers is enough for a series with time windows, no jumps and two spans.
+	usualStateNumbers = 24
+)
 
+// storedFields lists the plain numbers of a timeline, in their stored order.
 func (line *timeline) storedFields() [13]*int64 {
-	c, p := &line.clock, &line.clock.steps
+	c := &line.clock
+	steps := &line.clock.steps
 	return [...]*int64{
 		&line.next, &c.now, &c.rowCount, &c.behindScore, &c.aheadScore, &c.lastContradiction, &c.strayRows, &c.strayFrom,
-		&p.longest[0], &p.longest[1], &p.previous[0], &p.previous[1], &p.count,
+		&steps.longest[0], &steps.longest[1], &steps.previous[0], &steps.previous[1], &steps.count,
 	}
 }
 
 func (s *Series) encodeState() []int64 {
-	state := append(make([]int64, 0, 24), int64(s.rows.Len()), s.floor, s.saved.firstID, s.saved.nextID)
+	state := append(make([]int64, 0, usualStateNumbers), int64(s.rows.Len()), s.floor, s.saved.firstID, s.saved.nextID)
 	line := s.timeline
 	if line == nil {
 		return state
@@ -21,13 +35,13 @@ func (s *Series) encodeState() []int64 {
 	for _, field := range line.storedFields() {
 		state = append(state, *field)
 	}
-	outvoted := int64(0)
+	followsMajority := int64(0)
 	if line.clock.followsMajority {
-		outvoted = 1
+		followsMajority = 1
 	}
-	state = append(state, outvoted, int64(len(line.clock.jumps)))
-	for _, p := range line.clock.jumps {
-		state = append(state, p.first, p.last, p.rowCount)
+	state = append(state, followsMajority, int64(len(line.clock.jumps)))
+	for _, jump := range line.clock.jumps {
+		state = append(state, jump.first, jump.last, jump.rowCount)
 	}
 	for _, c := range line.closed {
 		state = append(state, c.from, c.to)
@@ -35,16 +49,21 @@ func (s *Series) encodeState() []int64 {
 	return state
 }
 
-// decodeState undoes state, and returns the number of rows that the series held.
+// decodeState is the inverse of encodeState. It returns the number of rows that the series held, and false if the
+// state is damaged.
 func (s *Series) decodeState(state []int64) (held int64, ok bool) {
-	if len(state) < 4 || state[0] < 0 {
+	if len(state) < seriesNumbers || state[0] < 0 {
 		return 0, false
 	}
-	held, s.floor, s.saved.firstID, s.saved.nextID = state[0], state[1], state[2], state[3]
+	held = state[0]
+	s.floor = state[1]
+	s.saved.firstID = state[2]
+	s.saved.nextID = state[3]
+	rest := state[seriesNumbers:]
 	if s.timeline == nil {
-		return held, len(state) == 4 && s.floor >= 0 && s.floor < maxTime
+		return held, len(rest) == 0 && s.floor >= 0 && s.floor < maxTime
 	}
-	return held, s.timeline.decodeState(state[4:]) && s.timeline.validate(s.spec) && s.floor >= -maxTime
+	return held, s.timeline.decodeState(rest) && s.timeline.validate(s.spec) && s.floor >= -maxTime
 }
 
 func (line *timeline) decodeState(state []int64) bool {
@@ -56,23 +75,31 @@ func (line *timeline) decodeState(state []int64) bool {
 		*field = state[i]
 	}
 	line.clock.followsMajority = state[len(fields)] != 0
-	leaps, rest := state[len(fields)+1], state[len(fields)+2:]
-	if leaps < 0 || leaps > maxPendingJumps || 3*leaps > int64(len(rest)) || (int64(len(rest))-3*leaps)%2 != 0 {
+	jumpCount := state[len(fields)+1]
+	rest := state[len(fields)+2:]
+	if jumpCount < 0 || jumpCount > maxPendingJumps || numbersPerJump*int(jumpCount) > len(rest) {
 		return false
 	}
-	for v := range slices.Chunk(rest[:3*leaps], 3) {
-		line.clock.jumps = append(line.clock.jumps, forwardJump{v[0], v[1], v[2]})
+	jumps := rest[:numbersPerJump*jumpCount]
+	closed := rest[numbersPerJump*jumpCount:]
+	if len(closed)%numbersPerSpan != 0 {
+		return false
 	}
-	for v := range slices.Chunk(rest[3*leaps:], 2) {
+	for v := range slices.Chunk(jumps, numbersPerJump) {
+		line.clock.jumps = append(line.clock.jumps, forwardJump{first: v[0], last: v[1], rowCount: v[2]})
+	}
+	for v := range slices.Chunk(closed, numbersPerSpan) {
 		line.closed = append(line.closed, span{v[0], v[1]})
 	}
 	return true
 }
 
-// validate checks what the loops over windows rely on to end, and allows for a grace that has grown.
+// validate reports whether a restored timeline has its times in range and its spans in order, without which the
+// loops over windows might never end. It also moves next back if the grace has grown since the state was saved.
 func (line *timeline) validate(spec *Spec) bool {
 	inRange := func(t int64) bool { return t > -maxTime && t < maxTime }
-	if !inRange(line.clock.now) || slices.ContainsFunc(line.clock.jumps, func(p forwardJump) bool { return !inRange(p.first) || !inRange(p.last) }) {
+	outOfRange := func(j forwardJump) bool { return !inRange(j.first) || !inRange(j.last) }
+	if !inRange(line.clock.now) || slices.ContainsFunc(line.clock.jumps, outOfRange) {
 		return false
 	}
 	line.next = min(line.next, spec.firstOpenWindow(line.clock.now))

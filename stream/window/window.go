@@ -1,5 +1,10 @@
-// Package window decides which rows of one series are in which window, and when each window closes.
-// It does no I/O and reads no clock: times are Unix nanoseconds, and are passed in.
+// Package window decides which rows of one series are in which window, and when each window closes. It does no I/O
+// and reads no clock: times are Unix nanoseconds, and are passed in.
+//
+// A [Series] holds each row once, however many windows overlap it. A row window closes by count. A time window
+// closes when the series' own time passes its end plus the grace; the comment on the clock type explains how that
+// time is worked out from rows whose timestamps may be wrong. [Series.Checkpoint] and [Restore] carry a series
+// across a restart.
 package window
 
 import "time"
@@ -11,7 +16,7 @@ type Spec struct {
 	SizeRows, SlideRows int
 	// Width is the number of values in a row.
 	Width int
-	// Lookback hands each window the row before it too, for differences.
+	// Lookback also hands each window the row before it, which a rate needs for its first difference.
 	Lookback bool
 }
 
@@ -19,9 +24,11 @@ type Spec struct {
 type Window struct {
 	// Start and End bound a time window as [Start, End). In a row window they are the earliest and latest time.
 	Start, End int64
-	// Index is Start over the slide or, for a row window, the number of rows that the series has had.
+	// Index identifies the window within its series. It is Start divided by the slide or, for a row window, the
+	// number of rows that the series has had.
 	Index int64
-	// Rows are in order of time and then values or, in a row window, of arrival. They are only lent.
+	// Rows are sorted by time and then by values or, in a row window, are in order of arrival. They share memory
+	// with the series, so clone them to keep them after the emit function returns.
 	Rows Rows
 	// Lookback counts the leading Rows that come before the window: 0 or 1.
 	Lookback int
@@ -43,12 +50,12 @@ const (
 type Series struct {
 	spec *Spec
 	rows Rows
-	// floor is the rank below which rows have been dropped. A row's rank is its time or, in row windows,
-	// the number of rows before it.
+	// floor is the rank below which rows have been dropped. In time windows a row's rank is its time. In row
+	// windows it is the number of rows that came before it.
 	floor    int64
 	timeline *timeline  // nil for row windows
 	saved    *savedRows // nil until the first checkpoint
-	// newRowCount counts the last rows, which the journal has yet to get.
+	// newRowCount is how many of the last rows are in neither a saved chunk nor saved.tail.
 	newRowCount int
 }
 
@@ -56,13 +63,16 @@ type Series struct {
 func New(spec *Spec) *Series {
 	s := &Series{spec: spec, rows: Rows{Width: spec.Width}}
 	if spec.SizeRows == 0 {
-		s.timeline, s.floor = &timeline{}, -maxTime
+		s.timeline = &timeline{}
+		s.floor = -maxTime
 	}
 	return s
 }
 
 // Add takes one row, copying its values, and calls emit for each window that then closes, oldest first.
-// Without room, a row that would make Load grow is refused, but its time still counts: closing makes room.
+//
+// If room is false, a row that would make Load grow is refused. Its time still moves the series' time, because
+// closing windows is the only way to make room again.
 func (s *Series) Add(t int64, values []float64, room bool, emit func(Window)) Verdict {
 	if s.timeline != nil {
 		return s.addToTimeWindows(t, values, room, emit)
@@ -70,8 +80,9 @@ func (s *Series) Add(t int64, values []float64, room bool, emit func(Window)) Ve
 	return s.addToRowWindows(t, values, room, emit)
 }
 
-// AddRun is a quicker Add, with room, for as many of the first rows as need only be kept. It returns their number.
-// The next row may close a window or be out of step, and is for Add.
+// AddRun is a quicker Add for the usual case. It keeps the leading rows that close no window and whose times are
+// ordinary steps, and returns their number. The caller must have room for all the rows, and must pass the first row
+// that was not taken to Add.
 func (s *Series) AddRun(rows Rows) (n int) {
 	if s.timeline != nil {
 		n = s.timeline.observeRun(rows.Times, s.floor, s.spec)
@@ -83,7 +94,7 @@ func (s *Series) AddRun(rows Rows) (n int) {
 	return n
 }
 
-// Rows lends the rows that the series holds.
+// Rows returns the rows that the series holds. They share memory with it, and are valid until it next changes.
 func (s *Series) Rows() Rows { return s.rows }
 
 // Load is the number of rows that the series needs room for. A full row window keeps its room as it slides.
@@ -99,7 +110,7 @@ func (s *Series) keep(t int64, values []float64) {
 	s.newRowCount++
 }
 
-// lookback is the number of rows to go back from the one at index i.
+// lookback returns how many earlier rows go with a window whose first row is at index i: 0 or 1.
 func (s *Series) lookback(i int) int {
 	if s.spec.Lookback && i > 0 {
 		return 1

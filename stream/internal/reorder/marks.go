@@ -5,14 +5,16 @@ import (
 	"time"
 )
 
-// mark is where the partitions ended at some time.
+// mark records where the partitions ended at one moment.
 type mark struct {
-	ends    []int64
-	askedAt time.Time // all that was written before this lies below ends
-	dueAt   time.Time // the messages below ends are due once everything written before this is read
+	ends []int64
+	// askedAt is when Kafka was asked. Everything that was written before then lies below ends.
+	askedAt time.Time
+	// dueAt says when the messages below ends are due: once everything written before it has been read.
+	dueAt time.Time
 }
 
-// end is zero for a partition that was added later.
+// end returns where a partition ended, or zero if it was added after the mark.
 func (m *mark) end(partition int) int64 {
 	if partition < len(m.ends) {
 		return m.ends[partition]
@@ -21,16 +23,21 @@ func (m *mark) end(partition int) int64 {
 }
 
 type marks struct {
-	list      []mark
+	list []mark // oldest first
+	// notBefore is the earliest dueAt that a new mark may have. An outage sets it.
 	notBefore time.Time
 }
 
+func (ms *marks) latest() *mark { return &ms.list[len(ms.list)-1] }
+
 const (
+	// maxMarks bounds the marks that pile up while a backlog is read.
 	maxMarks = 256
 	// outageDelays is how many delays producers get to deliver what they held back during an outage.
 	outageDelays = 5
 )
 
+// delay is zero for a single partition, whose rows have nothing to wait for.
 func (b *Buffer[T]) delay() time.Duration {
 	if len(b.partitions) == 1 {
 		return 0
@@ -53,7 +60,7 @@ func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
 		list = list[1:]
 	}
 	if len(list) >= maxMarks {
-		// Without a mark its messages wait for the next, which is safe.
+		// Drop every second mark. Its messages then wait for the next one, which delays them and is safe.
 		for i := range maxMarks / 2 {
 			list[i] = list[2*i]
 		}
@@ -63,6 +70,8 @@ func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
 	b.marks.list = list
 }
 
+// allReleasedBelow reports whether every message below the ends of a mark has left, so that older marks are of no
+// more use.
 func (b *Buffer[T]) allReleasedBelow(m *mark) bool {
 	for i, p := range b.partitions {
 		if p.firstUnfinished() < m.end(i) {
@@ -72,7 +81,8 @@ func (b *Buffer[T]) allReleasedBelow(m *mark) bool {
 	return true
 }
 
-// Outage notes that some partition could not be reached just now, perhaps by its producers either.
+// Outage notes that some partition could not be reached until now. Its producers may have been cut off too, so
+// nothing becomes due until they have had outageDelays delays to catch up.
 func (b *Buffer[T]) Outage(now time.Time) {
 	b.marks = marks{notBefore: now.Add(outageDelays * b.delay())}
 }

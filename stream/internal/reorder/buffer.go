@@ -1,11 +1,3 @@
-// Package reorder puts the rows of many Kafka partitions back in order. For each series it merges the
-// partitions' rows by event time, and keeps the order within each partition. Ties go to the earlier Kafka
-// timestamp, then to the lower partition. It does no I/O; times are passed in.
-//
-// A message is due once every partition has been read up to where it ended a set delay after the message
-// was known to exist. So a backlog holds rows back, and an empty partition does not. The rows of a due
-// message leave together with all earlier rows of their series. When a backlog does not fit in memory,
-// messages leave before they are due, in an order that keeps the partitions abreast.
 package reorder
 
 import (
@@ -19,7 +11,7 @@ type Options struct {
 	Bytes int
 	// Delay is how much later than a row an earlier one may reach another partition.
 	Delay time.Duration
-	// Slack is the disorder within a partition that is no sign of a wrong clock.
+	// Slack is how far out of order the rows of one partition may be before a wrong clock is suspected.
 	Slack time.Duration
 }
 
@@ -27,7 +19,7 @@ type Options struct {
 type Message[T any] struct {
 	Partition int
 	Offset    int64
-	// Timestamp is the Kafka timestamp.
+	// Timestamp is the Kafka record's timestamp. It breaks ties, and is not the time of any row.
 	Timestamp int64
 	// Bytes is the memory that Payload takes.
 	Bytes int
@@ -36,10 +28,23 @@ type Message[T any] struct {
 	Payload T
 
 	rowCount int
-	series   []*series[T]
-	leaving  bool
-	// waitsFor is the last held message of a series in a partition that may still bring earlier rows.
+	// series are those that have rows in this message.
+	series []*series[T]
+	// leaving is set once the message has been taken from its partition, so that all its rows must be released.
+	leaving bool
+	// waitsFor is set by findDependencies, to a message of a blocked partition that should leave before this one.
 	waitsFor *Message[T]
+}
+
+func (m *Message[T]) wasSent(row int) bool {
+	return row/8 < len(m.Sent) && m.Sent[row/8]&(1<<(row%8)) != 0
+}
+
+func (m *Message[T]) markSent(row int) {
+	if size := (m.rowCount + 7) / 8; len(m.Sent) < size {
+		m.Sent = append(m.Sent, make([]byte, size-len(m.Sent))...)
+	}
+	m.Sent[row/8] |= 1 << (row % 8)
 }
 
 // Row is one row of a message.
@@ -55,9 +60,10 @@ type Buffer[T any] struct {
 	partitions []*partition[T]
 	series     map[string]*series[T]
 	marks      marks
-	releases   int // counts releases
+	releases   int // numbers the calls of Release, so that each deals with a series once
 }
 
+// partition is the held messages of one Kafka partition, in order of offset.
 type partition[T any] struct {
 	messages []*Message[T]
 	bytes    int
@@ -75,24 +81,26 @@ func (b *Buffer[T]) AddPartition(offset int64) {
 	b.partitions = append(b.partitions, &partition[T]{next: offset})
 }
 
-// What the bookkeeping costs in bytes.
+// These estimate the bytes that the buffer itself takes for each message, row and queue.
 const (
 	messageCost = 600
 	rowCost     = 48
 	queueCost   = 200
 )
 
-// Add takes a partition's next message, with the time of each row and a function that names its series.
+// Add takes a partition's next message, with the time of each row and a function that names its series. It skips the
+// rows that m.Sent marks as released before a restart, and adds the buffer's own overhead to m.Bytes.
 func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) string) {
 	m.rowCount = len(times)
 	m.Bytes += messageCost + rowCost*m.rowCount
 	var s *series[T]
 	for i, t := range times {
-		if i/8 < len(m.Sent) && m.Sent[i/8]&(1<<(i%8)) != 0 {
+		if m.wasSent(i) {
 			continue
 		}
 		if name := seriesOf(i); s == nil || s.name != name {
-			if s = b.series[name]; s == nil {
+			s = b.series[name]
+			if s == nil {
 				s = &series[T]{name: strings.Clone(name)} // The series may outlive the message.
 				b.series[s.name] = s
 				m.Bytes += len(name)
@@ -102,14 +110,17 @@ func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) str
 		if len(q.rows) == 0 {
 			m.Bytes += queueCost
 		}
-		if len(q.rows) == 0 || q.rows[len(q.rows)-1].message != m {
+		firstOfSeries := len(q.rows) == 0 || q.rows[len(q.rows)-1].message != m
+		if firstOfSeries {
 			m.series = append(m.series, s)
 		}
 		q.add(heldRow[T]{time: t, message: m, index: int32(i)}, b.opts.Slack)
 	}
 	p := b.partitions[m.Partition]
-	p.messages, p.bytes = append(p.messages, m), p.bytes+m.Bytes
-	p.next, p.drained = m.Offset+1, false
+	p.messages = append(p.messages, m)
+	p.bytes += m.Bytes
+	p.next = m.Offset + 1
+	p.drained = false
 }
 
 // Advance notes that a partition has been read up to next, and whether that is all that can be read for now.
@@ -117,7 +128,8 @@ func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) str
 func (b *Buffer[T]) Advance(partition int, next int64, drained bool) bool {
 	p := b.partitions[partition]
 	before := p.firstUnfinished()
-	p.next, p.drained = next, drained
+	p.next = next
+	p.drained = drained
 	return p.firstUnfinished() != before
 }
 
@@ -151,6 +163,7 @@ func (b *Buffer[T]) Position(partition int) (offset int64, sent map[int64][]byte
 	return p.firstUnfinished(), sent
 }
 
+// firstUnfinished returns the offset of the first message that is held or not yet read.
 func (p *partition[T]) firstUnfinished() int64 {
 	if len(p.messages) > 0 {
 		return p.messages[0].Offset

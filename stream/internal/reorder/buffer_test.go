@@ -24,7 +24,8 @@ const delay = 2 * time.Second
 
 var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 
-// simulatedTopic plays a reader of some partitions, which may crash and start again from its last position.
+// simulatedTopic holds some partitions and simulates their reader, which may crash and start again from its last
+// position.
 type simulatedTopic struct {
 	opts     Options
 	messages [][]message
@@ -38,7 +39,8 @@ type simulatedTopic struct {
 
 func newSimulatedTopic(bytes int, messages [][]message) *simulatedTopic {
 	tp := &simulatedTopic{opts: Options{Bytes: bytes, Delay: delay}, messages: messages, now: epoch}
-	tp.next, tp.sent = make([]int64, len(messages)), make([]map[int64][]byte, len(messages))
+	tp.next = make([]int64, len(messages))
+	tp.sent = make([]map[int64][]byte, len(messages))
 	tp.restart()
 	return tp
 }
@@ -51,7 +53,8 @@ func (tp *simulatedTopic) restart() {
 			offset, sent := old.Position(p)
 			maps.DeleteFunc(tp.sent[p], func(o int64, _ []byte) bool { return o < tp.next[p] })
 			maps.Copy(sent, tp.sent[p])
-			tp.next[p], tp.sent[p] = offset, sent
+			tp.next[p] = offset
+			tp.sent[p] = sent
 		}
 		tp.buffer.AddPartition(tp.next[p])
 	}
@@ -83,7 +86,8 @@ func (tp *simulatedTopic) readAll() {
 }
 
 func (tp *simulatedTopic) wait(d time.Duration) {
-	for end := tp.now.Add(d); ; tp.now = tp.now.Add(delay / 4) {
+	end := tp.now.Add(d)
+	for {
 		var ends []int64
 		for _, ms := range tp.messages {
 			ends = append(ends, int64(len(ms)))
@@ -96,6 +100,7 @@ func (tp *simulatedTopic) wait(d time.Duration) {
 		if !tp.now.Before(end) {
 			return
 		}
+		tp.now = tp.now.Add(delay / 4)
 	}
 }
 
@@ -196,7 +201,7 @@ const (
 	perMessage = 20
 )
 
-// layouts deal rows, which come in time order, into the messages of each partition.
+// layouts spread rows, which come in time order, over the messages of each partition.
 var layouts = map[string]func(rng *rand.Rand, rows []row) [][]message{
 	"round robin": func(_ *rand.Rand, rows []row) [][]message {
 		return spread(rows, func(i int) int { return i % partitions })
@@ -221,7 +226,8 @@ var layouts = map[string]func(rng *rand.Rand, rows []row) [][]message{
 		return spread(slices.Concat(rows[half:], rows[:half]), func(i int) int { return i * perMessage / half })
 	},
 	"interleaved writers, one after another": func(rng *rand.Rand, rows []row) [][]message {
-		byWriter, out := make([][]row, partitions), make([][]message, partitions)
+		byWriter := make([][]row, partitions)
+		out := make([][]message, partitions)
 		for _, r := range rows {
 			w := rng.IntN(partitions)
 			byWriter[w] = append(byWriter[w], r)
@@ -285,7 +291,8 @@ func telemetry(rng *rand.Rand, strays bool) (rows []row) {
 		for host := range hosts {
 			r := row{series: string(rune('a' + host)), time: step}
 			if strays && rng.IntN(500) == 0 {
-				r.stray, r.time = true, []int64{-1e9, 1e9, 4e18}[rng.IntN(3)]
+				r.stray = true
+				r.time = []int64{-1e9, 1e9, 4e18}[rng.IntN(3)]
 			}
 			rows = append(rows, r)
 		}

@@ -5,10 +5,11 @@ import "math"
 const (
 	// maxTime keeps sums and differences of times within an int64.
 	maxTime = 1 << 62
-	// longGapSizes is the length, in window sizes, from which a jump in time leaves its empty windows unclosed,
-	// in case the clock that jumped is set right again.
+	// longGapSizes is the length, in window sizes, beyond which a jump in time leaves the empty windows that it
+	// skips unclosed. If the jump came from a wrong clock that is then set right, the correct rows can still use
+	// them.
 	longGapSizes = 3
-	// maxSpans bounds what a series remembers of such gaps.
+	// maxSpans bounds the spans of closed windows, and so the long gaps, that a series remembers.
 	maxSpans = 8
 )
 
@@ -24,39 +25,23 @@ type timeline struct {
 	sortedRows int
 }
 
-func (spec *Spec) windowStart(k int64) int64 { return k * int64(spec.Slide) }
-
-func (spec *Spec) windowEnd(k int64) int64 { return spec.windowStart(k) + int64(spec.Size) }
-
-// lastWindowAt returns the last window that starts at or before t.
-func (spec *Spec) lastWindowAt(t int64) int64 {
-	k := t / int64(spec.Slide)
-	if t%int64(spec.Slide) < 0 {
-		k--
-	}
-	return k
-}
-
-// firstWindowAt returns the first window that ends after t.
-func (spec *Spec) firstWindowAt(t int64) int64 { return spec.lastWindowAt(t-int64(spec.Size)) + 1 }
-
-// firstOpenWindow returns the first window that is open when the series' time is now.
-func (spec *Spec) firstOpenWindow(now int64) int64 {
-	return spec.firstWindowAt(now - int64(spec.Grace))
-}
-
 func (s *Series) addToTimeWindows(t int64, values []float64, room bool, emit func(Window)) Verdict {
 	if t <= -maxTime || t >= maxTime {
 		return OutOfRange
 	}
-	spec, line := s.spec, s.timeline
+	spec := s.spec
+	line := s.timeline
 	if line.clock.rowCount == 0 {
-		line.clock.now, line.next = t, spec.firstOpenWindow(t)
+		line.clock.now = t
+		line.next = spec.firstOpenWindow(t)
 	}
 	verdict := Kept
 	behind := line.clock.countRow(t, spec)
+	// A row that keeps up with the clock can be late only if windows ahead of the clock have closed, as they have
+	// after CloseBefore or after the clock was set back.
+	mayBeLate := behind || line.closed.hasAnyFrom(line.next)
 	switch {
-	case (behind || line.closed.hasAnyFrom(line.next)) && !line.admit(t, behind, spec):
+	case mayBeLate && !line.admit(t, behind, spec):
 		return Late
 	case line.clock.refusesStray(t):
 		verdict = Ahead
@@ -73,10 +58,14 @@ func (s *Series) addToTimeWindows(t int64, values []float64, room bool, emit fun
 	return verdict
 }
 
-// observeRun moves the clock through the first times that are ordinary steps and close no window, and counts them.
+// observeRun moves the clock through the leading times that are ordinary steps and close no window, and returns
+// their number. It leaves the state that addToTimeWindows would leave for the same rows.
 func (line *timeline) observeRun(times []int64, floor int64, spec *Spec) int {
 	c := &line.clock
-	if c.rowCount == 0 || c.now < floor || len(c.jumps) > 0 || c.strayFrom > c.now || line.closed.hasAnyFrom(line.next) {
+	isNew := c.rowCount == 0
+	rowsAhead := len(c.jumps) > 0 || c.strayFrom > c.now
+	closedAhead := c.now < floor || line.closed.hasAnyFrom(line.next)
+	if isNew || rowsAhead || closedAhead {
 		return 0
 	}
 	end := min(spec.windowEnd(line.next)+int64(spec.Grace), maxTime)
@@ -90,34 +79,38 @@ func (line *timeline) observeRun(times []int64, floor int64, spec *Spec) int {
 	return len(times)
 }
 
-// admit reports whether a row has a window that is open. If the row is behind the clock and it is the clock
-// that looks wrong, admit first sets that back.
+// admit reports whether a row at t has a window that is open. If the row is behind the clock and it is the clock
+// that looks wrong, admit first sets the clock back; the comment on clock gives the rule.
 func (line *timeline) admit(t int64, behind bool, spec *Spec) bool {
 	first, last := line.closed.nextAbsent(spec.firstWindowAt(t)), spec.lastWindowAt(t)
 	if first > last {
 		return false
 	}
-	beforeAll := len(line.closed) > 0 && first < line.closed[0].from
-	inGap := first < line.next && !beforeAll
-	if behind && (line.clock.mayBeAhead() || inGap && !line.clock.followsMajority) {
+	beforeFirstClosed := len(line.closed) > 0 && first < line.closed[0].from
+	inGap := first < line.next && !beforeFirstClosed
+	resumesOldTime := inGap && !line.clock.followsMajority
+	if behind && (resumesOldTime || line.clock.mayBeAhead()) {
 		line.clock.setBack(t)
 		line.next = min(line.next, spec.firstOpenWindow(t))
 	}
 	return line.closed.nextAbsent(max(first, line.next)) <= last
 }
 
-// closePassedWindows closes the windows that the clock has passed.
+// closePassedWindows closes the windows that the clock has passed, and drops the rows that no open window needs.
 func (s *Series) closePassedWindows(emit func(Window)) {
-	spec, line := s.spec, s.timeline
+	spec := s.spec
+	line := s.timeline
 	to := spec.firstOpenWindow(line.clock.now)
 	s.closeWindows(to, emit)
-	if to-line.next <= spec.lastWindowAt(longGapSizes*int64(spec.Size)) {
+	longGapWindows := spec.lastWindowAt(longGapSizes * int64(spec.Size))
+	if to-line.next <= longGapWindows {
 		s.markClosed(line.next, to)
 	}
 	line.next = to
 	s.dropBefore(spec.windowStart(line.closed.nextAbsent(to)))
 	line.clock.steps.endPeriod()
-	line.clock.strayRows = min(line.clock.strayRows, int64(s.rows.Len()-s.rows.search(line.clock.now+1)))
+	rowsAhead := s.rows.Len() - s.rows.search(line.clock.now+1)
+	line.clock.strayRows = min(line.clock.strayRows, int64(rowsAhead))
 }
 
 // Due is a quick test of whether CloseBefore(t) might close anything.
@@ -141,13 +134,15 @@ func (s *Series) CloseBefore(t int64, emit func(Window)) {
 	to := spec.firstWindowAt(min(max(t, -maxTime), maxTime+int64(spec.Size)) - 1)
 	if last, ok := s.closeWindows(to, emit); ok {
 		s.dropBefore(spec.windowStart(last + 1))
-		s.rows.drop(0) // A silent series needs no spare room.
+		s.rows.drop(0) // This frees the spare capacity, which a silent series does not need.
 	}
 }
 
-// closeWindows emits the open windows before window to that hold rows, and returns the last of them, if any.
+// closeWindows emits each open window that holds rows and has an index below to. It returns the index of the last
+// one, or false if there was none.
 func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool) {
-	spec, line := s.spec, s.timeline
+	spec := s.spec
+	line := s.timeline
 	s.copyNewRowsToTail()
 	s.rows.sortFrom(line.sortedRows)
 	line.sortedRows = s.rows.Len()
@@ -157,7 +152,7 @@ func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool)
 			break
 		}
 		if first := spec.firstWindowAt(s.rows.Times[i]); first > k {
-			k = first
+			k = first // Skip the empty windows before the next row.
 			continue
 		}
 		back := s.lookback(i)
@@ -166,46 +161,59 @@ func (s *Series) closeWindows(to int64, emit func(Window)) (last int64, ok bool)
 			Rows: s.rows.Slice(i-back, s.rows.search(spec.windowEnd(k))), Lookback: back,
 		})
 		s.markClosed(k, k+1)
-		last, ok = k, true
+		last = k
+		ok = true
 	}
 	return last, ok
 }
 
-// markClosed adds windows to the closed set. To bound the set it may close a gap with no rows too: the
-// oldest that the clock has passed, or else the narrowest.
+// markClosed adds the windows in [from, to) to the closed set, and keeps that set within maxSpans if it can.
 func (s *Series) markClosed(from, to int64) {
-	spec, line := s.spec, s.timeline
-	if line.closed.add(from, to); len(line.closed) <= maxSpans {
+	closed := &s.timeline.closed
+	closed.add(from, to)
+	if len(*closed) <= maxSpans {
 		return
 	}
-	best, narrowest := span{}, int64(math.MaxInt64)
+	if gap := s.gapToClose(); gap.from < gap.to {
+		closed.add(gap.from, gap.to)
+	}
+}
+
+// gapToClose picks the gap between two closed spans that is least likely to be needed: the oldest that the clock has
+// passed, or else the narrowest that lies ahead and holds no rows. It returns an empty span if there is none.
+func (s *Series) gapToClose() span {
+	spec := s.spec
+	line := s.timeline
+	var best span
+	narrowest := int64(math.MaxInt64)
 	for i := range line.closed[1:] {
 		gap := span{line.closed[i].to, line.closed[i+1].from}
 		if gap.to <= line.next {
-			best = gap
-			break
+			return gap
 		}
 		current := gap.from <= line.closed.nextAbsent(line.next)
 		empty := s.rows.search(spec.windowStart(gap.from)) == s.rows.search(spec.windowEnd(gap.to-1))
 		if !current && empty && gap.to-gap.from < narrowest {
-			best, narrowest = gap, gap.to-gap.from
+			best = gap
+			narrowest = gap.to - gap.from
 		}
 	}
-	if best.from < best.to {
-		line.closed.add(best.from, best.to)
-	}
+	return best
 }
 
-// dropBefore drops the sorted rows that are earlier than t, but for those that lookback needs.
+// dropBefore drops the rows that are earlier than t, except those that lookback needs. The rows must be sorted.
 func (s *Series) dropBefore(t int64) {
 	if i := s.rows.search(t); s.lookback(i) > 0 {
 		t = s.rows.Times[i-1]
 	}
 	s.rows.drop(s.rows.search(t))
-	s.floor, s.timeline.sortedRows = max(s.floor, t), s.rows.Len()
+	s.floor = max(s.floor, t)
+	s.timeline.sortedRows = s.rows.Len()
 }
 
-// lowerFloor makes way for a row below the floor, which only comes after the clock was set back.
+// lowerFloor lets the series hold a row below its floor, which happens only after the clock was set back. Saved
+// chunks may still hold dropped rows that a restore would now take for live ones, so the next checkpoint replaces
+// them all.
 func (s *Series) lowerFloor(t int64) {
 	if t >= s.floor {
 		return

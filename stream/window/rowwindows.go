@@ -24,12 +24,14 @@ func (s *Series) addToRowWindows(t int64, values []float64, room bool, emit func
 
 	n := s.rows.Len()
 	first := max(n-s.spec.SizeRows, 0)
-	times, back := s.rows.Times[first:], s.lookback(first)
+	times := s.rows.Times[first:]
+	back := s.lookback(first)
 	emit(Window{
 		Start: slices.Min(times), End: slices.Max(times), Index: s.totalRows(),
 		Rows: s.rows.Slice(first-back, n), Lookback: back,
 	})
 
+	// Keep only the rows that the next window needs.
 	next := max(n-s.spec.SizeRows+s.spec.SlideRows, 0)
 	next -= s.lookback(next)
 	s.copyNewRowsToTail()

@@ -21,7 +21,8 @@ die() {
 	exit 1
 }
 
-fetch() {
+# Downloads Kafka's jars with Maven, unless they are cached, and links them into the cluster's folder.
+fetch_kafka() {
 	local libs=$cache/kafka-$version work
 	if [ ! -d "$libs" ]; then
 		mkdir -p "$cache"
@@ -44,7 +45,7 @@ fetch() {
 }
 
 # One authority signs a certificate for the brokers and one for a client.
-certify() (
+make_certificates() (
 	cd "$dir"
 	key=(-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes)
 	openssl req -x509 "${key[@]}" -subj /CN=authority -days 30 -keyout ca.key -out ca.pem
@@ -56,9 +57,11 @@ certify() (
 	cat broker.key broker.pem >keystore.pem
 ) 2>"$dir/openssl.log"
 
+# port N KIND prints a port of broker N. KIND is 0 for plain text, 1 for mutual TLS, 2 for SASL and 3 for the controller.
 port() { echo $((first_port + 10 * ($1 - 1) + $2)); }
 
-# The user admin may do anything; the user limited only what ACLs allow. Each one's password is NAME-secret.
+# configure N BROKERS prints the server.properties of broker N. The user admin may do anything, and the user limited
+# only what ACLs allow. Their passwords are admin-secret and limited-secret.
 configure() {
 	local n=$1 brokers=$2 voters="" i
 	for ((i = 1; i <= brokers; i++)); do voters+=",$i@127.0.0.1:$(port "$i" 3)"; done
@@ -116,7 +119,7 @@ launch() {
 	echo $! >"$dir/$n/pid"
 }
 
-# running also checks the command line, as the process ID may have been reused.
+# Succeeds if broker N is running. It checks the command line too, as the process ID may have been reused.
 running() {
 	[ -f "$dir/$1/pid" ] && [[ $(ps -ww -o args= -p "$(cat "$dir/$1/pid")") == *"$dir/$1/server.properties"* ]]
 }
@@ -142,8 +145,8 @@ start() {
 	[ -z "$(ls -A "$dir" 2>/dev/null)" ] || die "$dir is not empty; run stop, or choose another folder"
 	mkdir -p "$dir"
 	echo "$version" >"$dir/version"
-	fetch
-	certify
+	fetch_kafka
+	make_certificates
 	for ((n = 1; n <= brokers; n++)); do
 		mkdir "$dir/$n"
 		configure "$n" "$brokers" >"$dir/$n/server.properties"

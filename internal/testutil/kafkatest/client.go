@@ -42,7 +42,8 @@ func (c *Cluster) Send(client *kgo.Client, records ...*kgo.Record) {
 	}
 }
 
-// ask repeats a request until the broker's answer holds no passing error.
+// ask repeats a request until the error codes that codes finds in the answer are all zero. It fails the test on a
+// code that a retry cannot cure.
 func ask[Response kmsg.Response](c *Cluster, req kmsg.Request, codes func(Response) []int16) (res Response) {
 	c.tb.Helper()
 	client := c.newClient()
@@ -54,43 +55,17 @@ func ask[Response kmsg.Response](c *Cluster, req kmsg.Request, codes func(Respon
 		}
 		res = answer.(Response)
 		for _, code := range codes(res) {
-			if err := kerr.ErrorForCode(code); kerr.IsRetriable(err) {
+			err := kerr.ErrorForCode(code)
+			if kerr.IsRetriable(err) {
 				return false
-			} else if err != nil {
+			}
+			if err != nil {
 				c.tb.Fatalf("%s: %v", kmsg.NameForKey(req.Key()), err)
 			}
 		}
 		return true
 	})
 	return res
-}
-
-// CreateTopic creates a topic, with settings given as pairs of name and value.
-func (c *Cluster) CreateTopic(name string, partitions int, settings ...string) {
-	c.tb.Helper()
-	topic := kmsg.CreateTopicsRequestTopic{Topic: name, NumPartitions: int32(partitions), ReplicationFactor: -1}
-	for pair := range slices.Chunk(settings, 2) {
-		topic.Configs = append(topic.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: pair[0], Value: &pair[1]})
-	}
-	ask(c, &kmsg.CreateTopicsRequest{TimeoutMillis: 30_000, Topics: []kmsg.CreateTopicsRequestTopic{topic}},
-		func(res *kmsg.CreateTopicsResponse) []int16 { return []int16{res.Topics[0].ErrorCode} })
-	c.Offsets(name, End)
-}
-
-// GrowTopic raises a topic's number of partitions.
-func (c *Cluster) GrowTopic(name string, partitions int) {
-	c.tb.Helper()
-	ask(c, &kmsg.CreatePartitionsRequest{TimeoutMillis: 30_000, Topics: []kmsg.CreatePartitionsRequestTopic{{Topic: name, Count: int32(partitions)}}},
-		func(res *kmsg.CreatePartitionsResponse) []int16 { return []int16{res.Topics[0].ErrorCode} })
-	Eventually(c.tb, "the new partitions", func() bool { return len(c.Offsets(name, End)) == partitions })
-}
-
-// DeleteRecords does what retention would: it deletes a partition's records before offset.
-func (c *Cluster) DeleteRecords(topic string, partition int32, offset int64) {
-	c.tb.Helper()
-	ask(c, &kmsg.DeleteRecordsRequest{TimeoutMillis: 30_000, Topics: []kmsg.DeleteRecordsRequestTopic{{
-		Topic: topic, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Partition: partition, Offset: offset}},
-	}}}, func(res *kmsg.DeleteRecordsResponse) []int16 { return []int16{res.Topics[0].Partitions[0].ErrorCode} })
 }
 
 // The edges of a partition, for Offsets.
@@ -112,7 +87,8 @@ func (c *Cluster) Offsets(topic string, edge int64) []int64 {
 	ask(c, req, func(res *kmsg.ListOffsetsResponse) (codes []int16) {
 		for _, t := range res.Topics {
 			for _, p := range t.Partitions {
-				offsets[p.Partition], codes = p.Offset, append(codes, p.ErrorCode)
+				offsets[p.Partition] = p.Offset
+				codes = append(codes, p.ErrorCode)
 			}
 		}
 		return codes
@@ -144,7 +120,8 @@ func (c *Cluster) CaughtUp(group, topic string) bool {
 // Read returns a topic's committed records, once the transactions that are open now have ended.
 func (c *Cluster) Read(topic string) (records []*kgo.Record) {
 	c.tb.Helper()
-	next, ends := c.Offsets(topic, Earliest), c.Offsets(topic, End)
+	next := c.Offsets(topic, Earliest)
+	ends := c.Offsets(topic, End)
 	client := c.newClient(kgo.ConsumeTopics(topic), kgo.FetchIsolationLevel(kgo.ReadCommitted()), kgo.KeepControlRecords(),
 		kgo.FetchMaxWait(100*time.Millisecond), kgo.FetchMaxBytes(1<<29), kgo.BrokerMaxReadBytes(1<<30))
 	defer client.Close()
@@ -157,7 +134,8 @@ func (c *Cluster) Read(topic string) (records []*kgo.Record) {
 				c.tb.Fatalf("read %s up to %v, where it ends at %v", topic, next, ends)
 			}
 			for r := range fetches.RecordsAll() {
-				if next[r.Partition] = r.Offset + 1; !r.Attrs.IsControl() {
+				next[r.Partition] = r.Offset + 1
+				if !r.Attrs.IsControl() {
 					records = append(records, r)
 				}
 			}
@@ -175,25 +153,3 @@ func Header(r *kgo.Record, key string) string {
 	}
 	return ""
 }
-
-// DeleteTopic deletes a topic.
-func (c *Cluster) DeleteTopic(name string) {
-	c.tb.Helper()
-	ask(c, &kmsg.DeleteTopicsRequest{TimeoutMillis: 30_000, TopicNames: []string{name}, Topics: []kmsg.DeleteTopicsRequestTopic{{Topic: &name}}},
-		func(res *kmsg.DeleteTopicsResponse) []int16 { return []int16{res.Topics[0].ErrorCode} })
-}
-
-// Compact waits until compaction has done its work on a topic with the settings in Compacted. Apache Kafka
-// compacts only closed segments, so roll must write to the topic.
-func (c *Cluster) Compact(topic string, roll func(), done func(left []*kgo.Record) bool) {
-	c.tb.Helper()
-	Eventually(c.tb, "the compaction of "+topic, func() bool {
-		if roll(); c.Fake != nil {
-			c.Fake.Compact()
-		}
-		return done(c.Read(topic))
-	})
-}
-
-// Compacted are the settings of a topic that is compacted as soon as can be.
-var Compacted = []string{"cleanup.policy", "compact", "segment.ms", "100", "min.cleanable.dirty.ratio", "0", "delete.retention.ms", "0"}

@@ -35,7 +35,7 @@ type Cluster struct {
 
 func apacheDir() string { return os.Getenv("BALLAST_KAFKA") }
 
-// Start returns Apache Kafka if it is asked for, and else Embedded.
+// Start returns the Apache Kafka cluster that BALLAST_KAFKA names or, if that is not set, a new embedded one.
 func Start(tb testing.TB, options ...kfake.Opt) *Cluster {
 	tb.Helper()
 	if apacheDir() == "" {
@@ -48,7 +48,8 @@ func Start(tb testing.TB, options ...kfake.Opt) *Cluster {
 	return &Cluster{Brokers: strings.Split(strings.TrimSpace(string(brokers)), ","), Name: newName(), tb: tb}
 }
 
-// Embedded starts three embedded brokers, for a test that must reach into them.
+// Embedded starts three embedded brokers whatever BALLAST_KAFKA says, for a test that injects faults through
+// Cluster.Fake.
 func Embedded(tb testing.TB, options ...kfake.Opt) *Cluster {
 	tb.Helper()
 	c := &Cluster{Name: newName(), tb: tb}
@@ -98,6 +99,7 @@ func (c *Cluster) Restart(broker int, meanwhile func()) {
 	})
 }
 
+// script runs scripts/kafka.sh, which counts brokers from 1.
 func (c *Cluster) script(verb string, broker int) {
 	c.tb.Helper()
 	script := filepath.Join(refdata.ModuleRoot(c.tb), "scripts", "kafka.sh")
@@ -106,17 +108,19 @@ func (c *Cluster) script(verb string, broker int) {
 	}
 }
 
-// Timeout is generous, as only a failing test waits for all of it.
+// Timeout is how long a test waits for anything. It is generous, as only a failing test waits for all of it.
 const Timeout = 2 * time.Minute
 
 // Eventually waits until done reports true.
 func Eventually(tb testing.TB, what string, done func() bool) {
 	tb.Helper()
 	deadline := time.Now().Add(Timeout)
-	for pause := 5 * time.Millisecond; !done(); pause = min(pause*3/2, 200*time.Millisecond) {
+	pause := 5 * time.Millisecond
+	for !done() {
 		if time.Now().After(deadline) {
 			tb.Fatalf("timed out waiting for %s", what)
 		}
 		time.Sleep(pause)
+		pause = min(pause*3/2, 200*time.Millisecond)
 	}
 }

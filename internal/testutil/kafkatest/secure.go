@@ -21,8 +21,8 @@ import (
 	"github.com/twmb/franz-go/pkg/sasl/plain"
 )
 
-// Secure is a cluster's listeners that need credentials. The user admin may do anything, and the user
-// limited what Allow grants. Each one's password is NAME-secret.
+// Secure describes the listeners of a cluster that need credentials. The user admin may do anything, and the user
+// limited may do only what Allow grants. Their passwords are admin-secret and limited-secret.
 type Secure struct {
 	// MutualTLS and SASL are addresses. Both use TLS, with a certificate for 127.0.0.1.
 	MutualTLS, SASL string
@@ -39,7 +39,10 @@ func StartSecure(tb testing.TB) *Secure {
 		c := Start(tb)
 		host, port, _ := net.SplitHostPort(c.Brokers[0])
 		n, _ := strconv.Atoi(port)
-		return &Secure{net.JoinHostPort(host, strconv.Itoa(n+1)), net.JoinHostPort(host, strconv.Itoa(n+2)), dir, c}
+		// scripts/kafka.sh puts these listeners on the two ports after the plain one.
+		return &Secure{
+			MutualTLS: net.JoinHostPort(host, strconv.Itoa(n+1)), SASL: net.JoinHostPort(host, strconv.Itoa(n+2)), Dir: dir, Admin: c,
+		}
 	}
 	s := &Secure{Dir: tb.TempDir()}
 	certificate := SelfSigned(tb, s.Dir, "client")

@@ -16,15 +16,19 @@ import (
 // Epoch is when Telemetry starts.
 var Epoch = time.Date(2024, 5, 1, 0, 0, 0, 0, time.UTC)
 
-// Telemetry returns a row a second for each host, in time order, in the columns ts, host and latency.
+// Telemetry returns a row a second for each host, in time order, in the columns ts, host and latency. Latencies are
+// near 100, and about one in twenty is an outlier ten times as large.
 func Telemetry(seed uint64, hosts, seconds int) *arrowio.Batch {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	n := hosts * seconds
-	times, names, values := make([]int64, n), make([]string, n), make([]float64, n)
+	times := make([]int64, n)
+	names := make([]string, n)
+	values := make([]float64, n)
 	for i := range n {
 		times[i] = Epoch.Add(time.Duration(i/hosts) * time.Second).UnixNano()
 		names[i] = fmt.Sprintf("host-%d", i%hosts)
-		if values[i] = 100 + float64(i%hosts) + 5*rng.NormFloat64(); rng.IntN(20) == 0 {
+		values[i] = 100 + float64(i%hosts) + 5*rng.NormFloat64()
+		if rng.IntN(20) == 0 {
 			values[i] *= 10
 		}
 	}
@@ -42,7 +46,7 @@ func Where(b *arrowio.Batch, keep func(row int) bool) *arrowio.Batch {
 	return b.Take(rows)
 }
 
-// Records cuts a batch into unkeyed messages of the given number of rows, and places the ith by partition(i).
+// Records cuts a batch into unkeyed messages of the given number of rows. Message i goes to partition(i).
 func Records(tb testing.TB, topic string, b *arrowio.Batch, rows int, partition func(i int) int) (records []*kgo.Record) {
 	tb.Helper()
 	all := make([]int, b.Rows)
@@ -78,7 +82,8 @@ func SameLines(tb testing.TB, got, want []string) {
 			faults = append(faults, fmt.Sprintf("%.420s: %+d", line, n))
 		}
 	}
-	if slices.Sort(faults); len(faults) > 0 {
+	slices.Sort(faults)
+	if len(faults) > 0 {
 		tb.Fatalf("got %d lines, want %d; %d differ in number, such as\n%s", len(got), len(want), len(faults), strings.Join(faults[:min(len(faults), 6)], "\n"))
 	}
 }

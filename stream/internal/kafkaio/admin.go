@@ -60,6 +60,7 @@ type Topic struct {
 // LookupTopic returns a topic, or ErrNoTopic. Its settings are nil if the cluster does not show them.
 func (c *Client) LookupTopic(ctx context.Context, name string) (Topic, error) {
 	topic := Topic{Name: name}
+	// Kafka counts an unknown topic as a transient error, so it is kept from retry.
 	var missing error
 	err := c.retry(ctx, func() error {
 		t, err := c.topicMetadata(ctx, name)
@@ -70,7 +71,8 @@ func (c *Client) LookupTopic(ctx context.Context, name string) (Topic, error) {
 		if err != nil {
 			return err
 		}
-		if topic.Partitions = len(t.Partitions); topic.Partitions > 0 {
+		topic.Partitions = len(t.Partitions)
+		if topic.Partitions > 0 {
 			topic.Replicas = len(t.Partitions[0].ReplicaNodes)
 		}
 		topic.Settings, err = c.topicSettings(ctx, name)
@@ -79,6 +81,8 @@ func (c *Client) LookupTopic(ctx context.Context, name string) (Topic, error) {
 	return topic, errors.Join(err, missing)
 }
 
+// topicSettings returns a topic's configuration, or nil if the cluster will not show it. It remembers the topic's
+// max.message.bytes for BatchLimit.
 func (c *Client) topicSettings(ctx context.Context, topic string) (map[string]string, error) {
 	res, err := callAny[*describeconfigs.Response](ctx, c, &describeconfigs.Request{
 		Resources: []describeconfigs.RequestResource{{ResourceType: int8(kafka.ResourceTypeTopic), ResourceName: topic}},
@@ -89,9 +93,11 @@ func (c *Client) topicSettings(ctx context.Context, topic string) (map[string]st
 	if err != nil || len(res.Resources) != 1 {
 		return nil, err
 	}
-	if err := errorFromCode(res.Resources[0].ErrorCode, "read the settings of topic %q", topic); isTransient(err) {
+	code := res.Resources[0].ErrorCode
+	if err := errorFromCode(code, "read the settings of topic %q", topic); isTransient(err) {
 		return nil, err
-	} else if res.Resources[0].ErrorCode != 0 {
+	}
+	if code != 0 {
 		return nil, nil
 	}
 	settings := map[string]string{}
@@ -106,10 +112,11 @@ func (c *Client) topicSettings(ctx context.Context, topic string) (map[string]st
 	return settings, nil
 }
 
-// DefaultBatchLimit is a little below the brokers' default for max.message.bytes.
+// DefaultBatchLimit is assumed for a topic whose settings are unknown. It is a little below the brokers' default
+// for max.message.bytes.
 const DefaultBatchLimit = 1_000_000
 
-// BatchLimit returns the size of the largest record batch that a topic accepts, as of its last Lookup.
+// BatchLimit returns the size of the largest record batch that a topic accepts, as of its last LookupTopic.
 func (c *Client) BatchLimit(topic string) int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -119,7 +126,7 @@ func (c *Client) BatchLimit(topic string) int {
 	return DefaultBatchLimit
 }
 
-// EnsureTopic creates a topic unless it exists, and returns it as it is.
+// EnsureTopic creates a topic unless it exists, and returns its actual partitions and settings.
 func (c *Client) EnsureTopic(ctx context.Context, want Topic) (Topic, error) {
 	topic, err := c.LookupTopic(ctx, want.Name)
 	if !errors.Is(err, ErrNoTopic) {
@@ -128,7 +135,7 @@ func (c *Client) EnsureTopic(ctx context.Context, want Topic) (Topic, error) {
 	if err := c.create(ctx, want, false); err != nil {
 		return topic, err
 	}
-	// Brokers learn of a new topic one by one.
+	// Brokers learn of a new topic one by one, so here ErrNoTopic is retried.
 	err = c.retry(ctx, func() error {
 		topic, err = c.LookupTopic(ctx, want.Name)
 		return err
@@ -139,6 +146,7 @@ func (c *Client) EnsureTopic(ctx context.Context, want Topic) (Topic, error) {
 // CanCreate asks whether the cluster would create a topic.
 func (c *Client) CanCreate(ctx context.Context, want Topic) error { return c.create(ctx, want, true) }
 
+// create asks the controller to create a topic. It is no error if another instance has just done so.
 func (c *Client) create(ctx context.Context, want Topic, dryRun bool) error {
 	t := createtopics.RequestTopic{Name: want.Name, NumPartitions: -1, ReplicationFactor: -1}
 	if want.Partitions > 0 {
@@ -166,37 +174,4 @@ func (c *Client) create(ctx context.Context, want Topic, dryRun bool) error {
 		}
 		return errorFromCode(res.Topics[0].ErrorCode, "create topic %q%s", want.Name, inParentheses(res.Topics[0].ErrorMessage))
 	})
-}
-
-func inParentheses(message string) string {
-	if message == "" {
-		return ""
-	}
-	return " (" + message + ")"
-}
-
-// Operation is something that an ACL allows on a topic.
-type Operation = kafka.ACLOperationType
-
-// The operations that Ballast needs.
-const (
-	Read   = kafka.ACLOperationTypeRead
-	Write  = kafka.ACLOperationTypeWrite
-	Delete = kafka.ACLOperationTypeDelete
-)
-
-// Denied returns those of the operations that the cluster says it would refuse on a topic.
-func (c *Client) Denied(ctx context.Context, topic string, operations ...Operation) (denied []Operation, err error) {
-	err = c.retry(ctx, func() error {
-		res, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: []string{topic}, IncludeTopicAuthorizedOperations: true})
-		if err != nil || len(res.Topics) != 1 {
-			return err
-		}
-		// A broker that does not tell sends zero or the lowest integer.
-		if allowed := res.Topics[0].TopicAuthorizedOperations; allowed > 0 {
-			denied = slices.DeleteFunc(slices.Clone(operations), func(op Operation) bool { return allowed&(1<<op) != 0 })
-		}
-		return nil
-	})
-	return denied, err
 }

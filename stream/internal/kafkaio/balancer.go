@@ -15,8 +15,10 @@ type balancer struct {
 	owned atomic.Pointer[[]int]
 }
 
-// memberMetadata is what a member tells the group's leader. It gives the number of tasks because the leader asks a
-// broker that may not have heard of a new topic yet, and would then assign nothing for good.
+// memberMetadata is what a member tells the group's leader: its topic of tasks, their number, and those that it has
+// now. The leader cannot take the number from the cluster, because it may ask a broker that has not yet heard of a
+// new topic, and would then assign nothing until the next rebalance. Instances of different releases exchange this,
+// so its JSON must stay as it is.
 type memberMetadata struct {
 	Topic string `json:"topic"`
 	Count int    `json:"count"`
@@ -33,7 +35,8 @@ func (b *balancer) UserData() ([]byte, error) {
 	return json.Marshal(metadata)
 }
 
-// AssignGroups also serves deployments that share the group but have different topics.
+// AssignGroups runs on the group's leader. Deployments with different input topics may share a group, so each
+// topic's tasks are divided among the members that named it.
 func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.Partition) kafka.GroupMemberAssignments {
 	counts := map[string]int{}
 	for _, p := range partitions {
@@ -55,6 +58,7 @@ func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.
 			assignments[s.member][topic] = s.tasks
 		}
 	}
+	// Each input partition goes with the task that reads it.
 	for id := range counts[b.opts.Input] {
 		for _, s := range membersByTopic[b.opts.Tasks] {
 			if slices.Contains(s.tasks, b.opts.ReaderOf(id)) {
@@ -65,41 +69,62 @@ func (b *balancer) AssignGroups(members []kafka.GroupMember, partitions []kafka.
 	return assignments
 }
 
+// memberTasks holds the tasks that a member had before a rebalance, and those that it gets.
 type memberTasks struct {
 	member          string
 	previous, tasks []int
 }
 
-// divideTasks shares out tasks 0 to n-1. Task 0 is unlike the others, so it does not count towards a share.
-func divideTasks(shares []*memberTasks, n int) {
+// RouterTask is the task that does not count towards a member's share, as its work is unlike that of the others.
+const RouterTask = 0
+
+// previousShare returns how many of the member's previous tasks count towards a share.
+func (m *memberTasks) previousShare() (n int) {
+	for _, task := range m.previous {
+		if task != RouterTask {
+			n++
+		}
+	}
+	return n
+}
+
+// divideTasks shares out tasks 0 to n-1. Each member first keeps as many of its previous tasks as its quota allows,
+// and then fills the quota from those that are left. The router stays where it was, or else goes to a member with
+// the smallest quota.
+func divideTasks(members []*memberTasks, n int) {
 	if n == 0 {
 		return
 	}
-	counted := func(s *memberTasks) int {
-		return len(slices.DeleteFunc(slices.Clone(s.previous), func(t int) bool { return t == 0 }))
-	}
-	slices.SortFunc(shares, func(a, b *memberTasks) int { return cmp.Or(counted(b)-counted(a), cmp.Compare(a.member, b.member)) })
+	// The members that had most come first and get the larger quotas, so that fewer tasks move.
+	slices.SortFunc(members, func(a, b *memberTasks) int {
+		return cmp.Or(b.previousShare()-a.previousShare(), cmp.Compare(a.member, b.member))
+	})
+	shared := n - 1
 	taken := make([]bool, n)
-	give := func(i, task int) {
-		// The first (n-1) % len(shares) members get one more than the rest.
-		quota := (n - 2 - i + len(shares)) / len(shares)
-		if task > 0 && task < n && !taken[task] && len(shares[i].tasks) < quota {
-			shares[i].tasks, taken[task] = append(shares[i].tasks, task), true
+	offer := func(i, task int) {
+		quota := shared / len(members)
+		if i < shared%len(members) {
+			quota++
+		}
+		available := task > RouterTask && task < n && !taken[task]
+		if available && len(members[i].tasks) < quota {
+			members[i].tasks = append(members[i].tasks, task)
+			taken[task] = true
 		}
 	}
-	first := shares[len(shares)-1]
-	for i, s := range shares {
-		for _, task := range s.previous {
-			give(i, task)
+	router := members[len(members)-1]
+	for i, m := range members {
+		for _, task := range m.previous {
+			offer(i, task)
 		}
-		if slices.Contains(s.previous, 0) {
-			first = s
+		if slices.Contains(m.previous, RouterTask) {
+			router = m
 		}
 	}
-	for i := range shares {
+	for i := range members {
 		for task := range n {
-			give(i, task)
+			offer(i, task)
 		}
 	}
-	first.tasks = append(first.tasks, 0)
+	router.tasks = append(router.tasks, RouterTask)
 }

@@ -50,7 +50,8 @@ func compressed(t testing.TB, raw []byte, codec compress.Compression) []byte {
 	t.Helper()
 	out := bytes.NewBuffer(slices.Clone(raw[:batchHeaderBytes]))
 	w := codec.Codec().NewWriter(out)
-	if _, err := w.Write(raw[batchHeaderBytes:]); errors.Join(err, w.Close()) != nil {
+	_, err := w.Write(raw[batchHeaderBytes:])
+	if err := errors.Join(err, w.Close()); err != nil {
 		t.Fatal(err)
 	}
 	out.Bytes()[attributesAt+1] |= byte(codec)
@@ -128,7 +129,8 @@ func TestDecompressionIsCapped(t *testing.T) {
 		}
 		got := values(chunk)
 		runtime.ReadMemStats(&after)
-		if used := after.TotalAlloc - before.TotalAlloc; !slices.Equal(got, []string{"a", "fault", "b"}) || used > size/2 {
+		used := after.TotalAlloc - before.TotalAlloc
+		if !slices.Equal(got, []string{"a", "fault", "b"}) || used > size/2 {
 			t.Errorf("%v: got %q, with %d bytes allocated", codec, got, used)
 		}
 	}

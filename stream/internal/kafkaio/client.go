@@ -1,14 +1,9 @@
-// Package kafkaio is the part of the Kafka protocol that Ballast needs and kafka-go's Reader and Writer
-// lack: read-committed fetches with bounded decompression, and transactions. It sends kafka-go's protocol
-// messages over its own connections, so that a moved leader or coordinator is looked up again at once.
 package kafkaio
 
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net"
 	"slices"
 	"sync"
@@ -40,19 +35,19 @@ func (p Partition) String() string { return fmt.Sprintf("partition %d of topic %
 
 // Client is a set of connections to one cluster. It is safe for concurrent use, once its fields are set.
 type Client struct {
-	// RetryTimeout is how long a call retries passing faults. Zero retries until its context ends.
+	// RetryTimeout is how long a call retries transient errors. Zero retries until its context ends.
 	RetryTimeout time.Duration
-	// OnRetry, if set, is told of faults that are being retried, except those that end within moments.
+	// OnRetry, if set, is given each error that is retried, once a call has been failing for quietRetryTime.
 	OnRetry func(error)
 
 	opts Options
 
 	mu           sync.Mutex
-	idle         map[string][]*conn // by address; nil once closed
-	brokers      []string           // every known address, the last one that answered first
-	leaders      map[string][]string
+	idle         map[string][]*conn  // by address; nil once closed
+	brokers      []string            // every known address, the last one that answered first
+	leaders      map[string][]string // by topic, the address of each partition's leader
 	coordinators map[coordinatorKey]string
-	batchLimits  map[string]int
+	batchLimits  map[string]int // by topic, its max.message.bytes
 }
 
 // NewClient returns a client that connects when first used.
@@ -81,44 +76,6 @@ func (c *Client) Close() {
 	}
 }
 
-func closeAll(conns []*conn) {
-	for _, cn := range conns {
-		cn.close()
-	}
-}
-
-// maxIdleTime is below the time after which brokers and load balancers drop a silent connection.
-const maxIdleTime = 2 * time.Minute
-
-func (c *Client) acquire(ctx context.Context, address string) (*conn, error) {
-	c.mu.Lock()
-	conns := c.idle[address]
-	if last := len(conns) - 1; last >= 0 && time.Since(conns[last].lastUsed) < maxIdleTime {
-		c.idle[address] = conns[:last]
-		defer c.mu.Unlock()
-		return conns[last], nil
-	}
-	delete(c.idle, address)
-	c.mu.Unlock()
-	closeAll(conns)
-	return connect(ctx, address, &c.opts)
-}
-
-// release keeps a healthy connection. One that broke takes its neighbours along, as they are likely dead too.
-func (c *Client) release(cn *conn, broken bool) {
-	c.mu.Lock()
-	conns := c.idle[cn.address]
-	conns = append(conns, cn)
-	if broken || c.idle == nil {
-		delete(c.idle, cn.address)
-	} else {
-		cn.lastUsed = time.Now()
-		c.idle[cn.address], conns = conns, nil
-	}
-	c.mu.Unlock()
-	closeAll(conns)
-}
-
 // exchange sends one request and returns the undecoded response with its version.
 func (c *Client) exchange(ctx context.Context, address string, req protocol.Message) ([]byte, int16, error) {
 	cn, err := c.acquire(ctx, address)
@@ -127,7 +84,8 @@ func (c *Client) exchange(ctx context.Context, address string, req protocol.Mess
 	}
 	frame, version, err := cn.exchange(ctx, req)
 	if err != nil && ctx.Err() != nil {
-		cn.close() // which says nothing of the broker
+		// The caller gave up. That says nothing about the broker, so its other connections are kept.
+		cn.close()
 		return nil, 0, outageError{ctx.Err()}
 	}
 	c.release(cn, err != nil)
@@ -150,7 +108,7 @@ func call[Response protocol.Message](ctx context.Context, c *Client, address str
 const nextBrokerDelay = time.Second
 
 // callAny returns the first answer of any known broker. The request must be safe to send twice.
-func callAny[Response protocol.Message](ctx context.Context, c *Client, req protocol.Message) (res Response, failed error) {
+func callAny[Response protocol.Message](ctx context.Context, c *Client, req protocol.Message) (res Response, firstErr error) {
 	c.mu.Lock()
 	brokers := slices.Clone(c.brokers)
 	c.mu.Unlock()
@@ -162,7 +120,8 @@ func callAny[Response protocol.Message](ctx context.Context, c *Client, req prot
 	answers := make(chan answer, len(brokers))
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	for asked, answered := 0, 0; answered < len(brokers); {
+	var asked, answered int
+	for answered < len(brokers) {
 		var next <-chan time.Time
 		if asked < len(brokers) {
 			address := brokers[asked]
@@ -170,7 +129,8 @@ func callAny[Response protocol.Message](ctx context.Context, c *Client, req prot
 				res, err := call[Response](ctx, c, address, req)
 				answers <- answer{address, res, err}
 			}()
-			asked, next = asked+1, time.After(nextBrokerDelay)
+			asked++
+			next = time.After(nextBrokerDelay)
 		}
 		select {
 		case <-next:
@@ -179,61 +139,20 @@ func callAny[Response protocol.Message](ctx context.Context, c *Client, req prot
 				c.askFirst(a.address)
 				return a.res, nil
 			}
-			if answered++; failed == nil {
-				failed = a.err
+			answered++
+			if firstErr == nil {
+				firstErr = a.err
 			}
 		}
 	}
-	return res, failed
+	return res, firstErr
 }
 
+// askFirst makes a broker the first that callAny asks.
 func (c *Client) askFirst(address string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if i := slices.Index(c.brokers, address); i > 0 {
 		c.brokers[0], c.brokers[i] = c.brokers[i], c.brokers[0]
-	}
-}
-
-const (
-	firstBackoff = 2 * time.Millisecond
-	maxBackoff   = 500 * time.Millisecond
-	// quietRetryTime is how long retries go unreported: elections and transaction markers take this long.
-	quietRetryTime = 2 * time.Second
-)
-
-// retry repeats attempt while it meets passing faults.
-func (c *Client) retry(ctx context.Context, attempt func() error) error {
-	start := time.Now()
-	for backoff := firstBackoff; ; backoff = min(backoff*3/2, maxBackoff) {
-		err := attempt()
-		switch {
-		case err == nil:
-			return nil
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case !isTransient(err), c.RetryTimeout > 0 && time.Since(start) > c.RetryTimeout:
-			return err
-		case c.OnRetry != nil && time.Since(start) > quietRetryTime:
-			c.OnRetry(err)
-		}
-		if !errors.Is(err, errTransactionEnding) {
-			c.forgetRoutes()
-		}
-		if err := Sleep(ctx, backoff+rand.N(backoff/2)); err != nil {
-			return err
-		}
-	}
-}
-
-// Sleep waits for d, or returns the error of ctx if that ends first.
-func Sleep(ctx context.Context, d time.Duration) error {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-timer.C:
-		return nil
 	}
 }

@@ -108,13 +108,14 @@ func TestOffsetBelowTheStartIsAnError(t *testing.T) {
 
 func TestNewProducerFencesTheLast(t *testing.T) {
 	cluster, client, p := setUp(t)
-	ctx, out := t.Context(), func(value string) Outbox { return Outbox{p: {{Value: []byte(value)}}} }
+	ctx := t.Context()
+	out := func(value string) Outbox { return Outbox{p: {{Value: []byte(value)}}} }
 	zombie, err := client.NewProducer(ctx, cluster.Name)
-	if err = errors.Join(err, zombie.addPartitions(ctx, out("")), zombie.Send(ctx, out("zombie"))); err != nil {
+	if err := errors.Join(err, zombie.addPartitions(ctx, out("")), zombie.Send(ctx, out("zombie"))); err != nil {
 		t.Fatal(err)
 	}
 	successor, err := client.NewProducer(ctx, cluster.Name)
-	if err = errors.Join(err, client.CanTransact(ctx, cluster.Name)); err != nil {
+	if err := errors.Join(err, client.CanTransact(ctx, cluster.Name)); err != nil {
 		t.Fatal(err)
 	}
 	if err := zombie.endTransaction(ctx); !IsFenced(err) {
@@ -168,7 +169,8 @@ func TestBalancer(t *testing.T) {
 		partitions = append(partitions, kafka.Partition{Topic: "input", ID: id})
 	}
 	opts := GroupOptions{Tasks: "tasks", Count: tasks, Input: "input", ReaderOf: func(int) int { return 0 }}
-	rng, owned := rand.New(rand.NewPCG(1, 1)), map[string][]int{}
+	rng := rand.New(rand.NewPCG(1, 1))
+	owned := map[string][]int{}
 	for range 300 {
 		if id := fmt.Sprint(rng.IntN(16)); owned[id] == nil || len(owned) == 1 {
 			owned[id] = []int{}
@@ -194,9 +196,11 @@ func TestBalancer(t *testing.T) {
 			if slices.Contains(now, 0) != (len(topics["input"]) == tasks) {
 				t.Fatalf("tasks %v came with the input partitions %v", now, topics["input"])
 			}
-			owned[id], all = now, append(all, now...)
+			owned[id] = now
+			all = append(all, now...)
 		}
-		if slices.Sort(all); len(all) != tasks || len(slices.Compact(all)) != tasks {
+		slices.Sort(all)
+		if len(all) != tasks || len(slices.Compact(all)) != tasks {
 			t.Fatalf("assigned %v", all)
 		}
 	}

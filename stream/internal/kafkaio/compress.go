@@ -14,6 +14,7 @@ import (
 	"github.com/pierrec/lz4/v4"
 )
 
+// These are the codecs as a batch's attributes number them.
 const (
 	codecNone = iota
 	codecGzip
@@ -25,7 +26,8 @@ const (
 // ErrTooLarge marks the fault of a batch that is over Options.BatchBytes once decompressed.
 var ErrTooLarge = errors.New("past the limit")
 
-// maxZstdWindow is what the highest compression level uses.
+// maxZstdWindow is the window of zstd's highest compression level. It bounds the memory that a batch can make a
+// decoder take.
 const maxZstdWindow = 128 << 20
 
 // With a concurrency of one, neither of these starts a goroutine, so neither needs closing.
@@ -46,24 +48,26 @@ func appendZstd(dst, src []byte) []byte {
 	return e.EncodeAll(src, dst)
 }
 
-// decompress stops as soon as the result is over limit bytes.
+// decompress returns the records of a batch. It gives up with ErrTooLarge as soon as they are over limit bytes.
 func decompress(codec int64, src []byte, limit int) (out []byte, err error) {
 	switch codec {
 	case codecNone:
 		return src, nil
 	case codecGzip:
 		var r *gzip.Reader
-		if r, err = gzip.NewReader(bytes.NewReader(src)); err == nil {
-			out, err = readUpTo(r, 4*len(src), limit)
+		r, err = gzip.NewReader(bytes.NewReader(src))
+		if err == nil {
+			out, err = readUpTo(r, len(src), limit)
 		}
 	case codecSnappy:
 		out, err = decompressSnappy(src, limit)
 	case codecLZ4:
-		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), 4*len(src), limit)
+		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), len(src), limit)
 	case codecZstd:
 		d := zstdDecoders.Get().(*zstd.Decoder)
-		if err = d.Reset(bytes.NewReader(src)); err == nil {
-			out, err = readUpTo(d, 4*len(src), limit)
+		err = d.Reset(bytes.NewReader(src))
+		if err == nil {
+			out, err = readUpTo(d, len(src), limit)
 		}
 		_ = d.Reset(nil)
 		zstdDecoders.Put(d)
@@ -79,11 +83,17 @@ func decompress(codec int64, src []byte, limit int) (out []byte, err error) {
 	return out, nil
 }
 
-func readUpTo(r io.Reader, guess, limit int) ([]byte, error) {
-	out := make([]byte, 0, min(guess, limit)+1)
+// growthFactor is the compression ratio that readUpTo first assumes, and the factor by which its buffer then grows.
+const growthFactor = 4
+
+// readUpTo reads all that a decompressor gives, unless that is over limit bytes. Its buffer is at most one byte
+// longer than the limit, which is enough to see that the limit was passed.
+func readUpTo(r io.Reader, compressedBytes, limit int) ([]byte, error) {
+	out := make([]byte, 0, min(growthFactor*compressedBytes, limit)+1)
 	for {
 		n, err := r.Read(out[len(out):cap(out)])
-		switch out = out[:len(out)+n]; {
+		out = out[:len(out)+n]
+		switch {
 		case len(out) > limit:
 			return nil, ErrTooLarge
 		case err == io.EOF:
@@ -91,7 +101,7 @@ func readUpTo(r io.Reader, guess, limit int) ([]byte, error) {
 		case err != nil:
 			return nil, err
 		case len(out) == cap(out):
-			out = append(make([]byte, 0, min(4*len(out), limit)+1), out...)
+			out = append(make([]byte, 0, min(growthFactor*len(out), limit)+1), out...)
 		}
 	}
 }
@@ -104,7 +114,9 @@ func decompressSnappy(src []byte, limit int) (out []byte, err error) {
 		return appendSnappyBlock(nil, src, limit)
 	}
 	c := cursor{rest: src}
-	for c.take(int64(len(xerialMagic)) + 8); len(c.rest) > 0 && err == nil; {
+	const versionBytes = 8
+	c.take(int64(len(xerialMagic)) + versionBytes)
+	for len(c.rest) > 0 && err == nil {
 		out, err = appendSnappyBlock(out, c.take(c.int(4)), limit)
 	}
 	return out, err

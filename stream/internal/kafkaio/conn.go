@@ -14,9 +14,6 @@ import (
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol"
 	"github.com/segmentio/kafka-go/protocol/apiversions"
-	"github.com/segmentio/kafka-go/protocol/saslauthenticate"
-	"github.com/segmentio/kafka-go/protocol/saslhandshake"
-	"github.com/segmentio/kafka-go/sasl"
 )
 
 const (
@@ -35,16 +32,18 @@ var (
 	errOversized = fmt.Errorf("the answer is over %d MiB", maxResponseBytes>>20)
 )
 
-// conn carries one request at a time.
+// conn is a connection to one broker. It carries one request at a time.
 type conn struct {
-	address     string
-	socket      net.Conn // under the TLS layer, whose Close can block
-	stream      net.Conn
+	address string
+	// stream is socket, or the TLS layer over it. Only socket is ever closed, as closing a TLS connection can block.
+	socket, stream net.Conn
+	// versions holds, for each API, the highest version that both sides know.
 	versions    map[protocol.ApiKey]int16
 	correlation int32
 	lastUsed    time.Time
 }
 
+// connect returns a connection that is ready for requests.
 func connect(ctx context.Context, address string, opts *Options) (*conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
@@ -60,18 +59,26 @@ func connect(ctx context.Context, address string, opts *Options) (*conn, error) 
 		}
 		cn.stream = tls.Client(socket, config)
 	}
-	if err = cn.negotiate(ctx); err != nil {
-		err = opts.explainConnError(address, protocol.ApiVersions, err)
-	} else if opts.SASL != nil {
-		if err = cn.authenticate(ctx, opts.SASL); err != nil && !IsPermanent(err) {
-			err = opts.explainConnError(address, protocol.SaslAuthenticate, err)
-		}
-	}
-	if err != nil {
+	if err := cn.handshake(ctx, opts); err != nil {
 		cn.close()
 		return nil, err
 	}
 	return cn, nil
+}
+
+// handshake agrees on versions and, if SASL is configured, logs in.
+func (cn *conn) handshake(ctx context.Context, opts *Options) error {
+	if err := cn.negotiate(ctx); err != nil {
+		return opts.explainConnError(cn.address, protocol.ApiVersions, err)
+	}
+	if opts.SASL == nil {
+		return nil
+	}
+	err := cn.authenticate(ctx, opts.SASL)
+	if err != nil && !IsPermanent(err) {
+		return opts.explainConnError(cn.address, protocol.SaslAuthenticate, err)
+	}
+	return err
 }
 
 func (cn *conn) close() { _ = cn.socket.Close() }
@@ -87,36 +94,6 @@ func (cn *conn) negotiate(ctx context.Context) error {
 		if v := min(key.MaxVersion(), api.MaxVersion); v >= max(key.MinVersion(), api.MinVersion) {
 			cn.versions[key] = v
 		}
-	}
-	return nil
-}
-
-func (cn *conn) authenticate(ctx context.Context, mechanism sasl.Mechanism) error {
-	handshake, err := roundTrip[*saslhandshake.Response](ctx, cn, &saslhandshake.Request{Mechanism: mechanism.Name()})
-	switch {
-	case err != nil:
-		return err
-	case kafka.Error(handshake.ErrorCode) == kafka.IllegalSASLState:
-		return Permanentf("the Kafka broker at %s does not use SASL; remove kafka.sasl, or use the port of its SASL listener", cn.address)
-	case handshake.ErrorCode != 0:
-		return Permanentf("the Kafka broker at %s does not offer %s; set kafka.sasl.mechanism to one of %v", cn.address, mechanism.Name(), handshake.Mechanisms)
-	}
-	// Neither the broker's text nor the mechanism's is passed on, as it may quote a credential.
-	badCredentials := Permanentf("the Kafka broker at %s refused the user name or password; check kafka.sasl, and that the user is set up for %s",
-		cn.address, mechanism.Name())
-	session, token, err := mechanism.Start(ctx)
-	for done := false; err == nil && !done; {
-		res, connErr := roundTrip[*saslauthenticate.Response](ctx, cn, &saslauthenticate.Request{AuthBytes: token})
-		if connErr != nil {
-			return connErr
-		}
-		if res.ErrorCode != 0 {
-			return badCredentials
-		}
-		done, token, err = session.Next(ctx, res.AuthBytes)
-	}
-	if err != nil {
-		return badCredentials
 	}
 	return nil
 }
@@ -138,7 +115,13 @@ func decode[Response protocol.Message](frame []byte, key protocol.ApiKey, versio
 }
 
 // frameHeaderBytes covers a response's length and correlation ID.
-const frameHeaderBytes = 8
+const (
+	// A response starts with its length and its correlation ID, of four bytes each. The length does not count itself.
+	frameLengthBytes = 4
+	frameHeaderBytes = 8
+	// tlsAlertPrefix is the record type and major version with which a TLS server refuses plain text.
+	tlsAlertPrefix = "\x15\x03"
+)
 
 // exchange returns the whole response frame. After an error the connection is of no more use.
 func (cn *conn) exchange(ctx context.Context, req protocol.Message) (frame []byte, version int16, err error) {
@@ -147,10 +130,12 @@ func (cn *conn) exchange(ctx context.Context, req protocol.Message) (frame []byt
 		return nil, 0, kafka.UnsupportedVersion
 	}
 	_ = cn.stream.SetDeadline(time.Now().Add(requestTimeout))
+	// Closing the socket is what interrupts a read or write when ctx ends.
 	stop := context.AfterFunc(ctx, cn.close)
 	defer func() {
 		if !stop() {
-			frame, err = nil, ctx.Err()
+			frame = nil
+			err = ctx.Err()
 		}
 	}()
 	cn.correlation++
@@ -161,22 +146,24 @@ func (cn *conn) exchange(ctx context.Context, req protocol.Message) (frame []byt
 	return frame, version, err
 }
 
-// readFrame believes a length only once the correlation ID has shown that Kafka is speaking.
+// readFrame reads one response. It allocates for the stated length only after the correlation ID has matched,
+// because another protocol's first bytes would read as a huge length.
 func readFrame(r io.Reader, correlation int32) ([]byte, error) {
 	var header [frameHeaderBytes]byte
 	n, err := io.ReadFull(r, header[:])
 	size := binary.BigEndian.Uint32(header[:])
 	switch {
-	case n >= 2 && header[0] == 0x15 && header[1] == 0x03:
+	case bytes.HasPrefix(header[:n], []byte(tlsAlertPrefix)):
 		return nil, errTLSAlert
 	case err != nil:
 		return nil, err
-	case int32(binary.BigEndian.Uint32(header[4:])) != correlation || size < 4:
+	case int32(binary.BigEndian.Uint32(header[frameLengthBytes:])) != correlation || size < frameHeaderBytes-frameLengthBytes:
 		return nil, errNotKafka
 	case size > maxResponseBytes:
 		return nil, errOversized
 	}
-	frame := make([]byte, 4+size)
-	_, err = io.ReadFull(r, frame[copy(frame, header[:]):])
+	frame := make([]byte, frameLengthBytes+size)
+	copy(frame, header[:])
+	_, err = io.ReadFull(r, frame[frameHeaderBytes:])
 	return frame, err
 }

@@ -7,7 +7,8 @@ import (
 
 var errCutShort = errors.New("a length points past the end")
 
-// cursor reads Kafka's primitive types. After the first overrun it sets bad and reads zeros.
+// cursor reads Kafka's primitive types. After a read past the end it sets overrun and returns zeros, so that a
+// parser needs to check only once, when it is done.
 type cursor struct {
 	rest    []byte
 	overrun bool
@@ -15,7 +16,8 @@ type cursor struct {
 
 func (c *cursor) take(n int64) []byte {
 	if n < 0 || n > int64(len(c.rest)) {
-		c.rest, c.overrun = nil, true
+		c.rest = nil
+		c.overrun = true
 		return nil
 	}
 	taken := c.rest[:n:n]
@@ -30,13 +32,13 @@ func (c *cursor) int(size int64) int64 {
 		v = v<<8 | uint64(b)
 	}
 	unused := 64 - 8*size
-	return int64(v<<unused) >> unused
+	return int64(v<<unused) >> unused // The shifts extend the sign.
 }
 
 func (c *cursor) varint() int64 {
 	v, n := binary.Varint(c.rest)
 	if n <= 0 {
-		n = -1
+		n = -1 // The varint is cut short or too long, and this makes take fail.
 	}
 	c.take(int64(n))
 	return v

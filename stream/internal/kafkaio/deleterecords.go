@@ -22,7 +22,7 @@ func (c *Client) DeleteBefore(ctx context.Context, p Partition, offset int64) er
 	})
 }
 
-// kafka-go has no messages for DeleteRecords, so these displace none of its own.
+// kafka-go has no messages for the DeleteRecords API, so registering these replaces none of its own.
 func init() { protocol.Register(&deleteRecordsRequest{}, &deleteRecordsResponse{}) }
 
 type deleteRecordsRequest struct {

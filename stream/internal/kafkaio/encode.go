@@ -3,10 +3,11 @@ package kafkaio
 import (
 	"encoding/binary"
 	"hash/crc32"
+	"math"
 	"time"
 )
 
-// Overheads that are never exceeded.
+// These are upper bounds on the bytes that the format adds to each record, and to each of its headers.
 const (
 	recordOverhead = 32
 	headerOverhead = 10
@@ -21,7 +22,7 @@ func (m *Message) maxEncodedBytes() int {
 	return n
 }
 
-// MaxValueBytes returns how long the value of a message with this key and these headers may be, uncompressed.
+// MaxValueBytes returns the longest value that a topic accepts, uncompressed, with the key and headers of m.
 func (c *Client) MaxValueBytes(topic string, m Message) int {
 	m.Value = nil
 	return c.BatchLimit(topic) - batchHeaderBytes - m.maxEncodedBytes()
@@ -41,6 +42,7 @@ type producerIdentity struct {
 	transactional bool
 }
 
+// encodeBatch returns the messages as one record batch in message format 2.
 func encodeBatch(messages []Message, identity producerIdentity, now time.Time, compress bool) []byte {
 	size := batchHeaderBytes
 	for i := range messages {
@@ -59,12 +61,15 @@ func encodeBatch(messages []Message, identity producerIdentity, now time.Time, c
 		out = appendZstd(make([]byte, batchHeaderBytes, size/2+batchHeaderBytes), out[batchHeaderBytes:])
 	}
 
+	// The header is written into the space that was left for it at the start of out.
 	be := binary.BigEndian
 	header := be.AppendUint64(out[:0], 0) // base offset
 	header = be.AppendUint32(header, uint32(len(out)-lengthEnd))
-	header = append(header, 0xff, 0xff, 0xff, 0xff, 2, 0, 0, 0, 0) // no leader epoch, format 2, room for the checksum
+	header = be.AppendUint32(header, math.MaxUint32) // no leader epoch
+	header = append(header, messageFormat)
+	header = be.AppendUint32(header, 0) // the checksum, which is filled in last
 	header = be.AppendUint16(header, attributes)
-	header = be.AppendUint32(header, uint32(len(messages)-1))
+	header = be.AppendUint32(header, uint32(len(messages)-1)) // last offset delta
 	header = be.AppendUint64(header, uint64(now.UnixMilli())) // first and last timestamp
 	header = be.AppendUint64(header, uint64(now.UnixMilli()))
 	header = be.AppendUint64(header, uint64(identity.producer))
@@ -76,7 +81,8 @@ func encodeBatch(messages []Message, identity producerIdentity, now time.Time, c
 }
 
 func appendRecord(out []byte, m *Message, index int) []byte {
-	length := 2 + varintLen(index) + bytesLen(m.Key) + bytesLen(m.Value) + varintLen(len(m.Headers))
+	const attributesAndTimeBytes = 2
+	length := attributesAndTimeBytes + varintLen(index) + bytesLen(m.Key) + bytesLen(m.Value) + varintLen(len(m.Headers))
 	for _, h := range m.Headers {
 		length += varintLen(len(h.Key)) + len(h.Key) + bytesLen(h.Value)
 	}

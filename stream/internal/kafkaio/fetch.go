@@ -22,14 +22,14 @@ const (
 func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time.Duration) (chunk *Chunk, err error) {
 	req := &fetch.Request{
 		ReplicaID: -1, MaxWaitTime: int32(wait.Milliseconds()), MinBytes: 1, IsolationLevel: readCommitted, SessionEpoch: -1,
-		MaxBytes: math.MaxInt32, // kfake omits the aborted transactions from a response that reaches this
+		MaxBytes: math.MaxInt32, // The embedded broker omits the aborted transactions from a response that reaches this limit.
 		Topics: []fetch.RequestTopic{{Topic: p.Topic, Partitions: []fetch.RequestPartition{{
 			Partition: p.ID, CurrentLeaderEpoch: -1, FetchOffset: offset, LogStartOffset: -1, PartitionMaxBytes: fetchBytes,
 		}}}},
 	}
-	retried := false
+	attempts := 0
 	err = c.retry(ctx, func() error {
-		defer func() { retried = true }()
+		attempts++
 		address, err := c.leader(ctx, p)
 		if err != nil {
 			return err
@@ -49,7 +49,8 @@ func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time
 		if err != nil {
 			return outageError{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}
 		}
-		chunk.RequestedAt, chunk.Retried = asked, retried
+		chunk.RequestedAt = asked
+		chunk.Retried = attempts > 1
 		return nil
 	})
 	return chunk, err
@@ -57,21 +58,24 @@ func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time
 
 // fetchResponse is the answer to a fetch of one partition.
 type fetchResponse struct {
-	code            int16
+	code int16
+	// end is the partition's high watermark, and lastStable is where its first open transaction starts.
 	end, lastStable int64
 	aborted         []abortedTransaction
 	batches         []byte
 }
 
+// abortedTransaction is the producer ID and first offset of a transaction whose records must be skipped.
 type abortedTransaction struct{ producer, first int64 }
 
-// parseFetch reads versions 4 to 11. kafka-go's own decoder decompresses without a limit, and drops what
-// tells where an empty batch ends.
+// parseFetch reads versions 4 to 11 of a fetch response. kafka-go's own decoder will not do: it decompresses
+// without a limit, and it drops the header of a batch that compaction has emptied, which tells where to fetch next.
 func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
 	c := cursor{rest: body}
 	c.int(4) // throttle time
 	if version >= 7 {
-		if res.code = int16(c.int(2)); res.code != 0 {
+		res.code = int16(c.int(2))
+		if res.code != 0 {
 			return res, nil
 		}
 		c.int(4) // session
@@ -82,11 +86,14 @@ func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
 		return fetchResponse{code: int16(kafka.ThrottlingQuotaExceeded)}, nil
 	}
 	c.take(c.int(2)) // name
-	if partitions := c.int(4); topics != 1 || partitions != 1 {
+	partitions := c.int(4)
+	if topics != 1 || partitions != 1 {
 		return res, errNotKafka
 	}
 	c.int(4) // partition
-	res.code, res.end, res.lastStable = int16(c.int(2)), c.int(8), c.int(8)
+	res.code = int16(c.int(2))
+	res.end = c.int(8)
+	res.lastStable = c.int(8)
 	if version >= 5 {
 		c.int(8) // log start
 	}
@@ -96,7 +103,8 @@ func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
 	if version >= 11 {
 		c.int(4) // preferred replica
 	}
-	if res.batches = c.nullable(c.int(4)); c.overrun {
+	res.batches = c.nullable(c.int(4))
+	if c.overrun {
 		return res, errCutShort
 	}
 	return res, nil
@@ -105,19 +113,26 @@ func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
 // Scan calls visit for each committed record of a partition, from its start to where its end is now. It
 // waits for the outcome of transactions that are open.
 func (c *Client) Scan(ctx context.Context, p Partition, visit func(Record) error) (end int64, err error) {
-	if end, err = c.Offset(ctx, p, End); err != nil {
+	const wait = 250 * time.Millisecond
+	end, err = c.Offset(ctx, p, End)
+	if err != nil {
 		return 0, err
 	}
 	offset, err := c.Offset(ctx, p, Start)
-	for err == nil && offset < end {
-		var chunk *Chunk
-		if chunk, err = c.Fetch(ctx, p, offset, time.Second/4); err != nil {
-			break
+	if err != nil {
+		return end, err
+	}
+	for offset < end {
+		chunk, err := c.Fetch(ctx, p, offset, wait)
+		if err != nil {
+			return end, err
 		}
-		for r, ok := chunk.Read(); ok && err == nil; r, ok = chunk.Read() {
-			err = visit(r)
+		for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+			if err := visit(r); err != nil {
+				return end, err
+			}
 		}
 		offset = chunk.Next
 	}
-	return end, err
+	return end, nil
 }

@@ -23,8 +23,8 @@ type GroupOptions struct {
 	// Tasks names a topic that has a partition for each task, and Count is how many those are.
 	Tasks string
 	Count int
-	// Input is a topic whose partitions are shown as assigned with the task that ReaderOf names, for the
-	// sake of Kafka's own tools.
+	// Input is the input topic, and ReaderOf gives the task that reads each of its partitions. Those partitions are
+	// assigned along with their task only so that Kafka's own tools show who reads them.
 	Input          string
 	ReaderOf       func(partition int) (task int)
 	SessionTimeout time.Duration
@@ -42,20 +42,11 @@ type Group struct {
 	generation *kafka.Generation
 }
 
-// Join starts to join a group.
+// Join starts to join a group in the background. Next waits for the result.
 func (c *Client) Join(opts GroupOptions) (*Group, error) {
 	lifetime, closeConns := context.WithCancel(context.Background())
 	g := &Group{client: c, id: opts.ID, balancer: &balancer{opts: opts}, closeConns: closeConns}
-	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
-		ctx, cancel := context.WithCancel(ctx)
-		defer context.AfterFunc(lifetime, cancel)()
-		defer cancel()
-		socket, err := c.opts.Dial(ctx, network, address)
-		if err != nil {
-			return nil, err
-		}
-		return groupConn{socket, context.AfterFunc(lifetime, func() { _ = socket.Close() })}, nil
-	}
+	dial := c.dialerUntil(lifetime)
 	c.mu.Lock()
 	brokers := slices.Clone(c.brokers)
 	c.mu.Unlock()
@@ -75,7 +66,23 @@ func (c *Client) Join(opts GroupOptions) (*Group, error) {
 	return g, err
 }
 
-// groupConn closes with its group, since kafka-go cannot otherwise be stopped in the middle of a join.
+// dialerUntil returns a dialer whose attempts and connections all end when lifetime does.
+func (c *Client) dialerUntil(lifetime context.Context) func(context.Context, string, string) (net.Conn, error) {
+	return func(ctx context.Context, network, address string) (net.Conn, error) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		stopWatching := context.AfterFunc(lifetime, cancel)
+		defer stopWatching()
+		socket, err := c.opts.Dial(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		return groupConn{socket, context.AfterFunc(lifetime, func() { _ = socket.Close() })}, nil
+	}
+}
+
+// groupConn is a connection that is closed when its group is left. kafka-go offers no other way to interrupt a
+// join.
 type groupConn struct {
 	net.Conn
 	stopWatching func() bool
@@ -90,11 +97,13 @@ func (c groupConn) Close() error {
 func (g *Group) Next(ctx context.Context) (tasks []int, err error) {
 	var generation *kafka.Generation
 	err = g.client.retry(ctx, func() (err error) {
-		if generation, err = g.members.Next(ctx); err == nil {
+		generation, err = g.members.Next(ctx)
+		if err == nil {
 			return nil
 		}
 		if code, ok := errors.AsType[kafka.Error](err); ok {
-			if err = errorFromCode(int16(code), "join group %q", g.id); IsPermanent(err) {
+			err = errorFromCode(int16(code), "join group %q", g.id)
+			if IsPermanent(err) {
 				return err
 			}
 			return outageError{err}

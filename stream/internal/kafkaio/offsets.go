@@ -27,17 +27,22 @@ func (c *Client) Offsets(ctx context.Context, topic string, edge Edge) (offsets 
 	return offsets, err
 }
 
-// TryOffsets is one attempt at Offsets, for callers to whom an outage is itself news.
+// TryOffsets is Offsets without retries, for callers that need to know when Kafka cannot be reached.
 func (c *Client) TryOffsets(ctx context.Context, topic string, edge Edge) ([]int64, error) {
 	t, err := c.topicMetadata(ctx, topic)
 	if err != nil {
 		return nil, err
 	}
-	ids := make([]int32, len(t.Partitions))
+	return c.listOffsets(ctx, topic, partitionIDs(len(t.Partitions)), edge)
+}
+
+// partitionIDs returns 0 to n-1.
+func partitionIDs(n int) []int32 {
+	ids := make([]int32, n)
 	for i := range ids {
 		ids[i] = int32(i)
 	}
-	return c.listOffsets(ctx, topic, ids, edge)
+	return ids
 }
 
 // Offset returns the offset at one edge of a partition.
@@ -52,7 +57,7 @@ func (c *Client) Offset(ctx context.Context, p Partition, edge Edge) (offset int
 	return offset, err
 }
 
-// listOffsets returns an offset for each of ids, which are in order.
+// listOffsets asks each leader for the offsets of its partitions among ids, which must be sorted.
 func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edge Edge) ([]int64, error) {
 	byLeader := map[string][]listoffsets.RequestPartition{}
 	for _, id := range ids {
@@ -89,12 +94,8 @@ func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edg
 
 // Committed returns a group's offset in each of the first n partitions of a topic, or -1 where it has none.
 func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]int64, error) {
-	ids := make([]int32, n)
-	for i := range ids {
-		ids[i] = int32(i)
-	}
 	offsets := slices.Repeat([]int64{-1}, n)
-	req := &offsetfetch.Request{GroupID: group, Topics: []offsetfetch.RequestTopic{{Name: topic, PartitionIndexes: ids}}}
+	req := &offsetfetch.Request{GroupID: group, Topics: []offsetfetch.RequestTopic{{Name: topic, PartitionIndexes: partitionIDs(n)}}}
 	return offsets, callCoordinator(ctx, c, groupKey(group), req, func(res *offsetfetch.Response) error {
 		code := res.ErrorCode
 		for _, t := range res.Topics {

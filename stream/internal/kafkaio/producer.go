@@ -41,8 +41,8 @@ func Partitioner(n int) func(key []byte) int32 {
 	}
 }
 
-// Producer writes messages once and in order, acknowledged by all replicas. It is for one goroutine, and
-// of no more use after an error.
+// Producer writes messages once and in order, acknowledged by all replicas. It is not safe for concurrent use, and
+// must be discarded after any error.
 type Producer struct {
 	// Compress names the topics whose batches are always compressed.
 	Compress []string
@@ -51,11 +51,13 @@ type Producer struct {
 	transactionID string
 	id            int64
 	epoch         int16
-	sequences     map[Partition]int32
+	// sequences holds the number of each partition's next record, by which a broker recognises a resent batch.
+	sequences map[Partition]int32
 }
 
-// NewProducer returns a producer for Send alone if transactionID is empty, and for Commit alone if not.
-// In the second case it fences every earlier producer with that ID and settles what they left open.
+// NewProducer returns a producer. Without a transactionID it writes with Send, and with one it writes with Commit.
+// Taking a transactionID fences every earlier producer that had it, and makes Kafka finish or abort the transaction
+// that they left open.
 func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Producer, error) {
 	p := &Producer{client: c, transactionID: transactionID, id: -1, epoch: -1, sequences: map[Partition]int32{}}
 	req := &initproducerid.Request{
@@ -78,7 +80,8 @@ func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Produc
 		return accept(res)
 	})
 	if errors.Is(err, kafka.UnsupportedVersion) || errors.Is(err, kafka.ClusterAuthorizationFailed) {
-		return p, nil // Without a producer ID, a resent batch may be stored twice.
+		// Go on without a producer ID. A batch that is resent may then be stored twice.
+		return p, nil
 	}
 	return p, err
 }
@@ -86,8 +89,9 @@ func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Produc
 // sendQueue is the part of a partition's messages that is not yet acknowledged.
 type sendQueue struct {
 	Partition
-	messages   []Message
-	batch      []byte // the first count messages, kept so that a retry sends the same bytes
+	messages []Message
+	// batch encodes the first batchCount messages. It is kept so that a retry sends the same bytes.
+	batch      []byte
 	batchCount int
 }
 
@@ -99,7 +103,8 @@ func (p *Producer) Send(ctx context.Context, out Outbox) error {
 	}
 	slices.SortFunc(queues, func(a, b *sendQueue) int { return cmp.Or(cmp.Compare(a.Topic, b.Topic), cmp.Compare(a.ID, b.ID)) })
 	for {
-		if queues = slices.DeleteFunc(queues, func(q *sendQueue) bool { return len(q.messages) == 0 }); len(queues) == 0 {
+		queues = slices.DeleteFunc(queues, func(q *sendQueue) bool { return len(q.messages) == 0 })
+		if len(queues) == 0 {
 			return nil
 		}
 		if err := p.client.retry(ctx, func() error { return p.sendRound(ctx, queues) }); err != nil {
@@ -110,7 +115,8 @@ func (p *Producer) Send(ctx context.Context, out Outbox) error {
 
 // sendRound sends one request to each leader.
 func (p *Producer) sendRound(ctx context.Context, queues []*sendQueue) error {
-	byLeader, sizes := map[string][]*sendQueue{}, map[string]int{}
+	byLeader := map[string][]*sendQueue{}
+	sizes := map[string]int{}
 	for _, q := range queues {
 		if len(q.messages) == 0 {
 			continue
@@ -133,26 +139,36 @@ func (p *Producer) sendRound(ctx context.Context, queues []*sendQueue) error {
 	return nil
 }
 
+// buildBatch encodes as many of a queue's first messages as fit in one batch, and at least one. It does nothing if
+// the last batch is still to be acknowledged.
 func (p *Producer) buildBatch(q *sendQueue) {
 	if q.batch != nil {
 		return
 	}
 	limit := p.client.BatchLimit(q.Topic)
 	size := batchHeaderBytes + q.messages[0].maxEncodedBytes()
-	for q.batchCount = 1; q.batchCount < len(q.messages) && size+q.messages[q.batchCount].maxEncodedBytes() <= min(limit, fetchBytes); q.batchCount++ {
-		size += q.messages[q.batchCount].maxEncodedBytes()
+	q.batchCount = 1
+	for _, m := range q.messages[1:] {
+		if size+m.maxEncodedBytes() > min(limit, fetchBytes) {
+			break
+		}
+		size += m.maxEncodedBytes()
+		q.batchCount++
 	}
 	identity := producerIdentity{producer: p.id, epoch: p.epoch, sequence: -1, transactional: p.transactionID != ""}
 	if p.id >= 0 {
 		identity.sequence = p.sequences[q.Partition]
 	}
+	messages := q.messages[:q.batchCount]
 	compress := size > limit || slices.Contains(p.Compress, q.Topic)
-	if q.batch = encodeBatch(q.messages[:q.batchCount], identity, time.Now(), compress); len(q.batch) > size {
-		q.batch = encodeBatch(q.messages[:q.batchCount], identity, time.Now(), false)
+	q.batch = encodeBatch(messages, identity, time.Now(), compress)
+	if len(q.batch) > size { // Compression made it larger.
+		q.batch = encodeBatch(messages, identity, time.Now(), false)
 	}
 }
 
-// sendTo takes queues in the order of their topics.
+// sendTo sends the batch of each queue to one broker, and removes the messages that it acknowledges. The queues
+// must be sorted by topic.
 func (p *Producer) sendTo(ctx context.Context, address string, queues []*sendQueue) error {
 	req := &rawproduce.Request{TransactionalID: p.transactionID, Acks: int16(kafka.RequireAll), Timeout: brokerTimeoutMs}
 	sent := map[Partition]*sendQueue{}
@@ -175,8 +191,7 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*sendQue
 			switch {
 			case q == nil:
 			case r.ErrorCode == 0 || kafka.Error(r.ErrorCode) == kafka.DuplicateSequenceNumber:
-				p.sequences[q.Partition] = (p.sequences[q.Partition] + int32(q.batchCount)) & math.MaxInt32
-				q.messages, q.batch, q.batchCount = q.messages[q.batchCount:], nil, 0
+				p.acknowledge(q)
 			default:
 				err = moreSerious(err, errorFromCode(r.ErrorCode, "write %d bytes to %s%s", len(q.batch), q.Partition, inParentheses(r.ErrorMessage)))
 			}
@@ -185,10 +200,11 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*sendQue
 	return err
 }
 
-// moreSerious picks the error that says most about a request in which several parts failed.
-func moreSerious(a, b error) error {
-	if a == nil || b != nil && !isTransient(b) && !IsPermanent(a) {
-		return b
-	}
-	return a
+// acknowledge moves a queue past its batch, which the broker has stored.
+func (p *Producer) acknowledge(q *sendQueue) {
+	// Sequence numbers wrap round to zero.
+	p.sequences[q.Partition] = (p.sequences[q.Partition] + int32(q.batchCount)) & math.MaxInt32
+	q.messages = q.messages[q.batchCount:]
+	q.batch = nil
+	q.batchCount = 0
 }

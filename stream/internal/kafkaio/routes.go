@@ -15,6 +15,7 @@ import (
 	"github.com/segmentio/kafka-go/protocol/metadata"
 )
 
+// coordinatorKey names a consumer group or a transactional ID, each of which has one broker as its coordinator.
 type coordinatorKey struct {
 	kind kafka.CoordinatorKeyType
 	name string
@@ -30,6 +31,7 @@ func transactionKey(name string) coordinatorKey {
 
 func hostPort(host string, port int32) string { return net.JoinHostPort(host, strconv.Itoa(int(port))) }
 
+// forgetRoutes makes the next calls look up their leaders and coordinators again.
 func (c *Client) forgetRoutes() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -37,7 +39,7 @@ func (c *Client) forgetRoutes() {
 	clear(c.coordinators)
 }
 
-// fetchMetadata asks the cluster about the topics, and notes their leaders.
+// fetchMetadata asks the cluster about the topics, and remembers the brokers and the topics' leaders.
 func (c *Client) fetchMetadata(ctx context.Context, topics ...string) (*metadata.Response, error) {
 	// An empty list asks for no topic, where a nil one would ask for all.
 	res, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: append([]string{}, topics...)})
@@ -50,7 +52,7 @@ func (c *Client) fetchMetadata(ctx context.Context, topics ...string) (*metadata
 	for _, b := range res.Brokers {
 		addresses[b.NodeID] = hostPort(b.Host, b.Port)
 	}
-	c.brokers = c.brokers[:1]
+	c.brokers = c.brokers[:1] // The broker that answered stays first.
 	for _, address := range slices.Concat(c.opts.Brokers, slices.Collect(maps.Values(addresses))) {
 		if !slices.Contains(c.brokers, address) {
 			c.brokers = append(c.brokers, address)
@@ -82,6 +84,7 @@ func (c *Client) topicMetadata(ctx context.Context, topic string) (*metadata.Res
 	return &res.Topics[0], errorFromCode(res.Topics[0].ErrorCode, "look up topic %q", topic)
 }
 
+// leader returns the address of a partition's leader, from the cache if it is there.
 func (c *Client) leader(ctx context.Context, p Partition) (string, error) {
 	cached := func() string {
 		c.mu.Lock()
@@ -103,6 +106,7 @@ func (c *Client) leader(ctx context.Context, p Partition) (string, error) {
 	return "", errorFromCode(int16(kafka.LeaderNotAvailable), "find the leader of %s", p)
 }
 
+// coordinator returns the address of a key's coordinator, from the cache if it is there.
 func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, error) {
 	c.mu.Lock()
 	address, ok := c.coordinators[key]
@@ -127,7 +131,8 @@ func (c *Client) coordinator(ctx context.Context, key coordinatorKey) (string, e
 	return c.coordinators[key], nil
 }
 
-// callCoordinator sends a request to a coordinator until check, which reads the response, passes.
+// callCoordinator sends a request to a coordinator, and retries while the call, or check on its response, gives a
+// transient error.
 func callCoordinator[Response protocol.Message](ctx context.Context, c *Client, key coordinatorKey, req protocol.Message, check func(Response) error) error {
 	return c.retry(ctx, func() error {
 		address, err := c.coordinator(ctx, key)

@@ -18,8 +18,8 @@ type Offsets struct {
 	Next  map[int32]int64
 }
 
-// Commit writes the messages and a group's offsets in one transaction. After an error the transaction may
-// or may not have committed: a new producer with the same ID settles it, and the topics then tell.
+// Commit writes the messages and a group's offsets in one transaction. After an error the transaction may or may
+// not have committed. To find out, make a new producer with the same ID, which ends it, and then read the topics.
 func (p *Producer) Commit(ctx context.Context, out Outbox, group string, offsets Offsets) error {
 	if err := p.addPartitions(ctx, out); err != nil {
 		return err
@@ -35,6 +35,7 @@ func (p *Producer) Commit(ctx context.Context, out Outbox, group string, offsets
 	return p.endTransaction(ctx)
 }
 
+// addPartitions tells the coordinator which partitions the transaction will write to, and so begins it.
 func (p *Producer) addPartitions(ctx context.Context, out Outbox) error {
 	byTopic := map[string][]int32{}
 	for partition := range out {
@@ -47,7 +48,7 @@ func (p *Producer) addPartitions(ctx context.Context, out Outbox) error {
 	return callCoordinator(ctx, p.client, transactionKey(p.transactionID), req, func(res *addpartitionstotxn.Response) (err error) {
 		for _, t := range res.Results {
 			for _, r := range t.Results {
-				// This code marks the partitions that failed only because another did.
+				// This is Kafka's OPERATION_NOT_ATTEMPTED, for a partition that failed only because another did.
 				if kafka.Error(r.ErrorCode) != kafka.BrokerAuthorizationFailed {
 					err = moreSerious(err, errorFromCode(r.ErrorCode, "write to %s in a transaction", Partition{t.Name, r.PartitionIndex}))
 				}
@@ -57,8 +58,8 @@ func (p *Producer) addPartitions(ctx context.Context, out Outbox) error {
 	})
 }
 
-// sendOffsets names no member or generation. The producer's epoch fences a former owner without them, and
-// so a transaction need not wait for a rebalance.
+// sendOffsets adds a group's offsets to the transaction. It names no member or generation of the group: the
+// producer's epoch already fences a former owner, and this way a transaction need not wait for a rebalance.
 func (p *Producer) sendOffsets(ctx context.Context, group string, offsets Offsets) error {
 	add := &addoffsetstotxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch, GroupID: group}
 	err := callCoordinator(ctx, p.client, transactionKey(p.transactionID), add, func(res *addoffsetstotxn.Response) error {
@@ -85,8 +86,8 @@ func (p *Producer) sendOffsets(ctx context.Context, group string, offsets Offset
 	})
 }
 
-// endTransaction is not repeated once a request has gone unanswered. That request could still arrive in the middle of
-// the next transaction and commit half of it; only a new epoch rules this out.
+// endTransaction commits. It does not retry a request that went unanswered, because that request could still arrive
+// in the middle of the next transaction and commit half of it. Only a new producer epoch rules this out.
 func (p *Producer) endTransaction(ctx context.Context) error {
 	req := &endtxn.Request{TransactionalID: p.transactionID, ProducerID: p.id, ProducerEpoch: p.epoch, Committed: true}
 	return p.client.retry(ctx, func() error {
@@ -96,6 +97,7 @@ func (p *Producer) endTransaction(ctx context.Context) error {
 		}
 		res, err := call[*endtxn.Response](ctx, p.client, address, req)
 		if outage, ok := errors.AsType[outageError](err); ok {
+			// Wrapping only the inner error keeps this from counting as transient.
 			return fmt.Errorf("the outcome of a transaction is unknown: %w", outage.error)
 		}
 		if err != nil {

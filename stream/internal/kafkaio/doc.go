@@ -1,0 +1,14 @@
+// Package kafkaio is the part of the Kafka protocol that Ballast needs and kafka-go's Reader and Writer lack:
+// read-committed fetches with bounded decompression, and transactions. It sends kafka-go's protocol messages over
+// its own connections, so that a moved leader or coordinator is looked up again at once.
+//
+// A [Client] reads partitions and manages topics, a [Producer] writes, and a [Group] shares tasks between
+// instances.
+//
+// # Errors
+//
+// A transient error, such as a lost connection or a leader election, is retried inside the call, for as long as
+// Client.RetryTimeout allows. A permanent error (see [IsPermanent]), such as a missing permission, lasts until an
+// operator acts, and its text names the remedy. Any other error is returned at once, and the caller is expected to
+// start again from its last commit.
+package kafkaio

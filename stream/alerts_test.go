@@ -66,7 +66,8 @@ func TestALiveSeriesThatStopsRaisesSilence(t *testing.T) {
 	r.cfg.Monitors = r.cfg.Monitors[1:]
 	r.cfg.Monitors[0].Window.Idle = time.Second
 	rows := kafkatest.Telemetry(1, 1, 100)
-	for i, now := 0, time.Now(); i < rows.Rows; i++ {
+	now := time.Now()
+	for i := range rows.Rows {
 		rows.Times[i] = now.Add(time.Duration(i-rows.Rows) * 100 * time.Millisecond).UnixNano()
 	}
 	r.produce(rows)

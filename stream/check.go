@@ -12,38 +12,6 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-// Level says how grave a Finding is.
-type Level string
-
-// The levels. A Failure would stop the service.
-const (
-	OK      Level = "ok"
-	Warning Level = "warning"
-	Failure Level = "FAILED"
-)
-
-// Finding is one line of a diagnosis. Unless all is well, it names the remedy.
-type Finding struct {
-	Level Level
-	Text  string
-}
-
-type findings []Finding
-
-func (f *findings) add(level Level, format string, args ...any) {
-	*f = append(*f, Finding{level, fmt.Sprintf(format, args...)})
-}
-
-// addResult adds the error, or else the good news, and reports whether it was good.
-func (f *findings) addResult(err error, format string, args ...any) bool {
-	if err != nil {
-		f.add(Failure, "%v", err)
-	} else {
-		f.add(OK, format, args...)
-	}
-	return err == nil
-}
-
 // checkRetryTimeout leaves a new cluster time to set up its coordinators.
 const checkRetryTimeout = 15 * time.Second
 
@@ -62,7 +30,9 @@ func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
 	c := &checker{cfg: cfg, client: client}
 	reached := false
 	for _, address := range brokers {
-		reached = c.addResult(pingAdvertised(ctx, client, address), "broker %s answers", address) || reached
+		if c.addResult(pingAdvertised(ctx, client, address), "broker %s answers", address) {
+			reached = true
+		}
 	}
 	if !reached {
 		return c.findings, ctx.Err()
@@ -84,6 +54,7 @@ func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
 	return c.findings, ctx.Err()
 }
 
+// checker gathers the findings of Check.
 type checker struct {
 	findings
 	cfg           *config.Config
@@ -91,7 +62,7 @@ type checker struct {
 	inputReadable bool
 }
 
-// checkTopic returns a topic as it is, or as it would be created.
+// checkTopic checks that a topic may be used, or else created. It returns the topic as it is, or as it would be.
 func (c *checker) checkTopic(ctx context.Context, want kafkaio.Topic) kafkaio.Topic {
 	got, err := c.client.LookupTopic(ctx, want.Name)
 	switch {
@@ -115,7 +86,9 @@ func (c *checker) checkTopic(ctx context.Context, want kafkaio.Topic) kafkaio.To
 	if usable && got.Settings == nil {
 		c.add(Warning, "the settings of topic %q cannot be checked; grant DescribeConfigs on it", want.Name)
 	}
-	c.inputReadable = c.inputReadable || usable && want.Name == c.cfg.Input.Topic
+	if usable && want.Name == c.cfg.Input.Topic {
+		c.inputReadable = true
+	}
 	return got
 }
 
@@ -140,25 +113,16 @@ func (c *checker) neededOperations(topic string) []kafkaio.Operation {
 
 // checkRecentMessage decodes a recent input message, which shows a wrong column name before the service runs.
 func (c *checker) checkRecentMessage(ctx context.Context) {
-	const recent = 5 // offsets, as the last may be transaction markers
 	ends, err := c.client.Offsets(ctx, c.cfg.Input.Topic, kafkaio.End)
 	if err != nil {
 		c.add(Failure, "%v", err)
 	}
 	for id, end := range ends {
 		p := kafkaio.Partition{Topic: c.cfg.Input.Topic, ID: int32(id)}
-		start, err := c.client.Offset(ctx, p, kafkaio.Start)
-		var chunk *kafkaio.Chunk
-		if err == nil {
-			chunk, err = c.client.Fetch(ctx, p, max(start, end-recent), 0)
-		}
+		last, err := c.recentRecord(ctx, p, end)
 		if err != nil {
 			c.add(Failure, "%v", err)
 			return
-		}
-		var last *kafkaio.Record
-		for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
-			last = &r
 		}
 		if last == nil {
 			continue
@@ -170,4 +134,23 @@ func (c *checker) checkRecentMessage(ctx context.Context) {
 		}
 		return
 	}
+}
+
+// recentRecord returns a record from near the end of a partition, or nil if there is none.
+func (c *checker) recentRecord(ctx context.Context, p kafkaio.Partition, end int64) (*kafkaio.Record, error) {
+	// The very last offsets may hold transaction markers.
+	const offsetsBack = 5
+	start, err := c.client.Offset(ctx, p, kafkaio.Start)
+	if err != nil {
+		return nil, err
+	}
+	chunk, err := c.client.Fetch(ctx, p, max(start, end-offsetsBack), 0)
+	if err != nil {
+		return nil, err
+	}
+	var last *kafkaio.Record
+	for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+		last = &r
+	}
+	return last, nil
 }

@@ -16,7 +16,7 @@ const reasonLost = "lost"
 // maxDetailBytes keeps an error that quotes its input from filling a log or a header.
 const maxDetailBytes = 1000
 
-// origin is a message of the input topic.
+// origin identifies a message of the input topic.
 type origin struct {
 	partition int32
 	offset    int64
@@ -37,6 +37,8 @@ func (c cause) shortDetail() string {
 
 func header(key, value string) kafkaio.Header { return kafkaio.Header{Key: key, Value: []byte(value)} }
 
+// deadLetterHeaders returns the headers that docs/operations.md lists. The reason must stay first, for
+// sendDeadLetters.
 func deadLetterHeaders(topic string, from origin, why cause) []kafkaio.Header {
 	headers := []kafkaio.Header{
 		header("reason", why.reason),
@@ -51,14 +53,16 @@ func deadLetterHeaders(topic string, from origin, why cause) []kafkaio.Header {
 	return headers
 }
 
-// rejectMessage returns the dead letter for a whole message, which keeps its key and headers.
+// rejectMessage returns the dead letter for a whole message. It keeps the message's key, and those of its headers
+// whose names are not taken.
 func (s *service) rejectMessage(m kafkaio.Message, from origin, why cause) []kafkaio.Message {
 	s.warnings.rejected("sent a message", from, why)
 	ours := deadLetterHeaders(s.topics.input.Name, from, why)
 	theirs := slices.DeleteFunc(slices.Clone(m.Headers), func(h kafkaio.Header) bool {
 		return slices.ContainsFunc(ours, func(o kafkaio.Header) bool { return o.Key == h.Key })
 	})
-	return s.splitToFit(kafkaio.Message{Key: m.Key, Value: m.Value, Headers: slices.Concat(ours, theirs)}, ours).clone()
+	letter := kafkaio.Message{Key: m.Key, Value: m.Value, Headers: slices.Concat(ours, theirs)}
+	return cloneMessages(s.splitToFit(letter, ours))
 }
 
 // rejectRows returns the dead letters for some rows of one message.
@@ -70,19 +74,19 @@ func (s *service) rejectRows(b *arrowio.Batch, from origin, why cause) (letters 
 		s.log.Error().Err(err).Msg("rejected rows are left out of their dead letter")
 		return []kafkaio.Message{m}
 	}
-	for _, m.Value = range values {
+	for _, value := range values {
+		m.Value = value
 		letters = append(letters, s.splitToFit(m, m.Headers)...)
 	}
 	return letters
 }
 
-type letters []kafkaio.Message
-
-// splitToFit cuts a letter that the topic would refuse into numbered parts, which have only the given headers.
-func (s *service) splitToFit(m kafkaio.Message, headers []kafkaio.Header) (parts letters) {
+// splitToFit returns a dead letter as it is if its topic would accept it. Otherwise it cuts the value into numbered
+// parts, which have no key and only the given headers.
+func (s *service) splitToFit(m kafkaio.Message, headers []kafkaio.Header) (parts []kafkaio.Message) {
 	topic := s.topics.deadLetter.Name
 	if s.client.Fits(topic, m) {
-		return letters{m}
+		return []kafkaio.Message{m}
 	}
 	const partHeaderBytes, leastRoom = 64, 1024
 	room := max(s.client.MaxValueBytes(topic, kafkaio.Message{Headers: headers})-partHeaderBytes, leastRoom)
@@ -96,28 +100,32 @@ func (s *service) splitToFit(m kafkaio.Message, headers []kafkaio.Header) (parts
 	return parts
 }
 
-// clone lets go of the whole Kafka batch that the letters point into.
-func (ls letters) clone() letters {
-	for i := range ls {
-		m := &ls[i]
-		m.Key, m.Value, m.Headers = slices.Clone(m.Key), slices.Clone(m.Value), slices.Clone(m.Headers)
+// cloneMessages copies the messages' bytes, so that they do not keep alive the whole Kafka batch that they point into.
+func cloneMessages(messages []kafkaio.Message) []kafkaio.Message {
+	for i := range messages {
+		m := &messages[i]
+		m.Key = slices.Clone(m.Key)
+		m.Value = slices.Clone(m.Value)
+		m.Headers = slices.Clone(m.Headers)
 		for j := range m.Headers {
 			m.Headers[j].Value = slices.Clone(m.Headers[j].Value)
 		}
 	}
-	return ls
+	return messages
 }
 
+// deadLetters returns the one empty dead letter that stands for the lost messages.
 func (l *lostRange) deadLetters() []kafkaio.Message {
 	why := cause{reason: reasonLost, detail: l.String()}
 	return []kafkaio.Message{{Value: []byte{}, Headers: deadLetterHeaders(l.partition.Topic, origin{l.partition.ID, l.wanted}, why)}}
 }
 
-// sendDeadLetters sends dead letters. Those of one input partition stay together.
+// sendDeadLetters adds dead letters to the next commit. Those of one input partition go to one partition, and so
+// stay in order.
 func (c *committer) sendDeadLetters(partition int32, letters []kafkaio.Message) {
 	for _, m := range letters {
 		c.send(c.topics.deadLetter, partition%int32(c.topics.deadLetter.Partitions), m)
 		c.counts.deadLetters++
-		c.work.CountDeadLetter(string(m.Headers[0].Value)) // letterHeaders puts the reason first
+		c.work.CountDeadLetter(string(m.Headers[0].Value)) // the reason
 	}
 }

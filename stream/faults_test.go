@@ -103,7 +103,8 @@ func protocolSteps(cfg *config.Config) []protocolStep {
 	return steps
 }
 
-// faultInjector applies a fault to one request.
+// faultInjector applies one of the faults to the next request that matches its target, after letting skip of them
+// pass.
 type faultInjector struct {
 	fault string
 
@@ -119,7 +120,8 @@ var faults = []string{"request lost", "answer lost", "request delayed", "crash b
 func (s *faultInjector) arm(target protocolStep, skip int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.target, s.skip = &target, skip
+	s.target = &target
+	s.skip = skip
 }
 
 func (s *faultInjector) fired() bool {
@@ -148,7 +150,8 @@ func (s *faultInjector) hits(r request) bool {
 	if s.target == nil || !r.is(s.target.key, s.target.mentioning) {
 		return false
 	}
-	if s.skip--; s.skip >= 0 {
+	s.skip--
+	if s.skip >= 0 {
 		return false
 	}
 	s.target = nil
@@ -175,7 +178,8 @@ func TestFaultAtEveryStep(t *testing.T) {
 			t.Run(guarantee+"/"+fault, func(t *testing.T) {
 				t.Parallel()
 				r := newRig(t, kafkatest.Start(t), 2)
-				if r.cfg.Kafka.Guarantee = guarantee; guarantee == config.AtLeastOnce {
+				r.cfg.Kafka.Guarantee = guarantee
+				if guarantee == config.AtLeastOnce {
 					r.cfg.Input.Partitioning = config.PartitionBySeries // A shuffle without transactions may count rows twice.
 				}
 				r.cfg.Input.ReorderDelay = time.Millisecond
@@ -187,14 +191,16 @@ func TestFaultAtEveryStep(t *testing.T) {
 
 func runWithFaults(r *rig, s *faultInjector, rng *rand.Rand) {
 	const hosts, secondsPerFeed = 6, 25
-	rows, sent := kafkatest.Telemetry(*faultSeed, hosts, 400*secondsPerFeed), 0
+	rows := kafkatest.Telemetry(*faultSeed, hosts, 400*secondsPerFeed)
+	sent := 0
 	start := func() *instance {
 		s.crashed.Store(false)
 		return r.start(interceptRequests(s.handle), func(s *service) { s.stopGrace = 0 })
 	}
 	feed := func() {
 		part := between(rows, sent, sent+secondsPerFeed)
-		if sent += secondsPerFeed; r.cfg.Input.Partitioning == config.PartitionBySeries {
+		sent += secondsPerFeed
+		if r.cfg.Input.Partitioning == config.PartitionBySeries {
 			r.produce(part)
 		} else {
 			r.send(part, func(int) int { return rng.IntN(2) })
@@ -206,7 +212,8 @@ func runWithFaults(r *rig, s *faultInjector, rng *rand.Rand) {
 	steps := protocolSteps(r.cfg)
 	rng.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
 	for _, step := range steps {
-		if in.awaitReady(); step.restore {
+		in.awaitReady()
+		if step.restore {
 			feed()
 			in.stop()
 			s.arm(step, 0)
@@ -294,8 +301,10 @@ func TestZombieIsFenced(t *testing.T) {
 		t.Run(key.Name(), func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, kafkatest.Start(t), 1)
-			r.cfg.Kafka.SessionTimeout, r.cfg.Input.Partitioning = 2*time.Second, config.PartitionBySeries
-			rows, g := kafkatest.Telemetry(11, 3, 300), newGate()
+			r.cfg.Kafka.SessionTimeout = 2 * time.Second
+			r.cfg.Input.Partitioning = config.PartitionBySeries
+			rows := kafkatest.Telemetry(11, 3, 300)
+			g := newGate()
 			defer g.open()
 			r.produce(between(rows, 0, 100))
 			var published atomic.Bool
@@ -327,7 +336,8 @@ func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, kafkatest.Start(t), 1)
 	r.cfg.Input.Partitioning = config.PartitionBySeries
-	rows, g := kafkatest.Telemetry(12, 2, 600), newGate()
+	rows := kafkatest.Telemetry(12, 2, 600)
+	g := newGate()
 	defer g.open()
 	var fetches, heartbeats atomic.Int32
 	r.produce(between(rows, 0, 100))
@@ -356,11 +366,15 @@ func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 func TestSlowFittersPauseTheRouter(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, kafkatest.Start(t), 1)
-	rows, g := kafkatest.Telemetry(16, 4, 2000), newGate()
+	rows := kafkatest.Telemetry(16, 4, 2000)
+	g := newGate()
 	defer g.open()
 	r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, rows, 100, to(0))...)
 	r.cfg.Kafka.CommitInterval = 0
-	in := r.start(func(s *service) { s.heldBytes, s.backlogBytes = 20<<10, 20<<10 }, interceptRequests(func(req request) error {
+	in := r.start(func(s *service) {
+		s.heldBytes = 20 << 10
+		s.backlogBytes = 20 << 10
+	}, interceptRequests(func(req request) error {
 		if req.is(kmsg.Fetch, internalName(r.cfg, "shuffle")) {
 			<-g.opened
 		}

@@ -44,7 +44,8 @@ func (w *countingObserver) locked(f func() bool) func() bool {
 
 func TestObserversSeeOnlyCommittedWork(t *testing.T) {
 	t.Parallel()
-	r, w := newRig(t, kafkatest.Embedded(t), 1), new(countingObserver)
+	r := newRig(t, kafkatest.Embedded(t), 1)
+	w := new(countingObserver)
 	r.cfg.Input.Partitioning = "by_series"
 	ctx, cancel := context.WithCancel(hooks.With(t.Context(), w))
 	done := make(chan error)

@@ -32,31 +32,44 @@ func Produce(ctx context.Context, cfg *config.Config, source func(send func(*arr
 	}
 	return source(func(b *arrowio.Batch) error {
 		if err != nil {
-			return err // The producer has lost count of what was stored.
+			return err // After one failure the producer does not know what was stored, so every later call fails too.
 		}
 		var out kafkaio.Outbox
-		if out, err = inputMessages(cfg, client, topic, b); err == nil {
+		out, err = inputMessages(cfg, client, topic, b)
+		if err == nil {
 			err = producer.Send(ctx, out)
 		}
 		return err
 	})
 }
 
-func inputMessages(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic, b *arrowio.Batch) (kafkaio.Outbox, error) {
-	partitionOf := kafkaio.Partitioner(topic.Partitions)
-	rows, keys := make([][]int, topic.Partitions), make([][]byte, topic.Partitions)
+// partitionRows returns the rows of b that go to each of n partitions. A partition whose rows are all of one series
+// gets that series' key, and any other gets nil.
+func partitionRows(b *arrowio.Batch, seriesColumns []string, n int) (rows [][]int, keys [][]byte) {
+	partitionOf := kafkaio.Partitioner(n)
+	rows = make([][]int, n)
+	keys = make([][]byte, n)
 	known := map[string]int32{}
 	for row := range b.Rows {
-		key := monitor.SeriesKey(b, cfg.Input.Series, row)
+		key := monitor.SeriesKey(b, seriesColumns, row)
 		id, ok := known[key]
 		if !ok {
 			id = partitionOf([]byte(key))
-			if known[key], keys[id] = id, nil; len(rows[id]) == 0 {
+			known[key] = id
+			if len(rows[id]) == 0 {
 				keys[id] = []byte(key)
+			} else {
+				keys[id] = nil
 			}
 		}
 		rows[id] = append(rows[id], row)
 	}
+	return rows, keys
+}
+
+// inputMessages encodes a batch as messages that both the topic and the service's own limits accept.
+func inputMessages(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Topic, b *arrowio.Batch) (kafkaio.Outbox, error) {
+	rows, keys := partitionRows(b, cfg.Input.Series, topic.Partitions)
 	out := kafkaio.Outbox{}
 	for id := range rows {
 		m := kafkaio.Message{Key: keys[id]}
@@ -66,7 +79,8 @@ func inputMessages(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Top
 			if err != nil {
 				return nil, err
 			}
-			for _, m.Value = range values {
+			for _, value := range values {
+				m.Value = value
 				out.Add(kafkaio.Partition{Topic: topic.Name, ID: int32(id)}, m)
 			}
 		}

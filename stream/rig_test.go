@@ -35,7 +35,7 @@ monitors:
   - {name: counted, value: latency, draws: 20, window: {size: 50 rows, slide: 40 rows}}
 `
 
-// rig is one deployment under test.
+// rig is one deployment under test: a cluster, a configuration with topics of its own, and a producer of input.
 type rig struct {
 	*kafkatest.Cluster
 	t        testing.TB
@@ -87,6 +87,7 @@ func (r *rig) send(b *arrowio.Batch, partition func(message int) int) {
 
 func roundRobin(n int) func(int) int { return func(i int) int { return i % n } }
 
+// to sends every message to one partition.
 func to(partition int) func(int) int { return func(int) int { return partition } }
 
 func between(b *arrowio.Batch, fromSecond, toSecond int) *arrowio.Batch {
@@ -155,7 +156,8 @@ func (r *rig) start(adjust ...func(*service)) *instance {
 	}()
 	r.t.Cleanup(func() {
 		cancel()
-		if <-in.done; r.t.Failed() {
+		<-in.done
+		if r.t.Failed() {
 			r.t.Logf("an instance returned %v, and logged:\n%s", in.err, in.logs)
 		}
 	})

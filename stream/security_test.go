@@ -45,7 +45,8 @@ func TestSASLOverTLS(t *testing.T) {
 		t.Run(mechanism, func(t *testing.T) {
 			t.Parallel()
 			r := secureRig(t, kafkatest.StartSecure(t), mechanism, "admin")
-			r.cfg.Kafka.SASL.Password, r.cfg.Kafka.SASL.PasswordFile = "", filepath.Join(t.TempDir(), "password")
+			r.cfg.Kafka.SASL.Password = ""
+			r.cfg.Kafka.SASL.PasswordFile = filepath.Join(t.TempDir(), "password")
 			must(t, os.WriteFile(r.cfg.Kafka.SASL.PasswordFile, []byte("admin-secret\r\n"), 0o600))
 			rows := kafkatest.Telemetry(30, 2, 100)
 			r.produce(rows)
@@ -74,9 +75,11 @@ func TestMutualTLS(t *testing.T) {
 
 func TestCheckDiagnosesTheConnection(t *testing.T) {
 	t.Parallel()
-	s, dir := kafkatest.StartSecure(t), t.TempDir()
+	s := kafkatest.StartSecure(t)
+	dir := t.TempDir()
 	kafkatest.SelfSigned(t, dir, "stranger")
-	stranger, plaintext := filepath.Join(dir, "stranger"), kafkatest.Start(t).Brokers[:1]
+	stranger := filepath.Join(dir, "stranger")
+	plaintext := kafkatest.Start(t).Brokers[:1]
 	web := httptest.NewServer(http.NotFoundHandler())
 	t.Cleanup(web.Close)
 	good := secureRig(t, s, "scram-sha-256", "admin").cfg
@@ -84,27 +87,41 @@ func TestCheckDiagnosesTheConnection(t *testing.T) {
 		spoil func(*config.Kafka)
 		want  string
 	}{
-		"wrong password":       {func(k *config.Kafka) { k.SASL.Password = "wrong-secret" }, "user name"},
-		"wrong plain password": {func(k *config.Kafka) { k.SASL.Password, k.SASL.Mechanism = "wrong-secret", "plain" }, "user name"},
-		"forbidden character":  {func(k *config.Kafka) { k.SASL.Password = "\x01-secret" }, "SCRAM forbids"},
-		"password as its file": {func(k *config.Kafka) { k.SASL.Password, k.SASL.PasswordFile = "", "admin-secret" }, "password_file: cannot read"},
-		"no login":             {func(k *config.Kafka) { k.SASL = config.SASL{} }, "set kafka.sasl"},
-		"no TLS":               {func(k *config.Kafka) { k.TLS = config.TLS{} }, "set kafka.tls"},
-		"TLS to a plain port":  {func(k *config.Kafka) { k.Brokers = plaintext }, "TLS"},
-		"unknown authority":    {func(k *config.Kafka) { k.TLS.CAFile = stranger + ".pem" }, "unknown authority"},
-		"wrong server name":    {func(k *config.Kafka) { k.TLS.ServerName = "other.invalid" }, "kafka.tls.server_name"},
-		"key as authority":     {func(k *config.Kafka) { k.TLS.CAFile = stranger + ".key" }, "no PEM certificate"},
-		"no certificate":       {func(k *config.Kafka) { k.Brokers, k.SASL = []string{s.MutualTLS}, config.SASL{} }, "kafka.tls.cert_file"},
+		"wrong password": {func(k *config.Kafka) { k.SASL.Password = "wrong-secret" }, "user name"},
+		"wrong plain password": {func(k *config.Kafka) {
+			k.SASL.Password = "wrong-secret"
+			k.SASL.Mechanism = "plain"
+		}, "user name"},
+		"forbidden character": {func(k *config.Kafka) { k.SASL.Password = "\x01-secret" }, "SCRAM forbids"},
+		"password as its file": {func(k *config.Kafka) {
+			k.SASL.Password = ""
+			k.SASL.PasswordFile = "admin-secret"
+		}, "password_file: cannot read"},
+		"no login":            {func(k *config.Kafka) { k.SASL = config.SASL{} }, "set kafka.sasl"},
+		"no TLS":              {func(k *config.Kafka) { k.TLS = config.TLS{} }, "set kafka.tls"},
+		"TLS to a plain port": {func(k *config.Kafka) { k.Brokers = plaintext }, "TLS"},
+		"unknown authority":   {func(k *config.Kafka) { k.TLS.CAFile = stranger + ".pem" }, "unknown authority"},
+		"wrong server name":   {func(k *config.Kafka) { k.TLS.ServerName = "other.invalid" }, "kafka.tls.server_name"},
+		"key as authority":    {func(k *config.Kafka) { k.TLS.CAFile = stranger + ".key" }, "no PEM certificate"},
+		"no certificate": {func(k *config.Kafka) {
+			k.Brokers = []string{s.MutualTLS}
+			k.SASL = config.SASL{}
+		}, "kafka.tls.cert_file"},
 		"wrong certificate": {func(k *config.Kafka) {
-			k.Brokers, k.SASL, k.TLS.CertFile, k.TLS.KeyFile = []string{s.MutualTLS}, config.SASL{}, stranger+".pem", stranger+".key"
+			k.Brokers = []string{s.MutualTLS}
+			k.SASL = config.SASL{}
+			k.TLS.CertFile = stranger + ".pem"
+			k.TLS.KeyFile = stranger + ".key"
 		}, "kafka.tls.cert_file"},
 		"web server": {func(k *config.Kafka) {
-			k.Brokers, k.SASL, k.TLS = []string{web.Listener.Addr().String()}, config.SASL{}, config.TLS{}
+			k.Brokers = []string{web.Listener.Addr().String()}
+			k.SASL = config.SASL{}
+			k.TLS = config.TLS{}
 		}, "port"},
 	} {
 		cfg := *good
 		c.spoil(&cfg.Kafka)
-		// Several of these wait out the patience for a first contact, so all run at once.
+		// Several of these wait for all of firstContactTimeout, so all run at once.
 		found := make(chan string, 1)
 		go func() { found <- diagnose(t, &cfg) }()
 		defer func() {

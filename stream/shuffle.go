@@ -11,7 +11,8 @@ import (
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// A message of the shuffle is an Arrow batch of decoded rows, with these columns besides the monitors'.
+// A message of the shuffle is an Arrow batch of decoded rows. Besides the monitors' columns it has these, for each
+// row's time and the input message that it came from. All the names are part of the stored format.
 const (
 	timeColumn      = "__ballast_time"
 	partitionColumn = "__ballast_partition"
@@ -19,10 +20,12 @@ const (
 	// columnsHeader lists the columns, as the configuration may have changed by the time they are read.
 	columnsHeader = "shape"
 
+	// shuffleMessageBytes is the size of rows past which a new message is begun.
 	shuffleMessageBytes = 512 << 10
 )
 
-// columnSet is the columns of a batch. It can differ between messages, as a covariate may be a number or a label.
+// columnSet names the columns of a batch, in sorted order. It can differ between messages, as a covariate may be a
+// number in one and a label in another. It is stored as JSON in columnsHeader.
 type columnSet struct {
 	Version int      `json:"version"`
 	Numbers []string `json:"numbers"`
@@ -30,10 +33,11 @@ type columnSet struct {
 }
 
 func (s *columnSet) equal(other *columnSet) bool {
-	return s == other || slices.Equal(s.Numbers, other.Numbers) && slices.Equal(s.Labels, other.Labels)
+	return s == other || (slices.Equal(s.Numbers, other.Numbers) && slices.Equal(s.Labels, other.Labels))
 }
 
-// indexedBatch is a batch whose columns are found by place, which is quicker for copying single rows.
+// indexedBatch is a batch whose columns are found by their index in a columnSet, which is quicker than by name when
+// rows are copied one at a time.
 type indexedBatch struct {
 	columns *columnSet
 	times   []int64
@@ -41,9 +45,11 @@ type indexedBatch struct {
 	labels  [][]string
 }
 
-// newIndexedBatch shares the shape of the last table if it can.
+// newIndexedBatch indexes b. It reuses last if that names the same columns, so that most comparisons need only the
+// pointers.
 func newIndexedBatch(b *arrowio.Batch, last *columnSet) indexedBatch {
-	indexed := indexedBatch{times: b.Times, columns: &columnSet{stateVersion, slices.Sorted(maps.Keys(b.Numbers)), slices.Sorted(maps.Keys(b.Labels))}}
+	columns := &columnSet{Version: stateVersion, Numbers: slices.Sorted(maps.Keys(b.Numbers)), Labels: slices.Sorted(maps.Keys(b.Labels))}
+	indexed := indexedBatch{times: b.Times, columns: columns}
 	if last != nil && last.equal(indexed.columns) {
 		indexed.columns = last
 	}
@@ -63,8 +69,12 @@ type shuffleMessage struct {
 	bytes               int
 }
 
+// accepts reports whether a row of b may join the message.
 func (m *shuffleMessage) accepts(b *indexedBatch) bool {
-	return len(m.times) == 0 || m.bytes < shuffleMessageBytes && m.columns.equal(b.columns)
+	if len(m.times) == 0 {
+		return true
+	}
+	return m.bytes < shuffleMessageBytes && m.columns.equal(b.columns)
 }
 
 func (m *shuffleMessage) add(b *indexedBatch, row int, from origin) {
@@ -72,8 +82,10 @@ func (m *shuffleMessage) add(b *indexedBatch, row int, from origin) {
 		m.indexedBatch = indexedBatch{columns: b.columns, numbers: make([][]float64, len(b.numbers)), labels: make([][]string, len(b.labels))}
 	}
 	m.times = append(m.times, b.times[row])
-	m.partitions, m.offsets = append(m.partitions, float64(from.partition)), append(m.offsets, float64(from.offset))
-	m.bytes += 8 * (3 + len(b.numbers) + len(b.labels))
+	m.partitions = append(m.partitions, float64(from.partition))
+	m.offsets = append(m.offsets, float64(from.offset))
+	const cellBytes, ownColumns = 8, 3 // time, partition and offset
+	m.bytes += cellBytes * (ownColumns + len(b.numbers) + len(b.labels))
 	for i, column := range b.numbers {
 		m.numbers[i] = append(m.numbers[i], column[row])
 	}
@@ -83,20 +95,25 @@ func (m *shuffleMessage) add(b *indexedBatch, row int, from origin) {
 	}
 }
 
-// encodeAndReset returns the message, and leaves the parcel empty.
+// encodeAndReset returns the Kafka message, and leaves m empty with its memory ready for reuse.
 func (m *shuffleMessage) encodeAndReset() (kafkaio.Message, error) {
 	b := &arrowio.Batch{
 		Rows: len(m.times), Times: m.times, Labels: map[string][]string{},
 		Numbers: map[string][]float64{partitionColumn: m.partitions, offsetColumn: m.offsets},
 	}
 	for i, name := range m.columns.Numbers {
-		b.Numbers[name], m.numbers[i] = m.numbers[i], m.numbers[i][:0]
+		b.Numbers[name] = m.numbers[i]
+		m.numbers[i] = m.numbers[i][:0]
 	}
 	for i, name := range m.columns.Labels {
-		b.Labels[name], m.labels[i] = m.labels[i], m.labels[i][:0]
-		defer clear(b.Labels[name]) // They would keep their messages alive.
+		b.Labels[name] = m.labels[i]
+		m.labels[i] = m.labels[i][:0]
+		defer clear(b.Labels[name]) // The labels point into input messages, and would keep them in memory.
 	}
-	m.times, m.partitions, m.offsets, m.bytes = m.times[:0], m.partitions[:0], m.offsets[:0], 0
+	m.times = m.times[:0]
+	m.partitions = m.partitions[:0]
+	m.offsets = m.offsets[:0]
+	m.bytes = 0
 	value, err := arrowio.Encode(b, timeColumn)
 	if err != nil {
 		return kafkaio.Message{}, err
@@ -128,12 +145,14 @@ func decodeShuffleMessage(r kafkaio.Record, wanted arrowio.Columns) (*arrowio.Ba
 	return b, func(row int) origin { return origin{max(int32(partitions[row]), 0), int64(offsets[row])} }, nil
 }
 
+// addMissingColumns gives b a column of nulls for each wanted one that it lacks.
 func addMissingColumns(b *arrowio.Batch, wanted arrowio.Columns) {
 	if b.Labels == nil {
 		b.Labels = map[string][]string{}
 	}
 	for _, name := range slices.Concat(wanted.Numbers, wanted.Either) {
-		if b.Numbers[name] == nil && (b.Labels[name] == nil || slices.Contains(wanted.Numbers, name)) {
+		labelWillDo := b.Labels[name] != nil && !slices.Contains(wanted.Numbers, name)
+		if b.Numbers[name] == nil && !labelWillDo {
 			b.Numbers[name] = slices.Repeat([]float64{math.NaN()}, b.Rows)
 		}
 	}

@@ -21,20 +21,31 @@ func BenchmarkSoak(b *testing.B) {
 	if r.Fake != nil {
 		b.Skip("the embedded broker keeps its topics in the heap that is to be measured; set BALLAST_KAFKA")
 	}
-	r.cfg.Kafka.Tasks, r.cfg.Kafka.CommitInterval, r.cfg.Input.ReorderDelay, r.cfg.Limits.ForgetAfter = 6, tick, time.Second, 15*time.Second
+	r.cfg.Kafka.Tasks = 6
+	r.cfg.Kafka.CommitInterval = tick
+	r.cfg.Input.ReorderDelay = time.Second
+	r.cfg.Limits.ForgetAfter = 15 * time.Second
 	w := &r.cfg.Monitors[0].Window
-	w.Size, w.Slide, w.Idle = 10*time.Second, 5*time.Second, 5*time.Second
+	w.Size = 10 * time.Second
+	w.Slide = 5 * time.Second
+	w.Idle = 5 * time.Second
 	w = &r.cfg.Monitors[1].Window
-	w.SizeRows, w.SlideRows, w.Idle = 500, 400, 5*time.Second
+	w.SizeRows = 500
+	w.SlideRows = 400
+	w.Idle = 5 * time.Second
 
-	in, start, sent := r.start().awaitReady(), time.Now(), 0
+	in := r.start().awaitReady()
+	start := time.Now()
+	sent := 0
 	feed := func(d time.Duration) {
 		for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(tick) {
-			rows, now := kafkatest.Telemetry(uint64(sent), live, 5), time.Now()
+			rows := kafkatest.Telemetry(uint64(sent), live, 5)
+			now := time.Now()
 			for i := range rows.Rows {
 				slot := i % live
 				generation := (now.Sub(start) + lifetime*time.Duration(slot)/live) / lifetime
-				rows.Times[i], rows.Labels["host"][i] = now.UnixNano()+int64(i), fmt.Sprintf("pod-%d-%d", slot, generation)
+				rows.Times[i] = now.UnixNano() + int64(i)
+				rows.Labels["host"][i] = fmt.Sprintf("pod-%d-%d", slot, generation)
 			}
 			r.Send(r.producer, kafkatest.Records(b, r.cfg.Input.Topic, rows, rows.Rows, to(sent/rows.Rows%6))...)
 			sent += rows.Rows
@@ -53,7 +64,8 @@ func BenchmarkSoak(b *testing.B) {
 		runtime.GC() // The second empties the pools.
 		var m runtime.MemStats
 		runtime.ReadMemStats(&m)
-		heaps, goroutines = append(heaps, float64(m.HeapAlloc)/(1<<20)), append(goroutines, float64(runtime.NumGoroutine()))
+		heaps = append(heaps, float64(m.HeapAlloc)/(1<<20))
+		goroutines = append(goroutines, float64(runtime.NumGoroutine()))
 	}
 	r.settle(in)
 	in.stop()

@@ -41,9 +41,12 @@ func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 	const size, commits, rowsPerCommit = 150_000, 20, 10
 	r := newRig(t, kafkatest.Start(t), 1)
 	r.CreateTopic(internalName(r.cfg, "state"), 2, "cleanup.policy", "compact", "max.message.bytes", "1000000")
-	r.cfg.Input.Partitioning, r.cfg.Monitors = config.PartitionBySeries, r.cfg.Monitors[1:]
-	r.cfg.Monitors[0].Window.SizeRows, r.cfg.Monitors[0].Window.SlideRows = size, size
-	rows, next := kafkatest.Telemetry(40, 1, size), size-commits*rowsPerCommit
+	r.cfg.Input.Partitioning = config.PartitionBySeries
+	r.cfg.Monitors = r.cfg.Monitors[1:]
+	r.cfg.Monitors[0].Window.SizeRows = size
+	r.cfg.Monitors[0].Window.SlideRows = size
+	rows := kafkatest.Telemetry(40, 1, size)
+	next := size - commits*rowsPerCommit
 	r.produce(slice(rows, 0, next))
 	in := r.start()
 	r.settle(in)
@@ -68,7 +71,8 @@ func TestForgottenSeriesLeaveNoState(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, kafkatest.Start(t), 1)
 	r.cfg.Monitors[0].Window = config.Window{Size: time.Second, Slide: time.Second, Idle: 100 * time.Millisecond}
-	r.cfg.Monitors[1].Window.Idle, r.cfg.Limits.ForgetAfter = 100*time.Millisecond, time.Second
+	r.cfg.Monitors[1].Window.Idle = 100 * time.Millisecond
+	r.cfg.Limits.ForgetAfter = time.Second
 	r.produce(kafkatest.Telemetry(41, 100, 4))
 	in := r.start()
 	r.settle(in)
@@ -85,7 +89,8 @@ func TestRestoreFromCompactedState(t *testing.T) {
 	state := internalName(r.cfg, "state")
 	r.CreateTopic(state, 2, kafkatest.Compacted...)
 	r.cfg.Input.Partitioning = config.PartitionBySeries
-	rows, second := kafkatest.Telemetry(42, 2, 20_000), 0
+	rows := kafkatest.Telemetry(42, 2, 20_000)
+	second := 0
 	in := r.start()
 	feed := func() {
 		r.produce(between(rows, second, second+20))
@@ -116,7 +121,8 @@ func TestChangedConfiguration(t *testing.T) {
 	in.stop()
 
 	added := r.cfg.Monitors[0]
-	added.Name, added.Value = "added", []string{"load"}
+	added.Name = "added"
+	added.Value = []string{"load"}
 	r.cfg.Monitors = append(r.cfg.Monitors, added)
 	r.cfg.Monitors[0].Alpha = 0.25
 	r.send(between(rows, 20, 70), to(0))
@@ -127,7 +133,8 @@ func TestChangedConfiguration(t *testing.T) {
 	for _, line := range r.output() {
 		s, err := arrowio.DecodeSnapshot([]byte(line))
 		must(t, err)
-		if counts[s.Monitor] = append(counts[s.Monitor], s.N); s.Monitor == "timed" && s.Alpha != 0.25 {
+		counts[s.Monitor] = append(counts[s.Monitor], s.N)
+		if s.Monitor == "timed" && s.Alpha != 0.25 {
 			t.Errorf("alpha is %v", s.Alpha)
 		}
 	}

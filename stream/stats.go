@@ -16,7 +16,8 @@ import (
 
 const reportInterval = time.Minute
 
-// counts are of committed work, so a task that starts again counts nothing twice.
+// counts measure work. They reach the totals only when it is committed, so a task that starts again counts nothing
+// twice.
 type counts struct {
 	rows int64
 	// A row has one outcome for each monitor.
@@ -31,14 +32,19 @@ func (c *counts) addRows(rows int, outcomes []monitor.Counts) {
 	}
 }
 
-func (c *counts) add(d counts) {
-	*c = counts{
-		c.rows + d.rows, c.used + d.used, c.filtered + d.filtered, c.missing + d.missing, c.rejected + d.rejected,
-		c.snapshots + d.snapshots, c.deadLetters + d.deadLetters, c.commits + d.commits,
-	}
+func (c *counts) add(more counts) {
+	c.rows += more.rows
+	c.used += more.used
+	c.filtered += more.filtered
+	c.missing += more.missing
+	c.rejected += more.rejected
+	c.snapshots += more.snapshots
+	c.deadLetters += more.deadLetters
+	c.commits += more.commits
 }
 
-// taskStats is a task as of its last commit. Lag counts offsets.
+// taskStats describes a task as of its last commit. It is ready once it has restored its state, and its lag is in
+// offsets.
 type taskStats struct {
 	ready                bool
 	series, bufferedRows int
@@ -63,6 +69,7 @@ func (s *stats) add(c counts) {
 	s.totals.add(c)
 }
 
+// assign replaces the set of tasks. Those that stay keep their figures.
 func (s *stats) assign(tasks []int, log zerolog.Logger) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -81,9 +88,11 @@ func (s *stats) setTask(id int, t taskStats, log zerolog.Logger) {
 	s.updateReady(log)
 }
 
+// updateReady works out whether the instance is ready, and tells the observers its status. The caller holds s.mu.
 func (s *stats) updateReady(log zerolog.Logger) {
-	was := s.ready
-	if s.ready = s.sum().ready; s.ready && !was {
+	wasReady := s.ready
+	s.ready = s.sum().ready
+	if s.ready && !wasReady {
 		log.Info().Msg("ready")
 	}
 	status := hooks.Status{Ready: s.ready, Restarts: s.restarts}
@@ -101,10 +110,14 @@ func (s *stats) countRestart(log zerolog.Logger) {
 	s.updateReady(log)
 }
 
+// sum adds up the tasks. The caller holds s.mu.
 func (s *stats) sum() taskStats {
 	all := taskStats{ready: s.tasks != nil}
 	for _, t := range s.tasks {
-		all = taskStats{all.ready && t.ready, all.series + t.series, all.bufferedRows + t.bufferedRows, all.lag + t.lag, nil}
+		all.ready = all.ready && t.ready
+		all.series += t.series
+		all.bufferedRows += t.bufferedRows
+		all.lag += t.lag
 	}
 	return all
 }
@@ -116,13 +129,14 @@ func (s *stats) read() (counts, taskStats) {
 	return s.totals, s.sum()
 }
 
+// withTotals adds the totals to a line of the log.
 func (s *stats) withTotals(e *zerolog.Event) *zerolog.Event {
 	c, _ := s.read()
 	return e.Int64("rows", c.rows).Int64("used", c.used).Int64("filtered", c.filtered).Int64("missing", c.missing).
 		Int64("rejected", c.rejected).Int64("snapshots", c.snapshots).Int64("dead_letters", c.deadLetters).Int64("commits", c.commits)
 }
 
-// logProgress logs the totals now and then, unless nothing has happened.
+// logProgress logs the totals once in each reportInterval in which they have changed, until ctx ends.
 func (s *stats) logProgress(ctx context.Context, log zerolog.Logger) {
 	var last counts
 	for kafkaio.Sleep(ctx, reportInterval) == nil {

@@ -1,18 +1,17 @@
-// Package stream is the Kafka service around the engine.
+// Package stream is the Kafka service around the engine of package monitor.
 //
-// The work is cut into tasks, which a consumer group shares between instances. Task 0, the router, merges
-// the input's partitions and deals the rows by series into a shuffle topic. Every other task, a fitter, runs
-// an engine over one partition of that topic, or of the input itself if the producer keeps series apart.
+// The work is cut into tasks, which a consumer group shares between instances. Task 0, the router, merges the
+// input's partitions and writes the rows to a shuffle topic, each series to one partition. Every other task is a
+// fitter: task N runs an engine over partition N-1 of the shuffle topic. If the producer already keeps each series
+// in one partition, the router has nothing to do, and task N reads partition N-1 of the input itself.
 //
 // A task keeps its state and its position in its own partition of a compacted topic, and writes them in one
-// transaction with its output. Its transactional ID is its lock: whoever takes the ID fences the last
-// holder, and only then reads the state. So correctness never rests on what the group believes.
+// transaction with its output. The comment on the committer type explains how a task commits, and how it passes
+// from one instance to another.
 package stream
 
 import (
 	"context"
-	"errors"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,7 +24,7 @@ import (
 )
 
 const (
-	routerTask = 0
+	routerTask = kafkaio.RouterTask
 	// stopGrace is how long a task that is told to stop may take to finish its step and commit.
 	stopGrace = 5 * time.Second
 	// heldBytes is the router's memory for rows that wait for other partitions.
@@ -47,7 +46,7 @@ type service struct {
 	log      zerolog.Logger
 	warnings *throttledLog
 
-	// Tests change these.
+	// Tests replace these. Otherwise dial is nil, and the rest are the constants of the same names.
 	dial                    dialer
 	heldBytes, backlogBytes int
 	stopGrace               time.Duration
@@ -59,17 +58,20 @@ type service struct {
 	idleClock idleClock
 	// shuffling turns on, for good, once the fitters must read the shuffle topic.
 	shuffling atomic.Bool
-	fail      context.CancelCauseFunc
+	// fail stops the whole instance with an error.
+	fail context.CancelCauseFunc
 }
 
 func newService(cfg *config.Config, log zerolog.Logger) *service {
 	return &service{cfg: cfg, log: log, warnings: newThrottledLog(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
 }
 
+// run returns nil if parent ended it, and otherwise the reason why the instance stopped.
 func (s *service) run(parent context.Context) error {
 	ctx, fail := context.WithCancelCause(parent)
 	defer fail(nil)
-	s.fail, s.stats.observers = fail, hooks.From(ctx)
+	s.fail = fail
+	s.stats.observers = hooks.From(ctx)
 	err := s.connectAndServe(ctx)
 	if cause := context.Cause(ctx); kafkaio.IsPermanent(cause) {
 		return cause
@@ -89,7 +91,7 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 	if err := s.prepareTopics(ctx); err != nil {
 		return err
 	}
-	s.client.RetryTimeout = 0
+	s.client.RetryTimeout = 0 // From here on the service waits out any outage.
 	s.idleClock.start(s.cfg)
 	s.group, err = s.client.Join(kafkaio.GroupOptions{
 		ID: s.cfg.Kafka.Group, SessionTimeout: s.cfg.Kafka.SessionTimeout,
@@ -112,97 +114,10 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 	return err
 }
 
+// taskReading returns the task that reads a partition of the input.
 func (s *service) taskReading(inputPartition int) int {
 	if s.shuffling.Load() {
 		return routerTask
 	}
 	return inputPartition + 1
-}
-
-// followGroup keeps the assigned tasks running. Those that stay run on through a rebalance.
-func (s *service) followGroup(ctx context.Context) error {
-	type running struct {
-		stop context.CancelFunc
-		done chan struct{}
-	}
-	tasks := map[int]running{}
-	keepOnly := func(assigned []int) {
-		for id, t := range tasks {
-			if !slices.Contains(assigned, id) {
-				t.stop()
-				delete(tasks, id)
-				defer func() { <-t.done }()
-			}
-		}
-	}
-	defer keepOnly(nil)
-	for {
-		assigned, err := s.group.Next(ctx)
-		if err != nil {
-			return err
-		}
-		slices.Sort(assigned)
-		s.log.Info().Ints("tasks", assigned).Msg("assigned")
-		keepOnly(assigned)
-		s.stats.assign(assigned, s.log)
-		for _, id := range assigned {
-			if _, ok := tasks[id]; !ok {
-				taskCtx, stop := context.WithCancel(ctx)
-				t := running{stop, make(chan struct{})}
-				tasks[id] = t
-				go func() {
-					defer close(t.done)
-					s.supervise(taskCtx, id)
-				}()
-			}
-		}
-	}
-}
-
-// errRestart asks for a task to start again from its last commit, with no fault to report.
-var errRestart = errors.New("the task must start again")
-
-// supervise starts a task again from its last commit after any fault that may pass.
-func (s *service) supervise(ctx context.Context, id int) {
-	const minPause, maxPause = 20 * time.Millisecond, 5 * time.Second
-	for pause := minPause; ; {
-		started := time.Now()
-		err := s.runTask(ctx, id)
-		s.stats.setTask(id, taskStats{}, s.log)
-		switch {
-		case ctx.Err() != nil:
-			return
-		case kafkaio.IsPermanent(err):
-			s.fail(err)
-			return
-		case errors.Is(err, errRestart), errors.Is(err, kafkaio.ErrNotAssigned):
-			pause = 100 * time.Millisecond
-		case kafkaio.IsFenced(err), errors.Is(err, errOvertaken):
-			s.log.Info().Int("task", id).Msg("task was taken over, or its transaction timed out; uncommitted work is dropped")
-		default:
-			s.stats.countRestart(s.log)
-			s.log.Warn().Int("task", id).Err(err).Msg("task starts again from its last commit")
-		}
-		if time.Since(started) > maxPause {
-			pause = minPause
-		}
-		if kafkaio.Sleep(ctx, pause) != nil {
-			return
-		}
-		pause = min(2*pause, maxPause)
-	}
-}
-
-// runTask gives a task two contexts: stop asks it to commit and return, and ctx ends stopGrace later.
-func (s *service) runTask(stop context.Context, id int) error {
-	ctx, cancel := context.WithCancel(context.WithoutCancel(stop))
-	defer cancel()
-	defer context.AfterFunc(stop, func() {
-		_ = kafkaio.Sleep(ctx, s.stopGrace)
-		cancel()
-	})()
-	if id == routerTask {
-		return s.runRouter(ctx, stop)
-	}
-	return s.runFitter(ctx, stop, id)
 }

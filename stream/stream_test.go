@@ -25,7 +25,8 @@ func TestOutputEqualsReplay(t *testing.T) {
 			t.Run(guarantee+"/"+partitioning, func(t *testing.T) {
 				t.Parallel()
 				r := newRig(t, kafkatest.Start(t), 3)
-				r.cfg.Kafka.Guarantee, r.cfg.Input.Partitioning = guarantee, partitioning
+				r.cfg.Kafka.Guarantee = guarantee
+				r.cfg.Input.Partitioning = partitioning
 				send := r.produce
 				if partitioning == config.PartitionAny {
 					send = func(b *arrowio.Batch) { r.send(b, roundRobin(3)) }
@@ -44,7 +45,8 @@ func TestOutputEqualsReplay(t *testing.T) {
 
 				a, _ := first.stats.read()
 				b, _ := second.stats.read()
-				if a.add(b); a.rows != int64(rows.Rows) || a.used != 2*a.rows || a.snapshots != int64(len(r.output())) {
+				a.add(b)
+				if a.rows != int64(rows.Rows) || a.used != 2*a.rows || a.snapshots != int64(len(r.output())) {
 					t.Errorf("counted %+v for %d rows", a, rows.Rows)
 				}
 				if second.shuffling.Load() != (partitioning == config.PartitionAny) {
@@ -60,7 +62,8 @@ func TestOutputEqualsReplay(t *testing.T) {
 func TestBackfillFromManyWriters(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, kafkatest.Start(t), 5)
-	rows, rng := kafkatest.Telemetry(2, 4, 2500), rand.New(rand.NewPCG(2, 2))
+	rows := kafkatest.Telemetry(2, 4, 2500)
+	rng := rand.New(rand.NewPCG(2, 2))
 	writer := make([]int, rows.Rows)
 	for i := range writer {
 		writer[i] = rng.IntN(4) // The fifth partition stays empty.
@@ -170,7 +173,8 @@ func TestStopInTheMiddleOfAMessage(t *testing.T) {
 		t.Run(then, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, kafkatest.Start(t), 1)
-			r.cfg.Input.Partitioning, r.cfg.Kafka.CommitInterval = config.PartitionBySeries, 0
+			r.cfg.Input.Partitioning = config.PartitionBySeries
+			r.cfg.Kafka.CommitInterval = 0
 			rows := kafkatest.Telemetry(17, 3, 500)
 			r.produce(rows)
 			r.stopAt(r.cfg.Output.Topic)
@@ -204,7 +208,8 @@ func TestStartAtTheLatestOffset(t *testing.T) {
 		t.Run(partitioning, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, kafkatest.Start(t), 2)
-			r.cfg.Input.Start, r.cfg.Input.Partitioning = config.StartLatest, partitioning
+			r.cfg.Input.Start = config.StartLatest
+			r.cfg.Input.Partitioning = partitioning
 			rows := kafkatest.Telemetry(6, 3, 200)
 			r.produce(between(rows, 0, 100))
 			r.start().awaitReady().stop()
@@ -264,7 +269,8 @@ func TestIdleWindowsWaitForTheBacklog(t *testing.T) {
 func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, kafkatest.Start(t), 2)
-	rows, g := kafkatest.Telemetry(15, 3, 200), newGate()
+	rows := kafkatest.Telemetry(15, 3, 200)
+	g := newGate()
 	defer g.open()
 	r.send(between(rows, 0, 100), roundRobin(2))
 	in := r.start()
@@ -309,14 +315,16 @@ func TestTailReadsCommittedSnapshots(t *testing.T) {
 		err := Tail(ctx, r.cfg, opts, zerolog.New(&logs), func(snapshots []*arrowio.Snapshot) error {
 			for _, s := range snapshots {
 				line, _ := s.EncodeJSON()
-				if got = append(got, string(line)); !opts.ToEnd && len(got) == len(want) {
+				got = append(got, string(line))
+				if !opts.ToEnd && len(got) == len(want) {
 					cancel()
 				}
 			}
 			return nil
 		})
 		cancel()
-		if kafkatest.SameLines(t, got, want); opts.ToEnd {
+		kafkatest.SameLines(t, got, want)
+		if opts.ToEnd {
 			must(t, err)
 			contains(t, &logs, "skipped a message")
 		}

@@ -22,7 +22,7 @@ type TailOptions struct {
 }
 
 // Tail passes the committed snapshots of the output topic to visit, one call at a time and each series in
-// order, until visit fails or ctx ends. It joins no group. Messages that are no snapshots are logged.
+// order, until visit fails or ctx ends. It joins no group. Messages that are not snapshots are logged and skipped.
 func Tail(ctx context.Context, cfg *config.Config, opts TailOptions, log zerolog.Logger, visit func([]*arrowio.Snapshot) error) error {
 	client, err := connect(ctx, cfg, nil)
 	if err != nil {
@@ -46,40 +46,57 @@ func Tail(ctx context.Context, cfg *config.Config, opts TailOptions, log zerolog
 	return t.follow(ctx, topic.Name, edge)
 }
 
+// tailer reads the output topic for Tail.
 type tailer struct {
 	client   *kafkaio.Client
 	warnings *throttledLog
-	mu       sync.Mutex
-	visit    func([]*arrowio.Snapshot) error
-	failed   error
+
+	// mu keeps the partitions' readers from calling visit at once. failed is visit's first error, after which it is
+	// not called again.
+	mu     sync.Mutex
+	visit  func([]*arrowio.Snapshot) error
+	failed error
 }
 
+// newPartitionInterval is how often Tail looks for partitions that were added.
+const newPartitionInterval = 5 * time.Second
+
+// toEnd reads one partition after another, each up to where it ends now.
 func (t *tailer) toEnd(ctx context.Context, topic string, edge kafkaio.Edge) error {
 	starts, err := t.client.Offsets(ctx, topic, edge)
 	if err != nil {
 		return err
 	}
 	ends, err := t.client.Offsets(ctx, topic, kafkaio.End)
+	if err != nil {
+		return err
+	}
 	for id := range min(len(starts), len(ends)) {
-		for offset := starts[id]; err == nil && offset < ends[id]; {
+		for offset := starts[id]; offset < ends[id]; {
 			offset, err = t.read(ctx, kafkaio.Partition{Topic: topic, ID: int32(id)}, offset)
+			if err != nil {
+				return err
+			}
 		}
 	}
-	return err
+	return nil
 }
 
+// follow reads all partitions at once, until ctx ends or one of them fails.
 func (t *tailer) follow(ctx context.Context, topic string, edge kafkaio.Edge) error {
 	var readers sync.WaitGroup
 	defer readers.Wait()
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	for started := 0; ctx.Err() == nil; edge = kafkaio.Start { // A partition that is added later is read whole.
+	started := 0
+	for ctx.Err() == nil {
 		offsets, err := t.client.Offsets(ctx, topic, edge)
 		if err != nil {
 			fail(err)
 		}
 		for ; started < len(offsets); started++ {
-			p, offset := kafkaio.Partition{Topic: topic, ID: int32(started)}, offsets[started]
+			p := kafkaio.Partition{Topic: topic, ID: int32(started)}
+			offset := offsets[started]
 			readers.Go(func() {
 				var err error
 				for err == nil {
@@ -88,7 +105,8 @@ func (t *tailer) follow(ctx context.Context, topic string, edge kafkaio.Edge) er
 				fail(err)
 			})
 		}
-		_ = kafkaio.Sleep(ctx, 5*time.Second)
+		edge = kafkaio.Start // A partition that is added later is read whole.
+		_ = kafkaio.Sleep(ctx, newPartitionInterval)
 	}
 	return context.Cause(ctx)
 }
@@ -106,7 +124,8 @@ func (t *tailer) read(ctx context.Context, p kafkaio.Partition, offset int64) (i
 	var snapshots []*arrowio.Snapshot
 	for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
 		var s *arrowio.Snapshot
-		if err = r.Fault; err == nil {
+		err = r.Fault
+		if err == nil {
 			s, err = arrowio.DecodeSnapshot(r.Value)
 		}
 		if err != nil {

@@ -3,7 +3,6 @@ package stream
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"strconv"
 
 	"github.com/ballast-stream/ballast/config"
@@ -11,10 +10,15 @@ import (
 )
 
 const (
+	// minDefaultTasks is the fewest fitters that a deployment with a shuffle gets, unless kafka.tasks is set.
 	minDefaultTasks = 6
-	// internalMessageBytes is the max.message.bytes of the internal topics, and minInternalLimit the least that works.
+	// internalMessageBytes is the max.message.bytes with which the state and shuffle topics are created.
+	// minInternalMessageBytes is the least that works, and is also assumed where the setting is hidden.
 	internalMessageBytes    = 8 << 20
-	minInternalMessageBytes = 1_000_000
+	minInternalMessageBytes = kafkaio.DefaultBatchLimit
+	// internalSegmentBytes is their segment.bytes. It is small because Kafka frees space only in whole segments, and
+	// never compacts the open one, whose size therefore adds to every restore.
+	internalSegmentBytes = 64 << 20
 	// deadLetterHeaderBytes is what a dead letter may need besides the message that it holds.
 	deadLetterHeaderBytes = 64 << 10
 )
@@ -34,16 +38,21 @@ func internalName(cfg *config.Config, suffix string) string {
 	return cfg.Kafka.Group + "." + cfg.Input.Topic + "." + suffix
 }
 
+// plainTopic describes a topic with the cluster's default partitions and settings.
 func plainTopic(cfg *config.Config, name string) kafkaio.Topic {
 	return kafkaio.Topic{Name: name, Replicas: cfg.Kafka.ReplicationFactor}
 }
 
+// deadLetterTopic describes a topic that can hold the input's largest message. It adds room for headers as long as
+// that stays within internalMessageBytes.
 func deadLetterTopic(cfg *config.Config, inputLimit int) kafkaio.Topic {
 	t := plainTopic(cfg, cfg.Output.DeadLetterTopic)
-	t.Settings = map[string]string{"cleanup.policy": "delete", "max.message.bytes": strconv.Itoa(max(inputLimit, min(inputLimit+deadLetterHeaderBytes, internalMessageBytes)))}
+	limit := max(inputLimit, min(inputLimit+deadLetterHeaderBytes, internalMessageBytes))
+	t.Settings = map[string]string{"cleanup.policy": "delete", "max.message.bytes": strconv.Itoa(limit)}
 	return t
 }
 
+// stateTopic describes the state topic. Its partitions fix the number of tasks for the life of the deployment.
 func stateTopic(cfg *config.Config, inputPartitions int) kafkaio.Topic {
 	fitters := inputPartitions
 	if cfg.Input.Partitioning == config.PartitionAny {
@@ -54,8 +63,7 @@ func stateTopic(cfg *config.Config, inputPartitions int) kafkaio.Topic {
 	t.Settings = map[string]string{
 		"cleanup.policy":    "compact",
 		"max.message.bytes": strconv.Itoa(internalMessageBytes),
-		// The open segment is never compacted, so its size adds to every restore.
-		"segment.bytes": strconv.Itoa(64 << 20),
+		"segment.bytes":     strconv.Itoa(internalSegmentBytes),
 		// Without transactions, the records of an unfinished commit must not displace those before them.
 		"min.compaction.lag.ms": "60000",
 	}
@@ -69,15 +77,16 @@ func shuffleTopic(cfg *config.Config, fitters int) kafkaio.Topic {
 	t.Settings = map[string]string{
 		"cleanup.policy":    "delete",
 		"max.message.bytes": strconv.Itoa(internalMessageBytes),
-		"segment.bytes":     strconv.Itoa(64 << 20),
+		"segment.bytes":     strconv.Itoa(internalSegmentBytes),
 		"retention.ms":      "-1",
 		"retention.bytes":   "-1",
 	}
 	return t
 }
 
-// visitTopics passes each topic that the service needs to open, which returns it as it is or would be.
-// It reports whether the shuffle is among them.
+// visitTopics calls open for each topic that the service needs, and reports whether the shuffle is among them. Run
+// passes a function that creates the topic, and Check one that only looks. Either returns the topic as it is or
+// would be, because later topics depend on earlier ones.
 func visitTopics(ctx context.Context, cfg *config.Config, client *kafkaio.Client, open func(want kafkaio.Topic) kafkaio.Topic) (t topics, shuffling bool) {
 	t.input = open(plainTopic(cfg, cfg.Input.Topic))
 	t.output = open(plainTopic(cfg, cfg.Output.Topic))
@@ -87,9 +96,11 @@ func visitTopics(ctx context.Context, cfg *config.Config, client *kafkaio.Client
 	t.deadLetter = open(deadLetterTopic(cfg, client.BatchLimit(cfg.Input.Topic)))
 	t.state = open(stateTopic(cfg, max(t.input.Partitions, 1)))
 	t.shuffle = shuffleTopic(cfg, t.fitters())
-	shuffling = cfg.Input.Partitioning == config.PartitionAny || t.input.Partitions > 0 && t.input.Partitions != t.fitters()
+	partitionsDiffer := t.input.Partitions > 0 && t.input.Partitions != t.fitters()
+	shuffling = cfg.Input.Partitioning == config.PartitionAny || partitionsDiffer
 	if !shuffling {
-		shuffling, _ = mustShuffle(ctx, client, &t) // An outage here is made up for by the check before each commit.
+		// An error can be ignored here, as each fitter asks again before every commit.
+		shuffling, _ = mustShuffle(ctx, client, &t)
 	}
 	if shuffling {
 		t.shuffle = open(t.shuffle)
@@ -97,13 +108,15 @@ func visitTopics(ctx context.Context, cfg *config.Config, client *kafkaio.Client
 	return t, shuffling
 }
 
-// mustShuffle reports whether a deployment that has read its input directly can do so no longer. Added
-// partitions move the producer's keys, and so would part series from their state.
+// mustShuffle reports whether a deployment that has read its input directly can do so no longer. That is so if the
+// input has gained partitions, which moves the producer's keys and would part series from their state. It is also
+// so if the shuffle topic exists, which is how instances tell each other of the change.
 func mustShuffle(ctx context.Context, client *kafkaio.Client, t *topics) (bool, error) {
 	counts, err := client.Partitions(ctx, t.input.Name, t.shuffle.Name)
 	return counts[t.input.Name] > t.fitters() || counts[t.shuffle.Name] > 0, err
 }
 
+// prepareTopics creates the missing topics, and returns a permanent error if a topic's settings would lose data.
 func (s *service) prepareTopics(ctx context.Context) (err error) {
 	var shuffling bool
 	s.topics, shuffling = visitTopics(ctx, s.cfg, s.client, func(want kafkaio.Topic) (got kafkaio.Topic) {
@@ -146,32 +159,5 @@ func (s *service) updateShuffling(ctx context.Context) (bool, error) {
 const shuffleNotice = "rows go through the shuffle although input.partitioning is by_series, as the input has gained partitions " +
 	"or the group has shuffled before; every series keeps its state, and only a new kafka.group reads directly again"
 
+// newGroupAdvice ends the errors about state that cannot be used.
 const newGroupAdvice = "use a new kafka.group to start afresh"
-
-// startOffsets returns where a task with no saved position starts in each of n partitions.
-func (s *service) startOffsets(ctx context.Context, topic string, n int, edge kafkaio.Edge) ([]int64, error) {
-	offsets, err := s.client.Committed(ctx, s.cfg.Kafka.Group, topic, n)
-	if err != nil {
-		return nil, err
-	}
-	edges, err := s.client.Offsets(ctx, topic, edge)
-	if err != nil {
-		return nil, err
-	}
-	if len(edges) < n {
-		return nil, fmt.Errorf("topic %q has %d partitions, where %d were expected", topic, len(edges), n)
-	}
-	for i := range offsets {
-		if offsets[i] < 0 {
-			offsets[i] = edges[i]
-		}
-	}
-	return offsets, nil
-}
-
-func (s *service) inputStartEdge() kafkaio.Edge {
-	if s.cfg.Input.Start == config.StartLatest {
-		return kafkaio.End
-	}
-	return kafkaio.Start
-}

@@ -8,26 +8,31 @@ import (
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// checkSettings finds the settings that would lose data or stop the service. Hidden settings pass.
+// safeReplicas is the number of replicas beyond which more are not asked for.
+const safeReplicas = 3
+
+// checkSettings finds the settings of the topics that would lose data or stop the service. A setting that the
+// cluster does not show is taken to be right.
 func (t *topics) checkSettings(cfg *config.Config, client *kafkaio.Client, shuffling bool) (found findings) {
-	policy := func(topic kafkaio.Topic) string { return topic.Settings["cleanup.policy"] }
-	if p := policy(t.state); p != "" && p != "compact" {
-		found.add(Failure, "topic %q has cleanup.policy=%s, which would delete saved state; set it to compact", t.state.Name, p)
+	if policy := cleanupPolicy(t.state); policy != "" && policy != "compact" {
+		found.add(Failure, "topic %q has cleanup.policy=%s, which would delete saved state; set it to compact", t.state.Name, policy)
 	}
 	if t.fitters() < 1 {
 		found.add(Failure, "topic %q has one partition; create it with one more than the number of tasks", t.state.Name)
 	}
-	internal, unkeyed := []kafkaio.Topic{t.state}, []kafkaio.Topic{t.deadLetter}
+	internal := []kafkaio.Topic{t.state}
+	unkeyed := []kafkaio.Topic{t.deadLetter}
 	if shuffling {
-		internal, unkeyed = append(internal, t.shuffle), append(unkeyed, t.shuffle)
+		internal = append(internal, t.shuffle)
+		unkeyed = append(unkeyed, t.shuffle)
 		found = append(found, t.checkShuffleSettings(cfg)...)
 	}
 	for _, topic := range unkeyed {
-		if strings.Contains(policy(topic), "compact") {
+		if isCompacted(topic) {
 			found.add(Failure, "topic %q is compacted, but its messages have no unique key; set its cleanup.policy to delete", topic.Name)
 		}
 	}
-	if strings.Contains(policy(t.alerts), "compact") {
+	if isCompacted(t.alerts) {
 		found.add(Warning, "topic %q is compacted, so it keeps only the last alert of each series; set its cleanup.policy to delete", t.alerts.Name)
 	}
 	for _, topic := range internal {
@@ -35,12 +40,22 @@ func (t *topics) checkSettings(cfg *config.Config, client *kafkaio.Client, shuff
 			found.add(Failure, "topic %q has max.message.bytes=%d, too little for its records; set it to %d", topic.Name, limit, internalMessageBytes)
 		}
 	}
-	for _, topic := range append(internal, t.output, t.deadLetter, t.alerts) {
-		if n, _ := strconv.Atoi(topic.Settings["min.insync.replicas"]); topic.Replicas > 0 && n > topic.Replicas {
-			found.add(Warning, "topic %q has %d replicas but min.insync.replicas=%d, so writes may fail; lower that setting", topic.Name, topic.Replicas, n)
+	return append(found, t.checkReplicas(append(internal, t.output, t.deadLetter, t.alerts))...)
+}
+
+func cleanupPolicy(topic kafkaio.Topic) string { return topic.Settings["cleanup.policy"] }
+
+func isCompacted(topic kafkaio.Topic) bool { return strings.Contains(cleanupPolicy(topic), "compact") }
+
+// checkReplicas checks the topics that the service writes to. Zero replicas stand for a number that is not known.
+func (t *topics) checkReplicas(written []kafkaio.Topic) (found findings) {
+	for _, topic := range written {
+		inSync, _ := strconv.Atoi(topic.Settings["min.insync.replicas"])
+		if topic.Replicas > 0 && inSync > topic.Replicas {
+			found.add(Warning, "topic %q has %d replicas but min.insync.replicas=%d, so writes may fail; lower that setting", topic.Name, topic.Replicas, inSync)
 		}
 	}
-	if t.state.Replicas > 0 && t.state.Replicas < min(t.input.Replicas, 3) {
+	if t.state.Replicas > 0 && t.state.Replicas < min(t.input.Replicas, safeReplicas) {
 		found.add(Warning, "topic %q has %d replicas, fewer than the input; add replicas, and set kafka.replication_factor", t.state.Name, t.state.Replicas)
 	}
 	return found

@@ -7,30 +7,31 @@ import (
 	"github.com/rs/zerolog"
 )
 
-// In each period a warning is logged once, and only so many different ones.
+// Within one period each warning is logged once, and each kind logs at most warningsPerPeriod different ones.
 const (
 	throttlePeriod    = 30 * time.Second
 	warningsPerPeriod = 10
 )
 
-// throttledLog logs faults that can repeat many times a second.
+// throttledLog logs warnings that can repeat many times a second, without flooding the log.
 type throttledLog struct {
 	log zerolog.Logger
 
 	mu          sync.Mutex
 	periodStart time.Time
-	seen        map[string]map[string]bool // by kind, so that one flood does not hide another
+	seen        map[string]map[string]bool // the texts logged in this period, by kind, so that one flood does not hide another
 	skipped     int
 }
 
 func newThrottledLog(log zerolog.Logger) *throttledLog { return &throttledLog{log: log} }
 
-// event returns nil, which logs nothing, for a warning too many.
+// event starts a warning. If the warning is to be skipped it returns nil, on which zerolog's methods do nothing.
 func (l *throttledLog) event(kind, text string) *zerolog.Event {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.seen == nil || time.Since(l.periodStart) > throttlePeriod {
-		l.periodStart, l.seen = time.Now(), map[string]map[string]bool{}
+		l.periodStart = time.Now()
+		l.seen = map[string]map[string]bool{}
 	}
 	if l.seen[kind] == nil {
 		l.seen[kind] = map[string]bool{}
@@ -42,7 +43,8 @@ func (l *throttledLog) event(kind, text string) *zerolog.Event {
 	l.seen[kind][text] = true
 	e := l.log.Warn()
 	if l.skipped > 0 {
-		e, l.skipped = e.Int("repeats_not_logged", l.skipped), 0
+		e = e.Int("repeats_not_logged", l.skipped)
+		l.skipped = 0
 	}
 	return e
 }
@@ -53,6 +55,7 @@ func (l *throttledLog) retrying(err error) {
 	l.event("retry", err.Error()).Msg("retrying: " + err.Error())
 }
 
+// rejected logs that a message or some rows went to the dead-letter topic.
 func (l *throttledLog) rejected(what string, from origin, why cause) {
 	detail := why.shortDetail()
 	e := l.event(why.reason, detail).Str("reason", why.reason).Int32("partition", from.partition).Int64("offset", from.offset)

@@ -11,6 +11,7 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
+// restoreRouter acquires the router task, and returns it with its position in each input partition.
 func (s *service) restoreRouter(ctx context.Context) (*router, []position, error) {
 	c, st, err := s.acquireTask(ctx, routerTask)
 	if err != nil {
@@ -41,21 +42,29 @@ func (s *service) restoreRouter(ctx context.Context) (*router, []position, error
 	return r, st.checkpoint.Sources, nil
 }
 
+// shortestGrace returns the least grace of any monitor with time windows, or zero if there is none.
 func (s *service) shortestGrace() (grace time.Duration) {
 	found := false
 	for _, m := range s.cfg.Monitors {
-		if m.Window.Size > 0 && (!found || m.Window.Grace < grace) {
-			grace, found = m.Window.Grace, true
+		isTimeWindow := m.Window.Size > 0
+		if isTimeWindow && (!found || m.Window.Grace < grace) {
+			grace = m.Window.Grace
+			found = true
 		}
 	}
 	return grace
 }
 
-// takeOver waits until every fitter has turned to the shuffle. It returns where those that read the input
-// left off, and pins their series to them.
+// takeOver starts a router that has no state yet, and returns its position in each input partition.
+//
+// The fitters may have been reading the input directly until now. The router must go on exactly where they stopped,
+// so it waits until each has committed a checkpoint in the shuffle, after which its position in the input is final.
+// A fitter may have stopped in the middle of a message, whose first rows then count as sent. The series that a
+// fitter holds were placed by the producer's choice of partition, so those that the router's hash would send
+// elsewhere are pinned to it.
 func (r *router) takeOver(ctx context.Context) ([]position, error) {
 	positions := make([]position, len(r.ends))
-	left := map[int]bool{}
+	readDirectly := map[int]bool{}
 	for id := range int32(len(r.outgoing)) {
 		st, err := r.awaitFitter(ctx, int(id)+1)
 		if err != nil {
@@ -65,43 +74,61 @@ func (r *router) takeOver(ctx context.Context) ([]position, error) {
 		if p == nil || int(id) >= len(positions) {
 			continue
 		}
-		left[int(id)], positions[id] = true, position{Offset: p.Offset, Sent: map[int64][]byte{p.Offset: firstBits(p.Row)}}
-		engine, err := r.restoreEngine(st)
-		if err != nil {
+		readDirectly[int(id)] = true
+		positions[id] = position{Offset: p.Offset, Sent: map[int64][]byte{p.Offset: firstBits(p.Row)}}
+		if err := r.pinSeries(st, id); err != nil {
 			return nil, err
 		}
-		for _, series := range engine.Series() {
-			if r.hash([]byte(series)) != id {
-				r.pins[series] = id
-				r.saveEntry([]byte(series), strconv.AppendInt(nil, int64(id), 10))
-			}
-		}
 	}
-	edge := kafkaio.Start // for partitions that were added to a running deployment
-	if len(left) == 0 {
+	// If fitters have read the input, any other partition was added to a running deployment, and is read whole.
+	edge := kafkaio.Start
+	if len(readDirectly) == 0 {
 		edge = r.inputStartEdge()
 	}
 	offsets, err := r.startOffsets(ctx, r.topics.input.Name, len(positions), edge)
 	for i := range offsets {
-		if !left[i] {
+		if !readDirectly[i] {
 			positions[i].Offset = offsets[i]
 		}
 	}
 	return positions, err
 }
 
+// pinSeries keeps the series in a fitter's state in that fitter's partition of the shuffle.
+func (r *router) pinSeries(st *taskState, partition int32) error {
+	engine, err := r.restoreEngine(st)
+	if err != nil {
+		return err
+	}
+	for _, series := range engine.Series() {
+		if r.hash([]byte(series)) != partition {
+			r.pins[series] = partition
+			r.saveEntry([]byte(series), strconv.AppendInt(nil, int64(partition), 10))
+		}
+	}
+	return nil
+}
+
+// awaitFitter returns a fitter's state once that shows it reading the shuffle.
 func (r *router) awaitFitter(ctx context.Context, task int) (*taskState, error) {
-	for pause := 10 * time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
+	const firstPause, maxPause = 10 * time.Millisecond, 2 * time.Second
+	pause := firstPause
+	for {
 		st, _, err := r.readState(ctx, task)
-		if err != nil || st.checkpoint != nil && st.checkpoint.Shuffle != nil {
-			return st, err
+		if err != nil {
+			return nil, err
+		}
+		if st.checkpoint != nil && st.checkpoint.Shuffle != nil {
+			return st, nil
 		}
 		if err := kafkaio.Sleep(ctx, pause); err != nil {
 			return nil, err
 		}
+		pause = min(pause*3/2, maxPause)
 	}
 }
 
+// firstBits returns a bitmap, in the form of position.Sent, with its first n bits set.
 func firstBits(n int) []byte {
 	return append(bytes.Repeat([]byte{0xff}, n/8), 1<<(n%8)-1)
 }

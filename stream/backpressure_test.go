@@ -17,7 +17,8 @@ func TestFinishedMessagesAreNoBacklogWithoutAnOffset(t *testing.T) {
 	s := r.connected()
 
 	const finished = 10
-	quiet, out := kafkaio.Partition{Topic: s.topics.shuffle.Name}, kafkaio.Outbox{}
+	quiet := kafkaio.Partition{Topic: s.topics.shuffle.Name}
+	out := kafkaio.Outbox{}
 	for range finished {
 		out.Add(quiet, kafkaio.Message{Value: []byte("rows")})
 	}

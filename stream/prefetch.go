@@ -14,19 +14,21 @@ import (
 // fetchWait is how long a fetch waits for records, and so how often a quiet fitter looks for idle series.
 const fetchWait = 500 * time.Millisecond
 
-// fetchResult is one of a chunk, a loss or an error from a partition.
+// fetchResult is what one fetch from a partition gave. Exactly one of chunk, lost and err is set.
 type fetchResult struct {
 	partition kafkaio.Partition
 	chunk     *kafkaio.Chunk
-	// completeThrough is a time before which all input had reached the partition, below the chunk's End.
+	// Once the partition has been read up to chunk.End, it has given all the input that was written before
+	// completeThrough.
 	completeThrough time.Time
 	lost            *lostRange
 	err             error
-	// requestNext must be called before the partition delivers again. That is how a slow task pauses its input.
+	// requestNext must be called before the partition gives another result. That is how a slow task pauses its
+	// input.
 	requestNext func()
 }
 
-// lostRange is a partition that no longer holds the offset that was to be read.
+// lostRange says that a partition no longer holds the offset that was wanted next, and where reading resumes.
 type lostRange struct {
 	partition      kafkaio.Partition
 	wanted, resume int64
@@ -39,7 +41,7 @@ func (l *lostRange) String() string {
 	return fmt.Sprintf("%s ends before offset %d, which was next to be read, so it was truncated or made anew", l.partition, l.wanted)
 }
 
-// prefetcher fetch partitions in the background, each one chunk ahead of its reader.
+// prefetcher fetches partitions in the background, each one chunk ahead of the task that reads results.
 type prefetcher struct {
 	*service
 	results chan fetchResult
@@ -58,6 +60,7 @@ func (s *prefetcher) close() {
 	s.running.Wait()
 }
 
+// start fetches a partition from offset on, until the prefetcher is closed.
 func (s *prefetcher) start(p kafkaio.Partition, offset int64) {
 	requested := make(chan struct{}, 1)
 	requestNext := func() { requested <- struct{}{} }
@@ -87,6 +90,7 @@ func (s *prefetcher) start(p kafkaio.Partition, offset int64) {
 }
 
 func (s *prefetcher) fetch(p kafkaio.Partition, offset int64) fetchResult {
+	// A shuffle partition is complete as far as the router had got before this fetch.
 	result := fetchResult{partition: p, completeThrough: s.idleClock.routedThrough()}
 	result.chunk, result.err = s.client.Fetch(s.ctx, p, offset, fetchWait)
 	switch {
@@ -104,6 +108,8 @@ func (s *prefetcher) fetch(p kafkaio.Partition, offset int64) fetchResult {
 	return result
 }
 
+// findLostRange works out what is missing after Kafka has said that offset is out of range. It returns a permanent
+// error if input.on_lost_offsets says to stop, and fetchErr if the offset is there after all.
 func (s *prefetcher) findLostRange(p kafkaio.Partition, offset int64, fetchErr error) (*lostRange, error) {
 	start, err := s.client.Offset(s.ctx, p, kafkaio.Start)
 	if err != nil {

@@ -1,0 +1,128 @@
+package stream
+
+import (
+	"context"
+	"time"
+
+	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/monitor"
+)
+
+func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) {
+	started := time.Now()
+	c, st, err := s.acquireTask(ctx, task)
+	if err != nil {
+		return nil, err
+	}
+	f := &fitter{committer: c, stepRows: firstStepRows, columns: monitor.Columns(s.cfg), outputPartitionOf: kafkaio.Partitioner(s.topics.output.Partitions)}
+	if f.engine, err = s.restoreEngine(st); err != nil {
+		return nil, err
+	}
+	for _, note := range f.engine.Notes() {
+		s.warnings.warn(note)
+	}
+	if st.checkpoint != nil {
+		f.checkpoint = *st.checkpoint
+	}
+	if err := f.chooseSource(ctx); err != nil {
+		return nil, err
+	}
+	series, rows := f.engine.Size()
+	s.log.Debug().Int("task", task).Int("series", series).Int("rows", rows).Dur("took", time.Since(started)).Msg("restored")
+	// Commit at once. That records where a new task starts, and the router may be waiting to see that this fitter has
+	// turned to the shuffle.
+	return f, f.commit(ctx)
+}
+
+func (s *service) restoreEngine(st *taskState) (*monitor.Engine, error) {
+	engine, err := monitor.Restore(s.cfg, monitor.Options{}, st.entries)
+	if err != nil {
+		return nil, kafkaio.Permanentf("cannot carry on from the state in topic %q: %w", s.topics.state.Name, err)
+	}
+	return engine, nil
+}
+
+// chooseSource sets the partition that the fitter reads, and its position there. A fitter that has once read the
+// shuffle never goes back to the input.
+func (f *fitter) chooseSource(ctx context.Context) error {
+	shuffling, err := f.updateShuffling(ctx)
+	if err != nil {
+		return err
+	}
+	if shuffling || f.readsShuffle() {
+		f.checkpoint.Shuffle, err = f.setSource(ctx, f.topics.shuffle.Name, f.checkpoint.Shuffle, kafkaio.Start)
+	} else {
+		f.checkpoint.Input, err = f.setSource(ctx, f.topics.input.Name, f.checkpoint.Input, f.inputStartEdge())
+	}
+	return err
+}
+
+// setSource makes the fitter read its partition of a topic from the saved position or, if that is nil, from the
+// group's offset or the given edge. It returns the position.
+func (f *fitter) setSource(ctx context.Context, topic string, saved *position, edge kafkaio.Edge) (*position, error) {
+	f.source = kafkaio.Partition{Topic: topic, ID: int32(f.task - 1)}
+	f.position = saved
+	if saved == nil {
+		offsets, err := f.startOffsets(ctx, topic, f.task, edge)
+		if err != nil {
+			return nil, err
+		}
+		f.position = &position{Offset: offsets[f.source.ID]}
+	}
+	return f.position, nil
+}
+
+func (f *fitter) saveChanges() {
+	for _, r := range f.engine.Changes() {
+		f.saveEntry(r.Key, r.Value)
+	}
+}
+
+func (f *fitter) commitIfDue(ctx context.Context) error {
+	if wait, dirty := f.nextCommit(); dirty && wait == 0 {
+		return f.commit(ctx)
+	}
+	return nil
+}
+
+func (f *fitter) commit(ctx context.Context) error {
+	if !f.readsShuffle() {
+		// If the input has gained partitions, the producer has moved its keys, and the rows just read may belong to series
+		// whose state is with another task. They must not be committed.
+		shuffling, err := f.updateShuffling(ctx)
+		if err != nil {
+			return err
+		}
+		if shuffling {
+			return errRestart
+		}
+	}
+	f.saveChanges()
+	err := f.committer.commit(ctx, f.checkpoint, kafkaio.Offsets{Topic: f.source.Topic, Next: map[int32]int64{f.source.ID: f.position.Offset}})
+	if err != nil {
+		return err
+	}
+	f.committedOffset = f.position.Offset
+	f.reportStats()
+	return nil
+}
+
+func (f *fitter) reportStats() {
+	series, rows := f.engine.Size()
+	lag := max(f.sourceEnd-f.position.Offset, 0)
+	source := hooks.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: lag}
+	f.stats.setTask(f.task, taskStats{ready: true, series: series, bufferedRows: rows, lag: lag, partitions: []hooks.Partition{source}}, f.log)
+}
+
+// trimShuffle deletes the shuffle's messages that have been committed as finished.
+func (f *fitter) trimShuffle(ctx context.Context) {
+	if !f.readsShuffle() || f.committedOffset == f.trimmedOffset || time.Since(f.lastTrim) < trimInterval {
+		return
+	}
+	f.trimmedOffset = f.committedOffset
+	f.lastTrim = time.Now()
+	if err := f.client.DeleteBefore(ctx, f.source, f.committedOffset); err != nil && ctx.Err() == nil {
+		f.warnings.warn("the shuffle topic will keep growing: " + err.Error())
+	}
+}

@@ -8,18 +8,23 @@ import (
 	"testing"
 )
 
-// Path returns the absolute path of a file or folder under shared. If that folder is absent the test
-// is skipped, or fails when BALLAST_REQUIRE_SHARED is set.
+// Path returns the absolute path of a file or folder under shared. If it is absent, and so is the full set of
+// reference data, the test is skipped, or fails when BALLAST_REQUIRE_SHARED is set. So one public file is enough to
+// run the test that reads it.
 func Path(tb testing.TB, elem ...string) string {
 	tb.Helper()
 	root := filepath.Join(filepath.Dir(ModuleRoot(tb)), "shared")
+	path := filepath.Join(append([]string{root}, elem...)...)
+	if _, err := os.Stat(path); err == nil {
+		return path
+	}
 	if _, err := os.Stat(filepath.Join(root, "reference")); err != nil {
 		if os.Getenv("BALLAST_REQUIRE_SHARED") != "" {
 			tb.Fatalf("the reference data is required: %v", err)
 		}
-		tb.Skipf("the reference data is not at %s", root)
+		tb.Skipf("the reference data is not at %s", path)
 	}
-	return filepath.Join(append([]string{root}, elem...)...)
+	return path
 }
 
 // ModuleRoot returns the absolute path of the repository.

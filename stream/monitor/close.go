@@ -8,47 +8,65 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// maxPortion is about the most snapshots that are made at once when many series end together.
+// maxPortion is about the most snapshots that one result holds when many series end together. The windows of one
+// series are never split between results, so there may be a few more.
 const maxPortion = 2048
+
+// endOfTime is later than the end of every window.
+const endOfTime = math.MaxInt64
 
 // CloseIdle closes the ended windows of series that have been silent for their idle time, and forgets series
 // that have been silent for limits.forget_after. All rows that arrived up to the wall time now must have been added.
 // It raises a silence for each live series that has stopped.
 // If thousands of windows are due, it leaves some of the series for later calls.
 func (e *Engine) CloseIdle(ctx context.Context, now time.Time) (Result, error) {
-	wall := now.UnixNano()
 	for _, m := range e.monitors {
-		w := m.Window
-		idle := wall - int64(w.Idle)
-		// Once a window could have filled and closed, forgetting the series cuts nothing short.
-		forget := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
-		due := func(t *seriesState) bool {
-			return t.lastRowWall <= forget || t.lastRowWall <= idle && (t.windows.Due(idle) || t.stoppedBy(wall))
-		}
-		for _, t := range m.sortedSeries(due) {
-			switch {
-			case e.queue.len() >= maxPortion:
-				return e.queue.finish(ctx)
-			case t.lastRowWall > forget && t.stoppedBy(wall):
-				outlook := t.outlook(t.heard() + liveWithin)
-				e.closeBefore(ctx, t, idle)
-				e.raiseSilence(t, outlook)
-			case t.lastRowWall > forget:
-				e.closeBefore(ctx, t, idle)
-			default:
-				e.closeBefore(ctx, t, math.MaxInt64)
-				e.forget(t)
-			}
+		if !e.closeIdleSeries(ctx, m, now.UnixNano()) {
+			break
 		}
 	}
 	return e.queue.finish(ctx)
 }
 
+// closeIdleSeries does the work of CloseIdle for one monitor. It reports false if it stopped at maxPortion.
+func (e *Engine) closeIdleSeries(ctx context.Context, m *monitor, wall int64) (finished bool) {
+	w := m.Window
+	idleCutoff := wall - int64(w.Idle)
+	// A series is kept at least until its last window could have filled and closed, so forgetting cuts none short.
+	forgetCutoff := wall - int64(max(e.limits.ForgetAfter, w.Size+w.Grace+w.Idle))
+	isDue := func(series *seriesState) bool {
+		if series.lastRowWall <= forgetCutoff {
+			return true
+		}
+		isIdle := series.lastRowWall <= idleCutoff
+		return isIdle && (series.windows.Due(idleCutoff) || series.isSilentAt(wall))
+	}
+	for _, series := range m.sortedSeries(isDue) {
+		if e.queue.len() >= maxPortion {
+			return false
+		}
+		switch {
+		case series.lastRowWall <= forgetCutoff:
+			e.closeWindowsBefore(ctx, series, endOfTime)
+			e.forgetSeries(series)
+		case series.isSilentAt(wall):
+			// The deadline must be found before any of the series' windows wait in the queue.
+			deadline := series.liveSilenceDeadline()
+			e.closeWindowsBefore(ctx, series, idleCutoff)
+			e.raiseSilence(series, deadline)
+		default:
+			e.closeWindowsBefore(ctx, series, idleCutoff)
+		}
+	}
+	return true
+}
+
 // Flush closes every time window that holds rows, as the end of a file does.
 func (e *Engine) Flush(ctx context.Context) (Result, error) {
 	var all Result
-	err := e.Drain(ctx, func(r Result) error {
-		all.Snapshots, all.Counts = append(all.Snapshots, r.Snapshots...), r.Counts
+	err := e.Drain(ctx, func(portion Result) error {
+		all.Snapshots = append(all.Snapshots, portion.Snapshots...)
+		all.Counts = portion.Counts
 		return nil
 	})
 	return all, err
@@ -67,41 +85,29 @@ func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
 	counts := make([]Counts, len(e.monitors))
 	for i, m := range e.monitors {
 		counts[i].Monitor = m.Name
-		stopped := m.stoppedAtEnd()
-		for _, t := range m.sortedSeries(func(*seriesState) bool { return true }) {
+		silent := m.silentAtEndOfInput()
+		for _, series := range m.sortedSeries(func(*seriesState) bool { return true }) {
 			if e.queue.len() >= maxPortion {
 				if err := deliver(nil); err != nil {
 					return err
 				}
 			}
-			e.closeBefore(ctx, t, math.MaxInt64)
-			if outlook, ok := stopped[t]; ok {
-				e.raiseSilence(t, outlook)
+			e.closeWindowsBefore(ctx, series, endOfTime)
+			if deadline, ok := silent[series]; ok {
+				e.raiseSilence(series, deadline)
 			}
-			counts[i].Trailing += t.windows.Trailing()
+			counts[i].Trailing += series.windows.Trailing()
 		}
 	}
 	return deliver(counts)
 }
 
-func (e *Engine) closeBefore(ctx context.Context, t *seriesState, end int64) {
-	before := t.windows.Load()
-	t.windows.CloseBefore(end, func(w window.Window) {
-		e.markDirty(t)
-		e.queue.push(ctx, t, w)
+// closeWindowsBefore queues the series' time windows that hold rows and end before a time.
+func (e *Engine) closeWindowsBefore(ctx context.Context, series *seriesState, end int64) {
+	loadBefore := series.windows.Load()
+	series.windows.CloseBefore(end, func(w window.Window) {
+		e.markDirty(series)
+		e.queue.push(ctx, series, w)
 	})
-	e.bufferedRows += t.windows.Load() - before
-}
-
-func (e *Engine) forget(t *seriesState) {
-	delete(t.monitor.seriesByKey, t.key)
-	delete(e.dirty, t)
-	e.seriesCount--
-	e.bufferedRows -= t.windows.Load()
-	if t.saved {
-		e.keysToDelete = append(e.keysToDelete, t.recordKey(headRecord, 0), t.recordKey(alertRecord, 0))
-		for _, id := range t.windows.Saved() {
-			e.keysToDelete = append(e.keysToDelete, t.recordKey(chunkRecord, id))
-		}
-	}
+	e.bufferedRows += series.windows.Load() - loadBefore
 }

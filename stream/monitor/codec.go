@@ -10,7 +10,10 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// encoder writes saved state: integers as varints, and lists after their length.
+// floatBytes is the size of an encoded float.
+const floatBytes = 8
+
+// encoder writes the values that records are made of, as format.go describes them.
 type encoder []byte
 
 func (e *encoder) int(n int64) { *e = binary.AppendVarint(*e, n) }
@@ -29,15 +32,16 @@ func (e *encoder) ints(list []int64) {
 	}
 }
 
-func encodeMap[V any](e *encoder, m map[string]V, value func(V)) {
+// encodeMap writes a map in the order of its keys, and calls writeValue for each value.
+func encodeMap[V any](e *encoder, m map[string]V, writeValue func(V)) {
 	e.int(int64(len(m)))
 	for _, key := range sortedKeys(m) {
 		e.text(key)
-		value(m[key])
+		writeValue(m[key])
 	}
 }
 
-// sortedKeys allocates nothing for an empty map, as most are.
+// sortedKeys returns the keys of a map in order. Most maps here are empty, and for those it allocates nothing.
 func sortedKeys[K cmp.Ordered, V any](m map[K]V) []K {
 	keys := make([]K, 0, len(m))
 	for key := range m {
@@ -47,19 +51,22 @@ func sortedKeys[K cmp.Ordered, V any](m map[K]V) []K {
 	return keys
 }
 
-// rows writes the steps between the times, the values, and the text of each level that the rows have.
+// rows writes rows, with the names of the categories that they use.
 func (e *encoder) rows(rows window.Rows, known categoryNames) {
 	e.int(int64(rows.Len()))
-	out := slices.Grow(*e, 5*rows.Len()+8*len(rows.Values))
+	// This is most of what is saved, so it is appended to a local slice, which is quicker.
+	const usualTimeBytes = 5
+	out := slices.Grow(*e, usualTimeBytes*rows.Len()+floatBytes*len(rows.Values))
 	var previous int64
 	for _, t := range rows.Times {
-		out, previous = binary.AppendVarint(out, t-previous), t
+		out = binary.AppendVarint(out, t-previous)
+		previous = t
 	}
 	for _, x := range rows.Values {
 		out = binary.LittleEndian.AppendUint64(out, math.Float64bits(x))
 	}
 	*e = out
-	used := known.of(rows)
+	used := known.usedBy(rows)
 	e.int(int64(len(used)))
 	for _, code := range sortedKeys(used) {
 		e.float(math.Float64frombits(code))
@@ -69,14 +76,19 @@ func (e *encoder) rows(rows window.Rows, known categoryNames) {
 
 var errDamaged = errors.New("a record is damaged")
 
-// decoder reads what encoder writes. After a fault it gives zeros, and close reports it.
+// decoder reads what encoder writes. Once it meets damage every read gives a zero value, so callers need only
+// check close at the end.
 type decoder struct {
 	data    []byte
 	damaged bool
 }
 
-func (d *decoder) fail() { d.data, d.damaged = nil, true }
+func (d *decoder) fail() {
+	d.data = nil
+	d.damaged = true
+}
 
+// close returns errDamaged if a read has failed or bytes are left over.
 func (d *decoder) close() error {
 	if d.damaged || len(d.data) > 0 {
 		return errDamaged
@@ -94,10 +106,11 @@ func (d *decoder) int() int64 {
 	return n
 }
 
-// length reads the length of a list whose items take at least size bytes, so it cannot claim more than is there.
-func (d *decoder) length(size int) int {
+// length reads the length of a list whose items take at least minItemBytes each. It fails if the rest of the record
+// is too short for the list, so that a damaged length cannot cause a huge allocation.
+func (d *decoder) length(minItemBytes int) int {
 	n := d.int()
-	if n < 0 || n > int64(len(d.data)/size) {
+	if n < 0 || n > int64(len(d.data)/minItemBytes) {
 		d.fail()
 		return 0
 	}
@@ -105,12 +118,12 @@ func (d *decoder) length(size int) int {
 }
 
 func (d *decoder) float() float64 {
-	if len(d.data) < 8 {
+	if len(d.data) < floatBytes {
 		d.fail()
 		return 0
 	}
 	x := math.Float64frombits(binary.LittleEndian.Uint64(d.data))
-	d.data = d.data[8:]
+	d.data = d.data[floatBytes:]
 	return x
 }
 
@@ -129,23 +142,24 @@ func (d *decoder) ints() []int64 {
 	return list
 }
 
-// decodeMap returns nil for an empty map.
-func decodeMap[V any](d *decoder, value func() V) map[string]V {
+// decodeMap reads a map, and calls readValue for each value. It returns nil for an empty map.
+func decodeMap[V any](d *decoder, readValue func() V) map[string]V {
 	var m map[string]V
-	for range d.length(2) {
+	const minEntryBytes = 2 // A key and a value take at least one each.
+	for range d.length(minEntryBytes) {
 		if m == nil {
 			m = map[string]V{}
 		}
 		key := d.text()
-		m[key] = value()
+		m[key] = readValue()
 	}
 	return m
 }
 
-// rows reads rows of a track, whose levels it adds to.
-func (d *decoder) rows(t *seriesState) window.Rows {
-	width := t.monitor.spec.Width
-	n := d.length(1 + 8*width)
+// rows reads rows of a series, and adds the names of their categories to the series' own.
+func (d *decoder) rows(series *seriesState) window.Rows {
+	width := series.monitor.spec.Width
+	n := d.length(1 + floatBytes*width)
 	rows := window.Rows{Width: width, Times: make([]int64, n), Values: make([]float64, n*width)}
 	var previous int64
 	for i := range rows.Times {
@@ -155,15 +169,20 @@ func (d *decoder) rows(t *seriesState) window.Rows {
 	for i := range rows.Values {
 		rows.Values[i] = d.float()
 	}
-	for range d.length(9) {
-		if t.categories == nil {
-			t.categories = categoryNames{}
+	for range d.length(floatBytes + 1) {
+		if series.categories == nil {
+			series.categories = categoryNames{}
 		}
 		code := math.Float64bits(d.float())
-		t.categories[code] = d.text()
+		series.categories[code] = d.text()
 	}
+	// A NaN is valid only in a covariate, and only as the code of a known category.
 	for i, x := range rows.Values {
-		if math.IsNaN(x) && (i%width < len(t.monitor.Value) || t.categories[math.Float64bits(x)] == "") {
+		if !math.IsNaN(x) {
+			continue
+		}
+		isCovariate := i%width >= len(series.monitor.Value)
+		if !isCovariate || series.categories[math.Float64bits(x)] == "" {
 			d.fail()
 		}
 	}

@@ -1,11 +1,6 @@
-// Package monitor is Ballast's engine: batches of rows go in, and a snapshot comes out for each window that
-// closes. It does no I/O and reads no clock, and its state can be saved as records of a compacted topic.
-//
-// The same rows give the same snapshots, whatever the batch sizes, the number of workers or the restarts.
 package monitor
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,11 +11,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/stream/window"
 )
-
-// maxKeyBytes bounds the name of a series, which is in every snapshot and every saved record.
-const maxKeyBytes = 1024
 
 // Options are the settings that are not in the configuration.
 type Options struct {
@@ -30,45 +21,39 @@ type Options struct {
 	RowNumbers bool
 }
 
-func (o Options) workers() int { return cmp.Or(max(o.Workers, 0), runtime.GOMAXPROCS(0)) }
+func (o Options) workers() int {
+	if o.Workers > 0 {
+		return o.Workers
+	}
+	return runtime.GOMAXPROCS(0)
+}
 
 // Engine runs every monitor of a configuration over every series. It is not safe for concurrent use. Once a
 // call has been cancelled the engine has lost snapshots, so all later calls fail: restore it from saved state.
 type Engine struct {
 	monitors      []*monitor
-	seriesColumns []string // that name a series
-	limits        config.Limits
+	seriesColumns []string
 	queue         queue
-	// seriesCount and load count what the limits bound.
+
+	limits config.Limits
+	// seriesCount and bufferedRows are totals over all monitors, which limits bounds.
 	seriesCount, bufferedRows int
 
+	// dirty holds the series that have changed since the last call to Changes.
 	dirty map[*seriesState]struct{}
 	// keysToDelete holds the keys of saved records that are no longer needed.
 	keysToDelete [][]byte
-	notes        []string
-}
-
-// seriesState is one series as one monitor sees it. Monitors share nothing, so that rows which one of them
-// filters out do not move its time.
-type seriesState struct {
-	monitor    *monitor
-	key        string
-	windows    *window.Series
-	categories categoryNames
-	previous   previousFit
-	// alerts is nil until the first window.
-	alerts   *alertState
-	arrivals arrivals
-	// lastRowWall is the wall time of the last row.
-	lastRowWall  int64
-	dirty, saved bool
+	// notes tell the user what Restore did not carry over.
+	notes []string
 }
 
 // New returns an engine with no rows. It keeps cfg, which must have been checked and must not change.
 func New(cfg *config.Config, opts Options) (*Engine, error) {
 	e := &Engine{
-		seriesColumns: cfg.Input.Series, limits: cfg.Limits,
-		queue: queue{workers: opts.workers()}, dirty: map[*seriesState]struct{}{},
+		seriesColumns: cfg.Input.Series,
+		queue:         queue{workers: opts.workers()},
+		limits:        cfg.Limits,
+		dirty:         map[*seriesState]struct{}{},
 	}
 	for _, settings := range cfg.Monitors {
 		m, err := newMonitor(settings, &cfg.Input)
@@ -87,52 +72,17 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 	if len(b.Times) != b.Rows {
 		return Result{}, errors.New("the batch has no times")
 	}
-	keys, err := newKeyReader(b, e.seriesColumns)
+	intakes, err := e.newIntakes(ctx, b)
 	if err != nil {
 		return Result{}, err
 	}
-	intakes := make([]intake, len(e.monitors))
-	for i, m := range e.monitors {
-		if intakes[i].reader, err = m.newReader(b); err != nil {
-			return Result{}, err
-		}
-		in := &intakes[i]
-		in.keys = keys
-		in.emit = func(w window.Window) { e.queue.push(ctx, in.series, w) }
-	}
-
-	// A monitor may run ahead of the others only if they cannot come to compete for room.
-	wall, roomy := now.UnixNano(), e.bufferedRows+len(intakes)*b.Rows < e.limits.BufferedRows
-	for row, next := 0, b.Rows; row < b.Rows && e.queue.err == nil; row, next = next, b.Rows {
-		for i := range intakes {
-			in := &intakes[i]
-			if in.next == row {
-				if in.next++; e.take(in, row, wall) && roomy {
-					e.takeRun(in)
-				}
-			}
-			next = min(next, in.next)
-		}
-	}
+	e.takeRows(intakes, b.Rows, now.UnixNano())
 
 	result, err := e.queue.finish(ctx)
 	for _, in := range intakes {
-		result.tally(in.reader)
+		result.addCounts(in.rowReader)
 	}
 	return result, err
-}
-
-func (e *Engine) addSeries(t *seriesState) {
-	t.monitor.seriesByKey[t.key] = t
-	e.seriesCount++
-	e.bufferedRows += t.windows.Load()
-}
-
-// markDirty notes that a track must be saved.
-func (e *Engine) markDirty(t *seriesState) {
-	if !t.dirty {
-		t.dirty, e.dirty[t] = true, struct{}{}
-	}
 }
 
 // Size returns the number of series and of buffered rows, as the limits count them: once for each monitor.

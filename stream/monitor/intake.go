@@ -1,84 +1,149 @@
 package monitor
 
 import (
+	"context"
 	"math"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// intake is one monitor's way through one batch.
+// intake is the progress of one monitor through one batch.
+//
+// Rows can always be taken one at a time, by takeRow. But a batch often holds a run: consecutive usable rows of one
+// series. takeRun stores most of a run with a single call, and leaves the same state.
 type intake struct {
-	*reader
+	*rowReader
 	keys *keyReader
-	// next is the first row that it has yet to take.
-	next int
-	// series is that of the current row, and of those before runEnd, which are all usable too.
+	// nextRow is the first row that the monitor has not taken yet.
+	nextRow int
+	// series is the series of the row that is being taken.
 	series *seriesState
+	// runEnd is the end of the last run that was found. The rows from nextRow up to it belong to series.
 	runEnd int
-	emit   func(window.Window)
+	// onClose queues a window of series that has just closed.
+	onClose func(window.Window)
 }
 
-// take deals with one row, and reports whether it reached its series' windows.
-func (e *Engine) take(in *intake, row int, wall int64) bool {
-	filtered := in.counts.Filtered
-	switch usable := in.read(row); {
-	case usable && (row < in.runEnd || e.find(in, in.keys.key(row), row)):
-		e.store(in, in.times[row], row, wall)
-		return true
-	case !usable && in.counts.Filtered == filtered:
-		e.noteBlank(in.monitor, in.keys.key(row), in.times[row], wall)
+// newIntakes returns an intake for each monitor. It fails if the batch lacks a column.
+func (e *Engine) newIntakes(ctx context.Context, b *arrowio.Batch) ([]intake, error) {
+	keys, err := newKeyReader(b, e.seriesColumns)
+	if err != nil {
+		return nil, err
 	}
-	return false
+	intakes := make([]intake, len(e.monitors))
+	for i, m := range e.monitors {
+		reader, err := m.newRowReader(b)
+		if err != nil {
+			return nil, err
+		}
+		in := &intakes[i]
+		in.rowReader = reader
+		in.keys = keys
+		in.onClose = func(w window.Window) { e.queue.push(ctx, in.series, w) }
+	}
+	return intakes, nil
 }
 
-// takeRun takes at once the rows that follow one just stored, if they are of its series and need only be kept.
+// takeRows gives every row of a batch to every monitor.
+func (e *Engine) takeRows(intakes []intake, rows int, wall int64) {
+	// A monitor that takes a run gets ahead of the others. Near limits.buffered_rows that would change which rows
+	// are refused, so runs are taken only if the whole batch is sure to fit.
+	batchFits := e.bufferedRows+len(intakes)*rows < e.limits.BufferedRows
+	for row := 0; row < rows && e.queue.err == nil; {
+		firstUntaken := rows
+		for i := range intakes {
+			in := &intakes[i]
+			if in.nextRow == row {
+				in.nextRow++
+				reachedWindows := e.takeRow(in, row, wall)
+				if reachedWindows && batchFits {
+					e.takeRun(in)
+				}
+			}
+			firstUntaken = min(firstUntaken, in.nextRow)
+		}
+		row = firstUntaken
+	}
+}
+
+// takeRow stores or accounts for one row. It reports whether the row reached the windows of its series, which may
+// still have refused it.
+func (e *Engine) takeRow(in *intake, row int, wall int64) bool {
+	switch in.read(row) {
+	case rowFiltered:
+		return false
+	case rowUnusable:
+		e.noteUnusableRow(in.monitor, in.keys.key(row), in.times[row], wall)
+		return false
+	}
+	inKnownRun := row < in.runEnd
+	if !inKnownRun && !e.selectSeries(in, in.keys.key(row), row) {
+		return false
+	}
+	e.storeRow(in, row, wall)
+	return true
+}
+
+// takeRun stores the run that follows a row which has just been stored. It stops before a row that needs more than
+// storing, such as one that closes a window.
 func (e *Engine) takeRun(in *intake) {
-	if in.next > in.runEnd {
-		in.runEnd = in.plainUntil(in.next)
+	if in.nextRow > in.runEnd {
+		in.runEnd = in.findRunEnd(in.nextRow)
 	}
-	if in.next == in.runEnd {
+	from, to := in.nextRow, in.runEnd
+	if from == to {
 		return
 	}
 	windows := in.series.windows
-	before := windows.Load()
-	n := windows.AddRun(window.Rows{Width: 1, Times: in.times[in.next:in.runEnd], Values: in.cells[0].numbers[in.next:in.runEnd]})
-	e.bufferedRows += windows.Load() - before
-	in.next, in.counts.Used = in.next+n, in.counts.Used+n
+	loadBefore := windows.Load()
+	stored := windows.AddRun(window.Rows{Width: 1, Times: in.times[from:to], Values: in.columns[0].numbers[from:to]})
+	e.bufferedRows += windows.Load() - loadBefore
+	in.nextRow += stored
+	in.counts.Used += stored
 }
 
-// plainUntil returns the end of the rows from one on that are usable, and of the series of the row before. It looks
-// no further for a monitor that has filters or several columns.
-func (in *intake) plainUntil(from int) int {
-	if len(in.filters) > 0 || len(in.cells) > 1 {
+// findRunEnd returns the first row, at or after from, that is unusable or belongs to another series than the row
+// before it. A monitor with filters or several columns has no runs, as its rows are not one slice of the batch.
+func (in *intake) findRunEnd(from int) int {
+	if len(in.filters) > 0 || len(in.columns) > 1 {
 		return from
 	}
-	numbers, check := in.cells[0].numbers, in.monitor.checkInput
+	numbers := in.columns[0].numbers
+	check := in.monitor.checkValue
 	for row := from; row < len(numbers); row++ {
+		if !in.keys.sameSeries(row-1, row) {
+			return row
+		}
 		x := numbers[row]
-		if !in.keys.same(row-1, row) || math.IsNaN(x) || in.times[row] == arrowio.NoTime || check != nil && check(x) != nil {
+		if math.IsNaN(x) || in.times[row] == arrowio.NoTime {
+			return row
+		}
+		if check != nil && check(x) != nil {
 			return row
 		}
 	}
 	return len(numbers)
 }
 
-// find sets in.track to the row's series, which it starts if it is new. It reports false if it rejects the row.
-func (e *Engine) find(in *intake, key []byte, row int) bool {
+// selectSeries sets in.series to the series with a key, which it creates if it is new. If a limit forbids a new
+// series, it rejects the row and reports false.
+func (e *Engine) selectSeries(in *intake, key []byte, row int) bool {
 	if in.series != nil && in.series.key == string(key) {
 		return true
 	}
 	m := in.monitor
-	if in.series = m.seriesByKey[string(key)]; in.series != nil {
+	in.series = m.seriesByKey[string(key)]
+	if in.series != nil {
 		return true
 	}
 	switch {
 	case len(key) > maxKeyBytes:
-		in.reject(row, longName)
+		in.reject(row, keyTooLong)
 	case e.seriesCount >= e.limits.Series:
-		in.reject(row, manySeries)
+		in.reject(row, tooManySeries)
 	case e.bufferedRows >= e.limits.BufferedRows:
-		in.reject(row, manyRows)
+		in.reject(row, tooManyRows)
 	default:
 		in.series = &seriesState{monitor: m, key: string(key), windows: window.New(&m.spec)}
 		e.addSeries(in.series)
@@ -86,28 +151,31 @@ func (e *Engine) find(in *intake, key []byte, row int) bool {
 	return in.series != nil
 }
 
-// store hands the row that has just been read to its windows.
-func (e *Engine) store(in *intake, at int64, row int, wall int64) {
-	t := in.series
-	t.arrive(at, wall)
-	t.lastRowWall = wall
-	e.markDirty(t)
+// storeRow hands the row that has just been read to the windows of its series, and counts the outcome.
+func (e *Engine) storeRow(in *intake, row int, wall int64) {
+	series := in.series
+	eventTime := in.times[row]
+	series.noteArrival(eventTime, wall)
+	series.lastRowWall = wall
+	e.markDirty(series)
 	if in.hasText {
-		t.categories.learn(in.reader, t.windows.Rows())
+		series.categories.learn(in.rowReader, series.windows.Rows())
 	}
-	before := t.windows.Load()
-	verdict := t.windows.Add(at, in.values, e.bufferedRows < e.limits.BufferedRows, in.emit)
-	e.bufferedRows += t.windows.Load() - before
+
+	loadBefore := series.windows.Load()
+	hasRoom := e.bufferedRows < e.limits.BufferedRows
+	verdict := series.windows.Add(eventTime, in.values, hasRoom, in.onClose)
+	e.bufferedRows += series.windows.Load() - loadBefore
 	switch verdict {
 	case window.Kept:
 		in.counts.Used++
 	case window.Late:
-		in.reject(row, late)
+		in.reject(row, arrivedLate)
 	case window.NoRoom:
-		in.reject(row, manyRows)
+		in.reject(row, tooManyRows)
 	case window.Ahead:
-		in.reject(row, ahead)
+		in.reject(row, tooFarAhead)
 	case window.OutOfRange:
-		in.reject(row, wildTime)
+		in.reject(row, timeOutOfRange)
 	}
 }

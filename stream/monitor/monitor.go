@@ -3,7 +3,6 @@ package monitor
 import (
 	"cmp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
@@ -12,59 +11,69 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// monitor is one configured monitor, and its series.
+// monitor is one monitor of the configuration: its settings, what is worked out from them once, and its series.
 type monitor struct {
 	config.Monitor
-	fitter        fitter
+	fitter fitter
+	// spec describes the windows. A row in them holds the value columns and then the covariates.
 	spec          window.Spec
-	seriesColumns []string // the columns that name one
-	zone          *time.Location
-	// checkInput says why a number of a value column cannot be used. It is nil if any can.
-	checkInput func(float64) error
-
-	detection detect.Settings
-	// rowNumbers says that times only count rows, so that a gap in them is no silence.
+	detection     detect.Settings
+	seriesColumns []string
+	// zone is the time zone whose clocks the seasons follow.
+	zone *time.Location
+	// checkValue says why a number in a value column cannot be used. It is nil if every number can.
+	checkValue func(float64) error
+	// rowNumbers is Options.RowNumbers.
 	rowNumbers bool
 
 	seriesByKey map[string]*seriesState
-	// descriptionSaved is set once the monitor's description is among the saved records.
+	// descriptionSaved says that the monitor's description is among the saved records.
 	descriptionSaved bool
 }
 
-func newMonitor(settings config.Monitor, in *config.Input) (*monitor, error) {
-	model, err := newFitter(&settings)
+func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) {
+	fitter, err := newFitter(&settings)
 	if err != nil {
 		return nil, err
 	}
 	w := settings.Window
 	m := &monitor{
-		Monitor: settings, fitter: model, seriesColumns: in.Series, zone: cmp.Or(in.TimeZone, time.UTC),
-		detection: detectSettings(&settings, &model), seriesByKey: map[string]*seriesState{},
+		Monitor: settings,
+		fitter:  fitter,
 		spec: window.Spec{
 			Size: w.Size, Slide: w.Slide, Grace: w.Grace, SizeRows: w.SizeRows, SlideRows: w.SlideRows,
 			Width: len(settings.Value) + len(settings.Covariates),
 		},
+		detection:     detectionSettings(&settings, &fitter),
+		seriesColumns: input.Series,
+		zone:          cmp.Or(input.TimeZone, time.UTC),
+		seriesByKey:   map[string]*seriesState{},
 	}
-	if m.Transform == config.TransformRate {
-		m.checkInput, m.spec.Lookback = checkCounter, true
-	} else if model.support != posterior.Reals {
-		m.checkInput = m.fitter.check
+	if m.fitsRates() {
+		m.checkValue = checkCounter
+		// The first rate in a window needs the last reading before the window.
+		m.spec.Lookback = true
+	} else if fitter.support != posterior.Reals {
+		m.checkValue = m.fitter.checkSupport
 	}
 	return m, nil
 }
 
-// sortedSeries returns the chosen tracks in an order that does not depend on the map's.
-func (m *monitor) sortedSeries(choose func(*seriesState) bool) []*seriesState {
-	var tracks []*seriesState
-	for _, t := range m.seriesByKey {
-		if choose(t) {
-			tracks = append(tracks, t)
+// hasTimeWindows reports whether the windows are measured in time. Otherwise they are counted in rows.
+func (m *monitor) hasTimeWindows() bool { return m.spec.Size > 0 }
+
+// fitsRates reports whether the values are readings of counters, whose rates of increase are fitted.
+func (m *monitor) fitsRates() bool { return m.Transform == config.TransformRate }
+
+// sortedSeries returns the series for which include is true, in the order of their keys, so that results do not
+// depend on the order of the map.
+func (m *monitor) sortedSeries(include func(*seriesState) bool) []*seriesState {
+	var included []*seriesState
+	for _, series := range m.seriesByKey {
+		if include(series) {
+			included = append(included, series)
 		}
 	}
-	slices.SortFunc(tracks, compareSeries)
-	return tracks
-}
-
-func compareSeries(a, b *seriesState) int {
-	return cmp.Or(strings.Compare(a.monitor.Name, b.monitor.Name), strings.Compare(a.key, b.key))
+	slices.SortFunc(included, compareSeries)
+	return included
 }

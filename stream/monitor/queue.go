@@ -9,36 +9,53 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// maxQueuedValues bounds the copies of windows that wait to be fitted.
+// maxQueuedValues bounds the memory of waiting jobs. The queue runs them as soon as their rows hold this many numbers.
 const maxQueuedValues = 1 << 20
 
-// queue gathers closed windows so that many can be fitted at once.
+// queue gathers closed windows so that many can be fitted in parallel.
 type queue struct {
 	workers int
-	jobs    []job
-	values  int
-	done    []*arrowio.Snapshot
-	// err is the context's, once one has ended in the middle of the work.
+	// waiting holds the jobs that have not run, and waitingValues counts the numbers in their rows.
+	waiting       []job
+	waitingValues int
+	// done holds the snapshots that finish has not returned yet.
+	done []*arrowio.Snapshot
+	// err is the error of a context that ended while jobs ran. Their snapshots are lost, so it is never cleared.
 	err error
 }
 
-func (q *queue) push(ctx context.Context, t *seriesState, w window.Window) {
+// push adds a job for a window that has just closed. It copies all that the job needs of what later rows may change.
+func (q *queue) push(ctx context.Context, series *seriesState, w window.Window) {
 	if q.err != nil {
 		return
 	}
 	w.Rows = w.Rows.Clone()
-	q.jobs = append(q.jobs, job{series: t, Window: w, categories: t.categories.of(w.Rows), blanks: t.takeBlanks(w)})
-	if q.values += len(w.Rows.Values); q.values >= maxQueuedValues {
-		q.run(ctx)
+	q.waiting = append(q.waiting, job{
+		series:     series,
+		Window:     w,
+		categories: series.categories.usedBy(w.Rows),
+		unusable:   series.takeUnusableTimes(w),
+	})
+	q.waitingValues += len(w.Rows.Values)
+	if q.waitingValues >= maxQueuedValues {
+		q.runWaiting(ctx)
 	}
 }
 
-// len is the number of snapshots that finish would return.
-func (q *queue) len() int { return len(q.done) + len(q.jobs) }
+// lastJobOf returns the last waiting job if it belongs to the series. Otherwise it adds a job that has no window.
+func (q *queue) lastJobOf(series *seriesState) *job {
+	if n := len(q.waiting); n == 0 || q.waiting[n-1].series != series {
+		q.waiting = append(q.waiting, job{series: series})
+	}
+	return &q.waiting[len(q.waiting)-1]
+}
 
-// finish fits what is waiting, and returns all the snapshots since it was last called.
+// len returns the number of snapshots that finish would return.
+func (q *queue) len() int { return len(q.done) + len(q.waiting) }
+
+// finish runs the waiting jobs, and returns all the snapshots that were made since it was last called.
 func (q *queue) finish(ctx context.Context) (Result, error) {
-	q.run(ctx)
+	q.runWaiting(ctx)
 	done := q.done
 	q.done = nil
 	if q.err != nil {
@@ -47,44 +64,59 @@ func (q *queue) finish(ctx context.Context) (Result, error) {
 	return Result{Snapshots: done}, nil
 }
 
-// run spreads the work over series when there are enough of them, and otherwise over draws.
-func (q *queue) run(ctx context.Context) {
-	if q.err != nil || len(q.jobs) == 0 {
+// runWaiting runs the waiting jobs, and adds their snapshots to done in the same order.
+//
+// Each goroutine takes one series at a time. If there are fewer series than workers, the spare workers are shared out
+// among the goroutines, whose fits use them to make draws in parallel.
+func (q *queue) runWaiting(ctx context.Context) {
+	if q.err != nil || len(q.waiting) == 0 {
 		return
 	}
-	chains := q.chains()
-	snapshots := make([]*arrowio.Snapshot, len(q.jobs))
-	workers := min(q.workers, len(chains))
-	var next atomic.Int64
-	work := func(share int) {
-		for c := next.Add(1) - 1; c < int64(len(chains)); c = next.Add(1) - 1 {
-			for _, i := range chains[c] {
+	groups := q.jobsBySeries()
+	snapshots := make([]*arrowio.Snapshot, len(q.waiting))
+	var groupsTaken atomic.Int64
+	work := func(workersPerFit int) {
+		for {
+			group := int(groupsTaken.Add(1)) - 1
+			if group >= len(groups) {
+				return
+			}
+			for _, i := range groups[group] {
 				if ctx.Err() == nil {
-					snapshots[i] = q.jobs[i].run(ctx, share)
+					snapshots[i] = q.waiting[i].run(ctx, workersPerFit)
 				}
 			}
 		}
 	}
+
+	// The calling goroutine is number 0. The shares (workers+g)/goroutines differ by at most 1 and add up to workers.
+	goroutines := min(q.workers, len(groups))
 	var wg sync.WaitGroup
-	for w := 1; w < workers; w++ {
-		wg.Go(func() { work((q.workers + w) / workers) })
+	for g := 1; g < goroutines; g++ {
+		wg.Go(func() { work((q.workers + g) / goroutines) })
 	}
-	work(q.workers / workers)
+	work(q.workers / goroutines)
 	wg.Wait()
-	q.done, q.jobs, q.values, q.err = append(q.done, snapshots...), nil, 0, ctx.Err()
+
+	q.done = append(q.done, snapshots...)
+	q.waiting = nil
+	q.waitingValues = 0
+	q.err = ctx.Err()
 }
 
-// chains groups the jobs by track. Those of one track must run in order, as each starts from the one before.
-func (q *queue) chains() [][]int {
-	var chains [][]int
-	index := map[*seriesState]int{}
-	for i, j := range q.jobs {
-		c, ok := index[j.series]
+// jobsBySeries returns, for each series that has waiting jobs, the indices of those jobs in order.
+func (q *queue) jobsBySeries() [][]int {
+	var groups [][]int
+	groupOf := map[*seriesState]int{}
+	for i := range q.waiting {
+		series := q.waiting[i].series
+		group, ok := groupOf[series]
 		if !ok {
-			c, index[j.series] = len(chains), len(chains)
-			chains = append(chains, nil)
+			group = len(groups)
+			groupOf[series] = group
+			groups = append(groups, nil)
 		}
-		chains[c] = append(chains[c], i)
+		groups[group] = append(groups[group], i)
 	}
-	return chains
+	return groups
 }

@@ -8,88 +8,112 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 )
 
-// reader reads the rows of one batch for one monitor, and accounts for those that go no further.
-type reader struct {
+// rowReader reads the rows of one batch for one monitor, and accounts for those that the monitor cannot use.
+type rowReader struct {
 	monitor *monitor
+	// times is nil for a table that has none.
 	times   []int64
 	filters []filter
-	// cells are the value columns and then the covariates.
-	cells   []cell
+	// columns are the value columns and then the covariates. hasText says that some covariate is text.
+	columns []inputColumn
 	hasText bool
 
-	// row is the last row read, and values what a window stores of it.
-	row      int
-	values   []float64
+	// row is the index of the last row that was read, and values is that row as a window stores it.
+	row    int
+	values []float64
+
 	counts   Counts
 	rejected [numCauses]Rejection
 }
 
+// filter is one entry of a monitor's where: a column of the batch, and the texts that it may have.
 type filter struct{ labels, allowed []string }
 
-// cell is a column of numbers or, for a covariate, of text.
-type cell struct {
+// inputColumn is a column of the batch. It has numbers or, for a text covariate, labels.
+type inputColumn struct {
 	numbers []float64
 	labels  []string
 }
 
-func (m *monitor) newReader(b *arrowio.Batch) (*reader, error) {
-	r := &reader{monitor: m, times: b.Times, values: make([]float64, m.spec.Width), counts: Counts{Monitor: m.Name}}
+// readOutcome says whether a monitor can use a row.
+type readOutcome int
+
+const (
+	rowUsable readOutcome = iota
+	// rowFiltered means that the row does not match the monitor's where.
+	rowFiltered
+	// rowUnusable means that the row is meant for the monitor, but has a missing or invalid value or time.
+	rowUnusable
+)
+
+// newRowReader fails if the batch lacks a column that the monitor needs.
+func (m *monitor) newRowReader(b *arrowio.Batch) (*rowReader, error) {
+	r := &rowReader{monitor: m, times: b.Times, values: make([]float64, m.spec.Width), counts: Counts{Monitor: m.Name}}
 	for name, allowed := range m.Where {
-		labels, err := column(b, b.Labels, name)
+		labels, err := batchColumn(b, b.Labels, name)
 		if err != nil {
 			return nil, err
 		}
 		r.filters = append(r.filters, filter{labels, allowed})
 	}
-	for i, name := range slices.Concat(m.Value, m.Covariates) {
-		var c cell
-		var err error
-		if c.numbers, err = column(b, b.Numbers, name); err != nil && i >= len(m.Value) {
-			c.labels, err = column(b, b.Labels, name)
-			r.hasText = true
-		}
+	for _, name := range m.Value {
+		numbers, err := batchColumn(b, b.Numbers, name)
 		if err != nil {
 			return nil, err
 		}
-		r.cells = append(r.cells, c)
+		r.columns = append(r.columns, inputColumn{numbers: numbers})
+	}
+	for _, name := range m.Covariates {
+		if numbers, err := batchColumn(b, b.Numbers, name); err == nil {
+			r.columns = append(r.columns, inputColumn{numbers: numbers})
+			continue
+		}
+		labels, err := batchColumn(b, b.Labels, name)
+		if err != nil {
+			return nil, err
+		}
+		r.columns = append(r.columns, inputColumn{labels: labels})
+		r.hasText = true
 	}
 	return r, nil
 }
 
-// read puts a row in r.values. It reports false, having counted the row, if the monitor cannot use it.
-func (r *reader) read(row int) bool {
+// read puts a usable row in r.values, and leaves it to the caller to count. It counts any other row itself.
+func (r *rowReader) read(row int) readOutcome {
 	for _, f := range r.filters {
 		if !slices.Contains(f.allowed, f.labels[row]) {
 			r.counts.Filtered++
-			return false
+			return rowFiltered
 		}
 	}
 	r.row = row
-	for i := range r.cells {
-		switch c := &r.cells[i]; {
+	for i := range r.columns {
+		switch c := &r.columns[i]; {
 		case c.labels == nil && !math.IsNaN(c.numbers[row]):
 			r.values[i] = c.numbers[row]
 		case c.labels != nil && c.labels[row] != "":
 			r.values[i] = categoryCode(c.labels[row])
 		default:
 			r.counts.Missing++
-			return false
+			return rowUnusable
 		}
 	}
 	if r.times != nil && r.times[row] == arrowio.NoTime {
-		r.reject(row, noTime)
-		return false
+		r.reject(row, timeMissing)
+		return rowUnusable
 	}
 	if err := r.monitor.checkRow(r.values); err != nil {
-		if rejection := r.reject(row, unsupported); rejection.Detail == "" {
+		rejection := r.reject(row, outsideSupport)
+		if rejection.Detail == "" {
 			rejection.Detail = err.Error()
 		}
-		return false
+		return rowUnusable
 	}
-	return true
+	return rowUsable
 }
 
-func (r *reader) reject(row int, why cause) *Rejection {
+// reject adds a row to the batch's rejection for a cause, and returns that rejection.
+func (r *rowReader) reject(row int, why cause) *Rejection {
 	rejection := &r.rejected[why]
 	if rejection.Rows == nil {
 		*rejection = Rejection{Monitor: r.monitor.Name, Reason: causes[why].reason, Detail: causes[why].detail}
@@ -99,11 +123,13 @@ func (r *reader) reject(row int, why cause) *Rejection {
 	return rejection
 }
 
-// checkRow says why a row's values cannot be fitted.
+// checkRow says why a row's values and covariates cannot be fitted, or returns nil if they can.
 func (m *monitor) checkRow(values []float64) error {
-	for i := 0; i < len(m.Value) && m.checkInput != nil; i++ {
-		if err := m.checkInput(values[i]); err != nil {
-			return fmt.Errorf("column %q: %w", m.Value[i], err)
+	if m.checkValue != nil {
+		for i, name := range m.Value {
+			if err := m.checkValue(values[i]); err != nil {
+				return fmt.Errorf("column %q: %w", name, err)
+			}
 		}
 	}
 	for i, x := range values[len(m.Value):] {

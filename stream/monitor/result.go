@@ -1,6 +1,10 @@
 package monitor
 
-import "github.com/ballast-stream/ballast/arrowio"
+import (
+	"fmt"
+
+	"github.com/ballast-stream/ballast/arrowio"
+)
 
 // Result is what one call to the engine gave.
 type Result struct {
@@ -38,37 +42,39 @@ type Counts struct {
 	Trailing int
 }
 
-func (r *Result) tally(from *reader) {
-	r.Counts = append(r.Counts, from.counts)
-	for _, rejection := range from.rejected {
+// addCounts adds one monitor's counts and rejections to the result.
+func (r *Result) addCounts(reader *rowReader) {
+	r.Counts = append(r.Counts, reader.counts)
+	for _, rejection := range reader.rejected {
 		if len(rejection.Rows) > 0 {
 			r.Rejected = append(r.Rejected, rejection)
 		}
 	}
 }
 
-// cause is why a row was rejected.
+// cause is why a row was rejected. Several causes share a Reason, and each has its own Detail.
 type cause int
 
+// A monitor's rejections are listed in this order.
 const (
-	late cause = iota
-	noTime
-	wildTime
-	unsupported
-	longName
-	manySeries
-	manyRows
-	ahead
+	arrivedLate cause = iota
+	timeMissing
+	timeOutOfRange
+	outsideSupport
+	keyTooLong
+	tooManySeries
+	tooManyRows
+	tooFarAhead
 	numCauses
 )
 
 var causes = [numCauses]struct{ reason, detail string }{
-	late:        {ReasonLate, "every window of the row had closed; if rows come out of order, lengthen window.grace"},
-	noTime:      {ReasonMalformed, "the time is empty or unreadable; check input.time and input.time_unit"},
-	wildTime:    {ReasonMalformed, "the time is not in the years 1824 to 2115; check input.time_unit"},
-	unsupported: {reason: ReasonSupport},
-	longName:    {ReasonLimit, "the series' name is over 1024 bytes; check input.series"},
-	manySeries:  {ReasonLimit, "there are too many series; check input.series, or raise limits.series"},
-	manyRows:    {ReasonLimit, "too many rows are buffered; shorten the windows, or raise limits.buffered_rows"},
-	ahead:       {ReasonLimit, "too many rows are far ahead of the rest of their series; correct the clock of their sender"},
+	arrivedLate:    {ReasonLate, "every window of the row had closed; if rows come out of order, lengthen window.grace"},
+	timeMissing:    {ReasonMalformed, "the time is empty or unreadable; check input.time and input.time_unit"},
+	timeOutOfRange: {ReasonMalformed, "the time is not in the years 1824 to 2115; check input.time_unit"},
+	outsideSupport: {reason: ReasonSupport}, // The detail quotes the value, so rowReader.read writes it.
+	keyTooLong:     {ReasonLimit, fmt.Sprintf("the series' name is over %d bytes; check input.series", maxKeyBytes)},
+	tooManySeries:  {ReasonLimit, "there are too many series; check input.series, or raise limits.series"},
+	tooManyRows:    {ReasonLimit, "too many rows are buffered; shorten the windows, or raise limits.buffered_rows"},
+	tooFarAhead:    {ReasonLimit, "too many rows are far ahead of the rest of their series; correct the clock of their sender"},
 }

@@ -12,15 +12,27 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 )
 
-// namedRuleState is the episode of the rule with a name.
+// namedRuleState says whether one rule is firing. It is found by the rule's name, so that rules can be added, removed
+// and reordered at a restart.
 type namedRuleState struct {
 	name string
 	detect.RuleState
 }
 
-// applyRules judges the monitor's rules on a window's posterior, at the time of its last row.
-func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, at int64, s *arrowio.Snapshot) {
-	m, w := j.series.monitor, j.series.ensureAlerts()
+// ruleState returns the state of the rule with a name, which it creates on first use.
+func (a *alertState) ruleState(name string) *detect.RuleState {
+	i := slices.IndexFunc(a.rules, func(rule namedRuleState) bool { return rule.name == name })
+	if i < 0 {
+		i = len(a.rules)
+		a.rules = append(a.rules, namedRuleState{name: name})
+	}
+	return &a.rules[i].RuleState
+}
+
+// applyRules adds the probability of each rule to a fitted window's snapshot and, with alerts on, begins or ends the
+// rule's episode at the time of the window's last row.
+func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, lastRowTime int64, s *arrowio.Snapshot) {
+	m := j.series.monitor
 	for _, rule := range m.Alerts.Rules {
 		q, found := findQuantity(s, rule.Quantity)
 		if !found {
@@ -31,83 +43,97 @@ func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, 
 		if !m.Alerts.Enabled {
 			continue
 		}
-		i := slices.IndexFunc(w.rules, func(l namedRuleState) bool { return l.name == rule.Name })
-		if i < 0 {
-			i, w.rules = len(w.rules), append(w.rules, namedRuleState{name: rule.Name})
-		}
+		describe := func() detect.Alert { return q.describe(&rule, probability) }
 		var events detect.Events
-		w.rules[i].Observe(at, probability, rule.Probability, func() detect.Alert { return q.describe(&rule, probability) }, &events)
-		report(s, &events, rule.Name, m.Name)
+		j.series.ensureAlerts().ruleState(rule.Name).Observe(lastRowTime, probability, rule.Probability, describe, &events)
+		reportEvents(s, &events, rule.Name, m.Name)
 	}
 }
 
-// quantity is a quantile, or else the parameter at an index.
+// quantity is what a rule compares with its limit: one of a snapshot's quantiles or parameters.
 type quantity struct {
-	arrowio.Quantile
-	index int
+	name                   string
+	estimate, lower, upper float64
+
+	isParam bool
+	// paramIndex is a parameter's position in a draw.
+	paramIndex int
+	// quantileP is a quantile's probability, such as 0.95.
+	quantileP float64
 }
 
-func findQuantity(s *arrowio.Snapshot, name string) (quantity, bool) {
-	if i := slices.IndexFunc(s.Quantiles, func(q arrowio.Quantile) bool { return q.Name == name }); i >= 0 {
-		return quantity{Quantile: s.Quantiles[i]}, true
+func findQuantity(s *arrowio.Snapshot, name string) (_ quantity, found bool) {
+	for _, q := range s.Quantiles {
+		if q.Name == name {
+			return quantity{name: name, estimate: q.Estimate, lower: q.Lower, upper: q.Upper, quantileP: q.P}, true
+		}
 	}
-	if i := slices.IndexFunc(s.Params, func(p arrowio.Param) bool { return p.Name == name }); i >= 0 {
-		p := s.Params[i]
-		return quantity{arrowio.Quantile{Name: name, Estimate: p.Estimate, Lower: p.Lower, Upper: p.Upper}, i}, true
+	for i, p := range s.Params {
+		if p.Name == name {
+			return quantity{name: name, estimate: p.Estimate, lower: p.Lower, upper: p.Upper, isParam: true, paramIndex: i}, true
+		}
 	}
 	return quantity{}, false
 }
 
-// probability returns the share of the draws in which a rule's condition holds.
+// probability returns the share of the posterior's draws in which the quantity is past the rule's limit.
 func (q quantity) probability(rule *config.Rule, p *posterior.Posterior, covariates []posterior.Column) float64 {
-	holds := func(x float64) float64 {
-		if rule.Above != nil && x > *rule.Above || rule.Below != nil && x < *rule.Below {
-			return 1
-		}
-		return 0
+	if p.Draws == nil {
+		// The bulk of the rows is one value, so the quantity is certain.
+		return oneIfPastLimit(rule, q.estimate)
 	}
-	if p.Draws == nil { // The bulk is one value.
-		return holds(q.Estimate)
-	}
-	if q.P == 0 {
-		var sum float64
+	if q.isParam {
 		draws, _ := p.Draws.Dims()
+		var pastLimit float64
 		for i := range draws {
-			sum += holds(p.Draws.At(i, q.index))
+			pastLimit += oneIfPastLimit(rule, p.Draws.At(i, q.paramIndex))
 		}
-		return sum / float64(draws)
+		return pastLimit / float64(draws)
 	}
-	d, err := q.predictive(p, covariates)
+	predictive, err := q.predictive(p, covariates)
 	switch {
 	case err != nil:
-		return holds(q.Estimate)
+		return oneIfPastLimit(rule, q.estimate)
 	case rule.Above != nil:
-		return d.QuantileAbove(q.P, *rule.Above)
+		return predictive.QuantileAbove(q.quantileP, *rule.Above)
 	}
-	return d.QuantileBelow(q.P, *rule.Below)
+	return predictive.QuantileBelow(q.quantileP, *rule.Below)
 }
 
-// predictive returns the distribution that a quantile is of: that of its column, or at the last row's covariates.
+// oneIfPastLimit returns 1 if x meets the rule's condition, and otherwise 0.
+func oneIfPastLimit(rule *config.Rule, x float64) float64 {
+	isAbove := rule.Above != nil && x > *rule.Above
+	isBelow := rule.Below != nil && x < *rule.Below
+	if isAbove || isBelow {
+		return 1
+	}
+	return 0
+}
+
+// predictive returns the distribution that a quantile belongs to. For a name such as p95[latency] that is the named
+// column's. For a regression it is the distribution at the covariates of the window's last row.
 func (q quantity) predictive(p *posterior.Posterior, covariates []posterior.Column) (*posterior.Predictive, error) {
-	if _, column, named := strings.Cut(q.Name, "["); named {
+	if _, column, namesColumn := strings.Cut(q.name, "["); namesColumn {
 		return p.ColumnPredictive(strings.TrimSuffix(column, "]"))
 	}
-	last := make([]float64, len(covariates))
+	lastRow := make([]float64, len(covariates))
 	for i, c := range covariates {
-		last[i] = c.Values[len(c.Values)-1]
+		lastRow[i] = c.Values[len(c.Values)-1]
 	}
-	return p.Predictive(last...)
+	return p.Predictive(lastRow...)
 }
 
+// describe returns the message and the size of a rule's alert.
 func (q quantity) describe(rule *config.Rule, probability float64) detect.Alert {
 	side, limit := "above", rule.Above
 	if limit == nil {
 		side, limit = "below", rule.Below
 	}
-	step := math.Abs(q.Estimate - *limit)
+	// The numbers get enough digits to show that the estimate differs from the limit.
+	format := func(x float64) string { return detect.FormatNumber(x, math.Abs(q.estimate-*limit)) }
 	return detect.Alert{
-		Measure: q.Name, Size: q.Estimate, Lower: q.Lower, Upper: q.Upper,
-		Message: fmt.Sprintf("has its %s %s %v with probability %.3g: it is %s (95%% interval %s to %s).", q.Name, side, *limit, probability,
-			detect.FormatNumber(q.Estimate, step), detect.FormatNumber(q.Lower, step), detect.FormatNumber(q.Upper, step)),
+		Measure: q.name, Size: q.estimate, Lower: q.lower, Upper: q.upper,
+		Message: fmt.Sprintf("has its %s %s %v with probability %.3g: it is %s (95%% interval %s to %s).",
+			q.name, side, *limit, probability, format(q.estimate), format(q.lower), format(q.upper)),
 	}
 }

@@ -56,7 +56,7 @@ func TestHarmonicsFollowWhatTheRowsCanShow(t *testing.T) {
 			times = append(times, epoch.Add(at).UnixNano())
 		}
 		var got []string
-		for pair := range slices.Chunk(seasons(times, c.periods, time.UTC, len(times)/rowsPerTerm), 2) {
+		for pair := range slices.Chunk(seasonColumns(times, c.periods, time.UTC, len(times)/rowsPerTerm), 2) {
 			got = append(got, strings.TrimPrefix(pair[0].Name, "sin"))
 		}
 		if strings.Join(got, " ") != c.want {

@@ -124,7 +124,7 @@ func TestEachRateIsInOneWindow(t *testing.T) {
 	}
 }
 
-func TestALevelFirstSeenMidStreamKeepsTheBaseline(t *testing.T) {
+func TestACategoryFirstSeenMidStreamKeepsTheBaseline(t *testing.T) {
 	effects := map[string]float64{"api": -3, "db": 0, "web": 5}
 	s := newService(t, "monitors: [{value: y, covariates: [x, kind], window: 300 rows, draws: 100}]")
 	for i, c := range []struct {
@@ -155,12 +155,12 @@ func TestALevelFirstSeenMidStreamKeepsTheBaseline(t *testing.T) {
 	}
 }
 
-func TestRareLevelsArePooled(t *testing.T) {
+func TestRareCategoriesShareOneCoefficient(t *testing.T) {
 	var texts []string
 	for level := range 100 {
 		texts = append(texts, slices.Repeat([]string{fmt.Sprintf("%02d", level)}, 1+level/10)...)
 	}
-	columns, baseline := indicators("id", texts, "")
+	columns, baseline := indicatorColumns("id", texts, "")
 	if len(columns) != maxCategories || baseline != "60" || columns[maxCategories-2].Name != "id[99]" || columns[maxCategories-1].Name != "id[(other)]" {
 		t.Errorf("got %d columns, the last %s, and baseline %q", len(columns), columns[len(columns)-1].Name, baseline)
 	}

@@ -1,7 +1,6 @@
 package monitor
 
 import (
-	"context"
 	"math"
 	"slices"
 	"time"
@@ -11,143 +10,178 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// liveWithin is how near to the wall clock a series' time must be for that clock to tell that it has stopped.
+// A silence is found in one of three ways, which all give the same alert.
+//
+// If the series sends again after a gap, its detect.SilenceDetector sees the gap in the event times when a job scores
+// the rows. That needs nothing from this file but the times of unusable rows, which show that the sender was alive.
+//
+// If the series does not send again, no job will ever see a gap. So CloseIdle asks the detector how long it would let
+// the next row take, and raises the silence once that much wall time has passed.
+//
+// At the end of a file there is no wall time to wait for. There a series is silent if its next row was overdue
+// before the monitor's other series ended.
+
+// liveWithin is how near to the wall clock a series' event time must be for that clock to tell that it has stopped.
 // Other series are backfills or simulations, which end without anything being wrong.
 const liveWithin = int64(24 * time.Hour)
 
-// arrivals is what silence needs to know of a series' rows as they come, before any window has them.
+// arrivals is what intake notes about a series' rows, so that silence can be found before any window has them.
 type arrivals struct {
-	// blanks are the times of rows with no usable value, and blankSeen the wall time of the last.
-	blanks    detect.UnusableTimes
-	blankSeen int64
-	// deadline is that of a silence which has been raised, until the next row comes. Otherwise it is 0.
-	deadline int64
-	// patience is the least wall time to wait, for a sender that has been seen to hold its rows back.
-	patience int64
-	// wait caches how long the series may be silent by the wall clock, or is 0.
-	wait int64
+	// unusable holds the event times of rows with no usable value, and lastUnusableWall the wall time of the last.
+	unusable         detect.UnusableTimes
+	lastUnusableWall int64
+	// raisedDeadline is the event time of a silence that has been raised, until the next row comes. Otherwise it is 0.
+	raisedDeadline int64
+	// minWait is the least wall time that makes a silence, for a sender that has been seen to hold its rows back.
+	minWait int64
+	// cachedWait is the wall time that makes a silence at the series' pace, or 0 if that has not been worked out since
+	// the last row. It is not saved.
+	cachedWait int64
 }
 
-// heard is the wall time of the last row of any sort.
-func (t *seriesState) heard() int64 { return max(t.lastRowWall, t.arrivals.blankSeen) }
-
-// arrive notes a row, before t.seen does.
-func (t *seriesState) arrive(at, wall int64) {
-	a := &t.arrivals
-	if a.deadline != 0 && at < a.deadline { // The rows were only held back.
-		a.patience = min(2*(wall-t.heard()), liveWithin)
-	}
-	a.deadline, a.wait = 0, 0
+// isEmpty reports whether there is nothing to save, as is true of most series.
+func (a *arrivals) isEmpty() bool {
+	return len(a.unusable) == 0 && a.lastUnusableWall == 0 && a.raisedDeadline == 0 && a.minWait == 0
 }
 
-// noteBlank notes a row that a monitor could not use, if its series is known.
-func (e *Engine) noteBlank(m *monitor, key []byte, at, wall int64) {
-	if t := m.seriesByKey[string(key)]; t != nil && m.Alerts.Enabled && at != arrowio.NoTime {
-		t.arrive(at, wall)
-		t.arrivals.blanks.Add(at)
-		t.arrivals.blankSeen = wall
-		e.markDirty(t)
-	}
+// lastHeardWall returns the wall time of the last row, usable or not.
+func (series *seriesState) lastHeardWall() int64 {
+	return max(series.lastRowWall, series.arrivals.lastUnusableWall)
 }
 
-// takeBlanks returns the blanks that a window's job needs, and drops those that no later one does.
-func (t *seriesState) takeBlanks(w window.Window) detect.UnusableTimes {
-	blanks := slices.Clone(t.arrivals.blanks)
-	if n := w.Rows.Len(); len(blanks) > 0 && n > 1 { // The pulse is one row behind.
-		t.arrivals.blanks.DropBefore(w.Rows.Times[n-2])
+// noteArrival notes a row, usable or not. It must be called before the row's wall time is recorded.
+func (series *seriesState) noteArrival(eventTime, wall int64) {
+	a := &series.arrivals
+	if a.raisedDeadline != 0 && eventTime < a.raisedDeadline {
+		// The row was made in time but sent late, so the silence was false. Wait twice as long from now on.
+		a.minWait = min(2*(wall-series.lastHeardWall()), liveWithin)
 	}
-	return blanks
+	a.raisedDeadline = 0
+	a.cachedWait = 0
 }
 
-// pending returns the times, up to a limit, of the rows that no window has had yet.
-func (t *seriesState) pending(limit int64) []int64 {
-	times := t.windows.Rows().Times
-	if t.monitor.spec.Size == 0 {
-		times = times[max(len(times)-t.windows.Trailing(), 0):]
-		return slices.DeleteFunc(slices.Clone(times), func(at int64) bool { return at > limit })
+// noteUnusableRow takes a row that a monitor could not use as a sign of life. Such a row starts no new series.
+func (e *Engine) noteUnusableRow(m *monitor, key []byte, eventTime, wall int64) {
+	series := m.seriesByKey[string(key)]
+	if series == nil || !m.Alerts.Enabled || eventTime == arrowio.NoTime {
+		return
 	}
-	through := int64(math.MinInt64)
-	if t.alerts != nil {
-		through = t.alerts.scoredThrough
+	series.noteArrival(eventTime, wall)
+	series.arrivals.unusable.Add(eventTime)
+	series.arrivals.lastUnusableWall = wall
+	e.markDirty(series)
+}
+
+// takeUnusableTimes returns a copy of the unusable rows' times for a window's job, and drops those that no later job
+// needs.
+func (series *seriesState) takeUnusableTimes(w window.Window) detect.UnusableTimes {
+	times := slices.Clone(series.arrivals.unusable)
+	if n := w.Rows.Len(); len(times) > 0 && n > 1 {
+		// The detector judges a gap only at the second row after it, so the window's last gap is left to the next job.
+		series.arrivals.unusable.DropBefore(w.Rows.Times[n-2])
 	}
-	times = slices.DeleteFunc(slices.Clone(times), func(at int64) bool { return at < through || at > limit })
+	return times
+}
+
+// unscoredTimes returns the event times, up to latest, of the rows that no window has had yet. They are in the order
+// in which jobs would score them.
+func (series *seriesState) unscoredTimes(latest int64) []int64 {
+	times := series.windows.Rows().Times
+	if !series.monitor.hasTimeWindows() {
+		trailing := times[max(len(times)-series.windows.Trailing(), 0):]
+		return slices.DeleteFunc(slices.Clone(trailing), func(t int64) bool { return t > latest })
+	}
+	earliest := int64(math.MinInt64)
+	if series.alerts != nil {
+		earliest = series.alerts.scoredThrough
+	}
+	times = slices.DeleteFunc(slices.Clone(times), func(t int64) bool { return t < earliest || t > latest })
 	slices.Sort(times)
 	return times
 }
 
-// outlook says when a series becomes silent if it sends no more. No job of the track may be waiting.
-func (t *seriesState) outlook(limit int64) detect.SilenceDeadline {
-	var pulse detect.SilenceDetector
-	if m := t.monitor; !m.Alerts.Enabled || m.rowNumbers || t.arrivals.deadline != 0 {
+// silenceDeadline says when the series becomes silent if it sends no more, ignoring rows with times after latest.
+// No job of the series may be waiting, as the rows of such a job may be neither scored nor held by the windows.
+func (series *seriesState) silenceDeadline(latest int64) detect.SilenceDeadline {
+	alreadyRaised := series.arrivals.raisedDeadline != 0
+	if alreadyRaised || !series.monitor.detectsSilence() {
 		return detect.SilenceDeadline{}
-	} else if t.alerts != nil {
-		pulse = t.alerts.silence
 	}
-	return pulse.NextDeadline(t.pending(limit), t.arrivals.blanks)
+	var detector detect.SilenceDetector
+	if series.alerts != nil {
+		detector = series.alerts.silence
+	}
+	return detector.NextDeadline(series.unscoredTimes(latest), series.arrivals.unusable)
 }
 
-// stoppedBy reports whether a live series has been silent for too long at a wall time.
-func (t *seriesState) stoppedBy(wall int64) bool {
-	a, heard := &t.arrivals, t.heard()
-	if wall-heard <= max(int64(t.monitor.Window.Idle), a.patience, a.wait) {
+// liveSilenceDeadline is silenceDeadline without the rows whose times are far ahead of the wall clock.
+func (series *seriesState) liveSilenceDeadline() detect.SilenceDeadline {
+	return series.silenceDeadline(series.lastHeardWall() + liveWithin)
+}
+
+func (m *monitor) detectsSilence() bool { return m.Alerts.Enabled && !m.rowNumbers }
+
+// isSilentAt reports whether the series is live and has, at a wall time, sent nothing for too long.
+func (series *seriesState) isSilentAt(wall int64) bool {
+	a := &series.arrivals
+	lastHeard := series.lastHeardWall()
+	waited := wall - lastHeard
+	if waited <= max(int64(series.monitor.Window.Idle), a.minWait, a.cachedWait) {
 		return false
 	}
-	o := t.outlook(heard + liveWithin)
-	if a.wait = math.MaxInt64; o.Applies && o.LastRow > heard-liveWithin && o.LastRow <= heard+liveWithin {
-		a.wait = o.Time - o.LastRow
-	}
-	return wall-heard > a.wait
-}
-
-// stoppedAtEnd returns the series of a monitor that were silent by the time that the last of them ended.
-func (m *monitor) stoppedAtEnd() map[*seriesState]detect.SilenceDeadline {
-	stopped, end := map[*seriesState]detect.SilenceDeadline{}, int64(math.MinInt64)
-	for _, t := range m.seriesByKey {
-		if o := t.outlook(math.MaxInt64); o.Applies {
-			stopped[t], end = o, max(end, o.Confirmed)
-		}
-	}
-	for t, o := range stopped {
-		if o.Time >= end {
-			delete(stopped, t)
-		}
-	}
-	return stopped
-}
-
-// raiseSilence has the last of a track's windows that is waiting carry a silence, or else a snapshot of no rows.
-func (e *Engine) raiseSilence(t *seriesState, o detect.SilenceDeadline) {
-	q := &e.queue
-	if n := len(q.jobs); n == 0 || q.jobs[n-1].series != t {
-		q.jobs = append(q.jobs, job{series: t})
-	}
-	q.jobs[len(q.jobs)-1].stop = &o
-	t.arrivals.deadline = o.Time
-	e.markDirty(t)
-}
-
-// run returns the job's snapshot, with its alerts.
-func (j *job) run(ctx context.Context, workers int) (s *arrowio.Snapshot) {
-	if j.Rows.Len() > 0 {
-		s = j.fit(ctx, workers)
+	deadline := series.liveSilenceDeadline()
+	isLive := deadline.LastRow > lastHeard-liveWithin && deadline.LastRow <= lastHeard+liveWithin
+	if deadline.Applies && isLive {
+		a.cachedWait = deadline.Time - deadline.LastRow
 	} else {
-		s = j.notice()
+		a.cachedWait = math.MaxInt64
 	}
-	if j.stop != nil {
-		var events detect.Events
-		w := j.series.ensureAlerts()
-		w.silence.Raise(*j.stop, &events)
-		w.dirty = true
-		report(s, &events, "", j.series.monitor.Name)
+	return waited > a.cachedWait
+}
+
+// silentAtEndOfInput returns the series whose next row was overdue before the last of the monitor's series ended.
+func (m *monitor) silentAtEndOfInput() map[*seriesState]detect.SilenceDeadline {
+	deadlines := map[*seriesState]detect.SilenceDeadline{}
+	endOfInput := int64(math.MinInt64)
+	for _, series := range m.seriesByKey {
+		if deadline := series.silenceDeadline(endOfTime); deadline.Applies {
+			deadlines[series] = deadline
+			endOfInput = max(endOfInput, deadline.Confirmed)
+		}
 	}
-	j.conclude(s)
+	for series, deadline := range deadlines {
+		if deadline.Time >= endOfInput {
+			delete(deadlines, series)
+		}
+	}
+	return deadlines
+}
+
+// raiseSilence queues a silence alert. It goes out with the last of the series' windows that have just been closed
+// or, if there are none, in a snapshot of its own.
+func (e *Engine) raiseSilence(series *seriesState, deadline detect.SilenceDeadline) {
+	e.queue.lastJobOf(series).silence = &deadline
+	series.arrivals.raisedDeadline = deadline.Time
+	e.markDirty(series)
+}
+
+// silenceSnapshot returns the snapshot of a job that has no window. It spans the time from the series' last row to
+// the moment when the next was overdue.
+func (j *job) silenceSnapshot() *arrowio.Snapshot {
+	j.Start = j.silence.LastRow
+	j.End = j.silence.Time
+	j.Index = -1
+	s := j.newSnapshot()
+	s.Status = arrowio.StatusInsufficient
+	s.Reason = "the series is silent"
 	return s
 }
 
-// notice returns the snapshot of a silence that no window carries. It spans the time that the series had to send.
-func (j *job) notice() *arrowio.Snapshot {
-	j.Start, j.End, j.Index = j.stop.LastRow, j.stop.Time, -1
-	s := j.snapshot()
-	s.Status, s.Reason = arrowio.StatusInsufficient, "the series is silent"
-	return s
+// reportSilence adds the alert that raiseSilence queued to the job's snapshot.
+func (j *job) reportSilence(s *arrowio.Snapshot) {
+	alerts := j.series.ensureAlerts()
+	var events detect.Events
+	alerts.silence.Raise(*j.silence, &events)
+	alerts.dirty = true
+	reportEvents(s, &events, "", j.series.monitor.Name)
 }

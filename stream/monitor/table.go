@@ -12,26 +12,39 @@ import (
 // Fit gives one snapshot for all the rows of a table, in their order. It ignores the monitor's window, takes
 // seasons in UTC, and needs no Times.
 func Fit(ctx context.Context, settings config.Monitor, b *arrowio.Batch, opts Options) (Result, error) {
-	settings.Window, settings.Alerts.Enabled = config.Window{}, false
+	settings.Window = config.Window{}
+	settings.Alerts.Enabled = false
 	m, err := newMonitor(settings, &config.Input{})
 	if err != nil {
 		return Result{}, err
 	}
-	r, err := m.newReader(b)
+	r, err := m.newRowReader(b)
 	if err != nil {
 		return Result{}, err
 	}
-	j := job{series: &seriesState{monitor: m}, Window: window.Window{Rows: window.Rows{Width: m.spec.Width}}}
-	for row := range b.Rows {
-		if !r.read(row) {
+	j := tableJob(r, b.Rows)
+	result := Result{Snapshots: []*arrowio.Snapshot{j.processWindow(ctx, opts.workers())}}
+	result.Snapshots[0].AlertStatus = arrowio.AlertsOff
+	if err := ctx.Err(); err != nil {
+		return Result{}, err
+	}
+	result.addCounts(r)
+	return result, nil
+}
+
+// tableJob returns a job whose window holds every usable row of a table.
+func tableJob(r *rowReader, rows int) *job {
+	j := &job{series: &seriesState{monitor: r.monitor}, Window: window.Window{Rows: window.Rows{Width: r.monitor.spec.Width}}}
+	for row := range rows {
+		if r.read(row) != rowUsable {
 			continue
 		}
 		if r.hasText {
 			j.categories.learn(r, j.Rows)
 		}
 		var t int64
-		if b.Times != nil {
-			t = b.Times[row]
+		if r.times != nil {
+			t = r.times[row]
 		}
 		j.Rows.Append(t, r.values)
 		r.counts.Used++
@@ -39,11 +52,5 @@ func Fit(ctx context.Context, settings config.Monitor, b *arrowio.Batch, opts Op
 	if j.Rows.Len() > 0 {
 		j.Start, j.End = slices.Min(j.Rows.Times), slices.Max(j.Rows.Times)
 	}
-	result := Result{Snapshots: []*arrowio.Snapshot{j.fit(ctx, opts.workers())}}
-	result.Snapshots[0].AlertStatus = arrowio.AlertsOff
-	if err := ctx.Err(); err != nil {
-		return Result{}, err
-	}
-	result.tally(r)
-	return result, nil
+	return j
 }

@@ -77,7 +77,8 @@ func (d *days) recall() {
 			continue
 		}
 		extremes.add(h.extreme)
-		if d.low, d.high = min(d.low, h.low), max(d.high, h.high); age%24 == 0 {
+		d.low, d.high = min(d.low, h.low), max(d.high, h.high)
+		if age%24 == 0 {
 			seen++
 		}
 	}

@@ -30,7 +30,7 @@ type Settings struct {
 	Strictness float64
 	// OnLogs says that Centre and Spread are those of the value's logarithm.
 	OnLogs bool
-	// CentreVaries says that Centre depends on the row's covariates, and Scaled that Spread does too.
+	// CentreVaries says that Centre depends on the row's covariates, and SpreadVaries that Spread does too.
 	CentreVaries, SpreadVaries bool
 	// Binary values are 0 or 1. They have no outliers, and their level is a mean.
 	Binary bool
@@ -44,7 +44,7 @@ type Row struct {
 	Value float64
 	// Spread is a standard deviation. It is 0 if the bulk of the rows is one value.
 	Centre, Spread float64
-	// Score is the standard normal value with the same tail probability. It may be infinite.
+	// Score is the standard normal value with the same tail probability. Only its size is used, which may be infinite.
 	Score float64
 }
 
@@ -121,13 +121,14 @@ func (p *point) valueAt(distance float64) float64 {
 func (d *Detector) WarmingUp() bool { return d.rows < warmUp }
 
 // Observe takes the next row, adds what it begins or ends to out, and returns how surprising it is.
-// Coast restates what it does with an ordinary row, and must change with it.
+// ObserveQuietRows restates what it does with an ordinary row, and must change with it.
 func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) {
 	p := point{Settings: s, Row: r}
 	d.place(&p)
 	d.rows++
 	p.doubt = (1 + longRows/float64(d.rows)) * (2 + s.Strictness) / 3
-	if p.noise = p.scale; d.gauges[spreadGauge].hot > 0 {
+	p.noise = p.scale
+	if d.gauges[spreadGauge].hot > 0 {
 		p.noise = max(p.scale, d.step)
 	}
 	d.recent.add(p.x, d.rows)
@@ -167,7 +168,8 @@ func (d *Detector) place(p *point) {
 	}
 	least = higher(least, 1/huge)
 	p.x, p.centre, p.scale, p.unit, p.least = x, p.Centre, higher(p.Spread, least), 1, least
-	if p.surprise = math.Abs(p.Score); p.surprise*least >= math.Abs(x-p.Centre) {
+	p.surprise = math.Abs(p.Score)
+	if p.surprise*least >= math.Abs(x-p.Centre) {
 		p.surprise = math.Abs(x-p.Centre) / least
 	}
 	p.surprise = bounded(p.surprise)
@@ -190,7 +192,9 @@ func (d *Detector) resolve(x float64) {
 		if !(rest > finest*min(d.resolution, math.Abs(x)) && rest < d.resolution) {
 			return
 		}
-		if x, d.resolution = d.resolution, rest; rest < finest {
+		x = d.resolution
+		d.resolution = rest
+		if rest < finest {
 			d.resolution = 0
 		}
 	}

@@ -71,7 +71,8 @@ func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
 	if armed && v > bar {
 		began, g.hot = g.hot == 0, cool
 	} else if g.hot > 0 {
-		if g.hot--; g.hot == 0 {
+		g.hot--
+		if g.hot == 0 {
 			g.remember()
 		}
 	}
@@ -92,7 +93,8 @@ func (g *gauge) endBlock(forget, rising bool) {
 	if forget {
 		g.peaks.forget()
 	}
-	if g.blocks++; g.hot == 0 && !rising || g.blocks >= patience {
+	g.blocks++
+	if g.hot == 0 && !rising || g.blocks >= patience {
 		g.remember()
 	}
 }

@@ -2,8 +2,9 @@ package detect
 
 import "math"
 
-// ObserveQuietRows is a quicker Observe for as many of the first rows as can begin or end nothing and are no more surprising
-// than a limit. It returns their number, and the next row is for Observe. Most rows of most series are such.
+// ObserveQuietRows is a quicker Observe for the leading rows that are quiet: they can neither begin nor end an episode,
+// and their surprise is at most limit. It returns how many rows it took, and the next one must go to Observe. Most rows
+// of most series are quiet.
 func (d *Detector) ObserveQuietRows(s *Settings, rows []Row, limit float64) int {
 	if s.CentreVaries || s.Binary || s.SpikesOnly || !d.idle() {
 		return 0
@@ -42,7 +43,8 @@ func (d *Detector) ObserveQuietRows(s *Settings, rows []Row, limit float64) int 
 		if g, v := &d.gauges[shortGauge+1], r.Centre-high; v > g.peak && r.Centre-x >= v/2 {
 			g.peak = v
 		}
-		if d.gauges[shareGauge].note(d.share); usual.known {
+		d.gauges[shareGauge].note(d.share)
+		if usual.known {
 			d.gauges[dailyGauge].note(low - usual.high)
 			d.gauges[dailyGauge+1].note(usual.low - high)
 		}

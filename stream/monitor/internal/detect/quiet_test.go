@@ -67,6 +67,6 @@ func TestObserveQuietRowsLeavesTheStateThatObserveDoes(t *testing.T) {
 		}
 	}
 	if quietRows < 100_000 || alerts < 100 {
-		t.Errorf("only %d rows coasted, among %d alerts", quietRows, alerts)
+		t.Errorf("only %d rows were quiet, among %d alerts", quietRows, alerts)
 	}
 }

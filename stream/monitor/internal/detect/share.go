@@ -30,14 +30,16 @@ func (d *Detector) watchShare(p *point, out *Events) {
 
 // shiftOutliers takes in a row. It adds to the share, and returns, 1 if the row that is now old enough was an outlier.
 func (d *Detector) shiftOutliers(isOutlier bool) (old float64) {
-	if d.outliers <<= 1; isOutlier {
+	d.outliers <<= 1
+	if isOutlier {
 		d.outliers |= 1
 	}
 	if d.shift.open && d.cause&^1 != dailyGauge {
 		d.outliers = 0
 	}
 	old = float64(d.outliers >> shortRows & 1)
-	if d.share += (old - d.share) / shareRows; d.share < 1e-9 {
+	d.share += (old - d.share) / shareRows
+	if d.share < 1e-9 {
 		d.share = 0 // Subnormal numbers are slow.
 	}
 	return old

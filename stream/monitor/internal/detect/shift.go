@@ -132,7 +132,8 @@ func (d *Detector) spreadRatios(p *point) [2]float64 {
 		return [2]float64{1, 1}
 	}
 	readings := (d.rows-longRows)/shortRows + 1
-	if d.step = d.recent.longStep(d.rows); readings == 1 {
+	d.step = d.recent.longStep(d.rows)
+	if readings == 1 {
 		d.usualStep = d.step
 	}
 	// Steps that are small beside the forecast's spread, or within the resolution, do not count.

@@ -39,15 +39,20 @@ func (p *SilenceDetector) allowed() int64 {
 
 // Observe takes the time of the next row. One row alone cannot show a gap, as its clock may be wrong.
 func (p *SilenceDetector) Observe(t int64, unusable UnusableTimes, out *Events) {
-	if p.rows++; p.rows == 1 {
+	p.rows++
+	if p.rows == 1 {
 		p.last, p.newest = t, t
 	}
 	t, p.newest = min(t, p.newest), t
 	if t <= p.last {
 		if t == p.last || p.last-t < p.allowed() {
 			p.behind = 0
-		} else if p.behind++; p.behind > shortRows { // The clock has been set back.
-			p.last, p.behind = t, 0
+			return
+		}
+		p.behind++
+		if p.behind > shortRows { // The clock has been set back.
+			p.last = t
+			p.behind = 0
 		}
 		return
 	}
@@ -68,29 +73,33 @@ func (p *SilenceDetector) learn(step float64, t int64) {
 	if step > p.gaps.now[1] {
 		p.gaps.add(step)
 	}
-	if p.steps++; p.steps > minSteps && step > overdueSteps*p.mean {
+	p.steps++
+	if p.steps > minSteps && step > overdueSteps*p.mean {
 		step = overdueSteps * p.mean
 	}
 	if step != p.mean {
 		p.mean += (step - p.mean) / float64(min(p.steps, 256))
 	}
-	if p.last, p.behind = t, 0; p.period.over(p.steps, t) {
+	p.last = t
+	p.behind = 0
+	if p.period.over(p.steps, t) {
 		p.gaps.forget()
 	}
 }
 
-// SilenceDeadline is what will happen if a series sends no more.
+// SilenceDeadline says when a series becomes silent if it sends no more rows.
 type SilenceDeadline struct {
 	// Applies is false if the series has no pace yet, or is known to be silent.
 	Applies bool
-	// LastRow is the time of its last row, and Sure the latest time that two rows bear out.
+	// LastRow is the time of its last row, and Confirmed the latest time that two of its rows have reached.
 	LastRow, Confirmed int64
-	// Time is when it will be silent.
+	// Time is when its next row is overdue.
 	Time int64
 	mean float64
 }
 
-// NextDeadline looks ahead, past the pending rows that Observe is yet to get.
+// NextDeadline returns the deadline that will hold once Observe has had the pending times. It works on a copy of the
+// detector, and so changes nothing.
 func (p SilenceDetector) NextDeadline(pending []int64, unusable UnusableTimes) SilenceDeadline {
 	var ignored Events
 	for _, t := range pending {
@@ -108,7 +117,7 @@ func (p *SilenceDetector) deadline(unusable UnusableTimes) SilenceDeadline {
 	return SilenceDeadline{Applies: p.steps >= minSteps, LastRow: last, Time: last + min(p.allowed(), math.MaxInt64-max(last, 0)), mean: p.mean}
 }
 
-// Raise raises the alert that Observe would raise if the next row came after the outlook's deadline.
+// Raise raises the alert that Observe would raise if the next row came after the deadline.
 func (p *SilenceDetector) Raise(o SilenceDeadline, out *Events) {
 	p.silentFrom = o.LastRow
 	p.silence.begin(o.alert(), out)

@@ -24,7 +24,8 @@ type heldSpike struct {
 func (d *Detector) watchSpike(p *point, out *Events) {
 	distance := p.x - p.centre
 	if h := &d.held; h.rows > 0 {
-		if h.rows++; h.sign*distance < p.scale || h.rows > shortRows {
+		h.rows++
+		if h.sign*distance < p.scale || h.rows > shortRows {
 			d.release(out)
 		}
 	}
@@ -36,7 +37,8 @@ func (d *Detector) watchSpike(p *point, out *Events) {
 		}
 		bar := g.bar(floor, spikeMargin, p)
 		if v > floor {
-			if d.wildBlock = true; d.wild < tameShare && !d.contamination.open {
+			d.wildBlock = true
+			if d.wild < tameShare && !d.contamination.open {
 				bar = min(bar, d.tameBar(g, p))
 			}
 			d.days.note(v)

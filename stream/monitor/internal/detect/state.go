@@ -2,10 +2,14 @@ package detect
 
 import "slices"
 
-// Codec reads or writes each number of a state in turn, so that one walk does both. The order is a stored format.
+// Codec either writes or reads each field that it is shown. So one SaveOrLoad method for each type both saves and
+// restores it, and the two cannot drift apart. The order of the fields is part of the saved format.
 type Codec interface {
 	Int(*int64)
 	Float(*float64)
+	Text(*string)
+	// MaxItems returns the most items that the next list can have, which stops a damaged length from using up memory.
+	MaxItems() int
 	// Require marks what is being read as damaged unless ok.
 	Require(ok bool)
 }
@@ -22,7 +26,7 @@ func floats(c Codec, fields ...*float64) {
 	}
 }
 
-// SaveOrLoadBool walks a bool.
+// SaveOrLoadBool saves or restores a bool.
 func SaveOrLoadBool(c Codec, b *bool) {
 	var n int64
 	if *b {
@@ -32,7 +36,7 @@ func SaveOrLoadBool(c Codec, b *bool) {
 	*b = n != 0
 }
 
-// SaveOrLoadList walks a list of at most limit items.
+// SaveOrLoadList saves or restores a list of at most limit items, by calling item for each.
 func SaveOrLoadList[T any](c Codec, list *[]T, limit int, item func(*T)) {
 	n := int64(len(*list))
 	c.Int(&n)
@@ -80,7 +84,7 @@ func (d *Detector) SaveOrLoad(c Codec) {
 	d.contamination.saveOrLoad(c)
 }
 
-// SaveOrLoad saves or restores the pulse.
+// SaveOrLoad saves or restores the detector.
 func (p *SilenceDetector) SaveOrLoad(c Codec) {
 	ints(c, &p.rows, &p.steps, &p.last, &p.newest, &p.behind, &p.period.row, &p.period.time, &p.silentFrom)
 	c.Require(p.steps >= 0 && p.steps < maxCount)
@@ -89,7 +93,7 @@ func (p *SilenceDetector) SaveOrLoad(c Codec) {
 	p.silence.saveOrLoad(c)
 }
 
-// SaveOrLoad saves or restores the blanks.
+// SaveOrLoad saves or restores the times.
 func (b *UnusableTimes) SaveOrLoad(c Codec) {
 	SaveOrLoadList(c, (*[]span)(b), maxSpans, func(s *span) { ints(c, &s.first, &s.last) })
 }

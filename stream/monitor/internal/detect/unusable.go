@@ -5,7 +5,7 @@ import (
 	"sort"
 )
 
-// maxSpans bounds the spans of a Blanks.
+// maxSpans bounds the spans of an UnusableTimes.
 const maxSpans = 16
 
 type span struct{ first, last int64 }

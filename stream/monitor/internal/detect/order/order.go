@@ -53,7 +53,8 @@ func Median(x []float64) float64 {
 		}
 		// If nothing is below the pivot, split off its ties instead.
 		if below == 0 {
-			if below = partition(x, math.Nextafter(pivot, math.Inf(1))); k < below || below == 0 {
+			below = partition(x, math.Nextafter(pivot, math.Inf(1)))
+			if k < below || below == 0 {
 				return pivot
 			}
 		}

@@ -1,8 +1,7 @@
-package monitor
+package forecast
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/mathext"
@@ -74,30 +73,9 @@ func (l *law) quantile(p float64) float64 {
 const leastTail = 1e-12
 
 func (l *law) set(r *detect.Row, x float64) {
-	if setNormal(r, x, l.centre, l.spread, l.log); l.cdf != nil && l.spread != 0 && !math.IsInf(x, 0) {
+	scoreAsNormal(r, x, l.centre, l.spread, l.log)
+	if l.cdf != nil && l.spread != 0 && !math.IsInf(x, 0) {
 		l.score(r, x)
-	}
-}
-
-// predictor returns that of some values.
-func (l *law) predictor(values []float64) predictor {
-	if support := l.model.Support(); support != posterior.Counts && support != posterior.Binary {
-		return func(dst []detect.Row, from int) {
-			for i, x := range values[from:][:len(dst)] {
-				l.set(&dst[i], x)
-			}
-		}
-	}
-	// Counts repeat, and their scores are dear.
-	known := slices.Repeat([]detect.Row{{Value: -1}}, 64)
-	return func(dst []detect.Row, from int) {
-		for i, x := range values[from:][:len(dst)] {
-			r := &known[uint64(x)%uint64(len(known))]
-			if r.Value != x {
-				l.set(r, x)
-			}
-			dst[i] = *r
-		}
 	}
 }
 
@@ -128,22 +106,13 @@ func farScore(drop float64) float64 {
 	return least
 }
 
-func setNormal(r *detect.Row, x, centre, spread float64, log bool) {
-	r.Value, r.Centre, r.Spread, r.Score = x, centre, spread, 0
-	if log {
-		x = math.Log(x)
-	}
-	if x != centre {
-		r.Score = (x - centre) / spread
-	}
-}
-
 // jointPredictor gives each column its margin, and the row its Mahalanobis distance.
-func jointPredictor(m *monitor, params []float64, widen float64, rows window.Rows) predictor {
-	d := len(m.Value)
+func (f *Forecast) jointPredictor(m *Model, rows window.Rows) Predictor {
+	params, widen := f.values, f.widening(m)
+	d := m.Columns
 	covariance := mat.NewSymDense(d, nil)
 	if next := params[d:]; len(next) == 0 {
-		covariance.CopySym(m.fitter.covariance)
+		covariance.CopySym(m.KnownCovariance)
 	} else {
 		for a := range d {
 			for b := a; b < d; b++ {
@@ -158,10 +127,10 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 		chol.LTo(&root)
 	}
 	white := make([]float64, d)
-	return m.byRow(func(dst []detect.Row, row int) {
+	return rowByRow(m, func(dst []detect.Row, row int) {
 		var square float64
 		for c, x := range rows.Row(row)[:d] {
-			setNormal(&dst[c], x, params[c], widen*math.Sqrt(max(covariance.At(c, c), 0)), false)
+			scoreAsNormal(&dst[c], x, params[c], widen*math.Sqrt(max(covariance.At(c, c), 0)), false)
 			if root.IsEmpty() {
 				continue
 			}
@@ -173,16 +142,18 @@ func jointPredictor(m *monitor, params []float64, widen float64, rows window.Row
 			square += white[c] * white[c]
 		}
 		if len(dst) > d {
-			setDistance(&dst[d], square, d)
+			scoreDistance(&dst[d], square, d)
 		}
 	})
 }
 
-// setDistance takes a squared distance in d dimensions. Its root is near normal, with a variance of a half.
-func setDistance(r *detect.Row, square float64, d int) {
-	if math.IsNaN(square) { // from an infinite value
-		square = math.Inf(1)
-	}
-	centre := math.Sqrt(float64(d) - 0.5)
-	setNormal(r, max(math.Sqrt(square), centre), centre, math.Sqrt2/2, false)
+// Traits say what kind of distribution a model has.
+type Traits struct{ Normal, OnLogs bool }
+
+// TraitsOf returns the traits of a model.
+func TraitsOf(m posterior.Model) Traits {
+	onLogs := m == posterior.Lognormal{}
+	return Traits{Normal: onLogs || m == posterior.Normal{}, OnLogs: onLogs}
 }
+
+func isRegression(p *posterior.Posterior) bool { return p.Params[0].Name == "intercept" }

@@ -28,7 +28,7 @@ var libraryUsers = map[string][]string{
 }
 
 // withoutIO lists the packages that do no I/O and log nothing.
-var withoutIO = []string{"posterior", "stream/window", "stream/monitor", "stream/monitor/internal/detect", "stream/internal/reorder"}
+var withoutIO = []string{"posterior", "stream/window", "stream/monitor", "stream/monitor/internal/detect", "stream/monitor/internal/forecast", "stream/internal/reorder"}
 
 // internalFolders lists the top folders of the root internal.
 var internalFolders = []string{"input", "ui", "observe", "testutil", "hooks"}

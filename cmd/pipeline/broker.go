@@ -9,6 +9,8 @@ import (
 	"github.com/ballast-stream/ballast/cmd/pipeline/internal/broker"
 )
 
+const maxPartitions = 1000
+
 func newBrokerCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "broker",
@@ -25,8 +27,8 @@ everything in memory and lets anyone in, so it is not for production.`,
 		if _, _, err := net.SplitHostPort(*listen); err != nil {
 			return usagef("--listen %q is not host:port, such as 127.0.0.1:9092", *listen)
 		}
-		if *partitions < 1 || *partitions > 1000 {
-			return usagef("--partitions must be from 1 to 1000")
+		if *partitions < 1 || *partitions > maxPartitions {
+			return usagef("--partitions must be from 1 to %d", maxPartitions)
 		}
 		cluster, err := broker.Start(*listen, *partitions)
 		if err != nil {

@@ -34,7 +34,9 @@ monitors:
   - {name: counted, value: latency, draws: 50, window: {size: 100 rows, slide: 60 rows}}
 `
 
-// chaos is one to three instances, and a producer that sends to random partitions all the while.
+const maxInstances = 3
+
+// chaos is a service of up to maxInstances instances, and a producer that sends to random partitions all the while.
 type chaos struct {
 	*kafkatest.Cluster
 	t         *testing.T
@@ -42,8 +44,8 @@ type chaos struct {
 	config    string
 	producer  *kgo.Client
 	unsent    []*kgo.Record
-	instances []*process
-	all       []*process
+	instances []*process // those that are running
+	all       []*process // those that have ended too
 }
 
 // The seed fixes the data and the sequence of faults. Where in its work a fault finds an instance is left to chance.
@@ -54,12 +56,14 @@ func TestChaos(t *testing.T) {
 		[]func(){c.freeze, c.restartBroker})
 	c.rng.Shuffle(len(faults), func(i, j int) { faults[i], faults[j] = faults[j], faults[i] })
 
-	input, output, brokers := c.Name+"-in", c.Name+"-out", strings.Join(c.Brokers, ",")
+	input, output := c.Name+"-in", c.Name+"-out"
+	brokers := strings.Join(c.Brokers, ",")
 	rows := kafkatest.Telemetry(*chaosSeed, hosts, len(faults)*messagesPerFault*rowsPerMessage/hosts)
 	c.CreateTopic(input, partitions)
 	c.CreateTopic(output, 3)
 	c.unsent = kafkatest.Records(t, input, rows, rowsPerMessage, func(int) int { return c.rng.IntN(partitions) })
-	c.producer, c.config = c.Client(), writeTemp(t, "ballast.yaml", chaosConfig, brokers, c.Name, "1h")
+	c.producer = c.Client()
+	c.config = writeTemp(t, "ballast.yaml", chaosConfig, brokers, c.Name, "1h")
 
 	c.join()
 	c.join()
@@ -85,7 +89,10 @@ func TestChaos(t *testing.T) {
 	}
 	want := spawn(t, "replay", "-c", c.config, "--format", "json", writeTemp(t, "rows.arrow", "%s", file)).exits(0).lines()
 	kafkatest.Eventually(t, "the last snapshots", func() bool {
-		return len(c.Read(input+".rejected")) > 0 || c.CaughtUp(c.Name, input) && len(c.Read(output)) >= len(want)
+		if len(c.Read(input+".rejected")) > 0 {
+			return true // The test has failed, so there is nothing to wait for.
+		}
+		return c.CaughtUp(c.Name, input) && len(c.Read(output)) >= len(want)
 	})
 	last.logs("ready")
 	last.terminate()
@@ -115,11 +122,12 @@ func (c *chaos) feed(messages int) {
 }
 
 func (c *chaos) join() {
-	if len(c.instances) == 3 {
+	if len(c.instances) == maxInstances {
 		c.leave()
 	}
 	p := spawn(c.t, "run", "-c", c.config)
-	c.instances, c.all = append(c.instances, p), append(c.all, p)
+	c.instances = append(c.instances, p)
+	c.all = append(c.all, p)
 }
 
 func (c *chaos) remove(how func(*process)) {
@@ -128,7 +136,8 @@ func (c *chaos) remove(how func(*process)) {
 		c.t.Fatal("an instance ended by itself")
 	}
 	how(c.instances[i])
-	if c.instances = slices.Delete(c.instances, i, i+1); len(c.instances) == 0 {
+	c.instances = slices.Delete(c.instances, i, i+1)
+	if len(c.instances) == 0 {
 		c.join()
 	}
 }
@@ -137,7 +146,7 @@ func (c *chaos) leave() { c.remove((*process).terminate) }
 
 func (c *chaos) kill() {
 	c.remove((*process).kill)
-	if len(c.instances) < 3 && c.rng.IntN(3) > 0 {
+	if len(c.instances) < maxInstances && c.rng.IntN(3) > 0 {
 		c.join()
 	}
 }
@@ -149,13 +158,15 @@ func (c *chaos) freeze() {
 	substitute := spawn(c.t, "run", "-c", c.config)
 	substitute.logs("ready")
 	frozen.signal(syscall.SIGCONT)
-	if c.all = append(c.all, substitute); len(c.instances) == 3 {
+	c.all = append(c.all, substitute)
+	if len(c.instances) == maxInstances {
 		c.leave()
 	}
 	c.instances = append(c.instances, substitute)
 }
 
-// restartBroker needs no progress from a lone broker. With three, the service must get on without the dead one.
+// restartBroker stops a broker and starts it again. If the cluster has other real brokers, the service must catch up
+// while that one is down.
 func (c *chaos) restartBroker() {
 	c.Restart(c.rng.IntN(len(c.Brokers)), func() {
 		if c.Fake != nil || len(c.Brokers) == 1 {

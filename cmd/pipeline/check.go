@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 	"github.com/ballast-stream/ballast/stream"
 )
 
@@ -30,8 +31,9 @@ configured columns. It changes nothing, so it is safe beside running instances.`
 		if err != nil {
 			return err
 		}
-		for _, f := range append([]stream.Finding{{Level: stream.OK, Text: *path + " is valid"}}, findings...) {
-			fmt.Fprintf(cmd.OutOrStdout(), "%-7s  %s\n", f.Level, oneLine(f.Text))
+		valid := stream.Finding{Level: stream.OK, Text: *path + " is valid"}
+		for _, f := range append([]stream.Finding{valid}, findings...) {
+			fmt.Fprintf(cmd.OutOrStdout(), "%-7s  %s\n", f.Level, terminal.OneLine(f.Text))
 			if f.Level == stream.Failure {
 				err = errors.New("the service cannot run until the lines marked FAILED are mended")
 			}

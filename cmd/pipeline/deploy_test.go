@@ -50,7 +50,8 @@ func TestDeployConfigsLoad(t *testing.T) {
 	}
 }
 
-// TestDeployNamesWhatIsServed holds the probes, rules, panels and autoscaler to a running service.
+// TestDeployNamesWhatIsServed checks that a running service has every route and metric that the probes, rules,
+// panels and autoscaler in deploy/ name.
 func TestDeployNamesWhatIsServed(t *testing.T) {
 	t.Setenv("KAFKA_BROKERS", spawn(t, "broker", "--listen", "127.0.0.1:0").logs(`listening on (\S+);`)[1])
 	t.Setenv("BALLAST_LISTEN", "127.0.0.1:0")
@@ -101,6 +102,7 @@ func fetch(t *testing.T, url string) (status int, body string) {
 	return response.StatusCode, string(text)
 }
 
+// queriesIn returns the PromQL queries anywhere in a decoded file of rules or panels.
 func queriesIn(node any) (queries []string) {
 	switch node := node.(type) {
 	case []any:
@@ -109,7 +111,8 @@ func queriesIn(node any) (queries []string) {
 		}
 	case map[string]any:
 		for key, child := range node {
-			if text, ok := child.(string); ok && (key == "expr" || key == "query" && node["type"] == "query") {
+			isVariableQuery := key == "query" && node["type"] == "query"
+			if text, ok := child.(string); ok && (key == "expr" || isVariableQuery) {
 				queries = append(queries, text)
 			}
 			queries = append(queries, queriesIn(child)...)

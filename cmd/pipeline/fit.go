@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
@@ -11,22 +12,24 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/ui/display"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-// fit is the flags of the fit command.
-type fit struct {
+// fitFlags holds the flags of the fit command. Most go straight into a monitor's settings.
+type fitFlags struct {
 	monitor    config.Monitor
 	covariance string
 	quantiles  string
 	file       datafile.Options
-	format     *format
+	format     *terminal.Format
 	workers    *uint
 }
 
 func newFitCommand() *cobra.Command {
-	f := &fit{monitor: config.DefaultMonitor(), file: datafile.Options{Flags: true, File: config.File{Malformed: "stop"}}}
+	f := &fitFlags{monitor: config.DefaultMonitor(), file: datafile.Options{Flags: true, File: defaultConfig().Input.File}}
 	cmd := &cobra.Command{
 		Use:   "fit FILE --value COLUMN",
 		Short: "Fit one posterior to a whole file",
@@ -43,13 +46,15 @@ standard output, and a summary that accounts for every row to standard error.`,
 	}
 	cmd.Flags().SortFlags = false
 	f.addModelFlags(cmd)
-	f.format, f.workers = formatFlag(cmd), workersFlag(cmd)
+	f.format = formatFlag(cmd)
+	f.workers = workersFlag(cmd)
 	fileFlags(cmd, &f.file.File)
 	return cmd
 }
 
-func (f *fit) addModelFlags(cmd *cobra.Command) {
-	flags, m := cmd.Flags(), &f.monitor
+func (f *fitFlags) addModelFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	m := &f.monitor
 	flags.StringSliceVar(&m.Value, "value", nil, "the `column` to fit, or several for mvnormal (required)")
 	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+strings.Join(posterior.Names(), ", ")+" or mvnormal")
 	flags.StringSliceVar(&m.Covariates, "covariates", nil, "`columns` of numbers or text that explain the value")
@@ -57,11 +62,11 @@ func (f *fit) addModelFlags(cmd *cobra.Command) {
 	flags.Float64Var(&m.Alpha, "alpha", m.Alpha, "robustness, from 0 (none) to 1")
 	flags.IntVar(&m.Draws, "draws", m.Draws, "the number of posterior draws")
 	flags.Uint64Var(&m.Seed, "seed", m.Seed, "the seed of the draws")
-	flags.StringVar(&m.Solver, "solver", m.Solver, "auto, sampled or paper")
+	flags.StringVar(&m.Solver, "solver", m.Solver, fmt.Sprintf("%s, %s or %s", posterior.Auto, posterior.Sampled, posterior.Paper))
+	// This default differs from a monitor's, because fit reads no times and cannot know that the rows are in order.
 	flags.StringVar(&m.Dependence, "dependence", "none", "none, or auto if the rows are in time order and may be autocorrelated")
-	flags.StringVar(&f.quantiles, "quantiles", strings.ReplaceAll(strings.Trim(fmt.Sprint(m.Quantiles), "[]"), " ", ","),
-		"`probabilities` of the predictive quantiles")
-	flags.BoolVar(&m.IncludeDraws, "include-draws", false, "put the draws themselves in the JSON")
+	flags.StringVar(&f.quantiles, "quantiles", formatNumbers(m.Quantiles), "`probabilities` of the predictive quantiles")
+	flags.BoolVar(&m.IncludeDraws, "include-draws", m.IncludeDraws, "put the draws themselves in the JSON")
 	flags.IntVar(&m.Paper.Steps, "paper-steps", m.Paper.Steps, "steps for each draw, with --solver paper")
 	flags.IntVar(&m.Paper.PseudoSamples, "paper-pseudo-samples", m.Paper.PseudoSamples, "pseudo-samples in each step")
 	flags.Float64Var(&m.Paper.Rate, "paper-rate", m.Paper.Rate, "the first learning rate (default: scaled to the data)")
@@ -69,8 +74,8 @@ func (f *fit) addModelFlags(cmd *cobra.Command) {
 	flags.IntVar(&m.Paper.DecayEvery, "paper-decay-every", m.Paper.DecayEvery, "steps between decays")
 }
 
-// check completes the monitor from the flags, and checks it.
-func (f *fit) check() (err error) {
+// completeMonitor puts the flags that need parsing into the monitor, and checks the settings.
+func (f *fitFlags) completeMonitor() error {
 	m := &f.monitor
 	for _, names := range [][]string{m.Value, m.Covariates} {
 		for i, name := range names {
@@ -78,9 +83,11 @@ func (f *fit) check() (err error) {
 		}
 	}
 	m.Name = strings.Join(m.Value, "+")
-	if m.Quantiles, err = parseNumbers(f.quantiles); err != nil {
+	quantiles, err := parseNumbers(f.quantiles)
+	if err != nil {
 		return usagef("--quantiles: %w", err)
 	}
+	m.Quantiles = quantiles
 	for text := range strings.FieldsFuncSeq(f.covariance, func(r rune) bool { return r == ';' }) {
 		row, err := parseNumbers(text)
 		if err != nil {
@@ -88,17 +95,26 @@ func (f *fit) check() (err error) {
 		}
 		m.Covariance = append(m.Covariance, row)
 	}
-	if m.IncludeDraws && *f.format != formatJSON {
+	if m.IncludeDraws && *f.format != terminal.JSON {
 		return usagef("--include-draws needs --format json")
 	}
 	return asFlagError(errors.Join(m.CheckModel(), f.file.Check()))
 }
 
+func formatNumbers(numbers []float64) string {
+	texts := make([]string, len(numbers))
+	for i, x := range numbers {
+		texts[i] = fmt.Sprint(x)
+	}
+	return strings.Join(texts, ",")
+}
+
+// parseNumbers reads finite numbers with commas or spaces between them.
 func parseNumbers(list string) ([]float64, error) {
 	var numbers []float64
 	for text := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' || r == ' ' }) {
 		x, err := strconv.ParseFloat(text, 64)
-		if err != nil || x-x != 0 {
+		if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
 			return nil, fmt.Errorf("%q is not a number", text)
 		}
 		numbers = append(numbers, x)
@@ -106,41 +122,28 @@ func parseNumbers(list string) ([]float64, error) {
 	return numbers, nil
 }
 
-func (f *fit) run(cmd *cobra.Command, path string) error {
-	if err := f.check(); err != nil {
+func (f *fitFlags) run(cmd *cobra.Command, path string) error {
+	if err := f.completeMonitor(); err != nil {
 		return err
 	}
-	bar := startProgress(cmd.ErrOrStderr())
-	defer bar.stop()
-	table := &arrowio.Batch{Numbers: map[string][]float64{}, Labels: map[string][]string{}}
-	cols := arrowio.Columns{Numbers: f.monitor.Value, Either: f.monitor.Covariates}
-	err := readData(cmd, path, cols, f.file, bar, "loading", func(b *arrowio.Batch) error {
-		table.Rows += b.Rows
-		appendColumns(table.Numbers, b.Numbers)
-		appendColumns(table.Labels, b.Labels)
-		return nil
-	})
+	file := dataFile(cmd, path)
+	defer file.Progress.Stop()
+	rows, err := file.ReadAll(cmd.Context(), arrowio.Columns{Numbers: f.monitor.Value, Either: f.monitor.Covariates}, f.file)
 	if err != nil {
 		return err
 	}
 
-	bar.set("fitting", 0, 0)
-	result, err := monitor.Fit(cmd.Context(), f.monitor, table, monitor.Options{Workers: int(*f.workers)})
-	bar.stop()
+	file.Progress.Set("fitting", 0, 0)
+	result, err := monitor.Fit(cmd.Context(), f.monitor, rows, monitor.Options{Workers: int(*f.workers)})
+	file.Progress.Stop()
 	if err != nil {
 		return err
 	}
-	var rows summary
-	rows.add(result)
-	printLines(cmd.ErrOrStderr(), rows.monitors[0].rowLines())
-	if rows.monitors[0].Used == 0 {
+	var summary terminal.Summary
+	summary.Add(result)
+	summary.PrintRows(cmd.ErrOrStderr())
+	if summary.UsedRows() == 0 {
 		return errors.New("no row can be fitted; check --value and --model against the counts above")
 	}
-	return newPrinter(cmd.OutOrStdout(), *f.format).printDetail(result.Snapshots[0])
-}
-
-func appendColumns[T any](to, from map[string][]T) {
-	for name, values := range from {
-		to[name] = append(to[name], values...)
-	}
+	return terminal.NewPrinter(cmd.OutOrStdout(), *f.format, display.Clock{}).PrintDetail(result.Snapshots[0])
 }

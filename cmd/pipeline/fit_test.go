@@ -29,8 +29,9 @@ func TestFitGivesTheReferenceAnswers(t *testing.T) {
 	}
 	for file, want := range answers {
 		args := []string{"fit", refdata.Path(t, "reference", file), "--format=json", "--draws=20", "--model", want.Model, "--value", cmp.Or(want.Value, "y")}
+		_, regression := want.Params["intercept"]
 		for name := range want.Params {
-			if _, regression := want.Params["intercept"]; regression && name != "intercept" && name != "sigma" {
+			if regression && name != "intercept" && name != "sigma" {
 				args = append(args, "--covariates", name)
 			}
 		}
@@ -62,7 +63,8 @@ func TestInterruptEndsAWaitForInput(t *testing.T) {
 		interrupt()
 	}()
 	var stdout, stderr bytes.Buffer
-	if status := execute(ctx, []string{"fit", "-", "--value", "y"}, stdin, &stdout, &stderr); status != exitFailure || stderr.String() != "pipeline: interrupted\n" {
+	status := execute(ctx, []string{"fit", "-", "--value", "y"}, stdin, &stdout, &stderr)
+	if status != exitFailure || stderr.String() != "pipeline: interrupted\n" {
 		t.Errorf("got status %d and %q", status, &stderr)
 	}
 }

@@ -3,12 +3,23 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/ballast-stream/ballast/cmd/pipeline/internal/source"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 )
+
+// defaultConfig returns a configuration that sets nothing but one monitor, for flags to take their defaults from.
+func defaultConfig() *config.Config {
+	cfg, err := config.Parse([]byte("monitors: [{value: y, window: 1m}]"), "defaults")
+	cobra.CheckErr(err)
+	return cfg
+}
 
 // configFlag adds the required flag -c, and returns where its value will be.
 func configFlag(cmd *cobra.Command) *string {
@@ -22,7 +33,7 @@ func workersFlag(cmd *cobra.Command) *uint {
 	return cmd.Flags().Uint("workers", 0, "fit on this many cores; it never changes the results (default: all)")
 }
 
-// fileFlags adds the flags that settle what a data file leaves open.
+// fileFlags adds the flags that say how to read a data file. They mirror the keys under input.file.
 func fileFlags(cmd *cobra.Command, file *config.File) {
 	flags := cmd.Flags()
 	flags.StringVar(&file.Delimiter, "delimiter", "", "the `character` between cells, or tab (default: detected)")
@@ -40,31 +51,66 @@ func asFlagError(err error) error {
 	return err
 }
 
-// format is how snapshots are printed.
-type format string
-
-const (
-	formatTable format = "table"
-	formatJSON  format = "json"
-)
-
 // formatFlag adds the flag --format, and returns where its value will be.
-func formatFlag(cmd *cobra.Command) *format {
-	f := formatTable
-	cmd.Flags().Var(&f, "format", "print a table, or json with one snapshot a line")
-	return &f
+func formatFlag(cmd *cobra.Command) *terminal.Format {
+	format := terminal.Table
+	cmd.Flags().Var((*formatValue)(&format), "format", "print a table, or json with one snapshot a line")
+	return &format
 }
 
-func (f *format) String() string { return string(*f) }
+// formatValue lets a terminal.Format be the value of a flag.
+type formatValue terminal.Format
 
-func (f *format) Type() string { return "table|json" }
+func (f *formatValue) String() string { return string(*f) }
 
-func (f *format) Set(s string) error {
-	if format(s) != formatTable && format(s) != formatJSON {
+func (f *formatValue) Type() string { return "table|json" }
+
+func (f *formatValue) Set(s string) error {
+	if format := terminal.Format(s); format != terminal.Table && format != terminal.JSON {
 		return errors.New("use table or json")
 	}
-	*f = format(s)
+	*f = formatValue(s)
 	return nil
+}
+
+// logFlags adds --log-level and --log-format, and returns a function that makes the logger once they are parsed.
+func logFlags(cmd *cobra.Command) func() zerolog.Logger {
+	level := &choiceValue{value: "info", allowed: []string{"debug", "info", "warn", "error"}}
+	format := &choiceValue{value: "auto", allowed: []string{"auto", "text", "json"}}
+	cmd.Flags().Var(level, "log-level", "log nothing less grave than this")
+	cmd.Flags().Var(format, "log-format", "auto is text on a terminal, and json elsewhere")
+	return func() zerolog.Logger {
+		w := cmd.ErrOrStderr()
+		minLevel, _ := zerolog.ParseLevel(level.value) // Every allowed value is a level.
+		if format.value == "text" || (format.value == "auto" && terminal.IsTerminal(w)) {
+			return terminal.TextLogger(w).Level(minLevel)
+		}
+		return terminal.JSONLogger(w).Level(minLevel)
+	}
+}
+
+// choiceValue is the value of a flag that allows only a few texts.
+type choiceValue struct {
+	value   string
+	allowed []string
+}
+
+func (c *choiceValue) String() string { return c.value }
+
+func (c *choiceValue) Type() string { return strings.Join(c.allowed, "|") }
+
+func (c *choiceValue) Set(s string) error {
+	if !slices.Contains(c.allowed, s) {
+		return errors.New("use one of " + strings.Join(c.allowed, ", "))
+	}
+	c.value = s
+	return nil
+}
+
+// dataFile returns the data file at path, with a progress bar that the caller must stop.
+func dataFile(cmd *cobra.Command, path string) source.File {
+	stderr := cmd.ErrOrStderr()
+	return source.File{Path: path, Stdin: cmd.InOrStdin(), Stderr: stderr, Progress: terminal.StartProgress(stderr)}
 }
 
 // oneFile checks the arguments of a command that reads one data file.

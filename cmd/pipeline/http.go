@@ -23,12 +23,12 @@ func runService(ctx context.Context, cfg *config.Config, log zerolog.Logger) err
 	if cfg.HTTP.Listen == "" {
 		return stream.Run(ctx, cfg, log)
 	}
-	observed, server, err := startHTTP(ctx, cfg, log)
+	observedCtx, server, err := startHTTP(ctx, cfg, log)
 	switch {
 	case err == nil:
 		defer server.Close()
 		log.Info().Str("url", server.URL()).Msg("serving the dashboard, /metrics, /healthz and /readyz")
-		ctx = observed
+		ctx = observedCtx
 	case cfg.HTTP.ListenIsSet:
 		return fmt.Errorf(`cannot serve HTTP: %w; set http.listen to a free address, or to "" for none`, err)
 	default:
@@ -38,18 +38,20 @@ func runService(ctx context.Context, cfg *config.Config, log zerolog.Logger) err
 	return stream.Run(ctx, cfg, log)
 }
 
-// startHTTP returns a server, and the context in which a service reports to it.
+// startHTTP starts the server of the metrics, probes and dashboard. A service that runs in the returned context
+// reports to them.
 func startHTTP(ctx context.Context, cfg *config.Config, log zerolog.Logger) (context.Context, *web.Server, error) {
-	m := metrics.New(cfg, buildVersion())
-	observers := hooks.Observers{m}
+	serviceMetrics := metrics.New(cfg, buildVersion())
+	observers := hooks.Observers{serviceMetrics}
 	var page http.Handler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "the dashboard is off, as http.dashboard_series is 0", http.StatusNotFound)
 	})
 	if cfg.HTTP.DashboardSeries > 0 {
 		board := dashboard.NewLive(cfg)
-		page, observers = board, append(observers, board)
+		page = board
+		observers = append(observers, board)
 	}
-	server, err := web.Start(cfg.HTTP.Listen, m, page, log)
+	server, err := web.Start(cfg.HTTP.Listen, serviceMetrics, page, log)
 	if err != nil {
 		return nil, nil, err
 	}

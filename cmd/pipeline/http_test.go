@@ -43,6 +43,7 @@ func ask(t *testing.T, method, url string) string {
 	return fmt.Sprintf("%s: %s", response.Status, body)
 }
 
+// awaitAnswer asks for a URL until each of the parts has been in an answer.
 func awaitAnswer(t *testing.T, url string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
@@ -53,7 +54,8 @@ func awaitAnswer(t *testing.T, url string, parts ...string) {
 func TestRunServesWhatItHasDone(t *testing.T) {
 	t.Parallel()
 	cluster := kafkatest.Start(t)
-	path, input := writeTemp(t, "ballast.yaml", httpConfig, cluster.Brokers[0], cluster.Name, "127.0.0.1:0"), cluster.Name+"-in"
+	path := writeTemp(t, "ballast.yaml", httpConfig, cluster.Brokers[0], cluster.Name, "127.0.0.1:0")
+	input := cluster.Name + "-in"
 	cluster.CreateTopic(input, 2)
 	rows := kafkatest.Telemetry(1, 1, 300)
 	for i := range rows.Rows {
@@ -99,7 +101,7 @@ func TestProbesFollowTheStatus(t *testing.T) {
 	awaitAnswer(t, server.URL()+"readyz", "503")
 	awaitAnswer(t, server.URL(), "the dashboard is off")
 	if hooks.From(ctx).NewWork(1).PlotData != nil {
-		t.Error("windows are sketched for no dashboard")
+		t.Error("plot data is gathered though the dashboard is off")
 	}
 }
 
@@ -141,16 +143,4 @@ func TestDemoServesItsDashboard(t *testing.T) {
 	awaitAnswer(t, demo.logs(`dashboard is at (\S+)`)[1], "6 series", "<svg ")
 	kafkatest.Eventually(t, "a snapshot", func() bool { return len(demo.lines()) > 0 })
 	demo.terminate()
-}
-
-func TestLogsKeepTextAsText(t *testing.T) {
-	const text = "a\n\x1b[2J\u009b\u202e"
-	var out strings.Builder
-	for _, log := range []zerolog.Logger{textLogger(&out), zerolog.New(printableLines{&out})} {
-		out.Reset()
-		log.Warn().Str("monitor", text).Bytes("key", []byte(text)).Err(fmt.Errorf("%s", text)).Msg(text)
-		if line := strings.TrimSuffix(out.String(), "\n"); printable(line) != line || strings.Count(line, `\u202e`) != 4 {
-			t.Errorf("logged %q", line)
-		}
-	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ballast-stream/ballast/internal/input/datafile"
 	"github.com/ballast-stream/ballast/internal/input/suggest"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 )
 
 func newInitCommand() *cobra.Command {
@@ -21,7 +22,8 @@ FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input.`,
   pipeline init export.csv --date-order dmy --time-zone Europe/Berlin`,
 		Args: oneFile,
 	}
-	req, flags := suggest.Request{File: datafile.Options{Flags: true}}, cmd.Flags()
+	req := suggest.Request{File: datafile.Options{Flags: true}}
+	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringSliceVar(&req.Values, "value", nil, "the `columns` to monitor")
 	flags.StringSliceVar(&req.Series, "series", nil, "the `columns` that name a series, or "+suggest.None)
@@ -31,14 +33,15 @@ FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input.`,
 	flags.StringVar(&req.File.DateOrder, "date-order", "", "the `order` in dates such as 01/02/03: dmy, mdy or ymd (default: detected)")
 	fileFlags(cmd, &req.File.File)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		bar := startProgress(cmd.ErrOrStderr())
-		defer bar.stop()
-		req.File.OnRead = reportReading(cmd.Context(), bar)
-		text, notes, err := suggest.Config(cmd.Context(), args[0], standardInput(cmd, args[0]), req)
-		if bar.stop(); err != nil {
+		ctx := cmd.Context()
+		file := dataFile(cmd, args[0])
+		req.File.OnRead = file.OnRead(ctx)
+		text, notes, err := suggest.Config(ctx, file.Path, file.Input(ctx), req)
+		file.Progress.Stop()
+		if err != nil {
 			return asFlagError(err)
 		}
-		printLines(cmd.ErrOrStderr(), notes)
+		terminal.PrintLines(cmd.ErrOrStderr(), notes)
 		_, err = cmd.OutOrStdout().Write(text)
 		return err
 	}

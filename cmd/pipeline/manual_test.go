@@ -71,7 +71,7 @@ func shellBlocks(page string) (blocks []shellBlock) {
 	return blocks
 }
 
-// standIns go first on the PATH of a page's shell.
+// standIns are shell scripts that take the place of programs. They go first on the PATH of a page's shell.
 var standIns = map[string]string{
 	"pipeline": `[ "$*" != broker ] || set -- broker --listen "$KAFKA_BROKERS"; PATH=$REAL_PATH exec pipeline "$@"`,
 	"go":       `[ "$1" != test ] || { echo "mark go test as not run"; exit 1; }; PATH=$REAL_PATH exec go -C "$CHECKOUT" "$@"`,
@@ -101,7 +101,8 @@ func pageShell(ctx context.Context, t *testing.T, dir, script string) *exec.Cmd 
 		ports[i] = strings.TrimPrefix(l.Addr().String(), "127.0.0.1")
 	}
 	shell := exec.CommandContext(ctx, "bash", "-euo", "pipefail", "-c", strings.NewReplacer(":9092", ports[0], ":9464", ports[1]).Replace(script))
-	shell.Dir, shell.SysProcAttr = work, &syscall.SysProcAttr{Setpgid: true}
+	shell.Dir = work
+	shell.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	shell.Env = append(os.Environ(), "PATH="+dir+":"+os.Getenv("PATH"), "REAL_PATH="+os.Getenv("PATH"), "CHECKOUT="+checkout,
 		"GOBIN="+filepath.Join(dir, "bin"), "KAFKA_BROKERS=127.0.0.1"+ports[0], "BALLAST_LISTEN=127.0.0.1"+ports[1], "no_proxy=*")
 	return shell
@@ -111,7 +112,8 @@ func runPage(t *testing.T, blocks []shellBlock) {
 	if len(blocks) == 0 {
 		t.Fatal("the page has no commands")
 	}
-	dir, script := t.TempDir(), ""
+	dir := t.TempDir()
+	script := ""
 	for i, b := range blocks {
 		script += fmt.Sprintf("exec >>'%s/%d.out' 2>&1\n%s", dir, i, b.commands)
 	}
@@ -146,6 +148,7 @@ func runPage(t *testing.T, blocks []shellBlock) {
 
 var digits = regexp.MustCompile(`\d+(\.\d+)?`)
 
+// shows reports whether the output has a line like the given one, by the rules of TestManual.
 func shows(output, line string) bool {
 	shape := func(s string) string { return strings.Join(strings.Fields(digits.ReplaceAllString(s, "0")), " ") }
 	pattern := regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(shape(line)), "…", ".*") + "$")

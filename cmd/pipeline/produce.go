@@ -8,6 +8,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 	"github.com/ballast-stream/ballast/stream"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -28,19 +29,21 @@ or Arrow; - is standard input. The whole file is checked before any of it is sen
 		if err != nil {
 			return err
 		}
-		bar, rows := startProgress(cmd.ErrOrStderr()), 0
-		defer bar.stop()
+		file := dataFile(cmd, args[0])
+		sent := 0
 		err = stream.Produce(cmd.Context(), cfg, func(send func(*arrowio.Batch) error) error {
-			return readData(cmd, args[0], monitor.Columns(cfg), datafile.OptionsFrom(cfg), bar, "sending", func(b *arrowio.Batch) error {
+			return file.Each(cmd.Context(), monitor.Columns(cfg), datafile.OptionsFrom(cfg), "sending", func(b *arrowio.Batch) error {
 				err := send(b)
 				if err == nil {
-					rows += b.Rows
+					sent += b.Rows
 				}
 				return err
 			})
 		})
-		if bar.stop(); err == nil || rows > 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "sent %s to topic %s\n", count(rows, "row"), cfg.Input.Topic)
+		file.Progress.Stop()
+		// After a failure, the user still needs to know that some rows are in the topic.
+		if err == nil || sent > 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "sent %s to topic %s\n", terminal.Count(sent, "row"), cfg.Input.Topic)
 		}
 		return err
 	}

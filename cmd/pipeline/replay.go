@@ -1,18 +1,26 @@
 package main
 
 import (
-	"context"
-	"fmt"
-	"sync"
-	"time"
+	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
-	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/cmd/pipeline/internal/replay"
+	"github.com/ballast-stream/ballast/cmd/pipeline/internal/source"
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/ui/dashboard"
+	"github.com/ballast-stream/ballast/internal/ui/display"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
+
+// replayFlags holds the flags of the replay command.
+type replayFlags struct {
+	configPath, reportPath *string
+	format                 *terminal.Format
+	workers                *uint
+}
 
 func newReplayCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -33,149 +41,72 @@ standard output, and a summary that accounts for every row to standard error.`,
   pipeline replay -c ballast.yaml --format json latencies.csv.gz > snapshots.jsonl`,
 		Args: oneFile,
 	}
-	path, format := configFlag(cmd), formatFlag(cmd)
-	workers := workersFlag(cmd)
-	reportPath := cmd.Flags().String("report", "", "also draw the results in this HTML `file`, which needs no other")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		cfg, err := config.Load(*path)
-		if err != nil {
-			return err
-		}
-		if err := checkRowOrder(cfg, *path); err != nil {
-			return err
-		}
-		engine, err := monitor.New(cfg, monitor.Options{Workers: int(*workers), RowNumbers: cfg.Input.Time == ""})
-		if err != nil {
-			return err
-		}
-		r := replay{engine: engine, bar: startProgress(cmd.ErrOrStderr()), step: firstStep}
-		defer r.bar.stop()
-		r.out = newPrinter(r.bar.around(cmd.OutOrStdout()), *format)
-		r.out.rowNumbers = cfg.Input.Time == ""
-		if r.html, err = startReport(*reportPath, cfg, *path, args[0]); err != nil {
-			return err
-		}
-		return r.run(cmd, cfg, args[0])
+	f := replayFlags{
+		configPath: configFlag(cmd),
+		format:     formatFlag(cmd),
+		workers:    workersFlag(cmd),
+		reportPath: cmd.Flags().String("report", "", "also draw the results in this HTML `file`, which needs no other"),
 	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) }
 	return cmd
 }
 
-// checkRowOrder refuses the settings that need real times, if a file's rows will have only their order.
-func checkRowOrder(cfg *config.Config, path string) error {
-	if cfg.Input.Time != "" {
-		return nil
-	}
-	for _, m := range cfg.Monitors {
-		var needs string
-		switch {
-		case m.Window.Size > 0:
-			needs = "a time window; name the time column here, or give the window in rows, such as 1000 rows"
-		case m.Trend || len(m.Seasons) > 0:
-			needs = "a trend or seasons; name the time column here"
-		case m.Transform == config.TransformRate:
-			needs = "transform: rate; name the time column here"
-		default:
-			continue
-		}
-		return &config.Error{File: path, Key: "input.time", Message: fmt.Sprintf("is needed for a file, as monitor %q has %s", m.Name, needs)}
-	}
-	return nil
-}
-
-// firstStep is the number of rows in the first call to the engine.
-const firstStep = 64
-
-type replay struct {
-	engine  *monitor.Engine
-	out     *printer
-	html    *htmlReport
-	bar     *progress
-	summary summary
-	rows    int64
-	// step adapts so that results appear steadily, however many fits a row costs. It cannot change them.
-	step int
-	// Snapshots are printed while the next are made.
-	printing sync.WaitGroup
-	printErr error
-}
-
-func (r *replay) run(cmd *cobra.Command, cfg *config.Config, path string) error {
-	ctx := r.html.context(cmd.Context())
-	defer r.printing.Wait()
-	err := readData(cmd, path, monitor.Columns(cfg), datafile.OptionsFrom(cfg), r.bar, "replaying",
-		func(b *arrowio.Batch) error { return r.add(ctx, b) })
+func (f replayFlags) run(cmd *cobra.Command, dataPath string) error {
+	cfg, err := config.Load(*f.configPath)
 	if err != nil {
 		return err
 	}
-	r.bar.set("closing the last windows", 0, 0)
-	if err := r.engine.Drain(ctx, r.report); err != nil {
+	if err := replay.CheckTimeColumn(cfg, *f.configPath); err != nil {
 		return err
 	}
-	if err := r.printed(); err != nil {
+	clock := display.Clock{RowNumbers: cfg.Input.Time == ""}
+	engine, err := monitor.New(cfg, monitor.Options{Workers: int(*f.workers), RowNumbers: clock.RowNumbers})
+	if err != nil {
 		return err
 	}
-	r.bar.stop()
-	for _, m := range r.summary.monitors {
-		printLines(cmd.ErrOrStderr(), append(m.rowLines(), m.snapshotLines()...))
-	}
-	return r.html.write()
-}
-
-func (r *replay) add(ctx context.Context, b *arrowio.Batch) error {
-	if b.Times == nil {
-		// Row N is given the time of N seconds, which snapshots then show.
-		b.Times = make([]int64, b.Rows)
-		for i := range b.Times {
-			b.Times[i] = (r.rows + int64(i) + 1) * int64(time.Second)
-		}
-	}
-	for from := 0; from < b.Rows; {
-		part := rowRange(b, from, min(from+r.step, b.Rows))
-		start := time.Now()
-		result, err := r.engine.Add(ctx, part, start)
+	var report *dashboard.Report
+	if *f.reportPath != "" {
+		report, err = f.newReport(cfg, dataPath)
 		if err != nil {
 			return err
 		}
-		if took := time.Since(start); took > 2*progressTick {
-			r.step = max(part.Rows/2, 1)
-		} else if took < progressTick && part.Rows == r.step {
-			r.step *= 2
-		}
-		if err := r.report(result); err != nil {
-			return err
-		}
-		from, r.rows = from+part.Rows, r.rows+int64(part.Rows)
-		r.bar.advance(r.rows)
 	}
-	return nil
-}
 
-func (r *replay) report(result monitor.Result) error {
-	r.summary.add(result)
-	r.html.add(result.Snapshots)
-	if len(result.Snapshots) == 0 {
-		return nil
-	}
-	if err := r.printed(); err != nil {
+	file := dataFile(cmd, dataPath)
+	printer := terminal.NewPrinter(file.Progress.Wrap(cmd.OutOrStdout()), *f.format, clock)
+	r := replay.Replay{Config: cfg, Engine: engine, File: file, Printer: printer, Report: report}
+	summary, err := r.Run(cmd.Context())
+	file.Progress.Stop()
+	if err != nil {
 		return err
 	}
-	r.printing.Go(func() { r.printErr = r.out.print(result.Snapshots...) })
-	return nil
+	summary.Print(cmd.ErrOrStderr())
+	if report == nil {
+		return nil
+	}
+	return report.Save()
 }
 
-// printed waits for the last snapshots to be printed.
-func (r *replay) printed() error {
-	r.printing.Wait()
-	return r.printErr
+// newReport checks the flag --report, and returns an empty report.
+func (f replayFlags) newReport(cfg *config.Config, dataPath string) (*dashboard.Report, error) {
+	if *f.reportPath == "-" {
+		return nil, usagef("--report needs a file's name, as the snapshots go to standard output")
+	}
+	for _, input := range []string{*f.configPath, dataPath} {
+		if sameFile(*f.reportPath, input) {
+			return nil, usagef("--report would overwrite %s; give it a name of its own, such as report.html", input)
+		}
+	}
+	dataName := filepath.Base(dataPath)
+	if dataPath == source.StandardInput {
+		dataName = "standard input"
+	}
+	return dashboard.NewReport(cfg, *f.reportPath, dataName)
 }
 
-func rowRange(b *arrowio.Batch, from, to int) *arrowio.Batch {
-	if to-from == b.Rows {
-		return b
-	}
-	rows := make([]int, to-from)
-	for i := range rows {
-		rows[i] = from + i
-	}
-	return b.Take(rows)
+// sameFile reports whether two paths lead to one existing file.
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }

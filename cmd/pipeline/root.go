@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 )
 
 // Exit statuses other than success.
@@ -55,7 +55,8 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
-	// Cobra's errors have no type, but they all come before a command's own code starts.
+	// Cobra's errors about flags and arguments have no type to know them by, but they all come before a command's
+	// own code starts.
 	started := false
 	for _, cmd := range root.Commands() {
 		run := cmd.RunE
@@ -69,10 +70,12 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	if err == nil {
 		return 0
 	}
-	message, status := oneLine(err.Error()), exitFailure
+	message := terminal.OneLine(err.Error())
+	status := exitFailure
 	switch {
 	case !started || errors.As(err, new(usageError)):
-		message, status = fmt.Sprintf("%s (see '%s --help')", message, cmd.CommandPath()), exitUsage
+		message += fmt.Sprintf(" (see '%s --help')", cmd.CommandPath())
+		status = exitUsage
 	case errors.As(err, new(*config.Error)):
 		status = exitUsage
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
@@ -82,19 +85,9 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	return status
 }
 
-// usageError is a wrong call that only the command itself can detect.
+// usageError is a mistake in the command line that only the command itself can detect.
 type usageError struct{ error }
 
 func usagef(format string, args ...any) error {
 	return usageError{fmt.Errorf(format, args...)}
-}
-
-func oneLine(s string) string {
-	var lines []string
-	for line := range strings.Lines(s) {
-		if line = strings.TrimSpace(line); line != "" {
-			lines = append(lines, line)
-		}
-	}
-	return printable(strings.Join(lines, " "))
 }

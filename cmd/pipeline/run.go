@@ -25,13 +25,14 @@ moment. SIGTERM or Ctrl-C stops it cleanly.
   pipeline run -c ballast.yaml --log-level debug --log-format json`,
 		Args: cobra.NoArgs,
 	}
-	path, logger := configFlag(cmd), logFlags(cmd)
+	path := configFlag(cmd)
+	newLogger := logFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		cfg, err := config.Load(*path)
 		if err != nil {
 			return err
 		}
-		return runService(cmd.Context(), cfg, logger())
+		return runService(cmd.Context(), cfg, newLogger())
 	}
 	return cmd
 }

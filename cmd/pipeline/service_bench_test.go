@@ -36,14 +36,19 @@ func newBackfill(b *testing.B, partitioning, window string, hosts, seconds int) 
 	f := &backfill{Cluster: kafkatest.Start(b), b: b, shuffled: partitioning == "any"}
 	f.config = writeTemp(b, "ballast.yaml", backfillConfig, strings.Join(f.Brokers, ","), f.Name, partitioning, window)
 	f.CreateTopic(f.Name+"-in", partitions)
-	producer, messages := f.Client(), 0
+	producer := f.Client()
+	messages := 0
+	nextPartition := func(int) int {
+		messages++
+		return messages % partitions
+	}
 	for second := 0; second < seconds; second += secondsAtOnce {
 		rows := kafkatest.Telemetry(uint64(second), hosts, secondsAtOnce)
 		for i := range rows.Times {
 			rows.Times[i] += int64(second) * int64(time.Second)
 		}
 		if f.shuffled {
-			f.Send(producer, kafkatest.Records(b, f.Name+"-in", rows, 1000, func(int) int { messages++; return messages % partitions })...)
+			f.Send(producer, kafkatest.Records(b, f.Name+"-in", rows, 1000, nextPartition)...)
 			continue
 		}
 		for p := range partitions {
@@ -63,7 +68,8 @@ func (f *backfill) run(rows int) cost {
 	kafkatest.Eventually(f.b, "the backfill", func() bool {
 		return f.CaughtUp(f.Name, f.Name+"-in") && (!f.shuffled || f.CaughtUp(f.Name, f.Name+"."+f.Name+"-in.shuffle"))
 	})
-	wall, mib := time.Since(started), p.peakMiB()
+	wall := time.Since(started)
+	mib := p.peakMiB()
 	p.terminate()
 	p.logs(`"used":` + strconv.Itoa(rows) + `,.*"dead_letters":0,`)
 	return cost{wall.Seconds(), (p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()).Seconds(), mib}
@@ -82,7 +88,7 @@ func (p *process) peakMiB() float64 {
 
 // BenchmarkBackfill runs the service over 1.85 and then 18.5 million rows, with few fits.
 func BenchmarkBackfill(b *testing.B) {
-	const hosts, seconds = 100, 18_500 // which closes 5 windows, and ten times as much 51
+	const hosts, seconds = 100, 18_500 // The small run closes 5 windows of each host, and the large run 51.
 	for _, partitioning := range []string{"any", "by_series"} {
 		b.Run(partitioning, func(b *testing.B) {
 			small := newBackfill(b, partitioning, "1h", hosts, seconds).run(hosts * seconds)

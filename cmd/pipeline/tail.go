@@ -7,9 +7,12 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/ui/display"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 	"github.com/ballast-stream/ballast/stream"
 )
 
+// errEnough stops the reading once --count snapshots have been printed.
 var errEnough = errors.New("enough snapshots")
 
 func newTailCommand() *cobra.Command {
@@ -23,7 +26,8 @@ follows it until it is stopped. It joins no consumer group and changes no offset
   pipeline tail -c ballast.yaml --new --count 10`,
 		Args: cobra.NoArgs,
 	}
-	path, format := configFlag(cmd), formatFlag(cmd)
+	path := configFlag(cmd)
+	format := formatFlag(cmd)
 	var opts stream.TailOptions
 	cmd.Flags().BoolVar(&opts.ToEnd, "to-end", false, "stop at the end of the topic instead of waiting for more")
 	cmd.Flags().BoolVar(&opts.OnlyNew, "new", false, "skip the snapshots that are already there")
@@ -34,24 +38,31 @@ follows it until it is stopped. It joins no consumer group and changes no offset
 		if err != nil {
 			return err
 		}
-		out, left := newPrinter(cmd.OutOrStdout(), *format), *count
-		err = stream.Tail(cmd.Context(), cfg, opts, textLogger(cmd.ErrOrStderr()), func(snapshots []*arrowio.Snapshot) error {
-			if *count == 0 {
-				return out.print(snapshots...)
-			}
-			n := min(uint(len(snapshots)), left)
-			if left -= n; left > 0 {
-				return out.print(snapshots...)
-			}
-			if err := out.print(snapshots[:n]...); err != nil {
-				return err
-			}
-			return errEnough
-		})
-		if errors.Is(err, errEnough) || cmd.Context().Err() != nil && !opts.ToEnd {
-			return nil // Being stopped is how following ends.
+		printer := terminal.NewPrinter(cmd.OutOrStdout(), *format, display.Clock{})
+		log := terminal.TextLogger(cmd.ErrOrStderr())
+		err = stream.Tail(cmd.Context(), cfg, opts, log, printAtMost(printer, *count))
+		// Without --to-end, an interrupt is the normal way to stop.
+		stoppedFollowing := !opts.ToEnd && cmd.Context().Err() != nil
+		if stoppedFollowing || errors.Is(err, errEnough) {
+			return nil
 		}
 		return err
 	}
 	return cmd
+}
+
+// printAtMost returns a function that prints snapshots, and returns errEnough once it has printed limit of them.
+// A limit of 0 means no limit.
+func printAtMost(printer *terminal.Printer, limit uint) func([]*arrowio.Snapshot) error {
+	var printed uint
+	return func(snapshots []*arrowio.Snapshot) error {
+		if limit == 0 || printed+uint(len(snapshots)) < limit {
+			printed += uint(len(snapshots))
+			return printer.Print(snapshots...)
+		}
+		if err := printer.Print(snapshots[:limit-printed]...); err != nil {
+			return err
+		}
+		return errEnough
+	}
 }

@@ -192,12 +192,12 @@ func testLive(b *tab) {
 }
 
 func testReport(b *tab) {
-	board := NewReport(parse(b.t, hostsConfig))
+	board := newReportBoard(parse(b.t, hostsConfig))
 	fleet(board, 3, 20)
 	commit(board, 0, hostileWindow())
 	var page strings.Builder
 	path := filepath.Join(b.t.TempDir(), "report.html")
-	if err := board.WriteReport(&page, hostile); err != nil {
+	if err := board.writeReport(&page, hostile); err != nil {
 		b.t.Fatal(err)
 	}
 	if err := os.WriteFile(path, []byte(page.String()), 0o600); err != nil {

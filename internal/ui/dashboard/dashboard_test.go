@@ -89,7 +89,7 @@ func onlyHistory(b *Board) history { return b.series[b.list("", 1).Entries[0].ID
 
 func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 	const minutes = 5000
-	live, report := NewLive(parse(t, hostsConfig)), NewReport(parse(t, hostsConfig))
+	live, report := NewLive(parse(t, hostsConfig)), newReportBoard(parse(t, hostsConfig))
 	for n := range minutes {
 		w := window("a", n, 100)
 		if n == 1234 {
@@ -111,7 +111,7 @@ func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 		}
 	}
 	var page strings.Builder
-	if err := report.WriteReport(&page, "file"); err != nil {
+	if err := report.writeReport(&page, "file"); err != nil {
 		t.Fatal(err)
 	}
 	holds(t, page.String(), "up to 9000")
@@ -180,7 +180,7 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 		if model == "mvnormal" {
 			value = "[x, y]"
 		}
-		board := NewReport(parse(t, fmt.Sprintf("input: {time: ts}\nmonitors: [{value: %s, draws: 10, window: %s, model: %s}]", value,
+		board := newReportBoard(parse(t, fmt.Sprintf("input: {time: ts}\nmonitors: [{value: %s, draws: 10, window: %s, model: %s}]", value,
 			rapid.SampledFrom([]string{"1 rows", "20 rows", "{size: 30 rows, slide: 7 rows}", "20s", "{size: 1h, slide: 30m}"}).Draw(t, "window"), model)))
 		b := &arrowio.Batch{Rows: rapid.IntRange(1, 60).Draw(t, "rows"), Numbers: map[string][]float64{}}
 		pace := rapid.SampledFrom([]int64{0, 1, 1e9, 7e16}).Draw(t, "pace")
@@ -207,7 +207,7 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 		}
 		board.Commit(work)
 		var page strings.Builder
-		if writeErr := board.WriteReport(&page, "file"); err != nil || flushErr != nil || writeErr != nil {
+		if writeErr := board.writeReport(&page, "file"); err != nil || flushErr != nil || writeErr != nil {
 			t.Fatal(err, flushErr, writeErr)
 		}
 		if n := checkPictures(t, page.String()); n < 2 && slices.ContainsFunc(work.Windows, func(w hooks.Window) bool { return w.Snapshot.N > 0 }) {

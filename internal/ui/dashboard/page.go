@@ -116,8 +116,8 @@ func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_, _ = out.WriteTo(w) // The browser has gone.
 }
 
-// WriteReport writes one page that needs no other file, about the data from the named source.
-func (b *Board) WriteReport(w io.Writer, source string) error {
+// writeReport writes one page that needs no other file, about the data from the named source.
+func (b *Board) writeReport(w io.Writer, source string) error {
 	p := b.newPage(source)
 	p.List, p.Drawn = b.list("", maxListed), map[string]bool{}
 	for i, columns := 0, 0; i < len(p.List.Entries) && columns < reportDrawn; i++ {

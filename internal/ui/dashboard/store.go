@@ -49,8 +49,8 @@ func NewLive(cfg *config.Config) *Board {
 	return b
 }
 
-// NewReport returns a board that keeps the whole past, for WriteReport.
-func NewReport(cfg *config.Config) *Board {
+// newReportBoard returns a board that keeps the whole past, for writeReport.
+func newReportBoard(cfg *config.Config) *Board {
 	b := NewLive(cfg)
 	b.report = true
 	return b

@@ -1,17 +1,15 @@
-// Package display writes text and numbers for people, alike in the terminal and on the dashboard.
+// Package display writes text, numbers and times for people, alike in the terminal and on the dashboard.
 package display
 
 import (
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf16"
 )
 
-// Printable spells out every character that could steer a terminal or reorder a line.
+// Printable replaces every character that could control a terminal or reorder a line with its Go escape, such as \x1b.
 func Printable(s string) string {
 	return escape(s, func(r rune) string { return strings.Trim(strconv.QuoteRuneToASCII(r), "'") })
 }
@@ -27,12 +25,9 @@ func PrintableJSON(s string) string {
 	})
 }
 
+// escape replaces each character that is not graphic with what spell returns for it.
 func escape(s string, spell func(rune) string) string {
-	plain := 0
-	for plain < len(s) && s[plain] >= ' ' && s[plain] <= '~' {
-		plain++
-	}
-	if plain == len(s) {
+	if isPrintableASCII(s) {
 		return s
 	}
 	var b strings.Builder
@@ -47,43 +42,11 @@ func escape(s string, spell func(rune) string) string {
 	return b.String()
 }
 
-// Number formats x to four significant digits, or to more if it takes more to show a difference of step.
-func Number(x, step float64) string {
-	if x == 0 {
-		return "0"
-	}
-	magnitude := math.Floor(math.Log10(math.Abs(x)))
-	digits := 4.0
-	if step > 0 {
-		digits = min(max(digits, magnitude-math.Floor(math.Log10(step))+2), 15)
-	}
-	if magnitude < -4 || magnitude >= 9 {
-		return strconv.FormatFloat(x, 'e', int(digits)-1, 64)
-	}
-	return strconv.FormatFloat(x, 'f', int(max(digits-1-magnitude, 0)), 64)
-}
-
-// Interval formats an estimate and its bounds with enough digits to tell them apart.
-func Interval(estimate, lower, upper float64) string {
-	if lower == upper {
-		return strconv.FormatFloat(estimate, 'g', 10, 64)
-	}
-	width := upper - lower
-	return fmt.Sprintf("%s [%s, %s]", Number(estimate, width), Number(lower, width), Number(upper, width))
-}
-
-// RoundStep returns the least of 1, 2 or 5 times a power of ten that is at least x, which must be positive.
-func RoundStep(x float64) float64 {
-	unit := math.Pow10(int(math.Floor(math.Log10(x))))
-	for _, m := range []float64{1, 2, 5} {
-		if m*unit >= x {
-			return m * unit
+func isPrintableASCII(s string) bool {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
 		}
 	}
-	return 10 * unit
-}
-
-// Duration writes 24h where Go writes 24h0m0s.
-func Duration(d time.Duration) string {
-	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
+	return true
 }

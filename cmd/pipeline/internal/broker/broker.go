@@ -18,11 +18,11 @@ func Start(address string, partitions int, extra ...kfake.Opt) (*kfake.Cluster, 
 	}
 	cluster, err := kfake.NewCluster(append([]kfake.Opt{
 		kfake.NumBrokers(1),
-		kfake.ListenFn(func(string, string) (net.Listener, error) { return advertiser{listener}, nil }),
+		kfake.ListenFn(func(string, string) (net.Listener, error) { return dialableListener{listener}, nil }),
 		kfake.DefaultNumPartitions(partitions),
 		kfake.AllowAutoTopicCreation(),
 		kfake.GroupMinSessionTimeout(time.Second),
-		// Everything is in memory, so compact well before kfake's hour is up.
+		// Everything is in memory, so compact every minute instead of every hour.
 		kfake.BrokerConfigs(map[string]string{"log.cleaner.backoff.ms": "60000"}),
 	}, extra...)...)
 	if err != nil {
@@ -32,11 +32,12 @@ func Start(address string, partitions int, extra ...kfake.Opt) (*kfake.Cluster, 
 	return cluster, nil
 }
 
-// advertiser gives clients an address that they can dial, when the listener is on all interfaces.
-type advertiser struct{ net.Listener }
+// dialableListener reports the loopback address if it listens on all interfaces. kfake tells clients to connect to
+// the address that its listener reports, and they could not dial 0.0.0.0.
+type dialableListener struct{ net.Listener }
 
-func (a advertiser) Addr() net.Addr {
-	addr := *a.Listener.Addr().(*net.TCPAddr)
+func (l dialableListener) Addr() net.Addr {
+	addr := *l.Listener.Addr().(*net.TCPAddr)
 	if addr.IP.IsUnspecified() {
 		addr.IP = net.IPv4(127, 0, 0, 1)
 	}

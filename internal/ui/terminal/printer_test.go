@@ -1,4 +1,4 @@
-package main
+package terminal
 
 import (
 	"bytes"
@@ -9,6 +9,7 @@ import (
 	"github.com/rivo/uniseg"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/ui/display"
 )
 
 func TestUserTextCannotSteerTheTerminal(t *testing.T) {
@@ -19,15 +20,15 @@ func TestUserTextCannotSteerTheTerminal(t *testing.T) {
 		Params: []arrowio.Param{{Name: text}}, Quantiles: []arrowio.Quantile{{Name: text}}, Alerts: []arrowio.Alert{{Message: text}},
 	}
 	for _, c := range []struct {
-		format format
+		format Format
 		detail bool
 		lines  int
-	}{{formatTable, false, 3}, {formatTable, true, 12}, {formatJSON, false, 1}} {
+	}{{Table, false, 3}, {Table, true, 12}, {JSON, false, 1}} {
 		var out bytes.Buffer
-		p := newPrinter(&out, c.format)
-		show := p.printDetail
+		p := NewPrinter(&out, c.format, display.Clock{})
+		show := p.PrintDetail
 		if !c.detail {
-			show = func(s *arrowio.Snapshot) error { return p.print(s) }
+			show = func(s *arrowio.Snapshot) error { return p.Print(s) }
 		}
 		if err := show(s); err != nil {
 			t.Fatal(err)
@@ -36,7 +37,7 @@ func TestUserTextCannotSteerTheTerminal(t *testing.T) {
 		if strings.Count(got, "\n") != c.lines || strings.ContainsFunc(got, func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }) {
 			t.Errorf("%+v: got %q", c, got)
 		}
-		if c.format == formatJSON {
+		if c.format == JSON {
 			if back, err := arrowio.DecodeSnapshot(out.Bytes()); err != nil || back.Series[text] != text {
 				t.Errorf("the JSON does not give the text back: %+v, %v", back, err)
 			}
@@ -46,9 +47,9 @@ func TestUserTextCannotSteerTheTerminal(t *testing.T) {
 
 func TestTableHasOneHeaderAndAlignsWideCharacters(t *testing.T) {
 	var out bytes.Buffer
-	p := newPrinter(&out, formatTable)
+	p := NewPrinter(&out, Table, display.Clock{})
 	for _, host := range []string{"東京-1", "a"} {
-		if err := p.print(&arrowio.Snapshot{Series: map[string]string{"host": host}, Status: "STATUS"}); err != nil {
+		if err := p.Print(&arrowio.Snapshot{Series: map[string]string{"host": host}, Status: "STATUS"}); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -59,20 +60,5 @@ func TestTableHasOneHeaderAndAlignsWideCharacters(t *testing.T) {
 	}
 	if len(columns) != 1 || strings.Count(out.String(), "\n") != 3 {
 		t.Errorf("got\n%s", &out)
-	}
-}
-
-func TestIntervalsShowEnoughDigits(t *testing.T) {
-	for want, v := range map[string][3]float64{
-		"45.12 [44.90, 45.31]":                               {45.1234, 44.9, 45.31},
-		"0.005012 [0.004900, 0.005100]":                      {0.0050123, 0.0049, 0.0051},
-		"15138 [14000, 16000]":                               {15137.6, 14000, 16000},
-		"1.000000020e+12 [1.000000000e+12, 1.000000050e+12]": {1.00000002e12, 1e12, 1.00000005e12},
-		"-2.000e-09 [-3.000e-09, 0]":                         {-2e-9, -3e-9, 0},
-		"0.066":                                              {0.066, 0.066, 0.066},
-	} {
-		if got := interval(v[0], v[1], v[2]); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
 	}
 }

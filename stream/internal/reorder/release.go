@@ -60,7 +60,7 @@ func (p *partition[T]) pop() *Message[T] {
 	m := p.messages[0]
 	p.messages[0] = nil
 	p.messages = p.messages[1:]
-	p.bytes = p.bytes - m.Bytes
+	p.bytes -= m.Bytes
 	m.leaving = true
 	return m
 }

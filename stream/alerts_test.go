@@ -11,7 +11,7 @@ import (
 )
 
 // alertEvents outlines the messages of the alerts topic.
-func (r *rig) alertEvents() (lines []string) {
+func (r *deployment) alertEvents() (lines []string) {
 	for _, record := range r.Read(r.cfg.Output.AlertsTopic) {
 		var e struct {
 			Event, Snapshot, Kind string
@@ -24,7 +24,7 @@ func (r *rig) alertEvents() (lines []string) {
 }
 
 // snapshotEvents outlines what the alerts topic should hold.
-func (r *rig) snapshotEvents() (lines []string) {
+func (r *deployment) snapshotEvents() (lines []string) {
 	for _, line := range r.output() {
 		s, err := arrowio.DecodeSnapshot([]byte(line))
 		must(r.t, err)
@@ -40,7 +40,7 @@ func (r *rig) snapshotEvents() (lines []string) {
 
 func TestAlertsReachTheirTopicOnceAcrossARestart(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.cfg.Output.AlertsTopic = r.Name + "-alerts"
 	rows := kafkatest.Telemetry(1, 2, 800)
 	for i, at := range rows.Times {
@@ -50,7 +50,7 @@ func TestAlertsReachTheirTopicOnceAcrossARestart(t *testing.T) {
 	}
 	r.produce(between(rows, 0, 445))
 	first := r.start()
-	r.settle(first)
+	r.awaitCaughtUp(first)
 	first.stop()
 	r.produce(between(rows, 445, 800))
 	r.expect(r.start(), rows)
@@ -61,7 +61,7 @@ func TestAlertsReachTheirTopicOnceAcrossARestart(t *testing.T) {
 
 func TestALiveSeriesThatStopsRaisesSilence(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.cfg.Output.AlertsTopic = r.Name + "-alerts"
 	r.cfg.Monitors = r.cfg.Monitors[1:]
 	r.cfg.Monitors[0].Window.Idle = time.Second

@@ -11,7 +11,7 @@ import (
 // Kafka drops the group's offset in a shuffle partition that has had no rows for a week.
 func TestFinishedMessagesAreNoBacklogWithoutAnOffset(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Embedded(t), 1)
+	r := newDeployment(t, kafkatest.Embedded(t), 1)
 	ctx, cancel := context.WithTimeout(t.Context(), kafkatest.Timeout)
 	defer cancel()
 	s := r.connected()

@@ -22,24 +22,24 @@ type origin struct {
 	offset    int64
 }
 
-// cause is why something was rejected.
-type cause struct {
+// rejection is why something was rejected.
+type rejection struct {
 	reason, detail string
 	monitor        string // "" if no monitor saw it
 }
 
-func (c cause) shortDetail() string {
-	if len(c.detail) <= maxDetailBytes {
-		return c.detail
+func (r rejection) shortDetail() string {
+	if len(r.detail) <= maxDetailBytes {
+		return r.detail
 	}
-	return strings.ToValidUTF8(c.detail[:maxDetailBytes], "") + "..."
+	return strings.ToValidUTF8(r.detail[:maxDetailBytes], "") + "..."
 }
 
 func header(key, value string) kafkaio.Header { return kafkaio.Header{Key: key, Value: []byte(value)} }
 
 // deadLetterHeaders returns the headers that docs/operations.md lists. The reason must stay first, for
 // sendDeadLetters.
-func deadLetterHeaders(topic string, from origin, why cause) []kafkaio.Header {
+func deadLetterHeaders(topic string, from origin, why rejection) []kafkaio.Header {
 	headers := []kafkaio.Header{
 		header("reason", why.reason),
 		header("detail", why.shortDetail()),
@@ -55,7 +55,7 @@ func deadLetterHeaders(topic string, from origin, why cause) []kafkaio.Header {
 
 // rejectMessage returns the dead letter for a whole message. It keeps the message's key, and those of its headers
 // whose names are not taken.
-func (s *service) rejectMessage(m kafkaio.Message, from origin, why cause) []kafkaio.Message {
+func (s *service) rejectMessage(m kafkaio.Message, from origin, why rejection) []kafkaio.Message {
 	s.warnings.rejected("sent a message", from, why)
 	ours := deadLetterHeaders(s.topics.input.Name, from, why)
 	theirs := slices.DeleteFunc(slices.Clone(m.Headers), func(h kafkaio.Header) bool {
@@ -66,7 +66,7 @@ func (s *service) rejectMessage(m kafkaio.Message, from origin, why cause) []kaf
 }
 
 // rejectRows returns the dead letters for some rows of one message.
-func (s *service) rejectRows(b *arrowio.Batch, from origin, why cause) (letters []kafkaio.Message) {
+func (s *service) rejectRows(b *arrowio.Batch, from origin, why rejection) (letters []kafkaio.Message) {
 	s.warnings.rejected("sent rows", from, why)
 	m := kafkaio.Message{Headers: deadLetterHeaders(s.topics.input.Name, from, why)}
 	values, err := encodeWithin(b, s.cfg.Input.Time, s.client.MaxValueBytes(s.topics.deadLetter.Name, m))
@@ -116,7 +116,7 @@ func cloneMessages(messages []kafkaio.Message) []kafkaio.Message {
 
 // deadLetters returns the one empty dead letter that stands for the lost messages.
 func (l *lostRange) deadLetters() []kafkaio.Message {
-	why := cause{reason: reasonLost, detail: l.String()}
+	why := rejection{reason: reasonLost, detail: l.String()}
 	return []kafkaio.Message{{Value: []byte{}, Headers: deadLetterHeaders(l.partition.Topic, origin{l.partition.ID, l.wanted}, why)}}
 }
 

@@ -177,7 +177,7 @@ func TestFaultAtEveryStep(t *testing.T) {
 		for _, guarantee := range []string{config.ExactlyOnce, config.AtLeastOnce} {
 			t.Run(guarantee+"/"+fault, func(t *testing.T) {
 				t.Parallel()
-				r := newRig(t, kafkatest.Start(t), 2)
+				r := newDeployment(t, kafkatest.Start(t), 2)
 				r.cfg.Kafka.Guarantee = guarantee
 				if guarantee == config.AtLeastOnce {
 					r.cfg.Input.Partitioning = config.PartitionBySeries // A shuffle without transactions may count rows twice.
@@ -189,7 +189,7 @@ func TestFaultAtEveryStep(t *testing.T) {
 	}
 }
 
-func runWithFaults(r *rig, s *faultInjector, rng *rand.Rand) {
+func runWithFaults(r *deployment, s *faultInjector, rng *rand.Rand) {
 	const hosts, secondsPerFeed = 6, 25
 	rows := kafkatest.Telemetry(*faultSeed, hosts, 400*secondsPerFeed)
 	sent := 0
@@ -208,7 +208,7 @@ func runWithFaults(r *rig, s *faultInjector, rng *rand.Rand) {
 	}
 	feed()
 	in := start()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	steps := protocolSteps(r.cfg)
 	rng.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
 	for _, step := range steps {
@@ -235,7 +235,7 @@ func runWithFaults(r *rig, s *faultInjector, rng *rand.Rand) {
 	feed()
 	s.late.Wait()
 	feed()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	got := r.output()
 	if r.cfg.Kafka.Guarantee == config.AtLeastOnce {
 		got = slices.Compact(slices.Sorted(slices.Values(got)))
@@ -250,7 +250,7 @@ func TestBrokerErrorAtEveryStep(t *testing.T) {
 	for _, code := range []*kerr.Error{kerr.UnknownServerError, kerr.RequestTimedOut} {
 		t.Run(code.Message, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Embedded(t), 2)
+			r := newDeployment(t, kafkatest.Embedded(t), 2)
 			keys := []kmsg.Key{
 				kmsg.InitProducerID, kmsg.ListOffsets, kmsg.Fetch,
 				kmsg.AddPartitionsToTxn, kmsg.Produce, kmsg.AddOffsetsToTxn, kmsg.TxnOffsetCommit, kmsg.EndTxn,
@@ -273,7 +273,7 @@ func TestBrokerErrorAtEveryStep(t *testing.T) {
 					in = r.start()
 				}
 				r.send(between(rows, 50*i, 50*(i+1)), roundRobin(2))
-				r.settle(in)
+				r.awaitCaughtUp(in)
 				in.await("the fault in "+key.Name(), func() bool { return hit.Hits() > 0 })
 			}
 			r.expect(in, rows)
@@ -300,7 +300,7 @@ func TestZombieIsFenced(t *testing.T) {
 	for _, key := range []kmsg.Key{kmsg.InitProducerID, kmsg.Produce, kmsg.EndTxn} {
 		t.Run(key.Name(), func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Start(t), 1)
+			r := newDeployment(t, kafkatest.Start(t), 1)
 			r.cfg.Kafka.SessionTimeout = 2 * time.Second
 			r.cfg.Input.Partitioning = config.PartitionBySeries
 			rows := kafkatest.Telemetry(11, 3, 300)
@@ -323,7 +323,7 @@ func TestZombieIsFenced(t *testing.T) {
 			zombie.await("it froze", g.shut.Load)
 			successor := r.start()
 			r.produce(between(rows, 100, 200))
-			r.settle(successor)
+			r.awaitCaughtUp(successor)
 			g.open()
 			r.produce(between(rows, 200, 300))
 			zombie.await("it had joined again", func() bool { return zombie.taskCount()+successor.taskCount() == 2 })
@@ -334,7 +334,7 @@ func TestZombieIsFenced(t *testing.T) {
 
 func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.cfg.Input.Partitioning = config.PartitionBySeries
 	rows := kafkatest.Telemetry(12, 2, 600)
 	g := newGate()
@@ -354,7 +354,7 @@ func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 		return req.forward()
 	}))
 	in.await("it was held up", g.shut.Load)
-	r.send(between(rows, 100, 600), to(0))
+	r.send(between(rows, 100, 600), toPartition(0))
 	in.await("more heartbeats", func() bool { return heartbeats.Load() >= 4 })
 	if n := fetches.Load(); n > 1 {
 		t.Errorf("fetched %d times while the output was held up", n)
@@ -365,11 +365,11 @@ func TestSlowOutputPausesInputAndHeartbeatsGoOn(t *testing.T) {
 
 func TestSlowFittersPauseTheRouter(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	rows := kafkatest.Telemetry(16, 4, 2000)
 	g := newGate()
 	defer g.open()
-	r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, rows, 100, to(0))...)
+	r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, rows, 100, toPartition(0))...)
 	r.cfg.Kafka.CommitInterval = 0
 	in := r.start(func(s *service) {
 		s.heldBytes = 20 << 10
@@ -392,11 +392,11 @@ func TestSlowFittersPauseTheRouter(t *testing.T) {
 
 // kafka-go's report 387.
 func TestBrokerRestart(t *testing.T) {
-	r := newRig(t, kafkatest.Restartable(t), 3)
+	r := newDeployment(t, kafkatest.Restartable(t), 3)
 	rows := kafkatest.Telemetry(13, 4, 200)
 	in := r.start()
 	r.send(between(rows, 0, 100), roundRobin(3))
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	r.Restart(0, func() { time.Sleep(time.Second) })
 	r.send(between(rows, 100, 200), roundRobin(3))
 	r.expect(in, rows)
@@ -405,14 +405,14 @@ func TestBrokerRestart(t *testing.T) {
 // kafka-go's report 1413.
 func TestLeadersAndCoordinatorsMove(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Embedded(t), 3)
+	r := newDeployment(t, kafkatest.Embedded(t), 3)
 	rows := kafkatest.Telemetry(14, 4, 300)
 	in := r.start()
 	for second := 0; second < 300; second += 50 {
 		r.send(between(rows, second, second+50), roundRobin(3))
 		r.Fake.ShufflePartitionLeaders()
 		r.Fake.RehashCoordinators()
-		r.settle(in)
+		r.awaitCaughtUp(in)
 	}
 	r.expect(in, rows)
 }

@@ -175,7 +175,7 @@ func (f *fitter) addRows(ctx context.Context, b *arrowio.Batch, originOf func(ro
 	}
 	for _, r := range result.Rejected {
 		f.work.CountRejected(r.Monitor, r.Reason, len(r.Rows))
-		f.rejectByOrigin(b, r.Rows, cause{r.Reason, r.Detail, r.Monitor}, originOf)
+		f.rejectByOrigin(b, r.Rows, rejection{r.Reason, r.Detail, r.Monitor}, originOf)
 	}
 	f.publish(result.Snapshots)
 	return nil

@@ -13,8 +13,8 @@ import (
 // The router will never reach the end that the old topic had.
 func TestIdleTimeGoesOnWhenTheInputIsMadeAnew(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Embedded(t), 1)
-	r.send(kafkatest.Telemetry(22, 1, 200), to(0))
+	r := newDeployment(t, kafkatest.Embedded(t), 1)
+	r.send(kafkatest.Telemetry(22, 1, 200), toPartition(0))
 	ctx, cancel := context.WithCancelCause(t.Context())
 	s := r.connected()
 	s.fail = cancel

@@ -47,7 +47,7 @@ func (s *service) openInput(columns arrowio.Columns, partition int32, r kafkaio.
 	from := origin{partition, r.Offset}
 	b, err := decodeInput(s.cfg, columns, r)
 	if err != nil {
-		why := cause{reason: monitor.ReasonMalformed, detail: err.Error()}
+		why := rejection{reason: monitor.ReasonMalformed, detail: err.Error()}
 		if errors.Is(err, arrowio.ErrLimit) || errors.Is(err, kafkaio.ErrTooLarge) {
 			why.reason = monitor.ReasonLimit
 		}
@@ -57,7 +57,7 @@ func (s *service) openInput(columns arrowio.Columns, partition int32, r kafkaio.
 	if long == nil {
 		return input{rows: b}
 	}
-	why := cause{reason: monitor.ReasonLimit, detail: fmt.Sprintf("a row's series and other labels are over %d bytes; shorten them", maxLabelBytes)}
+	why := rejection{reason: monitor.ReasonLimit, detail: fmt.Sprintf("a row's series and other labels are over %d bytes; shorten them", maxLabelBytes)}
 	return input{rows: b.Take(kept), letters: s.rejectRows(b.Take(long), from, why)}
 }
 

@@ -17,12 +17,12 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-func forEachPartitioning(t *testing.T, partitions int, test func(t *testing.T, r *rig)) {
+func forEachPartitioning(t *testing.T, partitions int, test func(t *testing.T, r *deployment)) {
 	t.Parallel()
 	for _, partitioning := range []string{config.PartitionAny, config.PartitionBySeries} {
 		t.Run(partitioning, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Start(t), partitions)
+			r := newDeployment(t, kafkatest.Start(t), partitions)
 			r.cfg.Input.Partitioning = partitioning
 			test(t, r)
 		})
@@ -31,13 +31,13 @@ func forEachPartitioning(t *testing.T, partitions int, test func(t *testing.T, r
 
 // kafka-go's report 1332.
 func TestAbortedInputNeverCounts(t *testing.T) {
-	forEachPartitioning(t, 1, func(t *testing.T, r *rig) {
+	forEachPartitioning(t, 1, func(t *testing.T, r *deployment) {
 		rows, noise := kafkatest.Telemetry(20, 2, 200), kafkatest.Telemetry(21, 2, 200)
 		writer := r.Client(kgo.TransactionalID(r.Name + "-writer"))
 		for second := 0; second < 200; second += 50 {
 			for _, b := range []*arrowio.Batch{rows, noise} {
 				must(t, writer.BeginTransaction())
-				r.Send(writer, kafkatest.Records(t, r.cfg.Input.Topic, between(b, second, second+50), 30, to(0))...)
+				r.Send(writer, kafkatest.Records(t, r.cfg.Input.Topic, between(b, second, second+50), 30, toPartition(0))...)
 				must(t, writer.EndTransaction(t.Context(), b == rows))
 			}
 		}
@@ -53,7 +53,7 @@ func encode(t *testing.T, b *arrowio.Batch) []byte {
 	return value
 }
 
-func (r *rig) onlyDeadLetter() *kgo.Record {
+func (r *deployment) onlyDeadLetter() *kgo.Record {
 	r.t.Helper()
 	letters := r.deadLetters()
 	if len(letters) != 1 {
@@ -72,7 +72,7 @@ func expectLetter(t *testing.T, letter *kgo.Record, source *kgo.Record, reason, 
 }
 
 func TestBadMessagesGoWholeToTheDeadLetterTopic(t *testing.T) {
-	forEachPartitioning(t, 2, func(t *testing.T, r *rig) {
+	forEachPartitioning(t, 2, func(t *testing.T, r *deployment) {
 		r.cfg.Limits.MessageRows = 1000
 		rows, one := kafkatest.Telemetry(22, 2, 200), kafkatest.Telemetry(22, 1, 1)
 		largest := make([]byte, 1_040_000) // The input's limit leaves no room for more headers, and this does not compress.
@@ -90,14 +90,14 @@ func TestBadMessagesGoWholeToTheDeadLetterTopic(t *testing.T) {
 			{encode(t, kafkatest.Telemetry(22, 1, 1001)), "limit", "1000 rows"},
 		}
 		writer := r.Client(kgo.ProducerBatchMaxBytes(1 << 20))
-		r.send(between(rows, 0, 100), to(1))
+		r.send(between(rows, 0, 100), toPartition(1))
 		var sent []*kgo.Record
 		for _, c := range cases {
 			record := &kgo.Record{Topic: r.cfg.Input.Topic, Partition: 1, Key: []byte("key"), Value: c.value, Headers: []kgo.RecordHeader{{Key: "trace", Value: []byte("7")}}}
 			r.Send(writer, record)
 			sent = append(sent, record)
 		}
-		r.send(between(rows, 100, 200), to(1))
+		r.send(between(rows, 100, 200), toPartition(1))
 		r.expect(r.start(), rows)
 
 		letters := r.deadLetters()
@@ -114,10 +114,10 @@ func TestBadMessagesGoWholeToTheDeadLetterTopic(t *testing.T) {
 }
 
 func TestRejectedRowsGoAsArrowToTheDeadLetterTopic(t *testing.T) {
-	forEachPartitioning(t, 2, func(t *testing.T, r *rig) {
+	forEachPartitioning(t, 2, func(t *testing.T, r *deployment) {
 		r.cfg.Monitors = r.cfg.Monitors[:1]
 		rows := kafkatest.Telemetry(23, 2, 300)
-		r.send(between(rows, 0, 200), to(1))
+		r.send(between(rows, 0, 200), toPartition(1))
 		late, long := between(rows, 10, 12), kafkatest.Telemetry(23, 1, 1)
 		long.Labels["host"][0] = strings.Repeat("x", maxLabelBytes+1)
 		sent := []*kgo.Record{{Value: encode(t, late)}, {Value: encode(t, long)}}
@@ -125,7 +125,7 @@ func TestRejectedRowsGoAsArrowToTheDeadLetterTopic(t *testing.T) {
 			record.Topic, record.Partition = r.cfg.Input.Topic, 1
 			r.Send(r.producer, record)
 		}
-		r.send(between(rows, 200, 300), to(1))
+		r.send(between(rows, 200, 300), toPartition(1))
 		r.expect(r.start(), rows)
 
 		var got []float64
@@ -148,12 +148,12 @@ func TestRejectedRowsGoAsArrowToTheDeadLetterTopic(t *testing.T) {
 
 func TestLetterTooLargeForItsTopicComesInParts(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.CreateTopic(r.cfg.Output.DeadLetterTopic, 1, "max.message.bytes", "100000")
 	value := make([]byte, 250_000)
 	_, _ = rand.Read(value)
 	r.Send(r.producer, &kgo.Record{Topic: r.cfg.Input.Topic, Value: value})
-	r.settle(r.start())
+	r.awaitCaughtUp(r.start())
 	var whole []byte
 	for i, letter := range r.deadLetters() {
 		contains(t, kafkatest.Header(letter, "part"), strconv.Itoa(i+1)+"/3")
@@ -165,27 +165,27 @@ func TestLetterTooLargeForItsTopicComesInParts(t *testing.T) {
 }
 
 func TestCompressionBombIsRefused(t *testing.T) {
-	forEachPartitioning(t, 1, func(t *testing.T, r *rig) {
+	forEachPartitioning(t, 1, func(t *testing.T, r *deployment) {
 		r.cfg.Limits.MessageBytes = 1 << 20
 		bomb := &kgo.Record{Topic: r.cfg.Input.Topic, Value: make([]byte, 8<<20)}
 		r.Send(r.Client(kgo.ProducerBatchCompression(kgo.ZstdCompression()), kgo.ProducerBatchMaxBytes(16<<20)), bomb)
 		rows := kafkatest.Telemetry(24, 1, 100)
-		r.send(rows, to(0))
+		r.send(rows, toPartition(0))
 		r.expect(r.start(), rows)
 		expectLetter(t, r.onlyDeadLetter(), bomb, "limit", "limits.message_bytes")
 	})
 }
 
 func TestOffsetsLostToRetention(t *testing.T) {
-	forEachPartitioning(t, 1, func(t *testing.T, r *rig) {
+	forEachPartitioning(t, 1, func(t *testing.T, r *deployment) {
 		rows := kafkatest.Telemetry(25, 1, 300)
-		r.send(between(rows, 0, 100), to(0))
+		r.send(between(rows, 0, 100), toPartition(0))
 		in := r.start()
-		r.settle(in)
+		r.awaitCaughtUp(in)
 		in.stop()
-		r.send(between(rows, 100, 200), to(0))
+		r.send(between(rows, 100, 200), toPartition(0))
 		r.DeleteRecords(r.cfg.Input.Topic, 0, 6)
-		r.send(between(rows, 200, 300), to(0))
+		r.send(between(rows, 200, 300), toPartition(0))
 
 		r.cfg.Input.OnLostOffsets = config.LostStop
 		contains(t, r.start().failure(), "offsets 3 to 5 of partition 0", "input.on_lost_offsets: continue")
@@ -199,11 +199,11 @@ func TestOffsetsLostToRetention(t *testing.T) {
 }
 
 func TestInputTopicMadeAnew(t *testing.T) {
-	forEachPartitioning(t, 1, func(t *testing.T, r *rig) {
+	forEachPartitioning(t, 1, func(t *testing.T, r *deployment) {
 		rows := kafkatest.Telemetry(26, 1, 300)
-		r.send(between(rows, 0, 200), to(0))
+		r.send(between(rows, 0, 200), toPartition(0))
 		in := r.start()
-		r.settle(in)
+		r.awaitCaughtUp(in)
 		in.stop()
 		r.DeleteTopic(r.cfg.Input.Topic)
 		r.CreateTopic(r.cfg.Input.Topic, 1)
@@ -216,7 +216,7 @@ func TestInputTopicMadeAnew(t *testing.T) {
 
 func TestProduceKeepsMessagesUnderTheLimit(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 3, "max.message.bytes", "20000")
+	r := newDeployment(t, kafkatest.Start(t), 3, "max.message.bytes", "20000")
 	rows := kafkatest.Telemetry(27, 9, 1000)
 	r.produce(rows)
 	java := kgo.StickyKeyPartitioner(nil).ForTopic(r.cfg.Input.Topic)
@@ -244,7 +244,7 @@ func TestLowLimitsOnMessagesLoseNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Embedded(t), 1)
+			r := newDeployment(t, kafkatest.Embedded(t), 1)
 			lower(&r.cfg.Limits)
 			rows := kafkatest.Telemetry(21, 4, 300)
 			r.produce(rows)

@@ -44,7 +44,7 @@ func (w *countingObserver) locked(f func() bool) func() bool {
 
 func TestObserversSeeOnlyCommittedWork(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Embedded(t), 1)
+	r := newDeployment(t, kafkatest.Embedded(t), 1)
 	w := new(countingObserver)
 	r.cfg.Input.Partitioning = "by_series"
 	ctx, cancel := context.WithCancel(hooks.With(t.Context(), w))
@@ -60,7 +60,7 @@ func TestObserversSeeOnlyCommittedWork(t *testing.T) {
 		return res, nil, !refused.Swap(true)
 	})
 	rows := kafkatest.Telemetry(1, 2, 200)
-	r.send(rows, to(0))
+	r.send(rows, toPartition(0))
 	kafkatest.Eventually(t, "all rows", func() bool { return r.CaughtUp(r.cfg.Kafka.Group, r.cfg.Input.Topic) })
 	cancel()
 	must(t, <-done)

@@ -44,7 +44,7 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 
 // rejectByOrigin sends some rows of b to the dead-letter topic. A dead letter names one input message, so the rows
 // are grouped by the message that they came from.
-func (f *fitter) rejectByOrigin(b *arrowio.Batch, rows []int, why cause, originOf func(row int) origin) {
+func (f *fitter) rejectByOrigin(b *arrowio.Batch, rows []int, why rejection, originOf func(row int) origin) {
 	var origins []origin // in order of first appearance
 	byOrigin := map[origin][]int{}
 	for _, row := range rows {

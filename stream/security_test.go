@@ -16,8 +16,8 @@ import (
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
-func secureRig(t *testing.T, s *kafkatest.Secure, mechanism, user string) *rig {
-	r := newRig(t, s.Admin, 2)
+func secureDeployment(t *testing.T, s *kafkatest.Secure, mechanism, user string) *deployment {
+	r := newDeployment(t, s.Admin, 2)
 	r.cfg.Kafka.Brokers = []string{s.SASL}
 	r.cfg.Kafka.TLS = config.TLS{CAFile: filepath.Join(s.Dir, "ca.pem")}
 	r.cfg.Kafka.SASL = config.SASL{Mechanism: mechanism, Username: user, Password: config.Secret(user + "-secret")}
@@ -44,7 +44,7 @@ func TestSASLOverTLS(t *testing.T) {
 	for _, mechanism := range []string{"plain", "SCRAM-SHA-256", "scram-sha-512"} {
 		t.Run(mechanism, func(t *testing.T) {
 			t.Parallel()
-			r := secureRig(t, kafkatest.StartSecure(t), mechanism, "admin")
+			r := secureDeployment(t, kafkatest.StartSecure(t), mechanism, "admin")
 			r.cfg.Kafka.SASL.Password = ""
 			r.cfg.Kafka.SASL.PasswordFile = filepath.Join(t.TempDir(), "password")
 			must(t, os.WriteFile(r.cfg.Kafka.SASL.PasswordFile, []byte("admin-secret\r\n"), 0o600))
@@ -62,7 +62,7 @@ func TestSASLOverTLS(t *testing.T) {
 func TestMutualTLS(t *testing.T) {
 	t.Parallel()
 	s := kafkatest.StartSecure(t)
-	r := &rig{t: t, cfg: parseConfig(t, s.MutualTLS, s.Admin.Name)}
+	r := &deployment{t: t, cfg: parseConfig(t, s.MutualTLS, s.Admin.Name)}
 	r.cfg.Kafka.TLS = config.TLS{CAFile: filepath.Join(s.Dir, "ca.pem"), CertFile: filepath.Join(s.Dir, "client.pem"), KeyFile: filepath.Join(s.Dir, "client.key")}
 	rows := kafkatest.Telemetry(31, 2, 100)
 	r.produce(rows)
@@ -82,7 +82,7 @@ func TestCheckDiagnosesTheConnection(t *testing.T) {
 	plaintext := kafkatest.Start(t).Brokers[:1]
 	web := httptest.NewServer(http.NotFoundHandler())
 	t.Cleanup(web.Close)
-	good := secureRig(t, s, "scram-sha-256", "admin").cfg
+	good := secureDeployment(t, s, "scram-sha-256", "admin").cfg
 	for name, c := range map[string]struct {
 		spoil func(*config.Kafka)
 		want  string
@@ -138,7 +138,7 @@ func TestCheckDiagnosesTheConnection(t *testing.T) {
 func TestDocumentedACLs(t *testing.T) {
 	t.Parallel()
 	s := kafkatest.StartSecure(t)
-	r := secureRig(t, s, "plain", "limited")
+	r := secureDeployment(t, s, "plain", "limited")
 	r.CreateTopic(r.cfg.Output.Topic, 1)
 	r.CreateTopic(r.cfg.Output.DeadLetterTopic, 1)
 	contains(t, r.start().failure(), r.cfg.Input.Topic, "ACLs")
@@ -176,7 +176,7 @@ func TestDocumentedACLs(t *testing.T) {
 
 func TestWrongTopicSettings(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.CreateTopic(internalName(r.cfg, "state"), 4, "cleanup.policy", "compact,delete", "max.message.bytes", "1000")
 	r.CreateTopic(internalName(r.cfg, "shuffle"), 2, "retention.ms", "60000")
 	r.CreateTopic(r.cfg.Output.DeadLetterTopic, 1, "cleanup.policy", "compact")

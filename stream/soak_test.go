@@ -17,7 +17,7 @@ var soakTime = flag.Duration("soak", 10*time.Minute, "how long BenchmarkSoak run
 // cycle. It fails if the heap or the number of goroutines grows; TestMain finds those left at the end.
 func BenchmarkSoak(b *testing.B) {
 	const live, lifetime, cycle, tick = 200, 20 * time.Second, 20 * time.Second, 100 * time.Millisecond
-	r := newRig(b, kafkatest.Start(b), 6)
+	r := newDeployment(b, kafkatest.Start(b), 6)
 	if r.Fake != nil {
 		b.Skip("the embedded broker keeps its topics in the heap that is to be measured; set BALLAST_KAFKA")
 	}
@@ -47,7 +47,7 @@ func BenchmarkSoak(b *testing.B) {
 				rows.Times[i] = now.UnixNano() + int64(i)
 				rows.Labels["host"][i] = fmt.Sprintf("pod-%d-%d", slot, generation)
 			}
-			r.Send(r.producer, kafkatest.Records(b, r.cfg.Input.Topic, rows, rows.Rows, to(sent/rows.Rows%6))...)
+			r.Send(r.producer, kafkatest.Records(b, r.cfg.Input.Topic, rows, rows.Rows, toPartition(sent/rows.Rows%6))...)
 			sent += rows.Rows
 		}
 	}
@@ -67,7 +67,7 @@ func BenchmarkSoak(b *testing.B) {
 		heaps = append(heaps, float64(m.HeapAlloc)/(1<<20))
 		goroutines = append(goroutines, float64(runtime.NumGoroutine()))
 	}
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	in.stop()
 	c, _ := in.stats.read()
 	total.add(c)

@@ -21,7 +21,7 @@ import (
 )
 
 // stateBytes returns the size of all that was written to the state topic, and of what compaction would leave.
-func (r *rig) stateBytes() (written, live int) {
+func (r *deployment) stateBytes() (written, live int) {
 	latest := map[string]int{}
 	for _, record := range r.Read(internalName(r.cfg, "state")) {
 		written += len(record.Key) + len(record.Value)
@@ -39,7 +39,7 @@ func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 		t.Skip("fits a window of 150,000 rows")
 	}
 	const size, commits, rowsPerCommit = 150_000, 20, 10
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.CreateTopic(internalName(r.cfg, "state"), 2, "cleanup.policy", "compact", "max.message.bytes", "1000000")
 	r.cfg.Input.Partitioning = config.PartitionBySeries
 	r.cfg.Monitors = r.cfg.Monitors[1:]
@@ -49,7 +49,7 @@ func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 	next := size - commits*rowsPerCommit
 	r.produce(slice(rows, 0, next))
 	in := r.start()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	in.stop()
 	before, live := r.stateBytes()
 	if live < 1_000_000 {
@@ -58,7 +58,7 @@ func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 	in = r.start()
 	for ; next < size-rowsPerCommit; next += rowsPerCommit {
 		r.produce(slice(rows, next, next+rowsPerCommit))
-		r.settle(in)
+		r.awaitCaughtUp(in)
 	}
 	if after, _ := r.stateBytes(); after-before > commits*1000 {
 		t.Errorf("%d commits of %d rows wrote %d bytes of state", commits, rowsPerCommit, after-before)
@@ -69,13 +69,13 @@ func TestLargeWindowIsSavedRowByRow(t *testing.T) {
 
 func TestForgottenSeriesLeaveNoState(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.cfg.Monitors[0].Window = config.Window{Size: time.Second, Slide: time.Second, Idle: 100 * time.Millisecond}
 	r.cfg.Monitors[1].Window.Idle = 100 * time.Millisecond
 	r.cfg.Limits.ForgetAfter = time.Second
 	r.produce(kafkatest.Telemetry(41, 100, 4))
 	in := r.start()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	in.await("the state was deleted", func() bool {
 		written, live := r.stateBytes()
 		return written > 20_000 && live < 2000 // which leaves the checkpoints and the engines' headers
@@ -85,7 +85,7 @@ func TestForgottenSeriesLeaveNoState(t *testing.T) {
 // kafka-go's reports 423, 1416 and 874: compaction leaves gaps, and on Apache Kafka empty batches too.
 func TestRestoreFromCompactedState(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	state := internalName(r.cfg, "state")
 	r.CreateTopic(state, 2, kafkatest.Compacted...)
 	r.cfg.Input.Partitioning = config.PartitionBySeries
@@ -95,7 +95,7 @@ func TestRestoreFromCompactedState(t *testing.T) {
 	feed := func() {
 		r.produce(between(rows, second, second+20))
 		second += 20
-		r.settle(in)
+		r.awaitCaughtUp(in)
 	}
 	for range 10 {
 		feed()
@@ -111,13 +111,13 @@ func TestRestoreFromCompactedState(t *testing.T) {
 
 func TestChangedConfiguration(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.cfg.Monitors = r.cfg.Monitors[:1]
 	rows := kafkatest.Telemetry(43, 1, 70)
 	rows.Numbers["load"] = rows.Numbers["latency"]
-	r.send(between(rows, 0, 20), to(0))
+	r.send(between(rows, 0, 20), toPartition(0))
 	in := r.start()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	in.stop()
 
 	added := r.cfg.Monitors[0]
@@ -125,9 +125,9 @@ func TestChangedConfiguration(t *testing.T) {
 	added.Value = []string{"load"}
 	r.cfg.Monitors = append(r.cfg.Monitors, added)
 	r.cfg.Monitors[0].Alpha = 0.25
-	r.send(between(rows, 20, 70), to(0))
+	r.send(between(rows, 20, 70), toPartition(0))
 	in = r.start()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	in.stop()
 	counts := map[string][]int{}
 	for _, line := range r.output() {
@@ -255,7 +255,7 @@ func TestStoredDeploymentCarriesOn(t *testing.T) {
 	var stored []storedRecord
 	must(t, json.Unmarshal(text, &stored))
 
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.CreateTopic(internalName(r.cfg, "state"), 3, "cleanup.policy", "compact")
 	r.CreateTopic(internalName(r.cfg, "shuffle"), 2)
 	for _, s := range stored {

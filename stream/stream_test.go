@@ -24,7 +24,7 @@ func TestOutputEqualsReplay(t *testing.T) {
 		for _, partitioning := range []string{config.PartitionAny, config.PartitionBySeries} {
 			t.Run(guarantee+"/"+partitioning, func(t *testing.T) {
 				t.Parallel()
-				r := newRig(t, kafkatest.Start(t), 3)
+				r := newDeployment(t, kafkatest.Start(t), 3)
 				r.cfg.Kafka.Guarantee = guarantee
 				r.cfg.Input.Partitioning = partitioning
 				send := r.produce
@@ -34,7 +34,7 @@ func TestOutputEqualsReplay(t *testing.T) {
 				rows := kafkatest.Telemetry(1, 7, 300)
 				send(between(rows, 0, 100))
 				first := r.start()
-				r.settle(first)
+				r.awaitCaughtUp(first)
 				send(between(rows, 100, 200))
 				first.stop()
 				second := r.start()
@@ -61,7 +61,7 @@ func TestOutputEqualsReplay(t *testing.T) {
 // many times the router's memory.
 func TestBackfillFromManyWriters(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 5)
+	r := newDeployment(t, kafkatest.Start(t), 5)
 	rows := kafkatest.Telemetry(2, 4, 2500)
 	rng := rand.New(rand.NewPCG(2, 2))
 	writer := make([]int, rows.Rows)
@@ -70,7 +70,7 @@ func TestBackfillFromManyWriters(t *testing.T) {
 	}
 	for w := range 4 {
 		share := kafkatest.Where(rows, func(row int) bool { return writer[row] == w })
-		r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, share, 20, to(w))...)
+		r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, share, 20, toPartition(w))...)
 	}
 	small := func(s *service) { s.heldBytes = 200 << 10 }
 	r.cfg.Kafka.CommitInterval = 0
@@ -82,7 +82,7 @@ func TestBackfillFromManyWriters(t *testing.T) {
 // This is also the test of stale messages and commits after a rebalance: kafka-go's reports 1398 and 1308.
 func TestInstancesJoinAndLeave(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 4)
+	r := newDeployment(t, kafkatest.Start(t), 4)
 	r.cfg.Kafka.Tasks = 6
 	rows := kafkatest.Telemetry(3, 12, 400)
 	a := r.start()
@@ -105,10 +105,10 @@ func TestInstancesJoinAndLeave(t *testing.T) {
 // kafka-go's report 1314.
 func TestStartBeforeTheTopicsExist(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 0)
+	r := newDeployment(t, kafkatest.Start(t), 0)
 	in := r.start().awaitReady()
 	rows := kafkatest.Telemetry(4, 2, 100)
-	r.send(rows, to(0))
+	r.send(rows, toPartition(0))
 	r.expect(in, rows)
 }
 
@@ -118,17 +118,17 @@ func TestAddedPartitionsKeepSeriesWithTheirState(t *testing.T) {
 	for _, name := range []string{"any", "by_series", "by_series while stopped", "by_series, then any"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Start(t), 2)
+			r := newDeployment(t, kafkatest.Start(t), 2)
 			if name != "any" {
 				r.cfg.Input.Partitioning = config.PartitionBySeries
 			}
 			rows := kafkatest.Telemetry(5, 8, 300)
 			early := between(rows, 0, 145)
 			for p := range 2 { // not by Ballast's hash
-				r.send(kafkatest.Where(early, func(row int) bool { return row%8/4 == p }), to(p))
+				r.send(kafkatest.Where(early, func(row int) bool { return row%8/4 == p }), toPartition(p))
 			}
 			in := r.start()
-			r.settle(in)
+			r.awaitCaughtUp(in)
 			if name != "any" && name != "by_series" {
 				in.stop()
 			}
@@ -141,7 +141,7 @@ func TestAddedPartitionsKeepSeriesWithTheirState(t *testing.T) {
 			if name != "any" && name != "by_series" {
 				in = r.start()
 			}
-			r.settle(in)
+			r.awaitCaughtUp(in)
 			in.stop()
 			r.produce(between(rows, 220, 300))
 			r.expect(r.start(), rows)
@@ -151,7 +151,7 @@ func TestAddedPartitionsKeepSeriesWithTheirState(t *testing.T) {
 }
 
 // stopAt starts an instance, and stops it cleanly while it first writes to a topic.
-func (r *rig) stopAt(topic string, adjust ...func(*service)) {
+func (r *deployment) stopAt(topic string, adjust ...func(*service)) {
 	g := newGate()
 	defer g.open()
 	in := r.start(append(adjust, interceptRequests(func(req request) error {
@@ -172,7 +172,7 @@ func TestStopInTheMiddleOfAMessage(t *testing.T) {
 	for _, then := range []string{config.PartitionBySeries, config.PartitionAny} {
 		t.Run(then, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Start(t), 1)
+			r := newDeployment(t, kafkatest.Start(t), 1)
 			r.cfg.Input.Partitioning = config.PartitionBySeries
 			r.cfg.Kafka.CommitInterval = 0
 			rows := kafkatest.Telemetry(17, 3, 500)
@@ -193,7 +193,7 @@ func TestClusterWithoutTransactions(t *testing.T) {
 	for _, key := range []kmsg.Key{kmsg.InitProducerID, kmsg.AddPartitionsToTxn, kmsg.AddOffsetsToTxn, kmsg.EndTxn, kmsg.TxnOffsetCommit} {
 		versions.SetMaxKeyVersion(key.Int16(), -1)
 	}
-	r := newRig(t, kafkatest.Embedded(t, kfake.MaxVersions(versions)), 2)
+	r := newDeployment(t, kafkatest.Embedded(t, kfake.MaxVersions(versions)), 2)
 	contains(t, r.start().failure(), "set kafka.guarantee: at_least_once")
 	contains(t, diagnose(t, r.cfg), "set kafka.guarantee: at_least_once")
 	r.cfg.Kafka.Guarantee = config.AtLeastOnce
@@ -207,7 +207,7 @@ func TestStartAtTheLatestOffset(t *testing.T) {
 	for _, partitioning := range []string{config.PartitionAny, config.PartitionBySeries} {
 		t.Run(partitioning, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, kafkatest.Start(t), 2)
+			r := newDeployment(t, kafkatest.Start(t), 2)
 			r.cfg.Input.Start = config.StartLatest
 			r.cfg.Input.Partitioning = partitioning
 			rows := kafkatest.Telemetry(6, 3, 200)
@@ -221,7 +221,7 @@ func TestStartAtTheLatestOffset(t *testing.T) {
 
 func TestRecordTimestampServesAsTime(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 2, "retention.ms", "-1")
+	r := newDeployment(t, kafkatest.Start(t), 2, "retention.ms", "-1")
 	rows := kafkatest.Telemetry(7, 3, 100)
 	records := kafkatest.Records(t, r.cfg.Input.Topic, rows, 3, roundRobin(2))
 	for second, record := range records {
@@ -232,7 +232,7 @@ func TestRecordTimestampServesAsTime(t *testing.T) {
 	r.expect(r.start(), rows)
 }
 
-func (r *rig) allOffsets() (offsets []int64) {
+func (r *deployment) allOffsets() (offsets []int64) {
 	for _, topic := range []string{r.cfg.Output.Topic, r.cfg.Output.DeadLetterTopic, internalName(r.cfg, "state"), internalName(r.cfg, "shuffle")} {
 		offsets = append(offsets, r.Offsets(topic, kafkatest.End)...)
 	}
@@ -242,13 +242,13 @@ func (r *rig) allOffsets() (offsets []int64) {
 // An open transaction stands for any partition that has rows to come: no series is idle while it lasts.
 func TestIdleWindowsWaitForTheBacklog(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 3)
+	r := newDeployment(t, kafkatest.Start(t), 3)
 	r.cfg.Monitors[0].Window.Idle = 200 * time.Millisecond
 	rows := kafkatest.Telemetry(8, 3, 200)
-	r.send(between(rows, 0, 100), to(0))
+	r.send(between(rows, 0, 100), toPartition(0))
 	slow := r.Client(kgo.TransactionalID(r.Name+"-slow"), kgo.TransactionTimeout(kafkatest.Timeout))
 	must(t, slow.BeginTransaction())
-	r.Send(slow, kafkatest.Records(t, r.cfg.Input.Topic, between(rows, 100, 200), 50, to(0))...)
+	r.Send(slow, kafkatest.Records(t, r.cfg.Input.Topic, between(rows, 100, 200), 50, toPartition(0))...)
 
 	in := r.start()
 	in.await("the committed rows", func() bool {
@@ -268,13 +268,13 @@ func TestIdleWindowsWaitForTheBacklog(t *testing.T) {
 
 func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 2)
+	r := newDeployment(t, kafkatest.Start(t), 2)
 	rows := kafkatest.Telemetry(15, 3, 200)
 	g := newGate()
 	defer g.open()
 	r.send(between(rows, 0, 100), roundRobin(2))
 	in := r.start()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	in.stop()
 	r.send(between(rows, 100, 200), roundRobin(2))
 
@@ -294,12 +294,12 @@ func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
 
 func TestTailReadsCommittedSnapshots(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, kafkatest.Start(t), 1)
+	r := newDeployment(t, kafkatest.Start(t), 1)
 	r.cfg.Output.Format = config.FormatArrow
 	r.CreateTopic(r.cfg.Output.Topic, 3)
 	rows := kafkatest.Telemetry(9, 5, 150)
 	r.produce(rows)
-	r.settle(r.start())
+	r.awaitCaughtUp(r.start())
 	stored := r.Read(r.cfg.Output.Topic)[0]
 	aborter := r.Client(kgo.TransactionalID(r.Name + "-aborter"))
 	must(t, aborter.BeginTransaction())

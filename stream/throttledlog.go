@@ -56,7 +56,7 @@ func (l *throttledLog) retrying(err error) {
 }
 
 // rejected logs that a message or some rows went to the dead-letter topic.
-func (l *throttledLog) rejected(what string, from origin, why cause) {
+func (l *throttledLog) rejected(what string, from origin, why rejection) {
 	detail := why.shortDetail()
 	e := l.event(why.reason, detail).Str("reason", why.reason).Int32("partition", from.partition).Int64("offset", from.offset)
 	if why.monitor != "" {

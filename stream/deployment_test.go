@@ -35,18 +35,18 @@ monitors:
   - {name: counted, value: latency, draws: 20, window: {size: 50 rows, slide: 40 rows}}
 `
 
-// rig is one deployment under test: a cluster, a configuration with topics of its own, and a producer of input.
-type rig struct {
+// deployment is one deployment under test: a cluster, a configuration with topics of its own, and a producer of input.
+type deployment struct {
 	*kafkatest.Cluster
 	t        testing.TB
 	cfg      *config.Config
 	producer *kgo.Client
 }
 
-// newRig creates the input topic, unless it is given no partitions.
-func newRig(t testing.TB, cluster *kafkatest.Cluster, partitions int, settings ...string) *rig {
+// newDeployment creates the input topic, unless it is given no partitions.
+func newDeployment(t testing.TB, cluster *kafkatest.Cluster, partitions int, settings ...string) *deployment {
 	t.Helper()
-	r := &rig{Cluster: cluster, t: t, producer: cluster.Client()}
+	r := &deployment{Cluster: cluster, t: t, producer: cluster.Client()}
 	r.cfg = parseConfig(t, strings.Join(cluster.Brokers, ","), cluster.Name)
 	if partitions > 0 {
 		r.CreateTopic(r.cfg.Input.Topic, partitions, settings...)
@@ -78,7 +78,7 @@ func contains(t testing.TB, got any, parts ...string) {
 }
 
 // send writes rows as messages of 37, which cuts across series and windows.
-func (r *rig) send(b *arrowio.Batch, partition func(message int) int) {
+func (r *deployment) send(b *arrowio.Batch, partition func(message int) int) {
 	r.t.Helper()
 	for _, record := range kafkatest.Records(r.t, r.cfg.Input.Topic, b, 37, partition) {
 		r.Send(r.producer, record)
@@ -87,8 +87,8 @@ func (r *rig) send(b *arrowio.Batch, partition func(message int) int) {
 
 func roundRobin(n int) func(int) int { return func(i int) int { return i % n } }
 
-// to sends every message to one partition.
-func to(partition int) func(int) int { return func(int) int { return partition } }
+// toPartition sends every message to one partition.
+func toPartition(partition int) func(int) int { return func(int) int { return partition } }
 
 func between(b *arrowio.Batch, fromSecond, toSecond int) *arrowio.Batch {
 	return kafkatest.Where(b, func(row int) bool {
@@ -98,13 +98,13 @@ func between(b *arrowio.Batch, fromSecond, toSecond int) *arrowio.Batch {
 }
 
 // produce writes rows through Produce, which keeps series apart.
-func (r *rig) produce(b *arrowio.Batch) {
+func (r *deployment) produce(b *arrowio.Batch) {
 	r.t.Helper()
 	must(r.t, Produce(r.t.Context(), r.cfg, func(send func(*arrowio.Batch) error) error { return send(b) }))
 }
 
 // connected returns a service that has its topics, and runs nothing.
-func (r *rig) connected() *service {
+func (r *deployment) connected() *service {
 	r.t.Helper()
 	s := newService(r.cfg, zerolog.Nop())
 	var err error
@@ -142,7 +142,7 @@ func (b *logBuffer) String() string {
 	return b.text.String()
 }
 
-func (r *rig) start(adjust ...func(*service)) *instance {
+func (r *deployment) start(adjust ...func(*service)) *instance {
 	ctx, cancel := context.WithCancel(context.Background())
 	in := &instance{t: r.t, logs: new(logBuffer), cancel: cancel, done: make(chan struct{})}
 	in.service = newService(r.cfg, zerolog.New(in.logs).With().Timestamp().Logger())
@@ -210,8 +210,8 @@ func (in *instance) failure() error {
 	return in.err
 }
 
-// settle waits until all input has been through the engines, and its output committed.
-func (r *rig) settle(in *instance) {
+// awaitCaughtUp waits until all input has been through the engines, and its output committed.
+func (r *deployment) awaitCaughtUp(in *instance) {
 	r.t.Helper()
 	in.await("it had read the input", func() bool { return r.CaughtUp(r.cfg.Kafka.Group, r.cfg.Input.Topic) })
 	if in.shuffling.Load() {
@@ -219,7 +219,7 @@ func (r *rig) settle(in *instance) {
 	}
 }
 
-func (r *rig) output() (lines []string) {
+func (r *deployment) output() (lines []string) {
 	r.t.Helper()
 	for _, record := range r.Read(r.cfg.Output.Topic) {
 		lines = append(lines, string(record.Value))
@@ -248,25 +248,25 @@ func replay(t testing.TB, cfg *config.Config, b *arrowio.Batch, flush bool) (lin
 }
 
 // expect checks that the service has made of its input exactly what replay makes of the rows.
-func (r *rig) expect(in *instance, rows *arrowio.Batch) {
+func (r *deployment) expect(in *instance, rows *arrowio.Batch) {
 	r.t.Helper()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	kafkatest.SameLines(r.t, r.output(), replay(r.t, r.cfg, rows, false))
 }
 
 // expectFlushed is expect for a service that closes its last windows as idle.
-func (r *rig) expectFlushed(in *instance, rows *arrowio.Batch) {
+func (r *deployment) expectFlushed(in *instance, rows *arrowio.Batch) {
 	r.t.Helper()
-	r.settle(in)
+	r.awaitCaughtUp(in)
 	r.expectNoDeadLetters()
 	want := replay(r.t, r.cfg, rows, true)
 	in.await("the last windows", func() bool { return len(r.output()) >= len(want) })
 	kafkatest.SameLines(r.t, r.output(), want)
 }
 
-func (r *rig) deadLetters() []*kgo.Record { return r.Read(r.cfg.Output.DeadLetterTopic) }
+func (r *deployment) deadLetters() []*kgo.Record { return r.Read(r.cfg.Output.DeadLetterTopic) }
 
-func (r *rig) expectNoDeadLetters() {
+func (r *deployment) expectNoDeadLetters() {
 	r.t.Helper()
 	if letters := r.deadLetters(); len(letters) > 0 {
 		r.t.Fatalf("got %d dead letters, the first because %s", len(letters), kafkatest.Header(letters[0], "detail"))

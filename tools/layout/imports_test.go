@@ -166,3 +166,14 @@ func TestNoInternalFolderIsBothAboveAndBelowStream(t *testing.T) {
 		}
 	}
 }
+
+// The service reports through internal/hooks, and does not know who listens.
+func TestStreamDoesNotImportItsObservers(t *testing.T) {
+	for _, p := range listPackages(t) {
+		for _, imported := range p.imports {
+			if within(p.path, "stream", "internal/hooks") && within(imported, "internal/ui", "internal/observe") {
+				t.Errorf("%s imports %s", p.path, imported)
+			}
+		}
+	}
+}

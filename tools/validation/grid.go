@@ -13,8 +13,8 @@ import (
 )
 
 // A gridDescent is the method that the paper compares its own with, for a multivariate normal's mean: gradient
-// descent at a fixed rate, with the model term averaged over a grid.
-// It visits every point, as it must for a density that does not factor.
+// descent at a fixed rate, with the model term averaged over a grid. It visits every point, as it must for a density
+// that does not factor.
 type gridDescent struct {
 	rows [][]float64
 	// axis holds the grid's coordinates in each dimension.

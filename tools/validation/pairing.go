@@ -68,9 +68,11 @@ func scaledDistance(draw []float64, params []posterior.Summary, g group) (mean f
 func (p *pairing) ratio(k int) measure {
 	x, y := p.converged[k], p.paper[k]
 	n := float64(len(x))
-	if n < 3 {
+	const fewestForRegression = 3
+	if n < fewestForRegression {
 		return measure{value: math.NaN()}
 	}
+	// The line of y on x is read at x = 1, the known mean. The error is that of a regression's prediction there.
 	intercept, slope := stat.LinearRegression(x, y, nil, false)
 	var residual float64
 	for i := range x {

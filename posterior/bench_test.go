@@ -50,7 +50,8 @@ func BenchmarkPoissonRegression(b *testing.B) {
 		}
 	}
 	for i, eta := range y {
-		if y[i] = (Poisson{}).Rand([]float64{math.Exp(eta)}, rng); i%20 == 0 {
+		y[i] = (Poisson{}).Rand([]float64{math.Exp(eta)}, rng)
+		if i%20 == 0 {
 			y[i] += 30
 		}
 	}

@@ -3,18 +3,24 @@ package posterior
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
 
 // Bernoulli is the distribution that gives 1 with probability p, and 0 otherwise.
 type Bernoulli struct{}
 
-var bernoulliSpec = spec{
-	name:   "bernoulli",
-	model:  Bernoulli{},
-	family: func(float64) family { return bernoulliFamily{} },
-	point:  func(x float64) []Summary { return []Summary{exactly("p", x)} },
-	link:   &link{kind: logitLink, shape: noShape},
-}
+var bernoulliSpec = builtin(spec{
+	name:        "bernoulli",
+	model:       Bernoulli{},
+	family:      func(float64) loss.Family { return bernoulliFamily{} },
+	pointMass:   func(x float64) []Summary { return []Summary{exactly("p", x)} },
+	link:        &loss.Link{Kind: loss.LogitLink, Shape: loss.NoShape},
+	firstIsMean: true,
+	location:    func(theta []float64) (mean, sd float64) { return theta[0], math.Sqrt(theta[0] * (1 - theta[0])) },
+})
 
 // Params returns p.
 func (Bernoulli) Params() []Param { return []Param{{"p", UnitInterval}} }
@@ -42,7 +48,9 @@ func (Bernoulli) Rand(theta []float64, rng *rand.Rand) float64 {
 }
 
 // Start implements [Starter].
-func (Bernoulli) Start(centre, _ float64) []float64 { return []float64{clamp(centre, 0.2, 0.8)} }
+func (Bernoulli) Start(centre, _ float64) []float64 {
+	return []float64{numeric.Clamp(centre, 0.2, 0.8)}
+}
 
 // CDF implements [CDFer].
 func (Bernoulli) CDF(x float64, theta []float64) float64 {
@@ -58,19 +66,21 @@ func (Bernoulli) CDF(x float64, theta []float64) float64 {
 // bernoulliFamily has the log odds as its coordinate.
 type bernoulliFamily struct{}
 
-func (bernoulliFamily) natural(theta, z []float64) { theta[0], _ = UnitInterval.bind(z[0]) }
-func (bernoulliFamily) working(z, theta []float64) { z[0] = UnitInterval.free(theta[0]) }
-func (bernoulliFamily) prepare(x []float64) points { return points{x: x} }
+func (bernoulliFamily) Natural(theta, z []float64) {
+	theta[0], _ = univariate.UnitInterval.FromReal(z[0])
+}
+func (bernoulliFamily) Working(z, theta []float64)      { z[0] = univariate.UnitInterval.ToReal(theta[0]) }
+func (bernoulliFamily) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 
-func (f bernoulliFamily) evaluate(t *terms, p points, z []float64) {
-	fill(t.logf, z[0])
-	f.evaluateRows(t, p, t.logf, 0)
+func (f bernoulliFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
+	numeric.Fill(t.LogF, z[0])
+	f.EvaluateRows(t, p, t.LogF, 0)
 }
 
-func (bernoulliFamily) evaluateRows(t *terms, p points, eta []float64, _ float64) {
-	for i, x := range p.x {
+func (bernoulliFamily) EvaluateRows(t *loss.Terms, p loss.Points, eta []float64, _ float64) {
+	for i, x := range p.X {
 		sign := 2*x - 1
-		against := math.Exp(min(-sign*eta[i], 700))
-		t.logf[i], t.score[0][i] = -math.Log1p(against), sign*against/(1+against)
+		oddsAgainst := math.Exp(min(-sign*eta[i], 700))
+		t.LogF[i], t.Score[0][i] = -math.Log1p(oddsAgainst), sign*oddsAgainst/(1+oddsAgainst)
 	}
 }

@@ -2,39 +2,15 @@ package posterior
 
 // builtins lists the models that have a name.
 var builtins = []*spec{
-	&normalSpec,
-	&lognormalSpec,
-	&gammaSpec,
-	&exponentialSpec,
-	&inverseGaussianSpec,
-	&gompertzSpec,
-	&poissonSpec,
-	&negativeBinomialSpec,
-	&bernoulliSpec,
-}
-
-// A spec is what is known of a Model beyond its interface. Every field but model may be unset.
-//
-// These are not optional interfaces, which a model that embeds one of ours would inherit along with
-// formulas that it has overridden.
-type spec struct {
-	name  string
-	model Model
-	// onLogs is the model that is fitted instead, to the logarithms of the values.
-	onLogs *spec
-	// family returns the model's tuned form, for standardised values with the given median.
-	family func(median float64) family
-	// rescale turns the parameters of X into those of shift + scale·X. shift is 0 unless the support is Reals.
-	rescale func(theta []float64, shift, scale float64)
-	// term is the model term in closed form.
-	term closedTerm
-	// quantile returns the p-quantile as a function of the parameters, where that has a closed form.
-	quantile func(p float64) func(theta []float64) float64
-	// point returns the parameters that describe a point mass at x.
-	point func(x float64) []Summary
-	link  *link
-	// paperLogs says that the paper's descent moves the logarithms of the parameters.
-	paperLogs bool
+	normalSpec,
+	lognormalSpec,
+	gammaSpec,
+	exponentialSpec,
+	inverseGaussianSpec,
+	gompertzSpec,
+	poissonSpec,
+	negativeBinomialSpec,
+	bernoulliSpec,
 }
 
 // Lookup returns the model with the given name, such as "normal" or "inverse_gaussian".
@@ -56,37 +32,19 @@ func Names() []string {
 	return names
 }
 
-// HasRegression reports whether FitRegression takes m.
-func HasRegression(m Model) bool { return specOf(m).fitted().link != nil }
-
-func specOf(m Model) *spec {
-	for _, s := range builtins {
-		if s.model == m {
-			return s
-		}
-	}
-	return &spec{model: m}
+// Traits say how to read a model's parameters, so that a caller need not ask which model it has.
+type Traits struct {
+	// Normal says that the model is the normal distribution, of the values or of their logarithms. In a regression
+	// its spread is then the same for every row.
+	Normal bool
+	// OnLogs says that the parameters, and [Distribution.Location], describe the logarithms of the values.
+	OnLogs bool
+	// Skewed says that no parameter is the mean of the values. The model's level is then its median.
+	Skewed bool
 }
 
-// fitted returns the spec that the solver works with.
-func (s *spec) fitted() *spec {
-	if s.onLogs != nil {
-		return s.onLogs
-	}
-	return s
-}
-
-func (s *spec) newFamily(median float64) family {
-	if s.family != nil {
-		return s.family(median)
-	}
-	return plainFamily{s.model, s.model.Params()}
-}
-
-func (s *spec) paramNames() []string {
-	var names []string
-	for _, p := range s.model.Params() {
-		names = append(names, p.Name)
-	}
-	return names
+// TraitsOf returns the traits of m.
+func TraitsOf(m Model) Traits {
+	s := specOf(m)
+	return Traits{Normal: s.isNormal(), OnLogs: s.onLogs != nil, Skewed: !s.firstIsMean}
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"testing"
+
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // autoregressive returns a stationary AR(1) series with unit variance.
@@ -50,10 +52,12 @@ func TestCoverageOfIndependentRows(t *testing.T) {
 		widest, excess = max(widest, ratio), excess+(ratio-1)/1000
 		return p
 	})
-	if near(t, "coverage", share, 0.95, 0.02); length > 0.142 {
+	near(t, "coverage", share, 0.95, 0.02)
+	if length > 0.142 {
 		t.Errorf("mean length %v", length)
 	}
-	if t.Logf("allowing for dependence widens by %.4f on average, at most %.2f times", excess, widest); excess > 0.05 {
+	t.Logf("allowing for dependence widens by %.4f on average, at most %.2f times", excess, widest)
+	if excess > 0.05 {
 		t.Error("independent rows pay too much for Dependent")
 	}
 }
@@ -84,10 +88,10 @@ func TestCoverageOfEveryModelUnderAutocorrelation(t *testing.T) {
 		const fine = 100
 		table := make([]float64, 8*fine+1)
 		for i := range table {
-			table[i] = s.inverse(phi(float64(i)/fine-4), c.theta)
+			table[i] = s.numerics.Quantile(numeric.Phi(float64(i)/fine-4), c.theta)
 		}
 		share, _ := coverage(t, 1000, c.theta[0], func(run uint64) *Posterior {
-			x := mapped(autoregressive(1000, 0.8, run), func(v float64) float64 { return table[int(math.Round((clamp(v, -4, 4)+4)*fine))] })
+			x := numeric.Mapped(autoregressive(1000, 0.8, run), func(v float64) float64 { return table[int(math.Round((numeric.Clamp(v, -4, 4)+4)*fine))] })
 			return fit(t, c.model, x, seed(run), noQuantiles, dependent)
 		})
 		near(t, "coverage", share, 0.95, 0.03)

@@ -2,161 +2,168 @@ package posterior
 
 import (
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/mathext"
 
-	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
 )
 
-// cdf returns the model's distribution function, by summing or integrating the density if it has none.
-func (s *spec) cdf(x float64, theta []float64) float64 {
-	if m, ok := s.model.(CDFer); ok {
-		return m.CDF(x, theta)
+// A Distribution is a Model at given parameters. It answers for its own level, spread, quantiles, tails and outliers,
+// so that a caller need not know which model it is. It is safe for concurrent use.
+type Distribution struct {
+	spec           *spec
+	theta          []float64
+	centre, spread float64
+	// ofRow says that it is of a regression's row.
+	ofRow bool
+}
+
+// NewDistribution returns m at the parameters theta, which it keeps.
+func NewDistribution(m Model, theta []float64) *Distribution {
+	return newDistribution(specOf(m), theta, false)
+}
+
+// NewRowDistribution returns the distribution of one row of a regression on m, for which [HasRegression] must hold.
+// eta is the intercept plus each coefficient times its covariate. shape is the regression's last parameter, and is
+// ignored by a model that has none but the coefficients.
+func NewRowDistribution(m Model, eta, shape float64) *Distribution {
+	s := specOf(m)
+	link := s.fitted().link
+	theta := make([]float64, len(s.numerics.Params))
+	link.Params(theta, eta, shape)
+	if link.Kind == loss.ScaleLink { // The same rate, rounded as published surprises have it.
+		theta[1] = shape / link.Mean(eta)
 	}
-	support := s.model.Support()
-	density := func(x float64) float64 {
-		if f := math.Exp(s.model.LogProb(x, theta)); finite(f) {
-			return f
+	return newDistribution(s, theta, true)
+}
+
+// Distribution returns that of a column, counted from 0, at the estimate of a fit whose Status is OK. After
+// FitRegression it needs a value for each covariate that the fit was given.
+func (p *Posterior) Distribution(column int, covariates ...float64) (*Distribution, error) {
+	m, err := p.predictingMargin(column, covariates)
+	if err != nil {
+		return nil, err
+	}
+	return newDistribution(m.spec, m.paramsAt(p.estimates(), covariates), m.regression), nil
+}
+
+func newDistribution(s *spec, theta []float64, ofRow bool) *Distribution {
+	d := &Distribution{spec: s, theta: theta, ofRow: ofRow}
+	if location := s.fitted().location; location != nil {
+		d.centre, d.spread = location(theta)
+		return d
+	}
+	// A normal distribution has these quantiles one standard deviation from its mean.
+	d.centre = d.roughQuantile(0.5)
+	d.spread = (d.roughQuantile(0.841) - d.roughQuantile(0.159)) / 2
+	return d
+}
+
+// roughQuantile finds a quantile of positive values by bisecting its logarithm, which cannot fail however extreme
+// the parameters are.
+func (d *Distribution) roughQuantile(p float64) float64 {
+	if !d.spec.numerics.Support.HalfLine() {
+		return d.Quantile(p)
+	}
+	low, high := -700.0, 700.0
+	for range 48 {
+		if middle := (low + high) / 2; d.CDF(math.Exp(middle)) < p {
+			low = middle
+		} else {
+			high = middle
 		}
-		return 0
 	}
-	if support.discrete() {
-		var sum float64
-		if p, _ := s.pool(theta, 0); p != nil {
-			for i, k := range p.X {
-				// A pseudo-sample stands for as many whole numbers around it as its width.
-				sum += density(k) * clamp(math.Floor(x)-k+(p.Width[i]+1)/2, 0, p.Width[i])
-			}
-		}
-		return min(sum, 1)
-	}
+	return math.Exp(high)
+}
+
+// Support returns the model's.
+func (d *Distribution) Support() Support { return Support(d.spec.numerics.Support) }
+
+// Level returns the one number that says where the distribution stands, as [Level] describes it.
+func (d *Distribution) Level() float64 {
 	switch {
-	case support != Reals && x <= 0:
-		return 0
-	case support == UnitInterval && x >= 1:
-		return 1
+	case d.spec.firstIsMean:
+		return d.theta[0]
+	case d.ofRow && d.spec.onLogs == nil:
+		return d.centre
 	}
-	const far, nodes = 25, 64
-	pilot := s.pilot(theta)
-	slices.Sort(pilot)
-	axis := quadrature.NewAxis(s.poolKind(), pilot)
-	along := func(v float64) float64 {
-		if x, slope := axis.At(v); finite(slope) && support.Check(x) == nil {
-			return density(x) * slope
-		}
-		return 0
-	}
-	v := clamp(axis.Position(x), -far, far)
-	if v <= 0 {
-		return quad.Fixed(along, -far, v, nodes, quad.Legendre{}, 0)
-	}
-	if v > 0 {
-		return 1 - quad.Fixed(along, v, far, nodes, quad.Legendre{}, 0)
-	}
-	return math.NaN()
+	return d.Quantile(0.5)
 }
 
-// A distribution is what it takes to find quantiles.
-type distribution struct {
-	support      Support
-	cdf, logProb func(x float64) float64
-}
+// Location returns a centre and a spread. They are the mean and the standard deviation where the model has a formula
+// for those, and otherwise the median and half the range of the central 68%. If the model is [Traits.OnLogs] they
+// describe the logarithms.
+func (d *Distribution) Location() (centre, spread float64) { return d.centre, d.spread }
 
-// at returns the model's distribution for whatever theta holds when it is used.
-func (s *spec) at(theta []float64) distribution {
-	return distribution{
-		support: s.model.Support(),
-		cdf:     func(x float64) float64 { return s.cdf(x, theta) },
-		logProb: func(x float64) float64 { return s.model.LogProb(x, theta) },
-	}
-}
+// CDF returns the probability of a value at or below x.
+func (d *Distribution) CDF(x float64) float64 { return d.spec.numerics.CDF(x, d.theta) }
 
-// inverse returns the p-quantile of the model at theta.
-func (s *spec) inverse(p float64, theta []float64) float64 {
-	if s.quantile != nil {
-		return s.quantile(p)(theta)
-	}
-	if !s.valid(theta) {
+// Quantile returns the least x with CDF(x) ≥ p. It is NaN unless p is strictly between 0 and 1.
+func (d *Distribution) Quantile(p float64) float64 {
+	if !(p > 0 && p < 1) {
 		return math.NaN()
 	}
-	pilot := s.pilot(theta)
-	slices.Sort(pilot)
-	return s.at(theta).quantile(p, pilot[int(p*float64(len(pilot)))], 1e-5)
+	return d.spec.numerics.Quantile(p, d.theta)
 }
 
-// quantile searches from a guess for the least x with cdf(x) ≥ p. A continuous search makes one last Newton
-// step once the nearer tail's probability is right to the given relative tolerance.
-func (d distribution) quantile(p, guess, tolerance float64) float64 {
-	if d.support.discrete() {
-		return d.wholeQuantile(p, guess)
+// Bulk returns the least and the greatest value that is no outlier: the ends of the central 99.9%. But no small value
+// is an outlier where the density is highest at 0, nor is a count of 1.
+func (d *Distribution) Bulk() (low, high float64) { return diagnose.Bulk(d.spec.numerics, d.theta) }
+
+// Tail returns the probability of a value as far out as x or further, on the side where that is smaller.
+func (d *Distribution) Tail(x float64) float64 {
+	below := d.CDF(x)
+	above := 1 - below
+	if d.spec.discrete() {
+		above += math.Exp(d.spec.model.LogProb(x, d.theta))
 	}
-	t, low, high := clamp(d.support.free(guess), -1e300, 1e300), math.Inf(-1), math.Inf(1)
-	longest := 1.0
-	if d.support == Reals {
-		longest = math.Inf(1)
-	}
-	for range 200 {
-		x, slope := d.support.bind(t)
-		miss := p - d.cdf(x)
-		step := miss / (math.Exp(d.logProb(x)) * slope)
-		if math.Abs(miss) < tolerance*min(p, 1-p) && finite(step) {
-			t += step
-			break
-		}
-		if miss > 0 {
-			low = t
-		} else {
-			high = t
-		}
-		if !(math.Abs(step) < longest) {
-			if !finite(longest) {
-				longest = max(math.Abs(t), 1)
-			}
-			step, longest = math.Copysign(longest, miss), 2*longest
-		}
-		if t += step; !(t > low && t < high) {
-			t = low/2 + high/2
-		}
-	}
-	x, _ := d.support.bind(t)
-	return x
+	return min(below, above)
 }
 
-func (d distribution) wholeQuantile(p, guess float64) float64 {
-	// Among large counts, Newton's steps come within one or two. They are trusted only near the quantile.
-	below := d.cdf(guess)
-	for steps := 0; steps < 3 && guess > 50 && math.Abs(p-below) < 3*min(below, 1-below); steps++ {
-		step := math.Round((p - below) / math.Exp(d.logProb(guess)))
-		if !(math.Abs(step) > 1 && math.Abs(step) < guess) {
-			break
-		}
-		guess += step
-		below = d.cdf(guess)
+// minTail is the least tail probability that 1 - CDF still tells.
+const minTail = 1e-12
+
+// Surprise says how far out x is, as the number of standard deviations at which a normal distribution has the same
+// Tail. It may be infinite. The distribution is first made widen times as wide, which allows for its parameters being
+// estimates; 1 leaves it as it is.
+func (d *Distribution) Surprise(x, widen float64) float64 {
+	if d.spec.isNormal() || d.spread == 0 || math.IsInf(x, 0) {
+		return d.spreadsFromCentre(x, widen)
 	}
-	// Gallop until cdf(low) < p ≤ cdf(high), then bisect.
-	low, high := guess, guess
-	if below >= p {
-		for step := 1.0; ; step *= 2 {
-			if low = max(high-step, -1); low < 0 || !(d.cdf(low) >= p) {
-				break
-			}
-			high = low
-		}
-	} else {
-		for step := 1.0; step < hugeValue; step *= 2 {
-			if high = low + step; !(d.cdf(high) < p) {
-				break
-			}
-			low = high
-		}
+	switch tail := d.Tail(x); {
+	case tail >= 0.5:
+		return 0
+	case tail > minTail:
+		return -mathext.NormalQuantile(tail) / widen
 	}
-	for mid := math.Floor((low + high) / 2); mid > low && mid < high; mid = math.Floor((low + high) / 2) {
-		if d.cdf(mid) >= p {
-			high = mid
-		} else {
-			low = mid
-		}
+	if x > 0 || !d.spec.numerics.Support.HalfLine() {
+		return d.farSurprise(x) / widen
 	}
-	return high
+	return d.spreadsFromCentre(x, widen) // The density at 0 may be 0 or infinite, and says nothing.
+}
+
+func (d *Distribution) spreadsFromCentre(x, widen float64) float64 {
+	if d.spec.onLogs != nil {
+		x = math.Log(x)
+	}
+	if x == d.centre {
+		return 0
+	}
+	return math.Abs((x - d.centre) / (d.spread * widen))
+}
+
+// farSurprise is for a value whose tail is below minTail. That far out a tail falls as the density does, so it
+// returns the distance at which a normal density has fallen as far.
+func (d *Distribution) farSurprise(x float64) float64 {
+	centre := d.centre
+	if d.spec.discrete() {
+		centre = math.Round(centre)
+	}
+	drop := d.spec.model.LogProb(centre, d.theta) - d.spec.model.LogProb(x, d.theta)
+	least := -mathext.NormalQuantile(minTail)
+	if surprise := math.Sqrt(2 * drop); surprise > least {
+		return surprise
+	}
+	return least
 }

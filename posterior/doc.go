@@ -1,4 +1,4 @@
-// Package posterior gives Bayesian estimates that outliers cannot move.
+// Package posterior gives Bayesian estimates that resist outliers.
 //
 // [Fit] takes a [Model] and some values, and returns an estimate and a 95% interval for each parameter:
 //
@@ -6,6 +6,8 @@
 //
 // [FitRegression] lets the mean depend on covariates, and [FitMVNormal] fits several columns together. To fit
 // a distribution of your own, implement Model: a density, its score and a sampler.
+//
+// A fit answers for itself, whatever its model: see [Posterior.Level], [Posterior.Outliers] and [Distribution].
 //
 // # Method
 //

@@ -2,59 +2,40 @@ package posterior
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
 
-	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
+	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 func TestDrawsStopOnceTooManyFailWhateverTheWorkers(t *testing.T) {
 	o := options()
 	_, p := plainProblem(Normal{}, normals(50, 1), &o)
-	c := findCentre(t.Context(), p, &o).best
+	c := bootstrap.FindCentre(t.Context(), p, nil).Best
 	var made atomic.Int64
 	// The first weight is over 4.5% in about a tenth of the draws.
-	b := bootstrap{counts: p.counts, newDrawer: func() drawer {
+	b := bootstrap.Bootstrap{Centre: c, Counts: p.Counts, NewDrawer: func() bootstrap.Drawer {
 		return func(_, w []float64, _ *rand.Rand) bool {
 			made.Add(1)
 			return w[0] < 0.045
 		}
 	}}
-	one, err := b.run(t.Context(), c, &o)
-	if err != nil || one.draws != nil || one.unconverged <= 20 || one.tried > 400 || made.Load() != int64(one.tried) {
+	one, err := b.Run(t.Context(), o.Draws, o.Seed, o.Workers)
+	if err != nil || one.Draws != nil || one.Unconverged <= 20 || one.Tried > 400 || made.Load() != int64(one.Tried) {
 		t.Fatalf("%+v and %v, after %d draws", one, err, made.Load())
 	}
 	for o.Workers = 2; o.Workers < 40; o.Workers++ {
-		if many, _ := b.run(t.Context(), c, &o); many != one {
+		if many, _ := b.Run(t.Context(), o.Draws, o.Seed, o.Workers); many != one {
 			t.Errorf("%d workers give %+v, and one %+v", o.Workers, many, one)
-		}
-	}
-}
-
-func TestADescentHasARationOfPools(t *testing.T) {
-	var tries int
-	m := modelTerm{family: normalFamily{}, alpha: 0.5, layOut: func([]float64) (*quadrature.Pool, int) {
-		tries++
-		return nil, ration / 12
-	}}
-	for descent := 1; descent <= 2; descent++ {
-		m.renew()
-		for range 1000 {
-			if term := m.eval(make([]float64, 2), []float64{0, 0}); !math.IsInf(term, 1) {
-				t.Fatalf("the term is %v without a pool", term)
-			}
-		}
-		if !m.refused || tries < 10*descent || tries > 15*descent {
-			t.Errorf("%d pools were tried in %d descents", tries, descent)
 		}
 	}
 }
 
 // The tail of these values is too heavy for any mean, so each draw heads for a limit of the model.
 func TestAHopelessFitEndsEarly(t *testing.T) {
-	x := mapped(normals(300, 1), func(v float64) float64 { return 1 / (v * v) })
+	x := numeric.Mapped(normals(300, 1), func(v float64) float64 { return 1 / (v * v) })
 	p := fit(t, InverseGaussian{}, x)
 	if p.Status != NotConverged || p.Unconverged > 20+16 {
 		t.Errorf("status %s (%s)", p.Status, p.Reason)
@@ -74,7 +55,8 @@ func TestFitsLeaveEachOtherAlone(t *testing.T) {
 		first := mustBeOK(t, fit(t, c.model, x, dependent))
 		want := describe(first)
 		for _, n := range []int{5003, 41, 301} {
-			if other(n); describe(first) != want {
+			other(n)
+			if describe(first) != want {
 				t.Errorf("a fit of %d rows changes an earlier result", n)
 			}
 			if describe(fit(t, c.model, x, dependent)) != want {

@@ -9,21 +9,24 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // plainProblem returns the problem that Fit solves if the values have no heavy ties.
-func plainProblem(m Model, x []float64, o *Options) (*sample, *problem) {
-	s := newSample(nil, m, x, o)
-	s.units = newUnits(s.spec, s.sorted)
-	return s, s.problem(s.plain(s.sorted))
+func plainProblem(m Model, x []float64, o *Options) (*scalarFit, *bootstrap.Problem) {
+	s := newScalarFit(nil, m, x, o)
+	return s, s.problem(s.exactValues(s.sorted))
 }
 
 // weightsOf returns the sorted values, and a function that gives each one's weight in a draw of Fit. The
 // total of a group of rows is split at random, as the weights of single rows would be.
 func weightsOf(t *testing.T, m Model, x []float64, o Options) (sorted []float64, weights func(draw int) []float64) {
 	s, p := plainProblem(m, x, &o)
-	counts := converging(p, findCentre(t.Context(), p, &o).best).counts
+	b, _ := bootstrap.Converging(p, bootstrap.FindCentre(t.Context(), p, nil).Best)
+	counts := b.Counts
 	sampler, totals := dirichlet.New(counts), make([]float64, len(counts))
 	return s.sorted, func(draw int) (w []float64) {
 		rng := sampler.Draw(totals, o.Seed, draw)
@@ -50,7 +53,8 @@ func checkDraws(t *testing.T, p *Posterior, count int, lossOf func(draw int) fun
 	}
 	for j, s := range p.Params {
 		rms := math.Sqrt(squares[j] / float64(count))
-		if t.Logf("%s: %.4f SD from the minimisers", s.Name, rms); rms > 0.05 {
+		t.Logf("%s: %.4f SD from the minimisers", s.Name, rms)
+		if rms > 0.05 {
 			t.Errorf("%s is too far from the minimisers", s.Name)
 		}
 	}
@@ -70,7 +74,7 @@ func TestDrawsAreMinimisers(t *testing.T) {
 					sorted, weights := weightsOf(t, c.model, x, options(solver(s)))
 					exact := c
 					if c.model == (Lognormal{}) {
-						exact.model, sorted = Normal{}, mapped(sorted, math.Log)
+						exact.model, sorted = Normal{}, numeric.Mapped(sorted, math.Log)
 					}
 					g, count := gridFor(exact), 40
 					if testing.Short() {
@@ -88,7 +92,7 @@ func TestDrawsAreMinimisers(t *testing.T) {
 // At alpha 0 a Poisson draw is the weighted mean, however much more than Poisson counts the rows vary.
 func TestDrawsOfOverdispersedCounts(t *testing.T) {
 	for _, n := range []int{20, 150} {
-		x := mapped(normals(n, 1), func(v float64) float64 { return math.Round(1e5 * math.Exp(v/2)) })
+		x := numeric.Mapped(normals(n, 1), func(v float64) float64 { return math.Round(1e5 * math.Exp(v/2)) })
 		p := mustBeOK(t, fit(t, Poisson{}, x, alpha(0)))
 		sorted, weights := weightsOf(t, Poisson{}, x, options(alpha(0)))
 		for i := range 1000 {
@@ -105,7 +109,7 @@ func TestTailsMatchTheExactBootstrap(t *testing.T) {
 	for _, c := range []modelCase{{Normal{}, []float64{1, 1.5}, 0}, {InverseGaussian{}, []float64{1.4, 1}, 0}} {
 		p := mustBeOK(t, fit(t, c.model, x))
 		sorted, weights := weightsOf(t, c.model, x, options())
-		g, exact := gridFor(c), columns(2, 1000)
+		g, exact := gridFor(c), numeric.Columns(2, 1000)
 		for i := range 1000 {
 			theta := minimise(t, oracleLoss(c.model, g, sorted, weights(i)), p)
 			exact[0][i], exact[1][i] = theta[0], theta[1]
@@ -130,16 +134,18 @@ func TestMergedRowsGiveTheUnmergedPosterior(t *testing.T) {
 		const count = 8000
 		o := options(draws(count))
 		_, p := plainProblem(c.model, simulate(c.model, c.theta, 500, c.outlier, 2), &o)
-		centre := findCentre(t.Context(), p, &o).best
+		centre := bootstrap.FindCentre(t.Context(), p, nil).Best
 		var results [2]Posterior
 		for i := range results {
-			d, err := converging(p, centre).run(t.Context(), centre, &o)
+			b, _ := bootstrap.Converging(p, centre)
+			d, err := b.Run(t.Context(), o.Draws, o.Seed, o.Workers)
 			if err != nil {
 				t.Fatal(err)
 			}
-			results[i].summarise(d.draws, p, centre)
+			results[i].summarise(d.Draws, p, centre)
 			// Hiding the objective's type stops the merging.
-			p.objective, o.Seed = struct{ objective }{p.objective}, 2
+			p.Objective = struct{ loss.Objective }{p.Objective}
+			o.Seed = 2
 		}
 		// The standard error of the difference of two 2.5% points is 3.8 SD/√draws.
 		for j, a := range results[0].Params {

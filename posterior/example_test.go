@@ -16,7 +16,8 @@ import (
 func latencies(n int) []float64 {
 	rng, x := rand.New(rand.NewPCG(1, 2)), make([]float64, n)
 	for i := range x {
-		if x[i] = 50 + 5*rng.NormFloat64(); i%20 == 0 {
+		x[i] = 50 + 5*rng.NormFloat64()
+		if i%20 == 0 {
 			x[i] = 5000
 		}
 	}

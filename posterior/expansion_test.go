@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
@@ -17,33 +18,30 @@ import (
 func expanded(t *testing.T, m Model, x []float64, o Options) (worst, share float64) {
 	t.Helper()
 	_, p := plainProblem(m, x, &o)
-	search := findCentre(t.Context(), p, &o)
-	if search.failure != "" {
+	search := bootstrap.FindCentre(t.Context(), p, nil)
+	if search.Failure != "" {
 		return 0, 0
 	}
-	c, loss := search.best, solve.Loss(p.objective)
-	if m := merge(p, c); m != nil {
-		loss = m
-	}
-	b := converging(p, c)
-	b.newDrawer = func() drawer { return func([]float64, []float64, *rand.Rand) bool { return true } }
-	result, err := b.run(t.Context(), c, &o)
+	c := search.Best
+	b, loss := bootstrap.Converging(p, c)
+	b.NewDrawer = func() bootstrap.Drawer { return func([]float64, []float64, *rand.Rand) bool { return true } }
+	result, err := b.Run(t.Context(), o.Draws, o.Seed, o.Workers)
 	if err != nil {
 		t.Fatal(err)
 	}
-	d := solve.Descent{Loss: loss, Bound: p.bound, Metric: c.metric, Limits: solve.Limits{Tolerance: c.sd / 1e4, Trust: max(c.unit/2, c.sd/5), Range: math.Inf(1), Steps: 100}}
-	weights, w, grad := dirichlet.New(b.counts), make([]float64, len(b.counts)), make([]float64, len(c.z))
+	d := solve.Descent{Loss: loss, Bound: p.Bound, Metric: c.Metric, Limits: solve.Limits{Tolerance: c.SD / 1e4, Trust: max(c.Unit/2, c.SD/5), Range: math.Inf(1), Steps: 100}}
+	weights, w, grad := dirichlet.New(b.Counts), make([]float64, len(b.Counts)), make([]float64, len(c.Z))
 	for i := range o.Draws {
-		if floats.Equal(result.draws.RawRowView(i), c.z) {
+		if floats.Equal(result.Draws.RawRowView(i), c.Z) {
 			continue
 		}
 		share += 1 / float64(o.Draws)
 		weights.Draw(w, o.Seed, i)
-		loss.(groupLoss).modelTerm().renew()
-		z := slices.Clone(c.z)
+		loss.(bootstrap.GroupLoss).ModelTerm().BeginDescent()
+		z := slices.Clone(c.Z)
 		d.Run(z, w, loss.Eval(grad, z, w), grad)
 		for j, v := range z {
-			worst = max(worst, math.Abs(result.draws.At(i, j)-v)/math.Sqrt(c.sandwich.At(j, j)))
+			worst = max(worst, math.Abs(result.Draws.At(i, j)-v)/math.Sqrt(c.Sandwich.At(j, j)))
 		}
 	}
 	return worst, share
@@ -80,7 +78,8 @@ func TestAnExpansionIsUsedOnlyWhereItHolds(t *testing.T) {
 				"rare events":  {Poisson{}, simulate(Poisson{}, []float64{0.05}, n, 0, seed)},
 			} {
 				worst, share := expanded(t, c.model, c.x, options(draws(200)))
-				if shares[name] += share; !(worst < 0.02) {
+				shares[name] += share
+				if !(worst < 0.02) {
 					t.Errorf("%s, %d rows, seed %d: %.2f of the draws are expanded, and one is %.3f SD off", name, n, seed, share, worst)
 				}
 			}

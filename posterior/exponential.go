@@ -3,19 +3,23 @@ package posterior
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
 )
 
 // Exponential is the exponential distribution, with density rate·exp(-rate·x).
 type Exponential struct{}
 
-var exponentialSpec = spec{
-	name:     "exponential",
-	model:    Exponential{},
-	family:   func(float64) family { return exponentialFamily{} },
-	rescale:  func(theta []float64, _, scale float64) { theta[0] /= scale },
-	term:     exponentialTerm,
-	quantile: exponentialQuantile,
-}
+var exponentialSpec = builtin(spec{
+	name:      "exponential",
+	model:     Exponential{},
+	family:    func(float64) loss.Family { return exponentialFamily{} },
+	rescale:   func(theta []float64, _, scale float64) { theta[0] /= scale },
+	modelTerm: exponentialTerm,
+	quantile:  exponentialQuantile,
+	advice:    func(diagnose.Shape) string { return "the rows are not exponential; try gamma or lognormal" },
+})
 
 // Params returns rate.
 func (Exponential) Params() []Param { return []Param{{"rate", Positives}} }
@@ -58,13 +62,13 @@ func exponentialTerm(alpha float64) func(grad, z []float64) float64 {
 // exponentialFamily has the coordinate log rate.
 type exponentialFamily struct{}
 
-func (exponentialFamily) natural(theta, z []float64) { theta[0] = math.Exp(z[0]) }
-func (exponentialFamily) working(z, theta []float64) { z[0] = math.Log(theta[0]) }
-func (exponentialFamily) prepare(x []float64) points { return points{x: x} }
+func (exponentialFamily) Natural(theta, z []float64)      { theta[0] = math.Exp(z[0]) }
+func (exponentialFamily) Working(z, theta []float64)      { z[0] = math.Log(theta[0]) }
+func (exponentialFamily) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 
-func (exponentialFamily) evaluate(t *terms, p points, z []float64) {
+func (exponentialFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	rate := math.Exp(z[0])
-	for i, x := range p.x {
-		t.logf[i], t.score[0][i] = z[0]-rate*x, 1-rate*x
+	for i, x := range p.X {
+		t.LogF[i], t.Score[0][i] = z[0]-rate*x, 1-rate*x
 	}
 }

@@ -3,12 +3,13 @@ package posterior
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"slices"
 
-	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
+	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
 // Fit returns the posterior of m's parameters given the values x, which it does not change or keep.
@@ -22,219 +23,112 @@ func Fit(ctx context.Context, m Model, x []float64, o Options) (*Posterior, erro
 	if err := checkValues("value", x, m.Support()); err != nil {
 		return nil, err
 	}
-	space := newWorkspace()
-	defer space.release()
-	s := newSample(space, m, x, &o)
-	if p := insufficient(s.sorted, len(m.Params()), &o); p != nil {
-		return p, nil
-	}
-	if s.ties.top.count == len(x) {
-		return s.constant(), nil
-	}
-	s.units = newUnits(s.spec, s.sorted)
-	if !m.Support().discrete() && o.Alpha > 0 && s.tiedBulk() {
-		return s.fitTied(ctx)
-	}
-	p, err := s.fit(ctx, s.plain(s.sorted))
-	switch {
-	case err != nil:
-	case s.ties.pointMass() && o.Alpha > 0 && (p.Status != OK && o.Solver != Paper || p.OutlierFraction+s.ties.share() > 1-1e-12):
-		// Counts have no fit, or one that sets aside every other value.
-		return s.constant(), nil
-	case p.Status != OK && !m.Support().discrete() && s.ties.top.count > 1 && o.Solver != Paper:
-		return s.fitUntied(ctx, 2)
-	}
-	return p, err
+	space := numeric.NewWorkspace()
+	defer space.Release()
+	return newScalarFit(space, m, x, &o).run(ctx)
 }
 
-func checkModel(m Model) error {
-	if m == nil || len(m.Params()) == 0 {
-		return errors.New("posterior: the model has no parameters")
-	}
-	for _, p := range m.Params() {
-		if p.Support.discrete() {
-			return fmt.Errorf("posterior: parameter %q is discrete, and has no gradient", p.Name)
-		}
-	}
-	return nil
-}
-
-func checkValues(what string, x []float64, support Support) error {
-	if support == Reals && !math.IsNaN(kernel.Sum(x)) {
-		return nil
-	}
-	for i, v := range x {
-		if err := support.Check(v); err != nil {
-			return fmt.Errorf("posterior: %s at index %d: %w", what, i, err)
-		}
-	}
-	return nil
-}
-
-// A sample is the values of one call to Fit.
-type sample struct {
+// A scalarFit is one call to Fit. sample.Ties explains what it does about tied values.
+type scalarFit struct {
 	spec      *spec
 	x, sorted []float64
-	ties      ties
-	units     units
+	ties      sample.Ties
 	o         *Options
-	space     *workspace
+	space     *numeric.Workspace
 }
 
-func newSample(space *workspace, m Model, x []float64, o *Options) *sample {
-	sorted := space.floats(len(x))
+func newScalarFit(space *numeric.Workspace, m Model, x []float64, o *Options) *scalarFit {
+	sorted := space.Floats(len(x))
 	robust.SortInto(sorted, x)
-	return &sample{spec: specOf(m), x: x, sorted: sorted, ties: findTies(sorted), o: o, space: space}
+	return &scalarFit{spec: specOf(m), x: x, sorted: sorted, ties: sample.FindTies(sorted), o: o, space: space}
 }
 
-// A reading is a way to take a sample's values: as exact, or as rounded to cells.
-type reading struct {
-	family family
-	term   modelTerm
-	// sorted are the standardised values, for the starts.
-	sorted []float64
-	// turn stores the family's point for each value in dst and returns that. points holds the rows so turned.
-	turn   func(dst, x []float64) []float64
-	points []float64
-	// step is the width of a cell, or 0.
-	step float64
-}
-
-func (s *sample) plain(sorted []float64) *reading {
-	r := &reading{sorted: s.units.standardiseAll(s.space.floats(len(sorted)), sorted), turn: s.units.standardiseAll}
-	r.points = r.sorted
-	r.family = s.spec.fitted().newFamily(r.sorted[len(sorted)/2])
-	r.term = newModelTerm(s.spec.fitted(), r.family, s.o)
-	return r
-}
-
-// tiedBulk reports whether many rows are tied, other than far out like timeouts, which are set aside as they are.
-func (s *sample) tiedBulk() bool {
-	if !s.ties.heavy() {
-		return false
+func (s *scalarFit) run(ctx context.Context) (*Posterior, error) {
+	if p := insufficient(s.sorted, len(s.spec.numerics.Params), s.o); p != nil {
+		return p, nil
 	}
-	median, spread := robust.MedianSpread(s.sorted)
-	return s.ties.share() > 0.4 || 20*s.ties.second.count > len(s.x) || math.Abs(s.ties.top.value-median) <= 4*spread
-}
-
-// fitTied fits values of which many are equal: as rounded if they are on a coarse lattice, as constant if the
-// bulk is one value, and otherwise with the ties spread out.
-func (s *sample) fitTied(ctx context.Context) (*Posterior, error) {
-	cdf, hasCDF := s.spec.fitted().model.(CDFer)
-	if l, ok := findLattice(s.sorted, s.ties.top); ok && hasCDF && len(s.spec.model.Params()) <= 2 && s.o.Solver != Paper {
-		r := s.plain(s.sorted)
-		f := roundedFamily{r.family, l, s.units, cdf.CDF}
-		r.family, r.term = f, modelTerm{family: f, alpha: s.o.Alpha, layOut: f.cells}
-		r.turn, r.points, r.step = l.cells, l.cells(s.space.floats(len(s.x)), s.sorted), l.step
-		if p, err := s.fit(ctx, r); err != nil || p.Status == OK {
-			return p, err
-		}
-	}
-	if s.ties.pointMass() {
+	if s.ties.AllEqual() {
 		return s.constant(), nil
 	}
-	p, err := s.fitUntied(ctx, max(3, len(s.x)/10))
-	if err == nil && p.Status != OK && s.o.Solver != Paper {
-		return s.fitUntied(ctx, 2)
+	continuous, resistsOutliers := !s.spec.discrete(), s.o.Alpha > 0
+	if continuous && resistsOutliers && s.ties.InBulk(s.sorted) {
+		return s.fitHeavyTies(ctx)
 	}
-	return p, err
-}
-
-func (s *sample) fitUntied(ctx context.Context, from int) (*Posterior, error) {
-	untied := untie(s.sorted, s.spec.model.Support(), from)
-	slices.Sort(untied)
-	s.units = newUnits(s.spec, untied)
-	return s.fit(ctx, s.plain(untied))
-}
-
-func (s *sample) fit(ctx context.Context, r *reading) (*Posterior, error) {
-	p := s.problem(r)
-	search := findCentre(ctx, p, s.o)
-	theta := make([]float64, p.dim())
-	if search.failure == "" {
-		p.natural(theta, search.best.z)
-		first, end := s.bulk(theta, r.step)
-		if f, ok := r.family.(roundedFamily); ok && (search.best.outliers > 0.5 || !f.resolves(search.best.z, s.sorted[first:end])) {
-			search.failure = ranAway
-		}
-	}
-	post, err := conclude(ctx, p, search, s.o)
+	p, err := s.fit(ctx, s.exactValues(s.sorted))
 	if err != nil {
 		return nil, err
 	}
-	if search.failure == "" {
-		post.Misfit, post.Advice = s.diagnose(theta, r.step, post)
+	// The paper's solver fails for reasons of its own, which no treatment of ties would mend.
+	failed := p.Status != OK && s.o.Solver != Paper
+	onlyTiesRemain := p.OutlierFraction+s.ties.Share() > 1-1e-12
+	switch {
+	case resistsOutliers && s.ties.PointMass() && (failed || onlyTiesRemain):
+		return s.constant(), nil
+	case failed && continuous && s.ties.Top.Count > 1:
+		return s.fitUntied(ctx, anyRun)
 	}
-	post.predict(s.space, []margin{{spec: s.spec, theta: func(dst, params, _ []float64) { copy(dst, params) }}}, nil, s.o)
-	return post, nil
+	return p, nil
 }
 
-func (s *sample) problem(r *reading) *problem {
-	fitted, u, f := s.spec.fitted(), s.units, r.family
-	x, counts := gather(s.space, r.points, r.step == 0 && fitted.rescale != nil, fitted.model.Support())
-	loss := &scalarLoss{term: r.term, points: r.family.prepare(x), rand: fitted.model.Rand, scratch: terms{space: s.space}}
-	p := &problem{
-		objective: loss, counts: counts, n: len(s.x), bound: boundOf(r.family),
-		names: fitted.paramNames(), logScale: math.Log(u.scale), paperLogs: fitted.paperLogs,
-		inOrder: s.inOrder(r, loss), space: s.space,
-	}
-	if f, ok := r.family.(roundedFamily); ok {
-		p.bound, p.logScale = boundOf(f.family), 0
-	}
-	p.natural = func(theta, z []float64) {
-		f.natural(theta, z)
-		u.toData(fitted, theta)
-	}
-	p.working = func(z, theta []float64) {
-		theta = slices.Clone(theta)
-		u.fromData(fitted, theta)
-		r.family.working(z, theta)
-	}
-	working := func(theta []float64) []float64 {
-		if len(theta) != p.dim() {
-			return nil
-		}
-		z := make([]float64, p.dim())
-		r.family.working(z, theta)
-		return z
-	}
-	trim := 0.1
-	if s.o.Alpha == 0 {
-		trim = 0
-	} else {
-		for _, theta := range robustStarts(fitted.model, r.sorted) {
-			p.starts = append(p.starts, working(theta))
+func (s *scalarFit) constant() *Posterior { return constant(s.spec, s.x, s.sorted, s.ties, s.o) }
+
+// anyRun is the least length of a run of tied values.
+const anyRun = 2
+
+// longRun returns the length from which a run is spread out at the first attempt.
+func longRun(rows int) int { return max(3, rows/10) }
+
+func (s *scalarFit) fitHeavyTies(ctx context.Context) (*Posterior, error) {
+	if lattice, ok := sample.FindLattice(s.sorted, s.ties.Top); ok && s.canFitRounded() {
+		p, err := s.fit(ctx, s.roundedValues(lattice))
+		if err != nil || p.Status == OK {
+			return p, err
 		}
 	}
-	p.wideStart = func() []float64 { return working(wideStart(fitted.model, r.sorted, trim)) }
-	p.outliers = func(z []float64) float64 {
-		theta := make([]float64, len(z))
-		p.natural(theta, z)
-		first, end := s.bulk(theta, r.step)
-		return float64(len(s.x)-(end-first)) / float64(len(s.x))
+	if s.ties.PointMass() {
+		return s.constant(), nil
 	}
-	if fitted.rescale == nil {
-		for _, param := range fitted.model.Params() {
-			p.anyUnits = append(p.anyUnits, param.Support == Reals)
-		}
+	p, err := s.fitUntied(ctx, longRun(len(s.x)))
+	if err == nil && p.Status != OK && s.o.Solver != Paper {
+		return s.fitUntied(ctx, anyRun)
 	}
-	return p
+	return p, err
 }
 
-// inOrder returns a problem's function of that name.
-func (s *sample) inOrder(r *reading, anchored *scalarLoss) func(z []float64, begin, end int) [][]float64 {
-	var loss *scalarLoss
-	var room [][]float64
-	return func(z []float64, begin, end int) [][]float64 {
-		if room == nil || len(room[0]) < end-begin {
-			loss, room = anchored.on(nil), s.space.columns(len(z)+1, end-begin)
-		}
-		c := stretch(room, 0, end-begin)
-		if loss.points = r.family.prepare(r.turn(c[0], s.x[begin:end])); !loss.gradients(c[1:], z) {
-			return nil
-		}
-		return c[1:]
-	}
+func (s *scalarFit) canFitRounded() bool {
+	m := s.spec.fitted().numerics
+	return m.ExactCDF != nil && len(m.Params) <= 2 && s.o.Solver != Paper
 }
 
-func (s *sample) constant() *Posterior { return constant(s.spec, s.ties, s.o) }
+func (s *scalarFit) fitUntied(ctx context.Context, minRun int) (*Posterior, error) {
+	untied := sample.Untie(s.sorted, s.spec.numerics.Support, minRun)
+	slices.Sort(untied)
+	return s.fit(ctx, s.exactValues(untied))
+}
+
+func (s *scalarFit) fit(ctx context.Context, v *scalarValues) (*Posterior, error) {
+	problem := s.problem(v)
+	search := bootstrap.FindCentre(ctx, problem, s.o.Warm)
+	var ranked diagnose.Ranked
+	if search.Failure == "" {
+		centre, theta := search.Best, make([]float64, problem.Dim())
+		problem.Natural(theta, centre.Z)
+		ranked = diagnose.RankValues(s.spec.numerics, theta, s.sorted, v.step())
+		if v.rounded != nil && !(centre.ExplainsMost() && v.rounded.ShowsSpread(centre.Z, s.sorted[ranked.First:ranked.End])) {
+			search.Failure = bootstrap.RanAway
+		}
+	}
+	p, err := draw(ctx, problem, search, s.o)
+	if err != nil {
+		return nil, err
+	}
+	if search.Failure == "" {
+		p.judge(diagnose.Evidence{
+			Ranked: ranked, Values: s.sorted, Ties: s.ties, ModelAdvice: s.spec.advice,
+			TiesMatter: !s.spec.discrete() && v.rounded == nil && s.ties.Heavy(),
+		})
+	}
+	sameParams := func(theta, posterior, _ []float64) { copy(theta, posterior) }
+	p.setMargins(s.space, []margin{{spec: s.spec, params: sameParams}}, nil, s.o)
+	return p, nil
+}

@@ -15,11 +15,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 func TestUnitsDoNotMatter(t *testing.T) {
 	eachModel(t, func(t *testing.T, c modelCase) {
-		if c.model.Support().discrete() {
+		if c.model.Support().Discrete() {
 			return
 		}
 		x := simulate(c.model, c.theta, 400, c.outlier, 1)
@@ -31,7 +33,7 @@ func TestUnitsDoNotMatter(t *testing.T) {
 			}
 			for _, change := range changes {
 				shift, scale := change[0], change[1]
-				p := mustBeOK(t, fit(t, c.model, mapped(x, func(v float64) float64 { return shift + scale*v }), solver(s), dependent))
+				p := mustBeOK(t, fit(t, c.model, numeric.Mapped(x, func(v float64) float64 { return shift + scale*v }), solver(s), dependent))
 				for i := range 1000 {
 					want := slices.Clone(base.Draws.RawRowView(i))
 					if rescale := specOf(c.model).rescale; rescale != nil {
@@ -40,7 +42,8 @@ func TestUnitsDoNotMatter(t *testing.T) {
 						want[0] += math.Log(scale)
 					}
 					for j, s := range p.Params {
-						if near(t, fmt.Sprint(change, s.Name), p.Draws.At(i, j), want[j], 1e-4*s.SD); t.Failed() {
+						near(t, fmt.Sprint(change, s.Name), p.Draws.At(i, j), want[j], 1e-4*s.SD)
+						if t.Failed() {
 							return
 						}
 					}
@@ -70,7 +73,8 @@ func TestWarmStartIsQuickerAndTheSame(t *testing.T) {
 				near(t, s.Name+" upper", last.Params[j].Upper, s.Upper, 1e-2*s.SD)
 			}
 		}
-		if t.Logf("%d steps warm, %d cold", warmSteps, coldSteps); warmSteps >= coldSteps && c.model != (Bernoulli{}) {
+		t.Logf("%d steps warm, %d cold", warmSteps, coldSteps)
+		if warmSteps >= coldSteps && c.model != (Bernoulli{}) {
 			t.Error("warm starts save nothing")
 		}
 	})
@@ -108,7 +112,8 @@ func TestOutliersOfAnySize(t *testing.T) {
 		x := simulate(c.model, c.theta, 400, 0, 5)
 		withOutliers := func(size float64) *Posterior {
 			for i := 0; i < len(x); i += 10 {
-				if x[i] = size; c.model.Support() == Reals && i%20 == 0 {
+				x[i] = size
+				if c.model.Support() == Reals && i%20 == 0 {
 					x[i] = -size
 				}
 			}
@@ -136,7 +141,8 @@ func TestFewRowsConvergeOrSaySo(t *testing.T) {
 			for run := range uint64(5) {
 				x := simulate(c.model, c.theta, n, c.outlier, run)
 				p := fit(t, c.model, x, draws(200))
-				if fits++; p.Status != OK {
+				fits++
+				if p.Status != OK {
 					failures++
 					continue
 				}
@@ -155,7 +161,8 @@ func TestFewRowsConvergeOrSaySo(t *testing.T) {
 				}
 			}
 		}
-		if t.Logf("%T: %d of %d fits failed", c.model, failures, fits); failures > fits/5 {
+		t.Logf("%T: %d of %d fits failed", c.model, failures, fits)
+		if failures > fits/5 {
 			t.Error("too many fits fail")
 		}
 	}
@@ -168,7 +175,8 @@ func isMinimum(m Model, x, w, theta []float64, p *Posterior) bool {
 	for j, s := range p.Params {
 		for _, way := range []float64{-1, 1} {
 			moved := slices.Clone(theta)
-			if moved[j] += way * min(s.SD, theta[j]) / 10; loss(moved) < here {
+			moved[j] += way * min(s.SD, theta[j]) / 10
+			if loss(moved) < here {
 				return false
 			}
 		}
@@ -204,7 +212,8 @@ type cancelling struct {
 }
 
 func (m cancelling) Rand(theta []float64, rng *rand.Rand) float64 {
-	if *m.calls++; *m.calls == 10000 {
+	*m.calls++
+	if *m.calls == 10000 {
 		m.cancel()
 	}
 	return m.Normal.Rand(theta, rng)
@@ -303,7 +312,7 @@ func TestAwkwardParameters(t *testing.T) {
 		for _, theta := range awkward[c.model] {
 			for _, a := range []float64{0.1, 0.5} {
 				p := mustBeOK(t, fit(t, c.model, simulate(c.model, theta, 2000, 0, 1), alpha(a), draws(200)))
-				want := specOf(c.model).inverse(0.95, theta)
+				want := specOf(c.model).numerics.Quantile(0.95, theta)
 				q := p.Quantiles[1]
 				near(t, fmt.Sprint("p95 at ", theta), q.Estimate, want, q.Upper-q.Lower)
 			}
@@ -323,7 +332,8 @@ func TestPoissonRates(t *testing.T) {
 func TestLimitingCasesAreUsable(t *testing.T) {
 	for run := range uint64(10) {
 		p := mustBeOK(t, fit(t, NegativeBinomial{}, simulate(Poisson{}, []float64{8}, 300, 0, run)))
-		if near(t, "mu of Poisson counts", p.Params[0].Estimate, 8, 0.6); p.Params[1].Estimate < 20 {
+		near(t, "mu of Poisson counts", p.Params[0].Estimate, 8, 0.6)
+		if p.Params[1].Estimate < 20 {
 			t.Errorf("size %v for Poisson counts", p.Params[1].Estimate)
 		}
 		p = mustBeOK(t, fit(t, Gompertz{}, simulate(Exponential{}, []float64{2}, 300, 0, run)))
@@ -371,14 +381,15 @@ func TestArbitraryValues(t *testing.T) {
 // arbitrary mixes a few clusters of any place, width and rounding.
 func arbitrary(rng *rand.Rand, support Support, n int) []float64 {
 	sizes := []float64{0, 0, 5e-324, 1e-300, 1e-9, 0.1, 1, 1, 1, 3, 10, 1e4, 1e9, 1e18, 1e150, 1e300, math.MaxFloat64, math.Inf(1)}
-	clusters := columns(1+rng.IntN(3), 2)
+	clusters := numeric.Columns(1+rng.IntN(3), 2)
 	for _, c := range clusters {
 		c[0], c[1] = sizes[rng.IntN(len(sizes))], sizes[rng.IntN(len(sizes)-1)]
 	}
-	x, whole := make([]float64, n), support.discrete() || rng.IntN(3) == 0
+	x, whole := make([]float64, n), support.Discrete() || rng.IntN(3) == 0
 	for i := range x {
 		c := clusters[rng.IntN(1+rng.IntN(len(clusters)))]
-		if x[i] = c[0] + c[1]*rng.NormFloat64(); whole {
+		x[i] = c[0] + c[1]*rng.NormFloat64()
+		if whole {
 			x[i] = math.Round(x[i])
 		}
 		if support.Check(x[i]) != nil {

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 
@@ -12,14 +14,14 @@ import (
 // rise, a fit gives an omega near 0, which is the exponential distribution.
 type Gompertz struct{}
 
-var gompertzSpec = spec{
+var gompertzSpec = builtin(spec{
 	name:      "gompertz",
 	model:     Gompertz{},
-	family:    func(float64) family { return gompertzFamily{} },
+	family:    func(float64) loss.Family { return gompertzFamily{} },
 	rescale:   func(theta []float64, _, scale float64) { theta[0], theta[1] = theta[0]/scale, theta[1]/scale },
 	quantile:  gompertzQuantile,
 	paperLogs: true,
-}
+})
 
 // Params returns omega and lambda.
 func (Gompertz) Params() []Param { return []Param{{"omega", Positives}, {"lambda", Positives}} }
@@ -46,7 +48,7 @@ func (Gompertz) Rand(theta []float64, rng *rand.Rand) float64 {
 // Start implements [Starter].
 func (Gompertz) Start(centre, spread float64) []float64 {
 	centre = max(centre, spread/2)
-	omega := clamp(1.14/spread-0.9/centre, 0.2/centre, 600/centre)
+	omega := numeric.Clamp(1.14/spread-0.9/centre, 0.2/centre, 600/centre)
 	return []float64{omega, omega * math.Ln2 / math.Expm1(omega*centre)}
 }
 
@@ -73,34 +75,37 @@ func gompertzTime(hazard float64, theta []float64) float64 {
 // the log hazard at 1, which is the median of standardised values.
 type gompertzFamily struct{}
 
-func (gompertzFamily) bound() solve.Bound { return solve.Bound{Active: true, Index: 0, Min: nearLimit} }
+func (gompertzFamily) Bound() solve.Bound {
+	return solve.Bound{Active: true, Index: 0, Min: loss.NearLimit}
+}
 
-func (gompertzFamily) natural(theta, z []float64) {
+func (gompertzFamily) Natural(theta, z []float64) {
 	theta[0] = math.Expm1(z[0])
 	theta[1] = math.Exp(z[1] - theta[0])
 }
 
-func (gompertzFamily) working(z, theta []float64) {
+func (gompertzFamily) Working(z, theta []float64) {
 	z[0], z[1] = math.Log1p(theta[0]), math.Log(theta[1])+theta[0]
 }
 
-func (gompertzFamily) prepare(x []float64) points { return points{x: x} }
+func (gompertzFamily) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 
-func (gompertzFamily) evaluate(t *terms, p points, z []float64) {
+func (gompertzFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	omega := math.Expm1(z[0])
 	perOmega, lambda := 1/omega, math.Exp(z[1]-omega)
-	logHazard, hazard := t.logf, t.score[0]
-	for i, x := range p.x {
+	const maxLogHazard = 200                // The density is 0 long before, and the scores stay finite.
+	logHazard, hazard := t.LogF, t.Score[0] // Each row of these is read before it is overwritten.
+	for i, x := range p.X {
 		logHazard[i] = z[1] + omega*(x-1)
-		if logHazard[i] > 200 {
-			logHazard[i] = 200
+		if logHazard[i] > maxLogHazard {
+			logHazard[i] = maxLogHazard
 		}
 	}
 	kernel.Exp(hazard, 1, logHazard)
-	for i, x := range p.x {
+	for i, x := range p.X {
 		cumulative := (hazard[i] - lambda) * perOmega
-		t.logf[i] = logHazard[i] - cumulative
-		t.score[0][i] = (1 + omega) * (x - 1 + (cumulative-(x-1)*hazard[i]-lambda)*perOmega)
-		t.score[1][i] = 1 - cumulative
+		t.LogF[i] = logHazard[i] - cumulative
+		t.Score[0][i] = (1 + omega) * (x - 1 + (cumulative-(x-1)*hazard[i]-lambda)*perOmega)
+		t.Score[1][i] = 1 - cumulative
 	}
 }

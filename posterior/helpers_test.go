@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 func newRand(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 2026)) }
@@ -17,7 +19,7 @@ func simulate(m Model, theta []float64, n int, outlier float64, seed uint64) []f
 		x[i] = m.Rand(theta, rng)
 		if i%20 == 19 && outlier != 0 {
 			x[i] = outlier
-			if !m.Support().discrete() {
+			if !m.Support().Discrete() {
 				x[i] *= 1 + rng.NormFloat64()/100
 			}
 		}
@@ -82,7 +84,7 @@ func sound(tb testing.TB, p *Posterior, err error) *Posterior {
 	if p.Status == OK {
 		numbers = append(append(numbers, p.Draws.RawMatrix().Data...), p.Covariance.RawSymmetric().Data...)
 	}
-	if !allFinite(numbers) {
+	if !numeric.AllFinite(numbers) {
 		tb.Fatalf("a number is not finite in %+v", p)
 	}
 	if hasParams := p.Status == OK || p.Status == Constant; hasParams != (len(p.Params) > 0) {

@@ -3,18 +3,22 @@ package posterior
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // InverseGaussian is the inverse Gaussian distribution, with mean mu and variance mu³/lambda.
 type InverseGaussian struct{}
 
-var inverseGaussianSpec = spec{
-	name:    "inverse_gaussian",
-	model:   InverseGaussian{},
-	family:  func(float64) family { return inverseGaussianFamily{} },
-	rescale: func(theta []float64, _, scale float64) { theta[0], theta[1] = scale*theta[0], scale*theta[1] },
-	point:   func(x float64) []Summary { return []Summary{exactly("mu", x)} },
-}
+var inverseGaussianSpec = builtin(spec{
+	name:        "inverse_gaussian",
+	model:       InverseGaussian{},
+	family:      func(float64) loss.Family { return inverseGaussianFamily{} },
+	rescale:     func(theta []float64, _, scale float64) { theta[0], theta[1] = scale*theta[0], scale*theta[1] },
+	pointMass:   func(x float64) []Summary { return []Summary{exactly("mu", x)} },
+	firstIsMean: true,
+})
 
 // Params returns mu and lambda.
 func (InverseGaussian) Params() []Param { return []Param{{"mu", Positives}, {"lambda", Positives}} }
@@ -25,7 +29,7 @@ func (InverseGaussian) Support() Support { return Positives }
 // LogProb implements [Model].
 func (InverseGaussian) LogProb(x float64, theta []float64) float64 {
 	excess, ratio := x/theta[0]-1, theta[1]/x
-	return math.Log(ratio)/2 - math.Log(x) - logRoot2Pi - ratio*excess*excess/2
+	return math.Log(ratio)/2 - math.Log(x) - numeric.LogRoot2Pi - ratio*excess*excess/2
 }
 
 // Score implements [Model].
@@ -64,37 +68,37 @@ func (InverseGaussian) CDF(x float64, theta []float64) float64 {
 	root := math.Sqrt(theta[1] / x)
 	a, b := root*(x/theta[0]-1), root*(x/theta[0]+1)
 	if b < 25 {
-		return min(phi(a)+math.Exp(2*theta[1]/theta[0])*phi(-b), 1)
+		return min(numeric.Phi(a)+math.Exp(2*theta[1]/theta[0])*numeric.Phi(-b), 1)
 	}
 	// The factors of the second term would overflow and underflow, so take Mills' ratio by its series.
 	s := 1 / (b * b)
-	return min(phi(a)+math.Exp(-a*a/2-logRoot2Pi)*(1-s*(1-3*s*(1-5*s)))/b, 1)
+	return min(numeric.Phi(a)+math.Exp(-a*a/2-numeric.LogRoot2Pi)*(1-s*(1-3*s*(1-5*s)))/b, 1)
 }
 
 // inverseGaussianFamily has the coordinates log μ and log λ.
 type inverseGaussianFamily struct{}
 
-func (inverseGaussianFamily) natural(theta, z []float64) {
+func (inverseGaussianFamily) Natural(theta, z []float64) {
 	theta[0], theta[1] = math.Exp(z[0]), math.Exp(z[1])
 }
 
-func (inverseGaussianFamily) working(z, theta []float64) {
+func (inverseGaussianFamily) Working(z, theta []float64) {
 	z[0], z[1] = math.Log(theta[0]), math.Log(theta[1])
 }
 
-func (inverseGaussianFamily) prepare(x []float64) points {
-	return points{
-		x: x,
-		a: mapped(x, func(x float64) float64 { return -1.5*math.Log(x) - logRoot2Pi }),
-		b: mapped(x, func(x float64) float64 { return 0.5 / x }),
+func (inverseGaussianFamily) Prepare(x []float64) loss.Points {
+	return loss.Points{
+		X: x,
+		A: numeric.Mapped(x, func(x float64) float64 { return -1.5*math.Log(x) - numeric.LogRoot2Pi }),
+		B: numeric.Mapped(x, func(x float64) float64 { return 0.5 / x }),
 	}
 }
 
-func (inverseGaussianFamily) evaluate(t *terms, p points, z []float64) {
+func (inverseGaussianFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	perMu, lambda := math.Exp(-z[0]), math.Exp(z[1])
-	for i, x := range p.x {
+	for i, x := range p.X {
 		excess := x*perMu - 1
-		deviance := lambda * p.b[i] * excess * excess
-		t.logf[i], t.score[0][i], t.score[1][i] = p.a[i]+z[1]/2-deviance, lambda*perMu*excess, 0.5-deviance
+		deviance := lambda * p.B[i] * excess * excess
+		t.LogF[i], t.Score[0][i], t.Score[1][i] = p.A[i]+z[1]/2-deviance, lambda*perMu*excess, 0.5-deviance
 	}
 }

@@ -3,19 +3,22 @@ package posterior
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 )
 
 // Lognormal is the distribution of a value whose logarithm is normal, with mean mu and standard deviation
 // sigma. It is fitted as [Normal] on the logarithms.
 type Lognormal struct{}
 
-var lognormalSpec = spec{
-	name:     "lognormal",
-	model:    Lognormal{},
-	onLogs:   &normalSpec,
-	quantile: lognormalQuantile,
-	point:    func(x float64) []Summary { return normalSpec.point(math.Log(x)) },
-}
+var lognormalSpec = builtin(spec{
+	name:      "lognormal",
+	model:     Lognormal{},
+	onLogs:    normalSpec,
+	quantile:  lognormalQuantile,
+	pointMass: func(x float64) []Summary { return normalSpec.pointMass(math.Log(x)) },
+	advice:    lognormalAdvice,
+})
 
 // Params returns mu and sigma.
 func (Lognormal) Params() []Param { return Normal{}.Params() }
@@ -46,6 +49,16 @@ func (Lognormal) Start(centre, spread float64) []float64 {
 // CDF implements [CDFer].
 func (Lognormal) CDF(x float64, theta []float64) float64 {
 	return Normal{}.CDF(math.Log(max(x, 0)), theta)
+}
+
+func lognormalAdvice(rows diagnose.Shape) string {
+	switch {
+	case rows.LongUpperTail():
+		return diagnose.UpperTailFinding + "try inverse_gaussian, or subtract the series' floor"
+	case rows.LongLowerTail():
+		return "skewed: the logarithms have a long lower tail; try gamma or normal"
+	}
+	return ""
 }
 
 func lognormalQuantile(p float64) func(theta []float64) float64 {

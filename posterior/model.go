@@ -1,8 +1,8 @@
 package posterior
 
 import (
+	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 )
 
@@ -42,68 +42,14 @@ type Param struct {
 	Support Support
 }
 
-// Support is the set of values that an observation or a parameter can take.
-type Support int
-
-// The supports.
-const (
-	Reals        Support = iota
-	Positives            // above 0
-	NonNegatives         // 0 and above
-	UnitInterval         // strictly between 0 and 1
-	Counts               // 0, 1, 2 and so on
-	Binary               // 0 or 1
-)
-
-// Check says why x is outside the support, or returns nil. An infinity is inside wherever the support
-// reaches that way, and is fitted as a gross outlier.
-func (s Support) Check(x float64) error {
-	var ok bool
-	var want string
-	switch s {
-	case Positives:
-		ok, want = x > 0, "above 0"
-	case NonNegatives:
-		ok, want = x >= 0, "0 or more"
-	case UnitInterval:
-		ok, want = x > 0 && x < 1, "between 0 and 1"
-	case Counts:
-		ok, want = x >= 0 && x == math.Floor(x), "a whole number, 0 or more"
-	case Binary:
-		ok, want = x == 0 || x == 1, "0 or 1"
-	default:
-		ok, want = !math.IsNaN(x), "a number"
+func checkModel(m Model) error {
+	if m == nil || len(m.Params()) == 0 {
+		return errors.New("posterior: the model has no parameters")
 	}
-	if ok {
-		return nil
+	for _, p := range m.Params() {
+		if p.Support.Discrete() {
+			return fmt.Errorf("posterior: parameter %q is discrete, and has no gradient", p.Name)
+		}
 	}
-	return fmt.Errorf("%v is not %s", x, want)
-}
-
-func (s Support) discrete() bool { return s == Counts || s == Binary }
-
-func (s Support) positive() bool { return s == Positives || s == NonNegatives }
-
-// free maps a continuous support onto the real line.
-func (s Support) free(x float64) float64 {
-	switch {
-	case s.positive():
-		return math.Log(x)
-	case s == UnitInterval:
-		return math.Log(x / (1 - x))
-	}
-	return x
-}
-
-// bind is the inverse of free. It also returns its derivative.
-func (s Support) bind(z float64) (x, slope float64) {
-	switch {
-	case s.positive():
-		x = math.Exp(z)
-		return x, x
-	case s == UnitInterval:
-		x = 1 / (1 + math.Exp(-z))
-		return x, x / (1 + math.Exp(z))
-	}
-	return z, 1
+	return nil
 }

@@ -7,6 +7,11 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/diff/fd"
+
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
 func TestEveryModelHasACase(t *testing.T) {
@@ -72,8 +77,8 @@ func checkSampler(t *testing.T, m Model, theta, x []float64) {
 	for _, p := range []float64{0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99} {
 		at := sorted[int(p*float64(len(x)))]
 		want := m.(CDFer).CDF(at, theta)
-		near(t, "share of samples", float64(firstAbove(sorted, at))/float64(len(x)), want, 4*math.Sqrt(want*(1-want)/float64(len(x)))+1e-9)
-		near(t, "integrated density", bare.cdf(at, theta), want, 3e-3)
+		near(t, "share of samples", float64(sample.FirstAbove(sorted, at))/float64(len(x)), want, 4*math.Sqrt(want*(1-want)/float64(len(x)))+1e-9)
+		near(t, "integrated density", bare.numerics.CDF(at, theta), want, 3e-3)
 	}
 	near(t, "CDF far below", m.(CDFer).CDF(math.Inf(-1), theta), 0, 0)
 	near(t, "CDF far above", m.(CDFer).CDF(math.Inf(1), theta), 1, 1e-12)
@@ -81,11 +86,11 @@ func checkSampler(t *testing.T, m Model, theta, x []float64) {
 
 func checkQuantiles(t *testing.T, m Model, theta []float64) {
 	s := specOf(m)
-	for _, p := range []float64{outlierTail, 0.5, 0.99, 1 - outlierTail} {
-		q := s.inverse(p, theta)
-		if !m.Support().discrete() {
-			near(t, "CDF of the quantile", s.cdf(q, theta), p, 1e-7)
-		} else if s.cdf(q, theta) < p || s.cdf(q-1, theta) >= p {
+	for _, p := range []float64{diagnose.OutlierTail, 0.5, 0.99, 1 - diagnose.OutlierTail} {
+		q := s.numerics.Quantile(p, theta)
+		if !m.Support().Discrete() {
+			near(t, "CDF of the quantile", s.numerics.CDF(q, theta), p, 1e-7)
+		} else if s.numerics.CDF(q, theta) < p || s.numerics.CDF(q-1, theta) >= p {
 			t.Errorf("%v is not the %v-quantile", q, p)
 		}
 	}
@@ -96,31 +101,31 @@ func checkFamily(t *testing.T, s *spec, theta, x []float64) {
 	x = slices.Sorted(slices.Values(x))
 	f, dim := s.newFamily(x[len(x)/2]), len(theta)
 	z, back := make([]float64, dim), make([]float64, dim)
-	f.working(z, theta)
-	var got, linked terms
-	got.resize(len(x), dim)
-	f.evaluate(&got, f.prepare(x), z)
+	f.Working(z, theta)
+	var got, linked loss.Terms
+	got.Resize(len(x), dim)
+	f.Evaluate(&got, f.Prepare(x), z)
 	for i, v := range x {
 		logProb := func(z []float64) float64 {
-			f.natural(back, z)
+			f.Natural(back, z)
 			return s.model.LogProb(v, back)
 		}
-		near(t, "tuned log density", got.logf[i], s.model.LogProb(v, theta), 1e-8)
+		near(t, "tuned log density", got.LogF[i], s.model.LogProb(v, theta), 1e-8)
 		for j, slope := range fd.Gradient(nil, logProb, z, &fd.Settings{Formula: fd.Central, Step: 1e-6}) {
-			near(t, "tuned score", got.score[j][i], slope, 1e-4*(1+math.Abs(slope)))
+			near(t, "tuned score", got.Score[j][i], slope, 1e-4*(1+math.Abs(slope)))
 		}
 	}
 	if s.link == nil {
 		return
 	}
 	eta := make([]float64, len(x))
-	fill(eta, z[0])
-	linked.resize(len(x), dim)
-	f.(linkedFamily).evaluateRows(&linked, f.prepare(x), eta, z[dim-1])
+	numeric.Fill(eta, z[0])
+	linked.Resize(len(x), dim)
+	f.(loss.LinkedFamily).EvaluateRows(&linked, f.Prepare(x), eta, z[dim-1])
 	for i := range x {
-		near(t, "linked log density", linked.logf[i], got.logf[i], 1e-8)
+		near(t, "linked log density", linked.LogF[i], got.LogF[i], 1e-8)
 		for j := range dim {
-			near(t, "linked score", linked.score[j][i], got.score[j][i], 1e-6*(1+math.Abs(got.score[j][i])))
+			near(t, "linked score", linked.Score[j][i], got.Score[j][i], 1e-6*(1+math.Abs(got.Score[j][i])))
 		}
 	}
 }
@@ -128,13 +133,13 @@ func checkFamily(t *testing.T, s *spec, theta, x []float64) {
 // checkModelTerm compares the pooled model term with the closed form, with independent samples, and with its
 // own differences, at the pool's anchor and when reweighted from another.
 func checkModelTerm(t *testing.T, s *spec, theta, x []float64) {
-	f, dim := s.newFamily(s.inverse(0.5, theta)), len(theta)
-	c := columns(3, dim)
+	f, dim := s.newFamily(s.numerics.Quantile(0.5, theta)), len(theta)
+	c := numeric.Columns(3, dim)
 	z, grad, other := c[0], c[1], c[2]
-	f.working(z, theta)
+	f.Working(z, theta)
 	sampledOptions, autoOptions := options(solver(Sampled)), options()
-	pooled, auto := newModelTerm(s, f, &sampledOptions), newModelTerm(s, f, &autoOptions)
-	term := pooled.eval(grad, z)
+	pooled, auto := s.newModelTerm(f, &sampledOptions), s.newModelTerm(f, &autoOptions)
+	term := pooled.Eval(grad, z)
 
 	var mean, square float64
 	for _, v := range x {
@@ -145,9 +150,9 @@ func checkModelTerm(t *testing.T, s *spec, theta, x []float64) {
 
 	aside := slices.Clone(z)
 	aside[dim-1] += 0.05
-	auto.anchor(aside)
-	near(t, "model term of auto", auto.eval(other, z), term, 1e-6*term)
-	slopes := fd.Gradient(nil, func(z []float64) float64 { return auto.eval(make([]float64, dim), z) }, z,
+	auto.Anchor(aside)
+	near(t, "model term of auto", auto.Eval(other, z), term, 1e-6*term)
+	slopes := fd.Gradient(nil, func(z []float64) float64 { return auto.Eval(make([]float64, dim), z) }, z,
 		&fd.Settings{Formula: fd.Central, Step: 5e-5})
 	for j := range z {
 		near(t, "gradient of auto", other[j], grad[j], 1e-5*term)

@@ -7,10 +7,17 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
+	"github.com/ballast-stream/ballast/posterior/internal/sample"
+	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
+
+// MVNormalName is the name of the model that FitMVNormal fits. It is not a [Model], so Lookup does not know it.
+const MVNormalName = "mvnormal"
 
 // FitMVNormal is Fit for a multivariate normal distribution of the given columns. The parameters are
 // "mu[A]" for each column A and then, if covariance is nil, "cov[A,B]" for each B from A on.
@@ -21,231 +28,210 @@ func FitMVNormal(ctx context.Context, cols []Column, covariance mat.Symmetric, o
 	if err := errors.Join(o.check(), ctx.Err()); err != nil {
 		return nil, err
 	}
-	m := &mvnormal{columns: cols, o: &o}
-	if err := m.check(covariance); err != nil {
+	m, err := newMVNormalFit(cols, covariance, &o)
+	if err != nil {
 		return nil, err
 	}
 	if p := m.standardise(); p != nil {
 		return p, nil
 	}
-	asked := o.Alpha
-	if m.known == nil {
-		o.Alpha = safeAlpha(asked, len(cols), m.n)
+	if m.covarianceKnown() {
+		return m.fit(ctx)
 	}
-	p, err := m.fit(ctx)
-	for try := 0; err == nil && p.Status == NotConverged && m.known == nil && o.Solver != Paper && o.Alpha > 0 && try < 2; try++ {
-		o.Alpha /= 2
-		p, err = m.fit(ctx)
-	}
-	if err == nil && o.Alpha != asked {
-		p.note("alpha is lowered to %g, as %d rows are too few for %g in %d dimensions", o.Alpha, m.n, asked, len(cols))
-	}
-	return p, err
+	return m.fitLoweringAlpha(ctx)
 }
 
-// safeAlpha lowers alpha until the weights f^α of clean rows leave 5·α·d² rows in effect. In simulations
-// of 3 to 20 dimensions, draws collapsed below 3.3·α·d² and not above 5.5.
-func safeAlpha(alpha float64, d, n int) float64 {
-	for alpha > 0.05 && d > 2 {
-		inEffect := float64(n) * math.Pow((1+2*alpha)/((1+alpha)*(1+alpha)), float64(d)/2)
-		if inEffect > 5*alpha*float64(d*d) {
-			break
-		}
-		alpha = math.Floor(80*alpha) / 100
-	}
-	return alpha
-}
-
-// An mvnormal is the rows of one call to FitMVNormal.
-type mvnormal struct {
-	columns []Column
-	n       int
-	// known is the root of the covariance, if that is given.
-	known *mat.TriDense
-	// x holds the columns, standardised by units.
-	x     [][]float64
-	units []units
-	o     *Options
-}
-
-func (m *mvnormal) check(covariance mat.Symmetric) error {
-	if len(m.columns) == 0 {
-		return errors.New("posterior: there are no columns")
-	}
-	m.n = len(m.columns[0].Values)
-	if err := checkColumns(m.columns, m.n, nil); err != nil {
-		return err
-	}
-	if dense, ok := covariance.(*mat.SymDense); covariance == nil || ok && dense == nil {
-		return nil
-	}
-	var chol mat.Cholesky
-	if covariance.SymmetricDim() != len(m.columns) || !chol.Factorize(covariance) {
-		return fmt.Errorf("posterior: the covariance is not a positive definite matrix of %d rows", len(m.columns))
-	}
-	m.known = &mat.TriDense{}
-	chol.LTo(m.known)
-	return nil
-}
-
-func (m *mvnormal) names() []string {
+// MVNormalParams returns the names of the parameters that FitMVNormal gives for columns of these names.
+func MVNormalParams(columns []string, covarianceKnown bool) []string {
 	var names []string
-	for _, c := range m.columns {
-		names = append(names, "mu["+c.Name+"]")
+	for _, column := range columns {
+		names = append(names, "mu["+column+"]")
 	}
-	for j, a := range m.columns {
-		for _, b := range m.columns[j:] {
-			if m.known == nil {
-				names = append(names, "cov["+a.Name+","+b.Name+"]")
-			}
+	if covarianceKnown {
+		return names
+	}
+	for j, a := range columns {
+		for _, b := range columns[j:] {
+			names = append(names, "cov["+a+","+b+"]")
 		}
 	}
 	return names
 }
 
+// An mvnormalFit is one call to FitMVNormal.
+type mvnormalFit struct {
+	columns    []Column
+	n          int
+	paramNames []string
+	// knownRoot is the lower Cholesky factor of the covariance, if that is given.
+	knownRoot *mat.TriDense
+	// x holds the columns, standardised by units.
+	x     [][]float64
+	units []sample.Units
+	o     *Options
+}
+
+func newMVNormalFit(columns []Column, covariance mat.Symmetric, o *Options) (*mvnormalFit, error) {
+	if len(columns) == 0 {
+		return nil, errors.New("posterior: there are no columns")
+	}
+	m := &mvnormalFit{columns: columns, n: len(columns[0].Values), o: o}
+	if err := checkColumns(columns, m.n, nil); err != nil {
+		return nil, err
+	}
+	if isGiven(covariance) {
+		var cholesky mat.Cholesky
+		if covariance.SymmetricDim() != len(columns) || !cholesky.Factorize(covariance) {
+			return nil, fmt.Errorf("posterior: the covariance is not a positive definite matrix of %d rows", len(columns))
+		}
+		m.knownRoot = &mat.TriDense{}
+		cholesky.LTo(m.knownRoot)
+	}
+	var names []string
+	for _, c := range columns {
+		names = append(names, c.Name)
+	}
+	m.paramNames = MVNormalParams(names, m.covarianceKnown())
+	return m, nil
+}
+
+// isGiven takes a nil *mat.SymDense for nil too.
+func isGiven(covariance mat.Symmetric) bool {
+	dense, isDense := covariance.(*mat.SymDense)
+	return covariance != nil && !(isDense && dense == nil)
+}
+
+func (m *mvnormalFit) covarianceKnown() bool { return m.knownRoot != nil }
+
 // standardise sets x, or returns the result if the columns allow no fit.
-func (m *mvnormal) standardise() *Posterior {
-	d := len(m.columns)
-	point, flat := newPosterior(Constant, m.n, m.o), ""
-	for _, c := range m.columns {
+func (m *mvnormalFit) standardise() *Posterior {
+	// Ties are a danger only to a spread that is estimated, and that can set rows aside.
+	tiesMatter := m.o.Alpha > 0 && !m.covarianceKnown()
+	allConstant, lastConstant := newPosterior(Constant, m.n, m.o), ""
+	for j, c := range m.columns {
 		sorted := robust.Sorted(c.Values)
-		if p := insufficient(sorted, len(m.names()), m.o); p != nil {
+		if p := insufficient(sorted, len(m.paramNames), m.o); p != nil {
 			return p
 		}
-		values, t := c.Values, findTies(sorted)
+		values, ties := c.Values, sample.FindTies(sorted)
 		switch {
-		case t.top.count == m.n || t.pointMass() && m.o.Alpha > 0 && m.known == nil:
-			flat = c.Name
-			point.Params = append(point.Params, exactly("mu["+c.Name+"]", t.top.value))
-			point.OutlierFraction = max(point.OutlierFraction, 1-t.share())
-		case t.heavy() && m.o.Alpha > 0 && m.known == nil:
-			values = untieInOrder(values, sorted, Reals, max(3, m.n/10), uint64(len(m.x)))
+		case ties.AllEqual(), tiesMatter && ties.PointMass():
+			lastConstant = c.Name
+			allConstant.addConstantColumn(m.paramNames[j], c, sorted, ties)
+		case tiesMatter && ties.Heavy():
+			values = sample.UntieInOrder(values, sorted, univariate.Reals, longRun(m.n), uint64(j))
 		}
-		u := newUnits(&normalSpec, sorted)
-		u.least, u.most = -1e50, 1e50
-		m.units, m.x = append(m.units, u), append(m.x, u.standardiseAll(make([]float64, m.n), values))
+		units := sample.Centred(sorted, false)
+		units.Least, units.Most = -1e50, 1e50 // Whitening may scale them up, and their squares must stay finite.
+		m.units = append(m.units, units)
+		m.x = append(m.x, units.StandardiseAll(make([]float64, m.n), values))
 	}
 	switch {
-	case len(point.Params) == d:
-		point.note("every column is constant")
-		return point
-	case flat != "" && m.known == nil:
-		p := newPosterior(Insufficient, m.n, m.o)
-		p.note("column %s is constant, so the covariance cannot be estimated; leave it out", flat)
-		return p
+	case len(allConstant.Params) == len(m.columns):
+		allConstant.note("every column is constant")
+		return allConstant
+	case lastConstant != "" && !m.covarianceKnown():
+		return m.noCovariance(lastConstant, "constant")
 	}
 	return nil
 }
 
-func (m *mvnormal) fit(ctx context.Context) (*Posterior, error) {
-	frame, flat := m.frame()
-	if frame == nil {
-		p := newPosterior(Insufficient, m.n, m.o)
-		p.note("column %s is collinear with the others, so the covariance cannot be estimated; leave it out", m.columns[flat].Name)
-		return p, nil
+// addConstantColumn adds a column to a Constant result, whose outliers are those of the column that has most.
+func (p *Posterior) addConstantColumn(param string, c Column, sorted []float64, ties sample.Ties) {
+	top := ties.Top
+	p.Params = append(p.Params, exactly(param, top.Value))
+	p.margins = append(p.margins, margin{column: c.Name, spec: normalSpec, point: &top.Value})
+	if share := 1 - ties.Share(); share > p.OutlierFraction {
+		p.OutlierFraction = share
+		p.Outliers = rowsOutsideRanks(c.Values, sorted, top.First, top.First+top.Count)
 	}
-	d := len(m.columns)
-	loss := &mvnormalLoss{x: frame.Whiten(m.x), alpha: m.o.Alpha, known: m.known != nil, constant: mvnormalConstant(d, m.o)}
-	p := m.problem(loss, frame)
-	search := findCentre(ctx, p, m.o)
-	post, err := conclude(ctx, p, search, m.o)
-	if err != nil {
-		return nil, err
-	}
-	if search.failure == "" {
-		post.Misfit, post.Advice = m.diagnose(loss, search.best.z, post)
-	}
-	post.predict(nil, m.margins(), nil, m.o)
-	return post, nil
 }
 
-// frame returns the start, in which the solver's columns are whitened.
-func (m *mvnormal) frame() (frame *robust.Scatter, flat int) {
-	share := 0.5
-	if m.o.Alpha == 0 {
-		share = 1
-	}
-	if m.known == nil {
-		return robust.NewScatter(m.x, share)
-	}
-	d := len(m.x)
-	frame = &robust.Scatter{Mean: make([]float64, d), Root: mat.NewTriDense(d, mat.Lower, nil)}
-	if core, _ := robust.NewScatter(m.x, share); core != nil {
-		frame.Mean = core.Mean
-	}
-	for j := range d {
-		for k := range j + 1 {
-			frame.Root.SetTri(j, k, m.known.At(j, k)/m.units[j].scale)
-		}
-	}
-	return frame, 0
-}
-
-func (m *mvnormal) problem(loss *mvnormalLoss, frame *robust.Scatter) *problem {
-	d := len(m.columns)
-	p := &problem{
-		objective: loss, counts: ones(m.n), n: m.n, names: m.names(),
-		wideStart: func() []float64 { return nil },
-		inOrder: func(z []float64, begin, end int) [][]float64 {
-			return loss.on(stretch(loss.x, begin, end)).rows(z).gradients()
-		},
-	}
-	p.starts = [][]float64{make([]float64, p.dim())}
-	// A row in the data's units is origin + root·(its whitened form).
-	c := &mvnormalCoordinates{origin: make([]float64, d), root: mat.NewTriDense(d, mat.Lower, nil), known: loss.known}
-	for j, u := range m.units {
-		c.origin[j] = u.shift + u.scale*frame.Mean[j]
-		for k := range j + 1 {
-			c.root.SetTri(j, k, u.scale*frame.Root.At(j, k))
-		}
-		p.logScale += math.Log(c.root.At(j, j))
-	}
-	p.natural, p.working = c.natural, c.working
-	p.outliers = func(z []float64) float64 {
-		_, bulk := squaredRadii(loss, z)
-		return float64(m.n-bulk) / float64(m.n)
-	}
+func (m *mvnormalFit) noCovariance(column, why string) *Posterior {
+	p := newPosterior(Insufficient, m.n, m.o)
+	p.note("column %s is %s, so the covariance cannot be estimated; leave it out", column, why)
 	return p
 }
 
-// squaredRadii returns the rows' squared distances from the mean, sorted, and how many are within the bulk.
-func squaredRadii(loss *mvnormalLoss, z []float64) (squares []float64, bulk int) {
-	loss.whiten(z)
-	squares = robust.Sorted(robust.SquaredNorms(loss.white))
-	return squares, firstAbove(squares, chiSquared(len(loss.x)).Quantile(1-2*outlierTail))
-}
-
-func chiSquared(d int) distuv.ChiSquared { return distuv.ChiSquared{K: float64(d)} }
-
-func (m *mvnormal) diagnose(loss *mvnormalLoss, z []float64, p *Posterior) (misfit float64, advice string) {
-	squares, bulk := squaredRadii(loss, z)
-	want, scale := chiSquared(len(m.x)), 1.0
-	// In many dimensions the distances vary so little that the estimate's slight bias would look like a misfit.
-	if m.known == nil && squares[bulk/2] > 0 {
-		scale = want.Quantile(0.5) / squares[bulk/2]
-	}
-	e := evidence{end: bulk, below: func(rank int) float64 { return want.CDF(scale * squares[rank]) }}
-	if misfit = e.misfit(); poorFit(misfit, p) || p.OutlierFraction >= manyOutliers {
-		advice = "the rows are not jointly normal; fit each column alone to see which is skewed or has two modes"
-		if m.known != nil {
-			advice = "the rows do not spread as the given covariance says; leave it out to have it estimated"
+// fitLoweringAlpha begins with an alpha that should be safe, and halves it if the fit fails all the same.
+func (m *mvnormalFit) fitLoweringAlpha(ctx context.Context) (*Posterior, error) {
+	const maxHalvings = 2
+	o, asked := m.o, m.o.Alpha
+	o.Alpha = safeAlpha(asked, len(m.columns), m.n)
+	for halvings := 0; ; halvings++ {
+		p, err := m.fit(ctx)
+		if err != nil {
+			return nil, err
 		}
+		canHalve := halvings < maxHalvings && o.Alpha > 0 && o.Solver != Paper
+		if p.Status == NotConverged && canHalve {
+			o.Alpha /= 2
+			continue
+		}
+		if o.Alpha != asked {
+			p.note("alpha is lowered to %g, as %d rows are too few for %g in %d dimensions", o.Alpha, m.n, asked, len(m.columns))
+		}
+		return p, nil
 	}
-	return misfit, advice
 }
 
-func (m *mvnormal) margins() []margin {
+// safeAlpha lowers alpha until the weights f^α of clean rows leave an effective 5·α·d² rows. In simulations
+// of 3 to 20 dimensions, draws collapsed below 3.3·α·d² and not above 5.5.
+func safeAlpha(alpha float64, d, n int) float64 {
+	for alpha > 0.05 && d > 2 {
+		effectiveRows := float64(n) * math.Pow((1+2*alpha)/((1+alpha)*(1+alpha)), float64(d)/2)
+		if effectiveRows > 5*alpha*float64(d*d) {
+			break
+		}
+		alpha = math.Floor(80*alpha) / 100 // a fifth less, in whole hundredths
+	}
+	return alpha
+}
+
+func (m *mvnormalFit) fit(ctx context.Context) (*Posterior, error) {
+	start, collinear := m.robustStart()
+	if start == nil {
+		return m.noCovariance(m.columns[collinear].Name, "collinear with the others"), nil
+	}
+	objective := loss.NewMVNormal(m.o.divergence(), start.Whiten(m.x), m.covarianceKnown(), standardNormalTerm(len(m.columns), m.o))
+	problem := m.problem(objective, start)
+	search := bootstrap.FindCentre(ctx, problem, m.o.Warm)
+	p, err := draw(ctx, problem, search, m.o)
+	if err != nil {
+		return nil, err
+	}
+	if search.Failure == "" {
+		m.judge(p, objective.SquaredDistances(search.Best.Z))
+	}
+	p.setMargins(nil, m.margins(), nil, m.o)
+	return p, nil
+}
+
+func (m *mvnormalFit) judge(p *Posterior, squaredDistances []float64) {
+	ranked := diagnose.RankDistances(squaredDistances, len(m.columns), !m.covarianceKnown())
+	p.Misfit = ranked.Misfit()
+	switch {
+	case !p.quality().NeedsAdvice():
+	case m.covarianceKnown():
+		p.Advice = "the rows do not spread as the given covariance says; leave it out to have it estimated"
+	default:
+		p.Advice = "the rows are not jointly normal; fit each column alone to see which is skewed or has two modes"
+	}
+}
+
+func (m *mvnormalFit) margins() []margin {
 	var margins []margin
-	d := len(m.columns)
+	d, known := len(m.columns), m.covarianceKnown()
 	for j, c := range m.columns {
-		var sd float64
-		for k := 0; m.known != nil && k <= j; k++ {
-			sd = math.Hypot(sd, m.known.At(j, k))
+		var knownSD float64
+		for k := 0; known && k <= j; k++ {
+			knownSD = math.Hypot(knownSD, m.knownRoot.At(j, k))
 		}
-		variance := d + j*d - j*(j-1)/2
-		margins = append(margins, margin{column: c.Name, spec: &normalSpec, theta: func(dst, params, _ []float64) {
-			if dst[0], dst[1] = params[j], sd; len(params) > d {
-				dst[1] = math.Sqrt(params[variance])
+		variance := d + j*d - j*(j-1)/2 // the index of cov[j,j]
+		margins = append(margins, margin{column: c.Name, spec: normalSpec, params: func(theta, posterior, _ []float64) {
+			theta[0], theta[1] = posterior[j], knownSD
+			if !known {
+				theta[1] = math.Sqrt(posterior[variance])
 			}
 		}})
 	}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distmv"
 
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // correlatedRows returns columns with means 0, 1, 2..., variances 1, 4, 9... and correlations 0.5^distance, and
@@ -29,7 +30,8 @@ func correlatedRows(n, d int, seed uint64) (x []Column, covariance *mat.SymDense
 	dist, _ := distmv.NewNormal(truth[:d], covariance, newRand(seed))
 	for i := range n {
 		for j, v := range dist.Rand(nil) {
-			if x[j].Values[i] = v; i%20 == 19 {
+			x[j].Values[i] = v
+			if i%20 == 19 {
 				x[j].Values[i] = 10*float64(j+1) + v/10
 			}
 		}
@@ -46,7 +48,7 @@ func TestMVNormalDrawsAreMinimisers(t *testing.T) {
 			p := mustBeOK(t, fitMV(t, x, known, solver(s), draws(300)))
 			checkDraws(t, p, 5, func(draw int) func([]float64) float64 {
 				w := make([]float64, n)
-				dirichlet.New(ones(n)).Draw(w, 1, draw)
+				dirichlet.New(numeric.Ones(n)).Draw(w, 1, draw)
 				return func(theta []float64) float64 {
 					covariance := known
 					if known == nil {
@@ -81,7 +83,8 @@ func TestMVNormalRecoversTheTruth(t *testing.T) {
 			}
 			near(t, "outlier fraction", p.OutlierFraction, 0.06, 0.02)
 			last, sd := p.Quantiles[3*d-2], float64(d)
-			if near(t, last.Name, last.Estimate, truth[d-1]+1.645*sd, 0.4*sd); last.Name != fmt.Sprintf("p95[c%d]", d-1) {
+			near(t, last.Name, last.Estimate, truth[d-1]+1.645*sd, 0.4*sd)
+			if last.Name != fmt.Sprintf("p95[c%d]", d-1) {
 				t.Errorf("quantile named %s", last.Name)
 			}
 			if again := fitMV(t, x, nil, draws(2), warm(p)); !again.WarmStart || again.Steps > 2 {
@@ -99,9 +102,9 @@ func TestDegenerateMVNormals(t *testing.T) {
 		status Status
 		reason string
 	}{
-		{[]Column{a, {"flat", ones(200)}}, Insufficient, "column flat is constant"},
-		{[]Column{a, b, {"twice", mapped(a.Values, func(v float64) float64 { return 2 * v })}}, Insufficient, "column twice is collinear"},
-		{[]Column{{"u", ones(200)}, {"v", ones(200)}}, Constant, "every column"},
+		{[]Column{a, {"flat", numeric.Ones(200)}}, Insufficient, "column flat is constant"},
+		{[]Column{a, b, {"twice", numeric.Mapped(a.Values, func(v float64) float64 { return 2 * v })}}, Insufficient, "column twice is collinear"},
+		{[]Column{{"u", numeric.Ones(200)}, {"v", numeric.Ones(200)}}, Constant, "every column"},
 		{[]Column{{"u", a.Values[:6]}, {"v", b.Values[:6]}}, Insufficient, "too few rows"},
 		{[]Column{{"u", rounded(a.Values, 1)}, {"v", rounded(b.Values, 2)}}, OK, ""},
 		{[]Column{{"u", mixture(math.Inf(1), 0.1, a.Values)}, b}, OK, ""},

@@ -7,23 +7,25 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // Normal is the normal distribution, with mean mu and standard deviation sigma.
 type Normal struct{}
 
-var normalSpec = spec{
-	name:     "normal",
-	model:    Normal{},
-	family:   func(float64) family { return normalFamily{} },
-	rescale:  func(theta []float64, shift, scale float64) { theta[0], theta[1] = shift+scale*theta[0], scale*theta[1] },
-	term:     normalTerm,
-	quantile: normalQuantile,
-	point:    func(x float64) []Summary { return []Summary{exactly("mu", x), exactly("sigma", 0)} },
-	link:     &link{kind: identityLink, shape: 1},
-}
-
-const logRoot2Pi = 0.9189385332046727
+var normalSpec = builtin(spec{
+	name:        "normal",
+	model:       Normal{},
+	family:      func(float64) loss.Family { return normalFamily{} },
+	rescale:     func(theta []float64, shift, scale float64) { theta[0], theta[1] = shift+scale*theta[0], scale*theta[1] },
+	modelTerm:   normalTerm,
+	quantile:    normalQuantile,
+	pointMass:   func(x float64) []Summary { return []Summary{exactly("mu", x), exactly("sigma", 0)} },
+	link:        &loss.Link{Kind: loss.IdentityLink, Shape: 1},
+	firstIsMean: true,
+	location:    func(theta []float64) (mean, sd float64) { return theta[0], theta[1] },
+})
 
 // Params returns mu and sigma.
 func (Normal) Params() []Param { return []Param{{"mu", Reals}, {"sigma", Positives}} }
@@ -34,7 +36,7 @@ func (Normal) Support() Support { return Reals }
 // LogProb implements [Model].
 func (Normal) LogProb(x float64, theta []float64) float64 {
 	r := (x - theta[0]) / theta[1]
-	return -r*r/2 - math.Log(theta[1]) - logRoot2Pi
+	return -r*r/2 - math.Log(theta[1]) - numeric.LogRoot2Pi
 }
 
 // Score implements [Model].
@@ -52,10 +54,7 @@ func (Normal) Rand(theta []float64, rng *rand.Rand) float64 {
 func (Normal) Start(centre, spread float64) []float64 { return []float64{centre, spread} }
 
 // CDF implements [CDFer].
-func (Normal) CDF(x float64, theta []float64) float64 { return phi((x - theta[0]) / theta[1]) }
-
-// phi is the standard normal distribution function.
-func phi(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
+func (Normal) CDF(x float64, theta []float64) float64 { return numeric.Phi((x - theta[0]) / theta[1]) }
 
 func normalQuantile(p float64) func(theta []float64) float64 {
 	score := mathext.NormalQuantile(p)
@@ -64,7 +63,7 @@ func normalQuantile(p float64) func(theta []float64) float64 {
 
 // normalTerm is (2π)^(-α/2) (1+α)^(-3/2) σ^(-α).
 func normalTerm(alpha float64) func(grad, z []float64) float64 {
-	constant := math.Exp(-alpha*logRoot2Pi) * math.Pow(1+alpha, -1.5)
+	constant := math.Exp(-alpha*numeric.LogRoot2Pi) * math.Pow(1+alpha, -1.5)
 	return func(grad, z []float64) float64 {
 		term := constant * kernel.ExpOf(-alpha*z[1])
 		grad[0], grad[1] = 0, -alpha*term
@@ -75,20 +74,33 @@ func normalTerm(alpha float64) func(grad, z []float64) float64 {
 // normalFamily has the coordinates μ and log σ.
 type normalFamily struct{}
 
-func (normalFamily) natural(theta, z []float64) { theta[0], theta[1] = z[0], kernel.ExpOf(z[1]) }
-func (normalFamily) working(z, theta []float64) { z[0], z[1] = theta[0], math.Log(theta[1]) }
-func (normalFamily) prepare(x []float64) points { return points{x: x} }
+func (normalFamily) Natural(theta, z []float64)      { theta[0], theta[1] = z[0], kernel.ExpOf(z[1]) }
+func (normalFamily) Working(z, theta []float64)      { z[0], z[1] = theta[0], math.Log(theta[1]) }
+func (normalFamily) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 
-func (normalFamily) evaluate(t *terms, p points, z []float64) {
-	variance, dMu := kernel.ExpOf(2*z[1]), t.score[0][:len(p.x)]
-	kernel.Rescale(dMu, p.x, z[0], 1/variance, math.Inf(-1), math.Inf(1))
-	kernel.Product(t.logf[:len(p.x)], -variance/2, dMu, dMu, -z[1]-logRoot2Pi)
-	kernel.Product(t.score[1][:len(p.x)], variance, dMu, dMu, -1)
+func (normalFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
+	// The score in μ is (x-μ)/σ². The log density and the score in log σ both follow from its square.
+	variance := kernel.ExpOf(2 * z[1])
+	dMu := t.Score[0][:len(p.X)]
+	kernel.Rescale(dMu, p.X, z[0], 1/variance, math.Inf(-1), math.Inf(1))
+	kernel.Product(t.LogF[:len(p.X)], -variance/2, dMu, dMu, -z[1]-numeric.LogRoot2Pi)
+	kernel.Product(t.Score[1][:len(p.X)], variance, dMu, dMu, -1)
 }
 
-func (f normalFamily) evaluateRows(t *terms, p points, eta []float64, shape float64) {
-	for i, x := range p.x {
-		t.logf[i] = x - eta[i]
+// Edges implements loss.EdgeFamily.
+func (normalFamily) Edges(z []float64) func(x float64) loss.Edge {
+	mu, perSigma := z[0], math.Exp(-z[1])
+	return func(x float64) loss.Edge {
+		r := (x - mu) * perSigma
+		density := math.Exp(-r*r/2 - numeric.LogRoot2Pi)
+		return loss.Edge{Below: numeric.Phi(r), Slope: [2]float64{-density * perSigma, -density * r}}
 	}
-	f.evaluate(t, points{x: t.logf}, []float64{0, shape})
+}
+
+func (f normalFamily) EvaluateRows(t *loss.Terms, p loss.Points, eta []float64, shape float64) {
+	residuals := t.LogF // Evaluate reads them before it overwrites them.
+	for i, x := range p.X {
+		residuals[i] = x - eta[i]
+	}
+	f.Evaluate(t, loss.Points{X: residuals}, []float64{0, shape})
 }

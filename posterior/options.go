@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
 )
 
 // Solver names a way to find each draw.
@@ -82,12 +84,23 @@ func (o *Options) check() error {
 			return fmt.Errorf("posterior: quantile %v is not between 0 and 1", p)
 		}
 	}
-	if s := o.Schedule; o.Solver == Paper && (s.Steps < 1 || s.PseudoSamples < 1 || s.DecayEvery < 1 ||
-		!(s.Rate >= 0) || math.IsInf(s.Rate, 1) || !(s.Decay > 0 && s.Decay <= 1)) {
-		return fmt.Errorf("posterior: schedule %+v needs counts of 1 or more, a rate of 0 or more and a decay above 0, at most 1", s)
+	if o.Solver == Paper {
+		return o.Schedule.check()
 	}
 	return nil
 }
+
+func (s Schedule) check() error {
+	goodCounts := s.Steps >= 1 && s.PseudoSamples >= 1 && s.DecayEvery >= 1
+	goodRate := s.Rate >= 0 && !math.IsInf(s.Rate, 1)
+	goodDecay := s.Decay > 0 && s.Decay <= 1
+	if goodCounts && goodRate && goodDecay {
+		return nil
+	}
+	return fmt.Errorf("posterior: schedule %+v needs counts of 1 or more, a rate of 0 or more and a decay above 0, at most 1", s)
+}
+
+func (o *Options) divergence() loss.Divergence { return loss.Divergence{Alpha: o.Alpha} }
 
 func (o *Options) workers() int {
 	if o.Workers == 0 {

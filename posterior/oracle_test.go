@@ -53,7 +53,7 @@ type grid struct{ x, w []float64 }
 
 func newGrid(support Support, low, high float64) grid {
 	var g grid
-	if support.discrete() {
+	if support.Discrete() {
 		for k := max(math.Floor(low), 0); k <= high; k++ {
 			g.x, g.w = append(g.x, k), append(g.w, 1)
 		}
@@ -76,7 +76,7 @@ func gridFor(c modelCase) grid {
 	if c.model.Support() == Binary {
 		return newGrid(Binary, 0, 1)
 	}
-	middle, high := s.inverse(0.5, c.theta), s.inverse(0.999, c.theta)
+	middle, high := s.numerics.Quantile(0.5, c.theta), s.numerics.Quantile(0.999, c.theta)
 	return newGrid(c.model.Support(), middle-4*(high-middle), middle+4*(high-middle)+1)
 }
 

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
 func rate(r float64) func(*Options) {
@@ -14,11 +16,11 @@ func rate(r float64) func(*Options) {
 
 // Algorithm 2, written out for the normal model and fed the same random numbers.
 func TestPaperIsAlgorithm2(t *testing.T) {
-	x := mapped(contaminated(200, 1), func(v float64) float64 { return 3 + 1.5*v })
+	x := numeric.Mapped(contaminated(200, 1), func(v float64) float64 { return 3 + 1.5*v })
 	p := mustBeOK(t, fit(t, Normal{}, x, rate(0.1), draws(5)))
-	sorted, w := newSample(nil, Normal{}, x, nil).sorted, make([]float64, len(x))
+	sorted, w := robust.Sorted(x), make([]float64, len(x))
 	for draw := range 5 {
-		rng := dirichlet.New(ones(len(x))).Draw(w, 1, draw)
+		rng := dirichlet.New(numeric.Ones(len(x))).Draw(w, 1, draw)
 		mu, sigma, eta := p.Params[0].Estimate, p.Params[1].Estimate, 0.1
 		for step := 1; step <= 500; step++ {
 			var dMu, dSigma float64
@@ -33,7 +35,8 @@ func TestPaperIsAlgorithm2(t *testing.T) {
 			for range 10 {
 				add(0.1, mu+sigma*rng.NormFloat64())
 			}
-			if mu, sigma = mu-eta*dMu, sigma-eta*dSigma; step%25 == 0 {
+			mu, sigma = mu-eta*dMu, sigma-eta*dSigma
+			if step%25 == 0 {
 				eta *= 0.7
 			}
 		}
@@ -74,7 +77,7 @@ func TestPaperFitsEveryRegression(t *testing.T) {
 // The paper's rate suits only its own units. The result must say so, not give a narrow interval or NaN.
 func TestAnUnsuitableRateIsReported(t *testing.T) {
 	for scale, want := range map[float64]string{50: "raise its rate", 0.005: "lower the paper solver's rate"} {
-		x := mapped(contaminated(200, 1), func(v float64) float64 { return scale * v })
+		x := numeric.Mapped(contaminated(200, 1), func(v float64) float64 { return scale * v })
 		if p := fit(t, Normal{}, x, rate(0.1), draws(40)); p.Status != NotConverged || !strings.Contains(p.Reason, want) {
 			t.Errorf("sigma %v: %s (%s)", scale, p.Status, p.Reason)
 		}

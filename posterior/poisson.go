@@ -6,19 +6,25 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // Poisson is the Poisson distribution, with mean lambda.
 type Poisson struct{}
 
-var poissonSpec = spec{
-	name:   "poisson",
-	model:  Poisson{},
-	family: func(float64) family { return poissonFamily{} },
-	point:  func(x float64) []Summary { return []Summary{exactly("lambda", x)} },
-	link:   &link{kind: countLink, shape: noShape},
-}
+var poissonSpec = builtin(spec{
+	name:        "poisson",
+	model:       Poisson{},
+	family:      func(float64) loss.Family { return poissonFamily{} },
+	pointMass:   func(x float64) []Summary { return []Summary{exactly("lambda", x)} },
+	link:        &loss.Link{Kind: loss.CountLink, Shape: loss.NoShape},
+	firstIsMean: true,
+	location:    func(theta []float64) (mean, sd float64) { return theta[0], math.Sqrt(theta[0]) },
+	advice:      poissonAdvice,
+})
 
 // Params returns lambda.
 func (Poisson) Params() []Param { return []Param{{"lambda", Positives}} }
@@ -28,7 +34,7 @@ func (Poisson) Support() Support { return Counts }
 
 // LogProb implements [Model].
 func (Poisson) LogProb(x float64, theta []float64) float64 {
-	return saturated(x) - poissonDeviance(x, theta[0])
+	return numeric.PoissonPeak(x) - poissonDeviance(x, theta[0])
 }
 
 // Score implements [Model].
@@ -59,7 +65,14 @@ func (Poisson) CDF(x float64, theta []float64) float64 {
 	if x < 0 {
 		return 0
 	}
-	return 1 - gammaCDF(math.Floor(min(x, hugeValue))+1, theta[0])
+	return 1 - numeric.GammaCDF(math.Floor(min(x, numeric.Huge))+1, theta[0])
+}
+
+func poissonAdvice(rows diagnose.Shape) string {
+	if rows.Spread > 1 {
+		return "overdispersed: the counts vary more than Poisson counts do; try negative_binomial"
+	}
+	return diagnose.Underdispersed
 }
 
 // poissonDeviance is x·log(x/λ) - (x-λ).
@@ -67,7 +80,7 @@ func poissonDeviance(x, lambda float64) float64 {
 	if x == 0 {
 		return lambda
 	}
-	return x*logRatio(x, lambda, x-lambda) - (x - lambda)
+	return x*numeric.LogRatio(x, lambda, x-lambda) - (x - lambda)
 }
 
 // poissonFamily has the coordinate log λ.
@@ -76,36 +89,38 @@ type poissonFamily struct{}
 // largeRate is the rate from which x·log λ - λ loses too many digits.
 const largeRate = 1e4
 
-func (poissonFamily) natural(theta, z []float64) { theta[0] = math.Exp(z[0]) }
-func (poissonFamily) working(z, theta []float64) { z[0] = math.Log(theta[0]) }
+func (poissonFamily) Natural(theta, z []float64) { theta[0] = math.Exp(z[0]) }
+func (poissonFamily) Working(z, theta []float64) { z[0] = math.Log(theta[0]) }
 
-func (poissonFamily) prepare(x []float64) points {
-	p := points{x: x, a: mapped(x, saturated), b: make([]float64, len(x))}
+// Prepare sets A to the highest log probability that each count can have, and B to -log x!.
+func (poissonFamily) Prepare(x []float64) loss.Points {
+	p := loss.Points{X: x, A: numeric.Mapped(x, numeric.PoissonPeak), B: make([]float64, len(x))}
 	for i, v := range x {
-		if p.b[i] = p.a[i] + v; v > 0 && v != 1 { // -log x!
-			p.b[i] -= v * math.Log(v)
+		p.B[i] = p.A[i] + v
+		if v > 0 && v != 1 {
+			p.B[i] -= v * math.Log(v)
 		}
 	}
 	return p
 }
 
-func (poissonFamily) evaluate(t *terms, p points, z []float64) {
+func (poissonFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	lambda := math.Exp(z[0])
-	for i, x := range p.x {
-		t.logf[i], t.score[0][i] = x*z[0]-lambda+p.b[i], x-lambda
+	for i, x := range p.X {
+		t.LogF[i], t.Score[0][i] = x*z[0]-lambda+p.B[i], x-lambda
 		if lambda > largeRate {
-			t.logf[i] = p.a[i] - poissonDeviance(x, lambda)
+			t.LogF[i] = p.A[i] - poissonDeviance(x, lambda)
 		}
 	}
 }
 
-func (poissonFamily) evaluateRows(t *terms, p points, eta []float64, _ float64) {
-	kernel.Exp(t.score[0], 1, eta)
-	for i, x := range p.x {
-		lambda := t.score[0][i]
-		t.logf[i], t.score[0][i] = x*eta[i]-lambda+p.b[i], x-lambda
+func (poissonFamily) EvaluateRows(t *loss.Terms, p loss.Points, eta []float64, _ float64) {
+	kernel.Exp(t.Score[0], 1, eta)
+	for i, x := range p.X {
+		lambda := t.Score[0][i]
+		t.LogF[i], t.Score[0][i] = x*eta[i]-lambda+p.B[i], x-lambda
 		if lambda > largeRate {
-			t.logf[i] = p.a[i] - poissonDeviance(x, lambda)
+			t.LogF[i] = p.A[i] - poissonDeviance(x, lambda)
 		}
 	}
 }

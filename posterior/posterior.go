@@ -1,12 +1,13 @@
 package posterior
 
 import (
-	"context"
 	"fmt"
-	"math"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
+	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 )
 
 // Status says whether a fit succeeded.
@@ -52,13 +53,16 @@ type Posterior struct {
 
 	// OutlierFraction is the share of rows outside the central 99.9% of the fitted model.
 	OutlierFraction float64
+	// Outliers holds the indexes of those rows, in ascending order.
+	Outliers []int
 	// Misfit is the largest gap between the distribution functions of the model and of the other rows.
 	Misfit float64
 	// Advice names the likely remedy if the model fits badly, and is empty otherwise.
 	Advice string
 
-	asymptotics *asymptotics
-	margins     []margin
+	asymptotics *bootstrap.Asymptotics
+	// margins has one for each column of a fit that has parameters.
+	margins []margin
 }
 
 // Summary gives the minimum-divergence estimate of a parameter, and summarises its draws.
@@ -89,6 +93,14 @@ func (p *Posterior) Warm() map[string]float64 {
 	return warm
 }
 
+func (p *Posterior) estimates() []float64 {
+	x := make([]float64, len(p.Params))
+	for j, s := range p.Params {
+		x[j] = s.Estimate
+	}
+	return x
+}
+
 func newPosterior(status Status, n int, o *Options) *Posterior {
 	return &Posterior{Status: status, N: n, EffectiveN: float64(n), Alpha: o.Alpha}
 }
@@ -98,108 +110,19 @@ func (p *Posterior) note(format string, args ...any) {
 	p.Reason = strings.TrimPrefix(p.Reason+"; "+fmt.Sprintf(format, args...), "; ")
 }
 
-// insufficient returns the result for too few sorted values, or nil if there are enough.
-func insufficient(sorted []float64, params int, o *Options) *Posterior {
-	n, need := len(sorted), max(8, params+3)
-	first, end := finiteRange(sorted)
-	infinite := n - (end - first)
-	p := newPosterior(Insufficient, n, o)
-	switch {
-	case n < need:
-		p.note("too few rows: %d, where a model of %d parameter%s needs %d", n, params, plural(params), need)
-	case 2*infinite >= n || infinite > 0 && o.Alpha == 0:
-		p.note("%d of the %d values are infinite", infinite, n)
-	default:
-		return nil
-	}
-	return p
+// setOutliers records the rows that are set aside.
+func (p *Posterior) setOutliers(rows []int) {
+	p.Outliers = rows
+	p.OutlierFraction = float64(len(rows)) / float64(p.N)
 }
 
-func plural(n int) string {
-	if n == 1 {
-		return ""
-	}
-	return "s"
+func (p *Posterior) quality() diagnose.Quality {
+	return diagnose.Quality{Misfit: p.Misfit, EffectiveN: p.EffectiveN, OutlierShare: p.OutlierFraction}
 }
 
-// constant returns the result for values whose bulk is the commonest one.
-func constant(s *spec, t ties, o *Options) *Posterior {
-	p, x := newPosterior(Constant, t.n, o), t.top.value
-	if t.top.count == t.n {
-		p.note("every row is %g", x)
-	} else {
-		p.note("%d of the %d rows are %g", t.top.count, t.n, x)
-	}
-	p.OutlierFraction = float64(t.n-t.top.count) / float64(t.n)
-	p.Params = []Summary{exactly("value", x)}
-	if s.point != nil {
-		p.Params = s.point(x)
-	}
-	for _, q := range o.Quantiles {
-		p.Quantiles = append(p.Quantiles, Quantile{quantileName(q, ""), q, x, x, x})
-	}
-	if 5*t.second.count >= t.n {
-		p.Advice = twoLevelAdvice(t)
-	}
-	return p
-}
-
-// conclude draws around the centre that the search found, if any, and summarises.
-func conclude(ctx context.Context, p *problem, search *centreSearch, o *Options) (*Posterior, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	post := newPosterior(NotConverged, p.n, o)
-	post.Steps = search.steps
-	if search.failure != "" {
-		post.note("%s; try another model or more rows", search.failure)
-		return post, nil
-	}
-	c := search.best
-	post.WarmStart, post.OutlierFraction = c.warm, c.outliers
-	if c.outliers > 0.5 {
-		post.note("the model describes only %.0f%% of the rows", 100*(1-c.outliers))
-	}
-
-	var b bootstrap
-	if o.Solver == Paper {
-		b = paper(ctx, p, c, o)
-	} else {
-		b = converging(p, c)
-	}
-	d, err := b.run(ctx, c, o)
-	if err != nil {
-		return nil, err
-	}
-	if post.Unconverged = d.unconverged; d.unconverged > 0 {
-		post.note("%d of %d draws did not converge", d.unconverged, d.tried)
-	}
-	draws := d.draws
-	if draws == nil {
-		if o.Solver == Paper {
-			post.note("lower the paper solver's rate or use solver auto")
-		} else {
-			post.note("try more rows, another model or a lower alpha")
-		}
-		return post, nil
-	}
-	if o.Solver == Paper {
-		note, usable := checkSchedule(draws, c)
-		if note != "" {
-			post.note("%s", note)
-		}
-		if !usable {
-			return post, nil
-		}
-	}
-	if o.Dependent {
-		post.EffectiveN = widen(draws, p, c)
-	}
-	post.Status = OK
-	post.summarise(draws, p, c)
-	post.asymptotics = &asymptotics{
-		z: c.z, natural: p.natural, n: p.n, metric: c.metric, noise: c.noise, sandwich: c.sandwich,
-		lossUnit: math.Exp(-o.Alpha * p.logScale),
-	}
-	return post, nil
+// judge sets Misfit and Advice.
+func (p *Posterior) judge(e diagnose.Evidence) {
+	p.Misfit = e.Ranked.Misfit()
+	e.Quality = p.quality()
+	p.Advice = e.Advice()
 }

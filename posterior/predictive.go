@@ -4,24 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
-)
 
-// A margin is the distribution of one column of a new row.
-type margin struct {
-	// column is empty unless the model has several.
-	column string
-	spec   *spec
-	// covariates is how many theta takes.
-	covariates int
-	// theta stores the parameters of spec's model, given the posterior's parameters and a row's covariates.
-	theta func(dst, params, covariates []float64)
-}
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/univariate"
+)
 
 // Predictive is the distribution of a new value from the bulk: the model averaged over the draws.
 type Predictive struct {
-	spec   *spec
+	model  *univariate.Model
 	thetas [][]float64
 }
 
@@ -37,32 +30,29 @@ func (p *Posterior) ColumnPredictive(column string) (*Predictive, error) {
 }
 
 func (p *Posterior) predictive(column string, covariates []float64) (*Predictive, error) {
-	if p.Status != OK {
-		return nil, fmt.Errorf("posterior: a fit whose status is %s predicts nothing", p.Status)
-	}
-	for _, m := range p.margins {
-		if m.column != column {
-			continue
-		}
-		if len(covariates) != m.covariates || !allFinite(covariates) {
-			return nil, fmt.Errorf("posterior: the prediction needs %d finite covariates, not %v", m.covariates, covariates)
-		}
-		return &Predictive{m.spec, p.thetas(nil, m, covariates)}, nil
-	}
-	if column == "" {
+	index := slices.IndexFunc(p.margins, func(m margin) bool { return m.column == column })
+	switch {
+	case index >= 0 || p.Status != OK:
+	case column == "":
 		return nil, errors.New("posterior: the fit has several columns; use ColumnPredictive")
+	default:
+		return nil, fmt.Errorf("posterior: the fit has no column %q", column)
 	}
-	return nil, fmt.Errorf("posterior: the fit has no column %q", column)
+	m, err := p.predictingMargin(index, covariates)
+	if err != nil {
+		return nil, err
+	}
+	return &Predictive{m.spec.numerics, m.drawnParams(nil, p.Draws, covariates)}, nil
 }
 
 // LogProb returns the logarithm of the density at x, or of the probability for a discrete model.
 func (d *Predictive) LogProb(x float64) float64 {
-	if !finite(x) || d.spec.model.Support().Check(x) != nil {
+	if !numeric.Finite(x) || !d.model.Support.Contains(x) {
 		return math.Inf(-1)
 	}
 	each := make([]float64, len(d.thetas))
 	for i, theta := range d.thetas {
-		each[i] = d.spec.model.LogProb(x, theta)
+		each[i] = d.model.LogProb(x, theta)
 	}
 	return floats.LogSumExp(each) - math.Log(float64(len(each)))
 }
@@ -74,7 +64,7 @@ func (d *Predictive) Prob(x float64) float64 { return math.Exp(d.LogProb(x)) }
 func (d *Predictive) CDF(x float64) float64 {
 	var sum float64
 	for _, theta := range d.thetas {
-		sum += d.spec.cdf(x, theta)
+		sum += d.model.CDF(x, theta)
 	}
 	return sum / float64(len(d.thetas))
 }
@@ -87,6 +77,25 @@ func (d *Predictive) Quantile(p float64) float64 {
 	if !(p > 0 && p < 1) {
 		return math.NaN()
 	}
-	mixture := distribution{d.spec.model.Support(), d.CDF, d.LogProb}
-	return mixture.quantile(p, d.spec.inverse(p, d.thetas[0]), 1e-5)
+	mixture := univariate.Search{Support: d.model.Support, CDF: d.CDF, LogProb: d.LogProb}
+	return mixture.Quantile(p, d.model.Quantile(p, d.thetas[0]), univariate.Precise)
+}
+
+// QuantileAbove returns the posterior probability that the model's p-quantile is above x.
+func (d *Predictive) QuantileAbove(p, x float64) float64 {
+	above := 0
+	for _, theta := range d.thetas {
+		if d.model.CDF(x, theta) < p {
+			above++
+		}
+	}
+	return float64(above) / float64(len(d.thetas))
+}
+
+// QuantileBelow returns the posterior probability that the model's p-quantile is below x.
+func (d *Predictive) QuantileBelow(p, x float64) float64 {
+	if d.model.Support.Discrete() {
+		x = math.Ceil(x) - 1
+	}
+	return 1 - d.QuantileAbove(p, x)
 }

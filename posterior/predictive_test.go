@@ -6,6 +6,9 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
 
 func TestPredictive(t *testing.T) {
@@ -30,7 +33,7 @@ func TestPredictive(t *testing.T) {
 			}
 			tail := d.Survival(q)
 			near(t, "tail probability", tail, above, 4*math.Sqrt(tail*(1-tail)/n))
-			if c.model.Support().discrete() {
+			if c.model.Support().Discrete() {
 				near(t, "probability", d.Prob(q), d.CDF(q)-d.CDF(q-1), 1e-9)
 				if d.CDF(q) < level || d.CDF(q-1) >= level {
 					t.Errorf("%v is not the %v-quantile", q, level)
@@ -50,9 +53,9 @@ func TestQuantileIntervalsAreThoseOfTheDraws(t *testing.T) {
 			for _, q := range p.Quantiles {
 				each := make([]float64, 601)
 				for i := range each {
-					each[i] = specOf(c.model).inverse(q.P, p.Draws.RawRowView(i))
+					each[i] = specOf(c.model).numerics.Quantile(q.P, p.Draws.RawRowView(i))
 				}
-				lower, _, upper := interval(make([]float64, len(each)), each)
+				lower, _, upper := univariate.Interval(make([]float64, len(each)), each)
 				near(t, q.Name+" lower", q.Lower, lower, 0.005*(upper-lower))
 				near(t, q.Name+" upper", q.Upper, upper, 0.005*(upper-lower))
 			}
@@ -62,7 +65,7 @@ func TestQuantileIntervalsAreThoseOfTheDraws(t *testing.T) {
 
 func TestPredictiveArguments(t *testing.T) {
 	y, x := regressionCases["normal"].simulate(300, 20, 1)
-	regression := regress(t, Normal{}, y, append([]Column{{"flat", ones(300)}}, x...), draws(100))
+	regression := regress(t, Normal{}, y, append([]Column{{"flat", numeric.Ones(300)}}, x...), draws(100))
 	d, err := regression.Predictive(1, 2, -1)
 	if err != nil {
 		t.Fatal(err)
@@ -74,7 +77,7 @@ func TestPredictiveArguments(t *testing.T) {
 	}
 	near(t, "median of a column", d.Quantile(0.5), 0.25, 0.2)
 	for want, p := range map[string]*Posterior{
-		"needs 3 finite covariates": regression, "use ColumnPredictive": several, "is constant": fit(t, Normal{}, ones(20)),
+		"needs 3 finite covariates": regression, "use ColumnPredictive": several, "is constant": fit(t, Normal{}, numeric.Ones(20)),
 	} {
 		if _, err := p.Predictive(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error %v, want %q in it", err, want)

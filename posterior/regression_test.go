@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // A regressionCase is a model with the shared parameter to simulate from, if it has one.
@@ -72,7 +73,8 @@ func (c regressionCase) simulate(n, every int, seed uint64) (y []float64, x []Co
 	for i := range n {
 		x[0].Values[i] = 3*float64(i)/float64(n) - 1
 		x[1].Values[i] += x[0].Values[i] / 2
-		if y = append(y, c.model.Rand(rowParams(c.model, c.truth(), x, i), rng)); every > 0 && i%every == 1 && c.outlier != 0 {
+		y = append(y, c.model.Rand(rowParams(c.model, c.truth(), x, i), rng))
+		if every > 0 && i%every == 1 && c.outlier != 0 {
 			y[i] = c.outlier
 		}
 	}
@@ -93,7 +95,7 @@ func TestRegressionDrawsAreMinimisers(t *testing.T) {
 		weights := regressionWeights(y, x)
 		m := c.model
 		if m == (Lognormal{}) {
-			m, y = Normal{}, mapped(y, math.Log)
+			m, y = Normal{}, numeric.Mapped(y, math.Log)
 		}
 		patterns := map[[2]float64][]int{}
 		for i := range y {
@@ -146,13 +148,14 @@ func TestRegressionRecoversTheTruth(t *testing.T) {
 	eachRegression(t, func(t *testing.T, c regressionCase) {
 		y, x := c.simulate(1000, 20, 2)
 		p := regress(t, c.model, y, x, draws(100), dependent)
-		if recovers(t, p, c.truth(), 3.5); p.Advice != "" || p.Params[2].Name != "load" {
+		recovers(t, p, c.truth(), 3.5)
+		if p.Advice != "" || p.Params[2].Name != "load" {
 			t.Errorf("advice %q, parameters %+v", p.Advice, p.Params)
 		}
 		if c.outlier != 0 {
 			near(t, "outlier fraction", p.OutlierFraction, 0.05, 0.006)
 		}
-		want := specOf(c.model).inverse(0.95, rowParams(c.model, p.estimates(), x, 999))
+		want := specOf(c.model).numerics.Quantile(0.95, rowParams(c.model, p.estimates(), x, 999))
 		near(t, "the last row's p95", p.Quantiles[1].Estimate, want, 1e-9*want)
 
 		again := regress(t, c.model, y, x, draws(100), dependent, func(o *Options) { o.Workers = 3 })
@@ -204,9 +207,9 @@ func TestRegressionSurvivesARunOfWrongRows(t *testing.T) {
 func TestRegressionUnitsDoNotMatter(t *testing.T) {
 	y, x := regressionCases["normal"].simulate(300, 20, 3)
 	base := mustBeOK(t, regress(t, Normal{}, y, x, draws(100)))
-	x[0].Values = mapped(x[0].Values, func(v float64) float64 { return 1.7e9 + 1e5*v })
-	x[1].Values = mapped(x[1].Values, func(v float64) float64 { return 1e-9 * v })
-	p := mustBeOK(t, regress(t, Normal{}, mapped(y, func(v float64) float64 { return 1e12 + 1e6*v }), x, draws(100)))
+	x[0].Values = numeric.Mapped(x[0].Values, func(v float64) float64 { return 1.7e9 + 1e5*v })
+	x[1].Values = numeric.Mapped(x[1].Values, func(v float64) float64 { return 1e-9 * v })
+	p := mustBeOK(t, regress(t, Normal{}, numeric.Mapped(y, func(v float64) float64 { return 1e12 + 1e6*v }), x, draws(100)))
 	for j, factor := range map[int]float64{1: 10, 2: 1e15, 3: 1e6} {
 		near(t, p.Params[j].Name, p.Params[j].Upper, factor*base.Params[j].Upper, 1e-3*p.Params[j].SD)
 	}
@@ -245,7 +248,7 @@ func TestDegenerateRegressions(t *testing.T) {
 		status Status
 		reason string
 	}{
-		{Normal{}, y, with("flat", ones(n)), OK, "covariate flat is constant"},
+		{Normal{}, y, with("flat", numeric.Ones(n)), OK, "covariate flat is constant"},
 		{Normal{}, y, with("sum", column(func(i int) float64 { return 3 + trend[i] - 2*load[i] })), OK, "covariate sum is collinear"},
 		{Normal{}, y, with("once", column(func(i int) float64 { return float64(i / (n - 1)) })), OK, "covariate once is unusual in only 1 row"},
 		{Normal{}, y[:4], []Column{{"a", trend[:4]}, {"b", load[:4]}}, Insufficient, "too few rows"},

@@ -4,16 +4,17 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/ballast-stream/ballast/internal/testutil/refdata"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
+	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
 func rounded(x []float64, step float64) []float64 {
-	return mapped(x, func(v float64) float64 { return step * math.Round(v/step) })
+	return numeric.Mapped(x, func(v float64) float64 { return step * math.Round(v/step) })
 }
 
 func TestRoundedValuesKeepTheirSpread(t *testing.T) {
@@ -37,7 +38,7 @@ func TestRoundedValuesKeepTheirSpread(t *testing.T) {
 // mixture returns n values, of which the given share are level and the rest come from others.
 func mixture(level, share float64, others []float64) []float64 {
 	rng := newRand(9)
-	return mapped(others, func(v float64) float64 {
+	return numeric.Mapped(others, func(v float64) float64 {
 		if rng.Float64() < share {
 			return level
 		}
@@ -125,38 +126,18 @@ func TestRealTelemetry(t *testing.T) {
 			}
 		}
 	}
-	if t.Log(statuses); 100*(statuses[OK]+statuses[Constant]) < 99*windows {
+	t.Log(statuses)
+	if 100*(statuses[OK]+statuses[Constant]) < 99*windows {
 		t.Errorf("under 99%% of %d windows are usable", windows)
 	}
 }
 
 func resolution(sorted []float64) float64 {
 	least := math.Inf(1)
-	for i, x := range sorted[1:] {
-		if !same(x, sorted[i]) {
-			least = min(least, x-sorted[i])
-		}
-	}
+	last := math.Inf(-1)
+	sample.EachRun(sorted, func(run sample.Run) {
+		least = min(least, run.Value-last)
+		last = run.Value
+	})
 	return least
-}
-
-func TestFindTiesAgainstEveryRun(t *testing.T) {
-	rng := newRand(1)
-	for range 500 {
-		x, levels := make([]float64, 1+rng.IntN(60)), 1+rng.IntN(80)
-		for i := range x {
-			x[i] = float64(rng.IntN(levels)-3) / float64(min(rng.IntN(10), 1)) // Some are infinite.
-			if math.IsNaN(x[i]) {
-				x[i] = 1e300
-			}
-		}
-		sorted, want := robust.Sorted(x), ties{n: len(x)}
-		var runs []tie
-		eachTie(sorted, func(run tie) { runs = append(runs, run) })
-		slices.SortStableFunc(runs, func(a, b tie) int { return b.count - a.count })
-		runs = append(runs, tie{}, tie{})
-		if want.top, want.second = runs[0], runs[1]; findTies(sorted) != want {
-			t.Fatalf("%v has the ties %+v, want %+v", sorted, findTies(sorted), want)
-		}
-	}
 }

@@ -1,0 +1,150 @@
+package bootstrap
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+)
+
+// A Drawer moves z from the centre to one draw, for the weights w. Each goroutine has its own.
+type Drawer func(z, w []float64, rng *rand.Rand) (converged bool)
+
+// A Bootstrap is a way to make draws around a centre.
+type Bootstrap struct {
+	Centre *Centre
+	// Counts says how many rows each weight is for.
+	Counts    []float64
+	NewDrawer func() Drawer
+	// expansion, if there is one, makes most of the draws, and leaves the rest to the Drawer.
+	expansion *expansion
+}
+
+// A Result is the draws of a Bootstrap.
+type Result struct {
+	// Draws has a row of coordinates for each. It is nil if too many did not converge.
+	Draws *mat.Dense
+	// Unconverged counts those that did not, among the first Tried.
+	Unconverged, Tried int
+}
+
+// Run makes the draws, in blocks of kernel.Lanes. The result does not depend on the number of workers.
+//
+// It gives up once over 2% of the draws have not converged, as any more could reach the ends of the 95% interval.
+func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int) (Result, error) {
+	dim, blocks := len(b.Centre.Z), (draws+kernel.Lanes-1)/kernel.Lanes
+	r := &run{
+		Bootstrap: b, draws: draws, seed: seed, maxFailures: draws / 50,
+		coordinates: make([]float64, blocks*kernel.Lanes*dim), failures: make([]uint8, blocks),
+	}
+	workers = min(workers, blocks)
+	if b.expansion != nil {
+		const drawsWhileACoreWakes = 2000
+		workers = min(workers, draws/drawsWhileACoreWakes)
+	}
+	inParallel(workers, func() { r.work(ctx) })
+
+	// Blocks are begun in order and all are finished, so this count does not depend on the workers.
+	var result Result
+	for block, failures := range r.failures {
+		result.Unconverged += int(failures)
+		result.Tried = min((block+1)*kernel.Lanes, draws)
+		if result.Unconverged > r.maxFailures {
+			return result, ctx.Err()
+		}
+	}
+	result.Draws = mat.NewDense(draws, dim, r.coordinates[:draws*dim])
+	return result, ctx.Err()
+}
+
+// A run is what the workers of one call to Run share.
+type run struct {
+	Bootstrap
+	draws, maxFailures int
+	seed               uint64
+	// coordinates has a row for each draw, and failures counts the unconverged draws of each block.
+	coordinates []float64
+	failures    []uint8
+
+	nextBlock, failed atomic.Int64
+}
+
+// work takes blocks of draws until none are left.
+func (r *run) work(ctx context.Context) {
+	var draw Drawer // Often the expansion makes every draw, so it is made when it is first needed.
+	dim := len(r.Centre.Z)
+	w := make([]float64, len(r.Counts))
+	weights := dirichlet.New(r.Counts)
+	defer weights.Release()
+	for r.failed.Load() <= int64(r.maxFailures) && ctx.Err() == nil {
+		block := int(r.nextBlock.Add(1) - 1)
+		if block >= len(r.failures) {
+			return
+		}
+		first := block * kernel.Lanes
+		pending := uint(1)<<min(kernel.Lanes, r.draws-first) - 1 // a bit for each draw of the block
+		if r.expansion != nil {
+			pending &= r.expansion.draw(r.coordinates[first*dim:], weights.Block(r.seed, block))
+		}
+		for ; pending != 0; pending &= pending - 1 {
+			if draw == nil {
+				draw = r.NewDrawer()
+			}
+			i := first + bits.TrailingZeros(pending)
+			z := r.coordinates[i*dim:][:dim]
+			copy(z, r.Centre.Z)
+			if !draw(z, w, weights.Draw(w, r.seed, i)) {
+				r.failures[block]++
+				r.failed.Add(1)
+				r.Centre.clampUnconverged(z)
+			}
+		}
+	}
+}
+
+// inParallel runs work on so many goroutines. A panic in one is passed on to the caller, who can recover from it.
+func inParallel(workers int, work func()) {
+	if workers <= 1 {
+		work()
+		return
+	}
+	var group sync.WaitGroup
+	var panicked atomic.Pointer[any]
+	for range workers {
+		group.Go(func() {
+			defer func() {
+				if r := recover(); r != nil {
+					panicked.Store(&r)
+				}
+			}()
+			work()
+		})
+	}
+	group.Wait()
+	if r := panicked.Load(); r != nil {
+		panic(*r)
+	}
+}
+
+// clampUnconverged pulls in a draw that did not converge. It stays in the tail that it was heading for, so that the
+// interval is not narrowed, but not so far out that it alone sets the mean.
+func (c *Centre) clampUnconverged(z []float64) {
+	distance := c.Metric.Distance(z, c.Z)
+	limit := max(2*c.Unit, 4*c.SD*math.Sqrt(float64(len(z))))
+	switch {
+	case !numeric.Finite(distance):
+		copy(z, c.Z)
+	case distance > limit:
+		for j := range z {
+			z[j] = c.Z[j] + (z[j]-c.Z[j])*limit/distance
+		}
+	}
+}

@@ -1,0 +1,260 @@
+package loss
+
+import (
+	"encoding/binary"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/univariate"
+)
+
+// Regression is the Objective of a generalised linear model. Its coordinates are a coefficient for each column of X,
+// then the shape if there is one. A row's weight multiplies its own model term too.
+type Regression struct {
+	X [][]float64
+
+	divergence Divergence
+	model      *univariate.Model
+	family     LinkedFamily
+	link       *Link
+	term       linkedTerm
+	points     Points
+
+	// The rest is scratch space, as of the last call to predict.
+	scratch    Terms
+	eta        []float64
+	modelTerms rowModelTerms
+	// clamped lists the rows whose η has been cut off, and so does not move with the coefficients.
+	clamped []int
+}
+
+// NewRegression returns the loss of the standardised values y. The model term's family must be a LinkedFamily.
+func NewRegression(d Divergence, m *univariate.Model, link *Link, term ModelTerm, x [][]float64, y []float64) *Regression {
+	return &Regression{
+		X: x, divergence: d, model: m, family: term.family.(LinkedFamily), link: link,
+		term: linkedTerm{link: link, term: term}, points: term.family.Prepare(y),
+	}
+}
+
+// Y returns the values, which must not be changed.
+func (l *Regression) Y() []float64 { return l.points.X }
+
+// Family returns the family that the coordinates are of.
+func (l *Regression) Family() Family { return l.family }
+
+// Fork implements Objective.
+func (l *Regression) Fork() Objective { return l.onPoints(l.X, l.points) }
+
+// Slice returns the loss of the rows from begin to end.
+func (l *Regression) Slice(begin, end int) *Regression {
+	return l.onPoints(numeric.SliceRows(l.X, begin, end), l.family.Prepare(l.Y()[begin:end]))
+}
+
+func (l *Regression) onPoints(x [][]float64, points Points) *Regression {
+	return &Regression{X: x, divergence: l.divergence, model: l.model, family: l.family, link: l.link, term: l.term.fork(), points: points}
+}
+
+// Distinct returns the loss with equal rows made one, and how many rows each stands for. Indicators and counts
+// repeat a great deal.
+func (l *Regression) Distinct() (distinct *Regression, counts []float64) {
+	columns := append(slices.Clone(l.X), l.Y())
+	kept := make([][]float64, len(columns))
+	indexOf := map[string]int{}
+	var key []byte
+	for i := range l.Y() {
+		key = key[:0]
+		for _, c := range columns {
+			key = binary.LittleEndian.AppendUint64(key, math.Float64bits(c[i]))
+		}
+		if index, ok := indexOf[string(key)]; ok {
+			counts[index]++
+			continue
+		}
+		indexOf[string(key)] = len(counts)
+		counts = append(counts, 1)
+		for j, c := range columns {
+			kept[j] = append(kept[j], c[i])
+		}
+	}
+	return l.onPoints(kept[:len(l.X)], l.family.Prepare(kept[len(l.X)])), counts
+}
+
+func (l *Regression) shape(z []float64) float64 {
+	if l.link.HasShape() {
+		return z[len(l.X)]
+	}
+	return 0
+}
+
+// Anchor implements Objective.
+func (l *Regression) Anchor(z []float64) { l.term.anchor(l.shape(z)) }
+
+// predict sets each row's η, and its log density and scores. It fails if z is not finite.
+func (l *Regression) predict(z []float64) (ok bool) {
+	if l.eta == nil {
+		c := numeric.Columns(4, len(l.Y()))
+		l.eta = c[0]
+		l.modelTerms = rowModelTerms{value: c[1], dEta: c[2], dShape: c[3]}
+		l.scratch.Resize(len(l.eta), 2)
+	}
+	clear(l.eta)
+	for j, column := range l.X {
+		kernel.AddScaled(l.eta, z[j], column)
+	}
+	limit := l.link.maxFittedEta()
+	l.clamped = l.clamped[:0]
+	for i, eta := range l.eta {
+		if math.Abs(eta) < limit {
+			continue
+		}
+		if math.IsNaN(eta) {
+			return false
+		}
+		l.eta[i] = math.Copysign(limit*(1-1e-9), eta)
+		l.clamped = append(l.clamped, i)
+	}
+	l.family.EvaluateRows(&l.scratch, l.points, l.eta, l.shape(z))
+	return true
+}
+
+// Eval implements Objective.
+func (l *Regression) Eval(grad, z, w []float64) float64 {
+	if !l.predict(z) {
+		return math.Inf(1)
+	}
+	l.term.eval(&l.modelTerms, l.eta, l.shape(z))
+	return finiteLoss(l.total(grad, w), grad)
+}
+
+// total returns the loss and stores its gradient, once the rows' densities and model terms are set.
+func (l *Regression) total(grad, w []float64) float64 {
+	loss, dShape := l.divergence.regressionTotal(&l.scratch, &l.modelTerms, w, l.link.HasShape())
+	dEta := l.modelTerms.dEta
+	for _, i := range l.clamped {
+		dEta[i] = 0
+	}
+	for j, column := range l.X {
+		grad[j] = kernel.Dot(dEta, column)
+	}
+	if l.link.HasShape() {
+		grad[len(l.X)] = dShape
+	}
+	return loss
+}
+
+// Rows implements Objective.
+func (l *Regression) Rows(z []float64) *RowTerms {
+	if !l.predict(z) {
+		return nil
+	}
+	l.term.eval(&l.modelTerms, l.eta, l.shape(z))
+	if !numeric.AllFinite(l.modelTerms.value) {
+		return nil
+	}
+	for _, i := range l.clamped {
+		l.scratch.Score[0][i] = 0
+		l.modelTerms.dEta[i] = 0
+	}
+	r := l.divergence.regressionRows(&l.scratch, &l.modelTerms, l.toCoordinates)
+	l.floorScores(r)
+	return r
+}
+
+// toCoordinates applies the chain rule to each row's derivatives in η and in the shape.
+func (l *Regression) toCoordinates(dEta, dShape []float64) [][]float64 {
+	columns := numeric.Columns(len(l.X), len(dEta))
+	for j, x := range l.X {
+		floats.MulTo(columns[j], dEta, x)
+	}
+	if l.link.HasShape() {
+		columns = append(columns, slices.Clone(dShape))
+	}
+	return columns
+}
+
+// floorScores keeps the information that the scores give above 0. A row that has a coefficient to itself is
+// fitted exactly and has a score of 0, though it is far from uninformative. So no row's squared score is taken to be
+// under a twentieth of the mean.
+func (l *Regression) floorScores(r *RowTerms) {
+	if l.link.Kind == LogitLink {
+		return
+	}
+	score := l.scratch.Score[0]
+	weighted := floats.MulTo(l.modelTerms.value, r.Power, score)
+	meanSquare := kernel.Dot(weighted, score) / kernel.Sum(r.Power)
+	for i, s := range score {
+		expected := meanSquare
+		if l.link.Kind == CountLink { // A row with a small mean has a small score by nature.
+			expected = min(expected, math.Exp(l.eta[i]))
+		}
+		floor := expected / 20
+		if s*s < floor && !slices.Contains(l.clamped, i) {
+			for j, column := range l.X {
+				r.Score[j][i] = math.Copysign(math.Sqrt(floor), s) * column[i]
+			}
+		}
+	}
+}
+
+// LinearPredictors lends each row's η at z, until the next call to a method of l. It is nil if z is not finite.
+func (l *Regression) LinearPredictors(z []float64) []float64 {
+	if !l.predict(z) {
+		return nil
+	}
+	return l.eta
+}
+
+// EachRow visits the model's parameters for each row at z. It visits none if z is not finite.
+func (l *Regression) EachRow(z []float64, visit func(row int, theta []float64)) {
+	l.eachRowAt(l.LinearPredictors(z), z, visit)
+}
+
+func (l *Regression) eachRowAt(etas, z []float64, visit func(row int, theta []float64)) {
+	var shape float64
+	if l.link.HasShape() {
+		shape = l.link.ShapeParam(l.family, l.shape(z))
+	}
+	theta := make([]float64, len(l.model.Params))
+	for row, eta := range etas {
+		l.link.Params(theta, eta, shape)
+		visit(row, theta)
+	}
+}
+
+// NoisyGradient implements Objective. Every row has m pseudo-samples of its own.
+func (l *Regression) NoisyGradient(grad, z, w []float64, m int, rng *rand.Rand) {
+	if !l.predict(z) {
+		numeric.Fill(grad, math.NaN())
+		return
+	}
+	clear(l.modelTerms.dEta)
+	clear(l.modelTerms.dShape)
+	if l.divergence.Alpha > 0 {
+		l.sampleModelGradients(z, m, rng)
+	}
+	l.total(grad, w)
+}
+
+func (l *Regression) sampleModelGradients(z []float64, m int, rng *rand.Rand) {
+	pseudoSamples := numeric.Columns(m, len(l.eta))
+	l.eachRowAt(l.eta, z, func(row int, theta []float64) {
+		for _, y := range pseudoSamples {
+			y[row] = l.model.Rand(theta, rng)
+		}
+	})
+	t := &l.term.term.scratch
+	t.Resize(len(l.eta), 2)
+	for _, y := range pseudoSamples {
+		l.family.EvaluateRows(t, l.family.Prepare(y), l.eta, l.shape(z))
+		kernel.Exp(t.Power, l.divergence.Alpha, t.LogF)
+		for i, power := range t.Power {
+			l.modelTerms.dEta[i] += power * t.Score[0][i] / float64(m)
+			l.modelTerms.dShape[i] += power * t.Score[1][i] / float64(m)
+		}
+	}
+}

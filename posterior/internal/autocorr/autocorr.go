@@ -13,67 +13,77 @@ import (
 // value. It also returns the degrees of freedom of that estimate. It overwrites x.
 //
 // The estimate is Geyer's initial monotone sequence. It is exactly 1 unless there is evidence of
-// correlation, so that independent data do not pay for its noise.
+// correlation, so that the estimate's own noise does not widen the intervals of independent data.
 func Time(x []float64) (tau, freedom float64) {
 	n := float64(len(x))
 	floats.AddConst(-kernel.Sum(x)/n, x)
 	squares := kernel.Dot(x, x)
-	if !(squares > 0) || !correlated(x, squares) {
+	if !(squares > 0) || !isCorrelated(x, squares) {
 		return 1, math.Inf(1)
 	}
 	for {
-		sum, lags, ended := initialSequence(x)
-		if !ended {
-			x = blocks(x)
+		sum, lags, completed := initialSequence(x)
+		if !completed {
+			x = sumBlocks(x)
 			continue
 		}
-		// Removing the mean takes about this share out of the sum.
-		share := min(float64(2*lags+1)/float64(len(x)), 0.5)
-		return min(max(sum/squares/(1-share), 1), n), 1 / share
+		// Subtracting the sample's mean has made the sum too small by about this share.
+		const maxBias = 0.5
+		meanBias := min(float64(2*lags+1)/float64(len(x)), maxBias)
+		return min(max(sum/squares/(1-meanBias), 1), n), 1 / meanBias
 	}
 }
 
 func autocovariance(x []float64, lag int) float64 { return kernel.Dot(x[lag:], x) }
 
-// correlated tests the first lag, and the first several together for a slow drift under noise.
-func correlated(x []float64, squares float64) bool {
-	const critical = 2.6 // standard errors
-	const run = 2048     // values, which stay in the cache for all the lags
-	limit := critical * squares / math.Sqrt(float64(len(x)))
-	var first, several float64
-	lags := min(12, len(x)/4)
-	for ; len(x) > 0; x = x[min(run, len(x)):] {
+// isCorrelated reports whether centred values, with the given sum of squares, show positive autocorrelation. It tests
+// the first lag alone, and also the sum of the first several, which reveals a slow drift that is hidden by noise.
+func isCorrelated(x []float64, squares float64) bool {
+	const (
+		// criticalZ is the number of standard errors that counts as evidence.
+		criticalZ = 2.6
+		maxLags   = 12
+		// chunkSize is a number of values that stay in the processor's cache while all their lags are summed.
+		chunkSize = 2048
+	)
+	limit := criticalZ * squares / math.Sqrt(float64(len(x)))
+	var firstLag, allLags float64
+	lags := min(maxLags, len(x)/4)
+	for ; len(x) > 0; x = x[min(chunkSize, len(x)):] {
 		for lag := 1; lag <= min(lags, len(x)); lag++ {
-			part := autocovariance(x[:min(run+lag, len(x))], lag)
-			if several += part; lag == 1 {
-				first += part
+			part := autocovariance(x[:min(chunkSize+lag, len(x))], lag)
+			allLags += part
+			if lag == 1 {
+				firstLag += part
 			}
 		}
 	}
-	return first > limit || several > limit*math.Sqrt(float64(lags))
+	return firstLag > limit || allLags > limit*math.Sqrt(float64(lags))
 }
 
-// initialSequence sums autocovariances in pairs while they are positive. It gives up on a long series whose
-// sequence is long too, as that would take quadratic time.
-func initialSequence(x []float64) (sum float64, lags int, ended bool) {
+// initialSequence sums the autocovariances over negative and positive lags. It takes them in pairs of neighbouring
+// lags, lets no pair exceed the one before, and stops at the first pair that is not positive. It gives up if both the
+// series and the sequence are long, as that would take quadratic time.
+func initialSequence(x []float64) (sum float64, lags int, completed bool) {
 	const longSeries, longSequence = 2048, 32
 	sum = -autocovariance(x, 0)
-	ceiling := math.Inf(1)
+	pairSum := math.Inf(1)
 	for ; lags+1 < len(x); lags += 2 {
 		if len(x) > longSeries && lags > longSequence {
 			return 0, 0, false
 		}
-		ceiling = min(ceiling, autocovariance(x, lags)+autocovariance(x, lags+1))
-		if ceiling <= 0 {
+		pairSum = min(pairSum, autocovariance(x, lags)+autocovariance(x, lags+1))
+		if pairSum <= 0 {
 			break
 		}
-		sum += 2 * ceiling
+		sum += 2 * pairSum
 	}
 	return sum, max(lags-1, 0), true
 }
 
-// blocks sums neighbours in place, which keeps the sum of all autocovariances and shortens their reach.
-func blocks(x []float64) []float64 {
+// sumBlocks replaces each block of neighbouring values by its sum, in place. The shorter series has the same sum of
+// autocovariances, spread over fewer lags.
+func sumBlocks(x []float64) []float64 {
 	const size = 8
 	out := x[:0]
 	for i := 0; i < len(x); i += size {

@@ -16,7 +16,9 @@ import (
 const draws = 100000
 
 func simulate(sizes []float64, seed uint64) [][]float64 {
-	s, w, byGroup := New(sizes), make([]float64, len(sizes)), make([][]float64, len(sizes))
+	s := New(sizes)
+	w := make([]float64, len(sizes))
+	byGroup := make([][]float64, len(sizes))
 	for i := range draws {
 		s.Draw(w, seed, i)
 		for g, v := range w {
@@ -65,7 +67,8 @@ func TestDrawsAndSeedsAreIndependent(t *testing.T) {
 }
 
 func deviations(x []float64) []float64 {
-	mean, out := stat.Mean(x, nil), make([]float64, len(x))
+	mean := stat.Mean(x, nil)
+	out := make([]float64, len(x))
 	for i, v := range x {
 		out[i] = math.Abs(v - mean)
 	}
@@ -74,8 +77,9 @@ func deviations(x []float64) []float64 {
 
 // The largest normal variate that the generator can make is under 6.7.
 func TestShapesAreTheQuantileFunction(t *testing.T) {
-	for k := mostTerms + 1.0; k < 1000; k = math.Ceil(1.05 * k) {
-		shape, previous := shapeOf(k), 0.0
+	for k := maxExponentials + 1.0; k < 1000; k = math.Ceil(1.05 * k) {
+		shape := shapeOf(k)
+		previous := 0.0
 		for x := -6.7; x < 6.7; x += 0.01 {
 			var root float64
 			for power, c := range shape.Root {
@@ -94,7 +98,9 @@ func TestShapesAreTheQuantileFunction(t *testing.T) {
 func TestVariatesHaveTheirTails(t *testing.T) {
 	const blocks, n = 1 << 17, kernel.Lanes << 17
 	sizes, levels := []float64{1, 5, 6, 11, 1e7}, []float64{1e-5, 1e-4, 1e-3, 0.02, 0.5, 0.98, 0.999, 0.9999, 0.99999}
-	s, cuts, counts := New(sizes), make([][]float32, len(sizes)), make([][10]float64, len(sizes))
+	s := New(sizes)
+	cuts := make([][]float32, len(sizes))
+	counts := make([][10]float64, len(sizes))
 	for g, k := range sizes {
 		for _, p := range levels {
 			cuts[g] = append(cuts[g], float32(distuv.Gamma{Alpha: k, Beta: 1}.Quantile(p)))
@@ -122,9 +128,12 @@ func TestVariatesHaveTheirTails(t *testing.T) {
 
 func TestADrawDoesNotDependOnThoseBefore(t *testing.T) {
 	sizes := []float64{1, 3, 6, 7, 8, 50}
-	used, got, want := New(sizes), make([]float64, len(sizes)), make([]float64, len(sizes))
+	used := New(sizes)
+	got := make([]float64, len(sizes))
+	want := make([]float64, len(sizes))
 	for _, at := range [][2]int{{0, 0}, {0, 40}, {1, 41}, {1, 3}, {1, 47}, {0, 47}} {
-		seed, draw := uint64(at[0]), at[1]
+		seed := uint64(at[0])
+		draw := at[1]
 		if used.Draw(got, seed, draw).Uint64() != New(sizes).Draw(want, seed, draw).Uint64() || !slices.Equal(got, want) {
 			t.Errorf("draw %d of seed %d is %v, or %v from a new sampler", draw, seed, got, want)
 		}

@@ -11,7 +11,8 @@ const Lanes = 16
 // A Block holds a number for each of Lanes draws.
 type Block [Lanes]float32
 
-// State is the words a, b, c and counter of four SFC64 generators.
+// State holds four SFC64 random number generators side by side. State[0] has the word a of each, State[1] has b,
+// State[2] has c, and State[3] has the counter.
 type State [4][4]uint64
 
 // A Shape says how to make gamma variates: as sums of Terms unit exponentials or, if Terms is 0, as the cube of a
@@ -34,7 +35,7 @@ func gammasGo(dst []Block, shapes []Shape, state *State) {
 	s := *state
 	for g := range dst {
 		if terms := shapes[g].Terms; terms > 0 {
-			s.sums(&dst[g], terms)
+			s.exponentialSums(&dst[g], terms)
 			continue
 		}
 		s.normals(&dst[g])
@@ -46,6 +47,7 @@ func gammasGo(dst []Block, shapes []Shape, state *State) {
 	}
 }
 
+// next advances each generator once, and splits the four 64-bit results into eight random numbers.
 func (s *State) next(out *[Lanes / 2]uint32) {
 	for k := range 4 {
 		a, b, c := s[0][k], s[1][k], s[2][k]
@@ -56,20 +58,23 @@ func (s *State) next(out *[Lanes / 2]uint32) {
 	}
 }
 
-// uniform is in (0, 1].
+// uniform turns random bits into a uniform variate in (0, 1].
 func uniform(random uint32) float32 { return float32(int32(random>>1))*0x1p-31 + 0x1p-32 }
 
-// log is e·log 2 + 2·atanh((m-1)/(m+1)) for x = m·2^e.
-func log(x float32) float32 {
-	const rootHalf = 0x3f3504f3
-	e := int32(math.Float32bits(x)-rootHalf) >> 23
+// fastLog returns the logarithm of a positive x. With x = m·2^e and m between √½ and √2, that is
+// e·log 2 + 2·atanh((m-1)/(m+1)), and four terms of the series of atanh are enough for single precision.
+func fastLog(x float32) float32 {
+	const sqrtHalfBits = 0x3f3504f3
+	e := int32(math.Float32bits(x)-sqrtHalfBits) >> 23
 	m := math.Float32frombits(math.Float32bits(x) - uint32(e<<23))
 	s := (m - 1) / (m + 1)
 	q := s * s
 	return s*(2+q*(2./3+q*(2./5+q*(2./7)))) + math.Ln2*float32(e)
 }
 
-func (s *State) sums(dst *Block, terms uint32) {
+// exponentialSums fills each lane with a sum of unit exponential variates. That is minus the logarithm of a product of
+// uniform ones, which takes one logarithm for any number of terms. Each call to next serves half of the lanes.
+func (s *State) exponentialSums(dst *Block, terms uint32) {
 	var random [Lanes / 2]uint32
 	for i := range dst {
 		dst[i] = 1
@@ -82,17 +87,19 @@ func (s *State) sums(dst *Block, terms uint32) {
 		}
 	}
 	for i, product := range dst {
-		dst[i] = -log(product)
+		dst[i] = -fastLog(product)
 	}
 }
 
-// normals is Box and Muller's method, with half a turn and a random sign.
+// normals fills dst with standard normal variates by the Box–Muller method, in which a radius and an angle give two.
+// The angle covers only half a turn, where short Taylor series are accurate, and a random sign on the cosine supplies
+// the other half.
 func (s *State) normals(dst *Block) {
 	var radii, angles [Lanes / 2]uint32
 	s.next(&radii)
 	s.next(&angles)
 	for i, random := range angles {
-		radius := float32(math.Sqrt(float64(-2 * log(uniform(radii[i])))))
+		radius := float32(math.Sqrt(float64(-2 * fastLog(uniform(radii[i])))))
 		angle := math.Pi * 0x1p-32 * float32(int32(random))
 		q := angle * angle
 		sin := angle * (1 + q*(-1./6+q*(1./120+q*(-1./5040+q*(1./362880+q*(-1./39916800))))))

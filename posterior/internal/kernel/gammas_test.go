@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-// A plainSource is the four generators, with the library's functions in double precision behind it.
+// A plainSource makes the same variates as Gammas from the same generators, but with package math in double precision.
 type plainSource State
 
 func (s *plainSource) next() (out [8]uint32) {
@@ -60,8 +60,10 @@ func TestGammasFollowTheirFormulas(t *testing.T) {
 		state[i/4][i%4] = rng.Uint64()
 	}
 	for name, gammas := range map[string]func([]Block, []Shape, *State){"chosen": Gammas, "portable": gammasGo} {
-		dst, source := make([]Block, len(shapes)+1), plainSource(state)
-		if gammas(dst[:len(shapes)], shapes, &state); dst[len(shapes)] != (Block{}) {
+		dst := make([]Block, len(shapes)+1)
+		source := plainSource(state)
+		gammas(dst[:len(shapes)], shapes, &state)
+		if dst[len(shapes)] != (Block{}) {
 			t.Fatalf("%s wrote %v past the end", name, dst[len(shapes)])
 		}
 		for g, shape := range shapes {

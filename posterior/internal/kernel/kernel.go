@@ -1,6 +1,6 @@
-// Package kernel holds the vector loops in which a fit spends its time. Each has a pure Go form and, on amd64
-// processors that have AVX2 and FMA, an assembly twin that is chosen at run time. The build tag purego leaves
-// the assembly out. The twins agree to rounding, not to the bit.
+// Package kernel holds the vector loops in which a fit spends its time. Each is written twice: in pure Go, and in
+// assembly that is chosen at run time on amd64 processors with AVX2 and FMA. The build tag purego leaves the
+// assembly out. The two versions agree to within rounding, but not bit for bit.
 //
 // Slices that are passed together must be at least as long as the first.
 package kernel
@@ -79,7 +79,8 @@ func AddScaled(dst []float64, a float64, x []float64) {
 
 // OrderPairs swaps x[0] and x[1] if they are out of order, and x[2] and x[3], and so on. x has no NaN.
 func OrderPairs(x []float64) {
-	if x = x[:len(x)&^1]; vector {
+	x = x[:len(x)&^1] // An odd last value has no partner.
+	if vector {
 		orderPairsAVX2(x)
 		return
 	}

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// twins holds the kernels that this build uses, and the pure Go ones.
-var twins = map[string]struct {
+// implementations holds the kernels that this build uses, and the pure Go ones.
+var implementations = map[string]struct {
 	weightedExp func(dst []float64, a float64, x, w []float64) float64
 	exp         func(dst []float64, a float64, x []float64)
 	sum         func(x []float64) float64
@@ -49,7 +49,7 @@ func agree(t *testing.T, what string, got, want, scale float64) {
 
 func TestEveryLength(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for name, k := range twins {
+	for name, k := range implementations {
 		for n := range 70 {
 			x, w, dst := guarded(t, rng, n), guarded(t, rng, n), guarded(t, rng, n)
 			var dot, dotSize, sum, sumSize float64
@@ -99,7 +99,7 @@ func TestExpOverItsRange(t *testing.T) {
 	for v := -600.0; v < 709; v += 0.0371 {
 		x = append(x, v)
 	}
-	for name, k := range twins {
+	for name, k := range implementations {
 		got := make([]float64, len(x))
 		k.exp(got, 1, x)
 		for i, v := range x {
@@ -132,12 +132,14 @@ func TestOrderPairs(t *testing.T) {
 			for pair := range slices.Chunk(want, 2) {
 				slices.Sort(pair)
 			}
-			if order(x); !slices.Equal(x, want) {
+			order(x)
+			if !slices.Equal(x, want) {
 				t.Errorf("%s: got %v, want %v", name, x, want)
 			}
 		}
 		zeros := []float64{0, math.Copysign(0, -1)}
-		if order(zeros); math.Signbit(zeros[0]) == math.Signbit(zeros[1]) {
+		order(zeros)
+		if math.Signbit(zeros[0]) == math.Signbit(zeros[1]) {
 			t.Errorf("%s loses the sign of a zero", name)
 		}
 	}

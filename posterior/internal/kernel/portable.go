@@ -2,44 +2,55 @@ package kernel
 
 import "math"
 
-// underflow is where an exponential is taken to be 0. It keeps products clear of subnormal numbers, which
+// underflow is the exponent below which exp is taken to be 0. It keeps products clear of subnormal numbers, which
 // some processors take a hundred times as long over.
 const underflow = -600
 
-func exp(x float64) float64 {
+func expOrZero(x float64) float64 {
 	if x < underflow {
 		return 0
 	}
 	return ExpOf(x)
 }
 
-// roots holds the powers of 2^(1/64).
-var roots = func() (r [64]float64) {
+// powersOfTwo[k] is 2^(k/64).
+var powersOfTwo = func() (r [64]float64) {
 	for k := range r {
 		r[k] = math.Exp2(float64(k) / 64)
 	}
 	return r
 }()
 
-// ExpOf is math.Exp to within 1e-15, and quicker.
+// ExpOf is math.Exp to within a relative error of 1e-15, and quicker.
+//
+// It writes x as a whole number of steps of (ln 2)/64, plus a small rest. The exponential of the steps is an entry of
+// powersOfTwo times a power of 2, and that of the rest is a short Taylor series.
 func ExpOf(x float64) float64 {
-	// The high part of ln 2 / 64 is short enough for its multiples to be exact.
-	const high, rounder = 0x1.62e42feep-7, 0x1.8p52
-	if !(math.Abs(x) < 700) {
+	const (
+		// stepHigh is the leading bits of a step, which are few enough for its multiples to be exact.
+		stepHigh = 0x1.62e42feep-7
+		// Adding roundingShift rounds a number to a whole one, and leaves that in the low bits of the sum.
+		roundingShift = 0x1.8p52
+		// Beyond maxExponent the result may overflow or be subnormal, which the shortcut does not handle.
+		maxExponent = 700
+	)
+	if !(math.Abs(x) < maxExponent) {
 		return math.Exp(x)
 	}
-	rounded := x*(64/math.Ln2) + rounder
-	k, whole := math.Float64bits(rounded), rounded-rounder
-	r := x - whole*high - whole*(math.Ln2/64-high)
-	power, square := math.Float64frombits(math.Float64bits(roots[k%64])+k/64<<52), r*r
-	return power + power*(r+square*(1./2+r*(1./6)+square*(1./24+r*(1./120))))
+	rounded := x*(64/math.Ln2) + roundingShift
+	bits := math.Float64bits(rounded)
+	steps := rounded - roundingShift
+	rest := x - steps*stepHigh - steps*(math.Ln2/64-stepHigh)
+	power := math.Float64frombits(math.Float64bits(powersOfTwo[bits%64]) + bits/64<<52)
+	square := rest * rest
+	return power + power*(rest+square*(1./2+rest*(1./6)+square*(1./24+rest*(1./120))))
 }
 
 func weightedExpGo(dst []float64, a float64, x, w []float64) float64 {
 	x, w = x[:len(dst)], w[:len(dst)]
 	var sum float64
 	for i := range dst {
-		dst[i] = w[i] * exp(a*x[i])
+		dst[i] = w[i] * expOrZero(a*x[i])
 		sum += dst[i]
 	}
 	return sum
@@ -47,10 +58,11 @@ func weightedExpGo(dst []float64, a float64, x, w []float64) float64 {
 
 func expGo(dst []float64, a float64, x []float64) {
 	for i, v := range x[:len(dst)] {
-		dst[i] = exp(a * v)
+		dst[i] = expOrZero(a * v)
 	}
 }
 
+// sumGo and dotGo keep two sums, so that each addition need not wait for the one before.
 func sumGo(x []float64) float64 {
 	var even, odd float64
 	for ; len(x) > 1; x = x[2:] {
@@ -89,7 +101,8 @@ func combineGo(dst []float64, a float64, factors, matrix []float64) {
 
 func rescaleGo(dst, x []float64, shift, factor, least, most float64) {
 	for i, v := range x[:len(dst)] {
-		if v = (v - shift) * factor; v < least {
+		v = (v - shift) * factor
+		if v < least {
 			v = least
 		} else if v > most {
 			v = most
@@ -107,7 +120,7 @@ func productGo(dst []float64, a float64, x, y []float64, b float64) {
 
 func orderPairsGo(x []float64) {
 	for i := 1; i < len(x); i += 2 {
-		first := 0 // This form needs no branch.
+		first := 0 // The compiler turns this if into arithmetic, so there is no branch to mispredict.
 		if x[i] < x[i-1] {
 			first = 1
 		}

@@ -43,10 +43,12 @@ func TestMinimiseFindsWhereTheGradientVanishes(t *testing.T) {
 			var m Minima
 			minimise(&m, quartics, weights)
 			for lane := range Lanes {
-				f, at := weightedSum(quartics, weights, lane), []float64{float64(m.X[lane]), float64(m.Y[lane])}
+				f := weightedSum(quartics, weights, lane)
+				at := []float64{float64(m.X[lane]), float64(m.Y[lane])}
 				var hessian mat.SymDense
 				fd.Hessian(&hessian, f, at, &fd.Settings{Formula: fd.Central})
-				grad, want := fd.Gradient(nil, f, at, &fd.Settings{Formula: fd.Central}), mat.Det(&hessian)
+				grad := fd.Gradient(nil, f, at, &fd.Settings{Formula: fd.Central})
+				want := mat.Det(&hessian)
 				if !(math.Hypot(grad[0], grad[1]) < 1e-5*math.Sqrt(want) && m.LastStep[lane] < 1e-8 && math.Abs(float64(m.Curvature[lane])/want-1) < 1e-3) {
 					t.Errorf("%s: the gradient at %v is %v and the determinant %v, after %+v", name, at, grad, want, m)
 				}

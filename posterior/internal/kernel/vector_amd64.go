@@ -4,6 +4,7 @@ package kernel
 
 import "golang.org/x/sys/cpu"
 
+// vector says that the processor can run the assembly.
 var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
 //go:noescape

@@ -2,6 +2,7 @@
 
 package kernel
 
+// vector is false where there is no assembly. The variables below are then never called, and only let the callers compile.
 const vector = false
 
 var (

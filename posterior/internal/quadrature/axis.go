@@ -2,6 +2,14 @@ package quadrature
 
 import "math"
 
+const (
+	// linearRange is the distance from the centre, in spreads, up to which an Axis is roughly linear. Beyond it, equal
+	// steps along the axis give exponentially wider strata.
+	linearRange = 3
+	// normalIQR is the interquartile range of a standard normal distribution.
+	normalIQR = 1.349
+)
+
 // An Axis maps the real line onto a continuous support, so that a density has its bulk within a few units
 // of 0 and tails that fall fast.
 type Axis struct {
@@ -11,16 +19,19 @@ type Axis struct {
 
 // NewAxis returns the axis for a sorted sample of the density.
 func NewAxis(kind Kind, sorted []float64) Axis {
-	a, n := Axis{kind: kind}, len(sorted)
-	a.centre = a.free(sorted[n/2])
-	a.spread = (a.free(sorted[3*n/4]) - a.free(sorted[n/4])) / 1.349
+	a := Axis{kind: kind}
+	n := len(sorted)
+	a.centre = a.toRealLine(sorted[n/2])
+	a.spread = (a.toRealLine(sorted[3*n/4]) - a.toRealLine(sorted[n/4])) / normalIQR
 	return a
 }
 
 // At returns the point of the support at position v, and its derivative.
 func (a Axis) At(v float64) (x, slope float64) {
-	e := math.Exp(v / bend)
-	t, dt := a.centre+a.spread*bend*(e-1/e)/2, a.spread*(e+1/e)/2
+	e := math.Exp(v / linearRange)
+	// t is a scaled sinh of v, on the real line, and dt is its derivative.
+	t := a.centre + a.spread*linearRange*(e-1/e)/2
+	dt := a.spread * (e + 1/e) / 2
 	switch a.kind {
 	case HalfLine:
 		x = max(math.Exp(t), math.SmallestNonzeroFloat64)
@@ -35,11 +46,11 @@ func (a Axis) At(v float64) (x, slope float64) {
 
 // Position is the inverse of At.
 func (a Axis) Position(x float64) float64 {
-	return bend * math.Asinh((a.free(x)-a.centre)/(a.spread*bend))
+	return linearRange * math.Asinh((a.toRealLine(x)-a.centre)/(a.spread*linearRange))
 }
 
-// free maps the support onto the real line.
-func (a Axis) free(x float64) float64 {
+// toRealLine maps the support onto the real line.
+func (a Axis) toRealLine(x float64) float64 {
 	switch a.kind {
 	case HalfLine:
 		return math.Log(x)

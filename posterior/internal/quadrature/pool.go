@@ -27,16 +27,16 @@ const (
 const PilotSize = 32
 
 const (
+	// negligible is the share of an integral below which a stratum in a tail no longer matters.
 	negligible = 1e-13
-	// precise is the error in total probability that a pool aims for, and rough the error that it settles
+	// targetError is the error in total probability that a pool aims for, and maxError the error that it settles
 	// for when the density has a kink.
-	precise, rough = 1e-7, 2e-3
-	// bend is the distance from the centre, in spreads, from which strata widen exponentially.
-	bend       = 3
-	mostStrata = 4096
-	mostCounts = 1 << 20
-	// fewCounts is the most whole numbers that are summed one by one where there is a choice.
-	fewCounts = 256
+	targetError, maxError = 1e-7, 2e-3
+	// maxStrata and maxCounts bound the pseudo-samples on each side of the centre, for continuous and whole numbers.
+	maxStrata = 4096
+	maxCounts = 1 << 20
+	// maxDirectCounts takes the place of maxCounts for the kind Smooth, which can integrate instead.
+	maxDirectCounts = 256
 )
 
 // A Pool is pseudo-samples with their weights: Σ Width[i]·g(X[i]) estimates the integral or sum of g.
@@ -58,48 +58,54 @@ func New(kind Kind, pilot []float64, logProb func(float64) float64, alpha float6
 	b := builder{logProb: logProb, alpha: alpha, open: kind == HalfLine || kind == Interval}
 	switch kind {
 	case Whole:
-		return b.counts(pilot, mostCounts)
+		return b.countPool(pilot, maxCounts)
 	case Smooth:
-		if p := b.counts(pilot, fewCounts); p != nil {
+		if p := b.countPool(pilot, maxDirectCounts); p != nil {
 			return p
 		}
-		return b.refine(func(step float64) bool { return b.blend(pilot, step) })
+		return b.refine(func(step float64) bool { return b.addCountsAndStrata(pilot, step) })
 	}
 	axis := NewAxis(kind, pilot)
 	first, last := axis.Position(pilot[0]), axis.Position(pilot[len(pilot)-1])
 	return b.refine(func(step float64) bool {
-		return b.walk(mostStrata, first/step, last/step, func(k float64) (x, width float64) {
+		return b.addStrata(maxStrata, first/step, last/step, func(k float64) (x, width float64) {
 			x, slope := axis.At(k * step)
 			return x, slope * step
 		})
 	})
 }
 
+// builder gathers the pseudo-samples of one attempt at a pool.
 type builder struct {
-	logProb     func(float64) float64
-	alpha       float64
-	open        bool
-	x, width    []float64
-	mass, power float64
+	logProb func(float64) float64
+	alpha   float64
+	// open, x and width become the fields of the Pool.
+	open     bool
+	x, width []float64
+	// mass and powerIntegral are the estimates so far of ∫f and of ∫f^(1+alpha).
+	mass, powerIntegral float64
 }
 
-// refine halves the strata until the probabilities sum to 1.
+// refine calls fill with ever narrower strata until their probabilities sum to 1. If that never happens it returns the
+// last pool that was within maxError, or nil. The tolerance of a pool is well above its own error, to leave room for
+// reweighting it to nearby parameters.
 func (b *builder) refine(fill func(step float64) bool) *Pool {
-	var coarser *Pool
-	for step := 0.3; ; step /= 2 {
-		b.clear()
+	const firstStep, minStep = 0.3, 1e-4
+	var fallback *Pool
+	for step := firstStep; ; step /= 2 {
+		b.reset()
 		if !fill(step) {
-			return coarser
+			return fallback
 		}
-		miss := math.Abs(b.mass - 1)
-		if miss < precise/100 {
-			return b.pool(precise)
+		massError := math.Abs(b.mass - 1)
+		if massError < targetError/100 {
+			return b.pool(targetError)
 		}
-		if miss < rough/2 {
-			coarser = b.pool(min(rough, max(precise, 1000*miss)))
+		if massError < maxError/2 {
+			fallback = b.pool(min(maxError, max(targetError, 1000*massError)))
 		}
-		if step < 1e-4 {
-			return coarser
+		if step < minStep {
+			return fallback
 		}
 	}
 }
@@ -108,11 +114,17 @@ func (b *builder) pool(tolerance float64) *Pool {
 	return &Pool{X: b.x, Width: b.width, Tolerance: tolerance, Open: b.open}
 }
 
-func (b *builder) clear() {
-	b.x, b.width, b.mass, b.power = make([]float64, 0, 96), make([]float64, 0, 96), 0, 0
+func (b *builder) reset() {
+	// The slices are new, as an earlier Pool may still hold the old ones.
+	const usualSize = 96
+	b.x = make([]float64, 0, usualSize)
+	b.width = make([]float64, 0, usualSize)
+	b.mass = 0
+	b.powerIntegral = 0
 }
 
-// add takes in a pseudo-sample and reports whether it matters.
+// add takes in a pseudo-sample, unless its density is 0, and reports whether it adds more than a negligible amount to
+// either integral.
 func (b *builder) add(x, width float64) bool {
 	lp := b.logProb(x)
 	mass := width * math.Exp(lp)
@@ -120,52 +132,60 @@ func (b *builder) add(x, width float64) bool {
 		return false
 	}
 	power := mass * math.Exp(b.alpha*lp)
-	b.x, b.width = append(b.x, x), append(b.width, width)
+	b.x = append(b.x, x)
+	b.width = append(b.width, width)
 	b.mass += mass
-	b.power += power
-	return mass > negligible || power > negligible*b.power
+	b.powerIntegral += power
+	return mass > negligible || power > negligible*b.powerIntegral
 }
 
-// walk adds strata in order, going each way from stratum 0 until it has passed first or last and they no
+// addStrata adds strata in order, going each way from stratum 0 until it has passed first or last and they no
 // longer matter. A stratum of width 0 ends the support. It fails if there are too many, or if they still
 // matter where floating point ends.
-func (b *builder) walk(most int, first, last float64, stratum func(k float64) (x, width float64)) bool {
+func (b *builder) addStrata(limit int, first, last float64, stratum func(k float64) (x, width float64)) bool {
 	begin := len(b.x)
-	for _, way := range [2]float64{-1, 1} {
-		for k, taken := min(way, 0), 0; ; k, taken = k+way, taken+1 {
+	for _, direction := range [2]float64{-1, 1} {
+		firstStratum := min(direction, 0)
+		for taken := 0; ; taken++ {
+			k := firstStratum + direction*float64(taken)
 			x, width := stratum(k)
 			if width == 0 {
 				break
 			}
-			if taken > most || !(width > 1e-300 && width < 1e300) {
+			representable := width > 1e-300 && width < 1e300
+			if taken > limit || !representable {
 				return false
 			}
-			if !b.add(x, width) && (k < first || k > last) {
+			matters := b.add(x, width)
+			beyondPilot := k < first || k > last
+			if !matters && beyondPilot {
 				break
 			}
 		}
-		if way < 0 {
+		if direction < 0 {
 			slices.Reverse(b.x[begin:])
 			slices.Reverse(b.width[begin:])
 		}
 	}
-	return b.power > 0 && !math.IsInf(b.power, 1)
+	return b.powerIntegral > 0 && !math.IsInf(b.powerIntegral, 1)
 }
 
-// counts covers the whole numbers, taking only every few if the probabilities still sum to 1.
-func (b *builder) counts(pilot []float64, most int) *Pool {
-	centre, spread := locate(pilot)
+// countPool returns a pool of whole numbers, or nil. For a wide distribution it tries one number in every stride, each
+// standing for its neighbours, and shortens the stride until the probabilities sum to 1.
+func (b *builder) countPool(pilot []float64, limit int) *Pool {
+	centre, spread := medianAndSD(pilot)
 	centre = math.Round(centre)
 	for stride := max(1, math.Floor(spread/4)); ; stride = math.Ceil(stride / 4) {
-		b.clear()
-		ok := b.walk(most, (pilot[0]-centre)/stride, (pilot[len(pilot)-1]-centre)/stride, func(k float64) (x, width float64) {
-			if x = centre + k*stride; x < 0 {
+		b.reset()
+		ok := b.addStrata(limit, (pilot[0]-centre)/stride, (pilot[len(pilot)-1]-centre)/stride, func(k float64) (x, width float64) {
+			x = centre + k*stride
+			if x < 0 {
 				return 0, 0
 			}
 			return x, stride
 		})
-		if ok && math.Abs(b.mass-1) < precise/10 {
-			return b.pool(precise)
+		if ok && math.Abs(b.mass-1) < targetError/10 {
+			return b.pool(targetError)
 		}
 		if !ok || stride == 1 {
 			return nil
@@ -173,30 +193,39 @@ func (b *builder) counts(pilot []float64, most int) *Pool {
 	}
 }
 
-// blend sums the small counts and integrates over the large ones, handing over so smoothly that neither
-// part has an edge.
-func (b *builder) blend(pilot []float64, step float64) bool {
-	const handover, softness, firstLarge, lastSmall = 12, 0.45, 1.5, 90
-	large := func(x float64) float64 { return math.Erfc(math.Log(handover/x)/softness) / 2 }
-	for k := range lastSmall {
-		b.add(float64(k), 1-large(float64(k)))
+// addCountsAndStrata sums over the small counts one by one, and integrates over the large ones as if they were
+// continuous, in strata of equal width on a logarithmic scale. A sharp boundary between the two parts would spoil the
+// integral's accuracy, so each count is shared between them, by a share that changes smoothly with its size.
+func (b *builder) addCountsAndStrata(pilot []float64, step float64) bool {
+	const (
+		// The share is a half at midpoint, and logWidth says how quickly it changes with the count's logarithm.
+		midpoint, logWidth = 12, 0.45
+		// The integrated share is negligible below firstIntegrated, and the summed share from summedCounts on.
+		firstIntegrated, summedCounts = 1.5, 90
+		// maxRelativeSpread bounds the width of the strata for a very wide distribution.
+		maxRelativeSpread = 0.7
+	)
+	integratedShare := func(x float64) float64 { return math.Erfc(math.Log(midpoint/x)/logWidth) / 2 }
+	for k := range summedCounts {
+		b.add(float64(k), 1-integratedShare(float64(k)))
 	}
-	centre, spread := locate(pilot)
-	centre = max(centre, handover)
+	centre, spread := medianAndSD(pilot)
+	centre = max(centre, midpoint)
 	if spread > 0 {
-		step *= min(0.7, spread/centre)
+		step *= min(maxRelativeSpread, spread/centre)
 	}
-	last := math.Log(max(pilot[len(pilot)-1], lastSmall)/centre) / step
-	return b.walk(mostStrata, 0, last, func(k float64) (x, width float64) {
-		if x = centre * math.Exp(k*step); x < firstLarge {
+	last := math.Log(max(pilot[len(pilot)-1], summedCounts)/centre) / step
+	return b.addStrata(maxStrata, 0, last, func(k float64) (x, width float64) {
+		x = centre * math.Exp(k*step)
+		if x < firstIntegrated {
 			return 0, 0
 		}
-		return x, x * step * large(x)
+		return x, x * step * integratedShare(x)
 	})
 }
 
-// locate returns the median of a sorted sample, and the standard deviation that its quartiles suggest.
-func locate(sorted []float64) (centre, spread float64) {
+// medianAndSD returns the median of a sorted sample, and the standard deviation that its quartiles suggest.
+func medianAndSD(sorted []float64) (centre, spread float64) {
 	n := len(sorted)
-	return sorted[n/2], (sorted[3*n/4] - sorted[n/4]) / 1.349
+	return sorted[n/2], (sorted[3*n/4] - sorted[n/4]) / normalIQR
 }

@@ -1,4 +1,5 @@
-// Package robust finds starting points that outliers cannot move.
+// Package robust finds starting points for a fit that a minority of outliers cannot carry far. It also has the sorting
+// and selection that those need.
 package robust
 
 import "math"
@@ -16,7 +17,7 @@ func MedianSpread(sorted []float64) (median, spread float64) {
 
 // Reach returns the distance from x to the k-th nearest of the sorted values, counting from 1.
 func Reach(sorted []float64, x float64, k int) float64 {
-	// The k nearest are a run. Find where it begins.
+	// The k nearest values are consecutive. This binary search finds the first of them.
 	lo, hi := 0, len(sorted)-k
 	for lo < hi {
 		if mid := (lo + hi) / 2; x-sorted[mid] > sorted[mid+k]-x {

@@ -13,16 +13,17 @@ func Quantile(x []float64, p float64) float64 {
 	if at == float64(k) {
 		return below
 	}
-	return between(below, slices.Min(x[k+1:]), at-float64(k))
+	return interpolate(below, slices.Min(x[k+1:]), at-float64(k))
 }
 
 // SortedQuantile is Quantile for values that are in order.
 func SortedQuantile(sorted []float64, p float64) float64 {
 	at := p * float64(len(sorted)-1)
-	return between(sorted[int(at)], sorted[int(math.Ceil(at))], at-math.Floor(at))
+	return interpolate(sorted[int(at)], sorted[int(math.Ceil(at))], at-math.Floor(at))
 }
 
-func between(below, above, share float64) float64 {
+// interpolate returns the point that is a share of the way from below to above. Equal ends are returned exactly.
+func interpolate(below, above, share float64) float64 {
 	if above == below {
 		return below
 	}
@@ -32,12 +33,17 @@ func between(below, above, share float64) float64 {
 // Select reorders x so that x[k] is where sorting would put it, with nothing larger before it and nothing
 // smaller after, and returns it.
 func Select(x []float64, k int) float64 {
-	for rounds := 0; len(x) > 12 && rounds < 64; rounds++ {
+	// This is quickselect, with the median of three values as the pivot. A short slice is quicker to sort, and sorting
+	// also bounds the time if the pivots keep turning out badly.
+	const sortUpTo, maxRounds = 12, 64
+	for rounds := 0; len(x) > sortUpTo && rounds < maxRounds; rounds++ {
 		a, b, c := x[0], x[len(x)/2], x[len(x)-1]
 		pivot := max(min(a, b), min(max(a, b), c))
 		below := partition(x, pivot)
-		if below == 0 { // The pivot is the least value, so part its equals from the rest.
-			if below = partition(x, math.Nextafter(pivot, math.Inf(1))); k < below || below == 0 {
+		if below == 0 {
+			// The pivot is the least value, so split off the values that equal it instead.
+			below = partition(x, math.Nextafter(pivot, math.Inf(1)))
+			if k < below || below == 0 {
 				return pivot
 			}
 		}

@@ -16,32 +16,44 @@ type Line struct {
 	Coefficients []float64
 	Spread       float64
 
-	trimmed float64 // the sum of the smaller squared residuals
+	// trimmedSquares is the sum of the smaller half of the squared residuals.
+	trimmedSquares float64
 }
 
-// Regression finds linear fits of Y on the columns of X, which include the intercept and have a scale near 1.
+// Regression finds linear fits of y on the columns x. The first column is the intercept's, and all have a scale near 1.
 type Regression struct {
 	x [][]float64
 	y []float64
 
-	w, weighted, residual, scratch []float64
+	// weights are the rows' weights in the next call to solveWeighted.
+	weights []float64
+	// residual holds the absolute residuals of the last Line that was returned, which the next step works from.
+	residual []float64
+	// weighted and scratch are working space.
+	weighted, scratch []float64
 }
 
-// NewRegression prepares the fits. Of many rows it keeps an even sample, which is enough for a start.
+// NewRegression prepares the fits. If there are many rows it keeps an evenly spaced sample, which is enough for a
+// starting point.
 func NewRegression(x [][]float64, y []float64) *Regression {
-	n := min(len(y), max(2000, 40*len(x)))
-	thin := func(v []float64) []float64 {
+	const (
+		sampleRows    = 2000
+		rowsPerColumn = 40
+		maxMagnitude  = 1e12 // Values are clamped to this, so that their squares cannot overflow.
+	)
+	n := min(len(y), max(sampleRows, rowsPerColumn*len(x)))
+	subsample := func(v []float64) []float64 {
 		out := make([]float64, n)
 		for i := range out {
-			out[i] = min(max(v[i*len(v)/n], -1e12), 1e12) // Squares must not overflow.
+			out[i] = min(max(v[i*len(v)/n], -maxMagnitude), maxMagnitude)
 		}
 		return out
 	}
-	r := &Regression{y: thin(y)}
+	r := &Regression{y: subsample(y)}
 	for _, column := range x {
-		r.x = append(r.x, thin(column))
+		r.x = append(r.x, subsample(column))
 	}
-	for _, v := range []*[]float64{&r.w, &r.weighted, &r.residual, &r.scratch} {
+	for _, v := range []*[]float64{&r.weights, &r.weighted, &r.residual, &r.scratch} {
 		*v = make([]float64, n)
 	}
 	return r
@@ -49,8 +61,8 @@ func NewRegression(x [][]float64, y []float64) *Regression {
 
 // LeastSquares returns the ordinary fit, with the root mean square of its residuals as the spread.
 func (r *Regression) LeastSquares() Line {
-	r.keep(func(int) bool { return true })
-	l := r.solve()
+	r.selectRows(func(int) bool { return true })
+	l := r.solveWeighted()
 	l.Spread = math.Sqrt(kernel.Dot(r.residual, r.residual) / float64(len(r.y)))
 	return l
 }
@@ -58,66 +70,89 @@ func (r *Regression) LeastSquares() Line {
 // LeastAbsolute approximates the fit with the least absolute residuals. Unlike a trimmed fit, it cannot
 // overlook a small group of rows that an indicator marks.
 func (r *Regression) LeastAbsolute() Line {
-	l := r.level()
-	for range 12 {
+	l := r.interceptOnly()
+	// This is iteratively reweighted least squares. The floor keeps a residual near 0 from taking all the weight.
+	const iterations = 12
+	for range iterations {
 		floor := max(l.Spread/10, 1e-9)
 		for i, e := range r.residual {
-			r.w[i] = floor / max(e, floor)
+			r.weights[i] = floor / max(e, floor)
 		}
-		l = r.solve()
+		l = r.solveWeighted()
 	}
 	return l
 }
 
 // LeastTrimmed approximates the fit with the least sum of the smaller half of its squared residuals, which
-// withstands outliers in the covariates too. It concentrates from several subsets that may be clean.
+// withstands outliers in the covariates too.
+//
+// It takes a few concentration steps from each of many starting fits, in the hope that one of them saw no outliers.
+// The best few are then taken further, and the best of those wins.
 func (r *Regression) LeastTrimmed() Line {
-	n, p := len(r.y), len(r.x)
-	var lines []Line
-	try := func(in func(i int) bool) {
-		r.keep(in)
-		lines = append(lines, r.concentrate(r.solve(), 2))
-	}
-	lines = append(lines, r.concentrate(r.level(), 3))
-	central := r.central()
-	try(func(i int) bool { return central[i] })
-	for quarter := range 4 { // Faults come in runs of rows.
-		try(func(i int) bool { return (i+quarter*n/4)%n <= n/2 })
-	}
-	// Subsets of few rows are likely to be clean only when there are few coefficients.
-	rng := rand.New(rand.NewPCG(1, 1))
-	for range min(60, 1000/(p*p)) {
-		chosen := make([]int, p+1)
-		for i := range chosen {
-			chosen[i] = rng.IntN(n)
-		}
-		try(func(i int) bool { return slices.Contains(chosen, i) })
-	}
-	byTrimmed := func(a, b Line) int { return cmp.Compare(a.trimmed, b.trimmed) }
-	slices.SortStableFunc(lines, byTrimmed)
-	lines = lines[:3]
+	const (
+		finalists     = 3
+		finalSteps    = 10
+		refits        = 2
+		inlierSpreads = 3
+	)
+	byTrimmedSquares := func(a, b Line) int { return cmp.Compare(a.trimmedSquares, b.trimmedSquares) }
+	lines := r.trimmedCandidates()
+	slices.SortStableFunc(lines, byTrimmedSquares)
+	lines = lines[:finalists]
 	for i, l := range lines {
-		lines[i] = r.concentrate(r.measure(l.Coefficients), 10)
+		lines[i] = r.concentrate(r.evaluate(l.Coefficients), finalSteps)
 	}
 	// Refitting to every row that the best line explains recovers most of the precision that trimming lost.
-	best := r.measure(slices.MinFunc(lines, byTrimmed).Coefficients)
-	for range 2 {
-		r.keep(func(i int) bool { return r.residual[i] <= 3*best.Spread })
-		best = r.solve()
+	best := r.evaluate(slices.MinFunc(lines, byTrimmedSquares).Coefficients)
+	for range refits {
+		r.selectRows(func(i int) bool { return r.residual[i] <= inlierSpreads*best.Spread })
+		best = r.solveWeighted()
 	}
 	return best
 }
 
-// level is the fit without covariates.
-func (r *Regression) level() Line {
+// trimmedCandidates returns fits to subsets of the rows that may be free of outliers, each concentrated a little.
+func (r *Regression) trimmedCandidates() []Line {
+	const steps = 2
+	n, p := len(r.y), len(r.x)
+	// This start has no slopes yet, so it gets one more step.
+	lines := []Line{r.concentrate(r.interceptOnly(), steps+1)}
+	startFrom := func(in func(i int) bool) {
+		r.selectRows(in)
+		lines = append(lines, r.concentrate(r.solveWeighted(), steps))
+	}
+
+	central := r.centralRows()
+	startFrom(func(i int) bool { return central[i] })
+
+	// Faults tend to spoil consecutive rows, so try four overlapping halves of the rows in their order.
+	for quarter := range 4 {
+		startFrom(func(i int) bool { return (i+quarter*n/4)%n <= n/2 })
+	}
+
+	// A random subset of p+1 rows is likely to be clean only if p is small, so a larger p gets fewer tries.
+	const maxRandomSubsets, workBudget = 60, 1000
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range min(maxRandomSubsets, workBudget/(p*p)) {
+		chosen := make([]int, p+1)
+		for i := range chosen {
+			chosen[i] = rng.IntN(n)
+		}
+		startFrom(func(i int) bool { return slices.Contains(chosen, i) })
+	}
+	return lines
+}
+
+// interceptOnly returns the flat line at the median of y.
+func (r *Regression) interceptOnly() Line {
 	coefficients := make([]float64, len(r.x))
 	copy(r.scratch, r.y)
 	coefficients[0] = Quantile(r.scratch, 0.5) / r.x[0][0]
-	return r.measure(coefficients)
+	return r.evaluate(coefficients)
 }
 
-// central marks the three quarters of the rows whose covariates are nearest to their medians.
-func (r *Regression) central() []bool {
+// centralRows marks the three quarters of the rows whose covariates are nearest to their medians.
+func (r *Regression) centralRows() []bool {
 	distance := make([]float64, len(r.y))
 	for _, column := range r.x {
 		copy(r.scratch, column)
@@ -134,52 +169,62 @@ func (r *Regression) central() []bool {
 	return in
 }
 
-// concentrate refits to the rows nearest to l, whose residuals must be the current ones.
+// concentrate repeatedly refits to the half of the rows that are nearest to the line, until that stops helping or it
+// has taken the given steps. r.residual must hold the residuals of l.
 func (r *Regression) concentrate(l Line, steps int) Line {
+	const (
+		roundingSlack = 1 + 1e-12 // This keeps the row that is exactly at the limit.
+		stalledRatio  = 0.999
+	)
 	for range steps {
-		limit := l.Spread * normalQuartile * (1 + 1e-12)
-		r.keep(func(i int) bool { return r.residual[i] <= limit })
-		before := l.trimmed
-		if l = r.solve(); l.trimmed > 0.999*before {
+		limit := l.Spread * normalQuartile * roundingSlack
+		r.selectRows(func(i int) bool { return r.residual[i] <= limit })
+		before := l.trimmedSquares
+		l = r.solveWeighted()
+		if l.trimmedSquares > stalledRatio*before {
 			break
 		}
 	}
 	return l
 }
 
-func (r *Regression) keep(in func(i int) bool) {
-	for i := range r.w {
-		r.w[i] = 0
+// selectRows gives a weight of 1 to the rows for which in is true, and 0 to the others.
+func (r *Regression) selectRows(in func(i int) bool) {
+	for i := range r.weights {
+		r.weights[i] = 0
 		if in(i) {
-			r.w[i] = 1
+			r.weights[i] = 1
 		}
 	}
 }
 
-// solve fits by weighted least squares. A slight ridge settles coefficients that the rows leave open.
-func (r *Regression) solve() Line {
+// solveWeighted fits by weighted least squares. A slight ridge penalty gives a value to any coefficient that the
+// weighted rows do not determine.
+func (r *Regression) solveWeighted() Line {
 	p := len(r.x)
+	const relativeRidge, absoluteRidge = 1e-13, 1e-11
 	normal, moment := mat.NewSymDense(p, nil), mat.NewVecDense(p, nil)
 	for j, column := range r.x {
 		for i, v := range column {
-			r.weighted[i] = v * r.w[i]
+			r.weighted[i] = v * r.weights[i]
 		}
 		moment.SetVec(j, kernel.Dot(r.weighted, r.y))
 		for k := j; k < p; k++ {
 			normal.SetSym(j, k, kernel.Dot(r.weighted, r.x[k]))
 		}
-		normal.SetSym(j, j, normal.At(j, j)*(1+1e-13)+1e-11)
+		normal.SetSym(j, j, normal.At(j, j)*(1+relativeRidge)+absoluteRidge)
 	}
 	var chol mat.Cholesky
 	coefficients := mat.NewVecDense(p, nil)
 	if chol.Factorize(normal) {
-		_ = chol.SolveVecTo(coefficients, moment) // An ill-conditioned line loses to the others.
+		// The only error is a warning of poor conditioning. Such a line fits badly, and is not chosen.
+		_ = chol.SolveVecTo(coefficients, moment)
 	}
-	return r.measure(coefficients.RawVector().Data)
+	return r.evaluate(coefficients.RawVector().Data)
 }
 
-// measure makes the absolute residuals of the coefficients the current ones.
-func (r *Regression) measure(coefficients []float64) Line {
+// evaluate returns the Line with the given coefficients, and leaves its absolute residuals in r.residual.
+func (r *Regression) evaluate(coefficients []float64) Line {
 	copy(r.residual, r.y)
 	for j, column := range r.x {
 		kernel.AddScaled(r.residual, -coefficients[j], column)
@@ -191,5 +236,5 @@ func (r *Regression) measure(coefficients []float64) Line {
 	half := min((len(r.y)+len(r.x))/2, len(r.y)-1)
 	spread := Select(r.scratch, half) / normalQuartile
 	smaller := r.scratch[:half+1]
-	return Line{Coefficients: coefficients, Spread: spread, trimmed: kernel.Dot(smaller, smaller)}
+	return Line{Coefficients: coefficients, Spread: spread, trimmedSquares: kernel.Dot(smaller, smaller)}
 }

@@ -11,9 +11,11 @@ func samples(visit func(x []float64, rng *rand.Rand)) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for run := range 300 {
 		x := make([]float64, 1+rng.IntN(1+run*run/20))
-		scale, offset := math.Pow(10, float64(rng.IntN(40)-20)), float64(rng.IntN(2))*1e9
+		scale := math.Pow(10, float64(rng.IntN(40)-20))
+		offset := float64(rng.IntN(2)) * 1e9
 		for i := range x {
-			switch x[i] = offset + scale*rng.NormFloat64(); rng.IntN(3 + run%40) {
+			x[i] = offset + scale*rng.NormFloat64()
+			switch rng.IntN(3 + run%40) {
 			case 0:
 				x[i] = math.Round(3 * rng.NormFloat64())
 			case 1:
@@ -53,8 +55,10 @@ func TestStartsIgnoreALargeMinority(t *testing.T) {
 	const n = 600
 	one, x, y := make([]float64, n), make([]float64, n), make([]float64, n)
 	for i := range n {
-		one[i], x[i] = 1, rng.NormFloat64()
-		if y[i] = 2*x[i] + rng.NormFloat64()/10; i%5 < 2 {
+		one[i] = 1
+		x[i] = rng.NormFloat64()
+		y[i] = 2*x[i] + rng.NormFloat64()/10
+		if i%5 < 2 {
 			x[i], y[i] = 8+x[i]/10, -20+y[i]/10
 		}
 	}

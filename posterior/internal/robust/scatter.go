@@ -43,29 +43,35 @@ func SquaredNorms(x [][]float64) []float64 {
 }
 
 // NewScatter returns the scatter of the given share of rows that lie closest together, scaled to suit normal
-// data. The columns x must have medians near 0 and spreads near 1. If those rows are flat in some direction it
-// returns nil and the first column that depends on those before it.
-func NewScatter(x [][]float64, share float64) (s *Scatter, flat int) {
+// data. The columns x must have medians near 0 and spreads near 1. If among those rows a column is a linear
+// function of the columns before it, NewScatter returns nil and the index of the first such column.
+func NewScatter(x [][]float64, share float64) (s *Scatter, dependentColumn int) {
 	n, d := len(x[0]), len(x)
 	norms := SquaredNorms(x)
 	keep := min(max(int(share*float64(n)), (n+d+1)/2), n)
-	typical := distuv.ChiSquared{K: float64(d)}.Quantile(0.5)
-	for range 8 {
-		if s, flat = scatterWithin(x, norms, Select(slices.Clone(norms), keep-1)); s == nil || keep == n {
-			return s, flat
+	medianNorm := distuv.ChiSquared{K: float64(d)}.Quantile(0.5)
+	// Each step refits to the rows that are nearest to the centre under the last fit.
+	const steps = 8
+	for range steps {
+		s, dependentColumn = scatterWithin(x, norms, Select(slices.Clone(norms), keep-1))
+		if s == nil || keep == n {
+			return s, dependentColumn
 		}
 		norms = SquaredNorms(s.Whiten(x))
 	}
-	// Refit to every row that the tight core accounts for.
-	limit := Quantile(slices.Clone(norms), 0.5) / typical * distuv.ChiSquared{K: float64(d)}.Quantile(0.999)
+	// Those rows understate the spread. Rescale the norms so that their median is that of normal rows, and refit to all
+	// the rows inside the central 99.9%.
+	limit := Quantile(slices.Clone(norms), 0.5) / medianNorm * distuv.ChiSquared{K: float64(d)}.Quantile(0.999)
 	return scatterWithin(x, norms, limit)
 }
 
 // scatterWithin returns the scatter of the rows whose norm is at most limit.
-func scatterWithin(x [][]float64, norms []float64, limit float64) (s *Scatter, flat int) {
+func scatterWithin(x [][]float64, norms []float64, limit float64) (s *Scatter, dependentColumn int) {
 	d := len(x)
 	s = &Scatter{make([]float64, d), mat.NewTriDense(d, mat.Lower, nil)}
-	// Gram and Schmidt's method gives the root without squaring the condition number.
+	// Gram–Schmidt orthogonalisation gives the Cholesky factor directly. Forming the covariance first would square the
+	// condition number.
+	const minResidualSD = 1e-7
 	var basis [][]float64
 	for j, column := range x {
 		var kept []float64
@@ -84,13 +90,13 @@ func scatterWithin(x [][]float64, norms []float64, limit float64) (s *Scatter, f
 			s.Root.SetTri(j, k, kernel.Dot(kept, b)/count)
 			kernel.AddScaled(kept, -s.Root.At(j, k), b)
 		}
-		rest := math.Sqrt(kernel.Dot(kept, kept) / count)
-		if !(rest > 1e-7) {
+		residualSD := math.Sqrt(kernel.Dot(kept, kept) / count)
+		if !(residualSD > minResidualSD) {
 			return nil, j
 		}
-		s.Root.SetTri(j, j, rest)
+		s.Root.SetTri(j, j, residualSD)
 		for i := range kept {
-			kept[i] /= rest
+			kept[i] /= residualSD
 		}
 		basis = append(basis, kept)
 	}

@@ -30,17 +30,18 @@ func (b Bound) Clamp(z []float64) {
 	}
 }
 
-// Limits steer a descent. Lengths are in its metric.
+// Limits steer a descent. Lengths are measured in the Descent's Metric.
 type Limits struct {
 	// Tolerance is the distance from the minimiser at which to stop.
 	Tolerance float64
 	// Stall is the longest step that still counts as arrival when no part of it lowers the loss, as
 	// happens at a kink or at the limit of the loss's precision.
 	Stall float64
-	// Trust is the longest step, which keeps a descent in its own basin.
+	// Trust is the longest step allowed, which stops a descent from jumping over to another local minimum.
 	Trust float64
 	// Range is the distance from the start at which to give up.
 	Range float64
+	// Steps is the most steps to take.
 	Steps int
 }
 
@@ -53,42 +54,53 @@ type Descent struct {
 	// Stop, if set, ends the descent unconverged at the first point for which it is true.
 	Stop func(z []float64) bool
 
-	inverse                                 []float64
-	start, step, next, nextGrad, dg, scaled []float64
+	// inverse is the current estimate of the inverse Hessian, row by row.
+	inverse []float64
+	// start is where the descent began, and step the full step from the current point.
+	start, step []float64
+	// next is the last point that the line search tried, and nextGrad the gradient there.
+	next, nextGrad []float64
+	// gradChange is nextGrad less the current gradient, and scaled is an inverse Hessian times that.
+	gradChange, scaled []float64
 }
 
 // Run moves z to the minimiser for the weights w, given the loss and its gradient at z. It overwrites grad,
 // and returns the last loss that it saw and the number of steps.
 func (d *Descent) Run(z, w []float64, loss float64, grad []float64) (last float64, steps int, converged bool) {
 	d.reset(z)
-	var previous, travelled float64
+	var previousLength, travelled float64
 	for steps < d.Limits.Steps {
 		steps++
-		length := d.direction(z, grad)
+		length := d.chooseStep(z, grad)
 		if math.IsNaN(length) {
 			break
 		}
-		if remaining(length, previous) < d.Limits.Tolerance {
+		if remainingDistance(length, previousLength) < d.Limits.Tolerance {
 			addScaled(z, 1, d.step)
 			d.Bound.Clamp(z)
 			return loss, steps, true
 		}
-		fraction, nextLoss := d.search(z, w, loss, grad, length)
+		fraction, nextLoss := d.lineSearch(z, w, loss, grad, length)
 		if fraction == 0 {
 			return loss, steps, length < d.Limits.Stall || d.atKink(z, grad)
 		}
-		d.learn(grad, fraction)
+		d.updateInverse(grad, fraction)
 		copy(z, d.next)
 		copy(grad, d.nextGrad)
-		loss, previous = nextLoss, 0
+		loss = nextLoss
+		// Only a full step says how quickly the steps are shrinking.
+		previousLength = 0
 		if fraction == 1 {
-			previous = length
+			previousLength = length
 		}
 		if d.Stop != nil && d.Stop(z) {
 			break
 		}
-		if travelled += fraction * length; travelled > d.Limits.Range {
-			if travelled = d.Metric.Distance(z, d.start); travelled > d.Limits.Range {
+		travelled += fraction * length
+		if travelled > d.Limits.Range {
+			// The path is longer than the straight distance, which is worked out only when it may matter.
+			travelled = d.Metric.Distance(z, d.start)
+			if travelled > d.Limits.Range {
 				break
 			}
 		}
@@ -96,20 +108,23 @@ func (d *Descent) Run(z, w []float64, loss float64, grad []float64) (last float6
 	return loss, steps, false
 }
 
-// remaining estimates the distance left after a step, by taking the steps to shrink geometrically.
+// remainingDistance estimates the distance left after a step, by taking the steps to shrink geometrically.
 // previous is zero if the last step says nothing of that rate.
-func remaining(length, previous float64) float64 {
-	rate := 0.9
+func remainingDistance(length, previous float64) float64 {
+	const slowestRate, fastestRate = 0.9, 0.1
+	rate := slowestRate
 	if length < rate*previous {
-		rate = max(length/previous, 0.1)
+		rate = max(length/previous, fastestRate)
 	}
 	return length * rate / (1 - rate)
 }
 
+// reset prepares a descent from z. The first call allocates all the working space at once.
 func (d *Descent) reset(z []float64) {
-	if p := len(z); d.inverse == nil {
+	if d.inverse == nil {
+		p := len(z)
 		d.inverse = make([]float64, p*p+6*p)
-		for _, v := range []*[]float64{&d.start, &d.step, &d.next, &d.nextGrad, &d.dg, &d.scaled} {
+		for _, v := range []*[]float64{&d.start, &d.step, &d.next, &d.nextGrad, &d.gradChange, &d.scaled} {
 			*v, d.inverse = d.inverse[:p:p], d.inverse[p:]
 		}
 	}
@@ -117,8 +132,8 @@ func (d *Descent) reset(z []float64) {
 	copy(d.start, z)
 }
 
-// direction sets the step to the minimum of the quadratic model within the bound, and returns its length.
-func (d *Descent) direction(z, grad []float64) float64 {
+// chooseStep sets the step to the minimum of the quadratic model within the bound, and returns its length.
+func (d *Descent) chooseStep(z, grad []float64) float64 {
 	p := len(z)
 	for i := range d.step {
 		d.step[i] = -dot(d.inverse[i*p:][:p], grad)
@@ -130,18 +145,26 @@ func (d *Descent) direction(z, grad []float64) float64 {
 	return d.Metric.Length(d.step)
 }
 
-// search finds a fraction of the step that lowers the loss, and leaves that point in next. It returns 0
+// lineSearch finds a fraction of the step that lowers the loss, and leaves that point in next. It returns 0
 // if there is none.
-func (d *Descent) search(z, w []float64, loss float64, grad []float64, length float64) (fraction, nextLoss float64) {
-	const sufficient, rounding = 1e-4, 1e-14
+func (d *Descent) lineSearch(z, w []float64, loss float64, grad []float64, length float64) (fraction, nextLoss float64) {
+	const (
+		// sufficientDecrease is the share of the fall that the slope promises which a step must achieve (Armijo's rule).
+		sufficientDecrease = 1e-4
+		// relativeRounding allows for the rounding error of the loss.
+		relativeRounding = 1e-14
+		shrink           = 0.4
+	)
 	slope := dot(grad, d.step)
-	for fraction = min(1, d.Limits.Trust/length); fraction == 1 || fraction*length > d.Limits.Tolerance/16; fraction *= 0.4 {
+	shortestStep := d.Limits.Tolerance / 16
+	for fraction = min(1, d.Limits.Trust/length); fraction == 1 || fraction*length > shortestStep; fraction *= shrink {
 		for i := range z {
 			d.next[i] = z[i] + fraction*d.step[i]
 		}
 		d.Bound.Clamp(d.next)
 		nextLoss = d.Loss.Eval(d.nextGrad, d.next, w)
-		if nextLoss <= loss+sufficient*fraction*slope+rounding*math.Abs(loss) && !math.IsInf(nextLoss, -1) {
+		required := loss + sufficientDecrease*fraction*slope + relativeRounding*math.Abs(loss)
+		if nextLoss <= required && !math.IsInf(nextLoss, -1) {
 			return fraction, nextLoss
 		}
 	}
@@ -154,23 +177,27 @@ func (d *Descent) atKink(z, grad []float64) bool {
 	if d.Bound.Active || d.Metric.Distance(z, d.next) > d.Limits.Stall {
 		return false
 	}
-	for i := range d.dg {
-		d.dg[i] = d.nextGrad[i] - grad[i]
+	for i := range d.gradChange {
+		d.gradChange[i] = d.nextGrad[i] - grad[i]
 	}
-	d.Metric.Solve(d.scaled, d.dg)
+	d.Metric.Solve(d.scaled, d.gradChange)
 	d.Metric.Solve(d.step, grad)
-	addScaled(d.step, min(max(-dot(grad, d.scaled)/dot(d.dg, d.scaled), 0), 1), d.scaled)
+	// mixture is the share of nextGrad that makes the mixed gradient shortest.
+	mixture := min(max(-dot(grad, d.scaled)/dot(d.gradChange, d.scaled), 0), 1)
+	addScaled(d.step, mixture, d.scaled)
 	return d.Metric.Length(d.step) < d.Limits.Stall
 }
 
-// learn makes the BFGS update for the step just taken.
-func (d *Descent) learn(grad []float64, fraction float64) {
-	for i := range d.dg {
-		d.dg[i] = d.nextGrad[i] - grad[i]
+// updateInverse makes the BFGS update for the step just taken.
+func (d *Descent) updateInverse(grad []float64, fraction float64) {
+	for i := range d.gradChange {
+		d.gradChange[i] = d.nextGrad[i] - grad[i]
 	}
-	curvature := fraction * dot(d.step, d.dg)
-	if !(curvature > -0.02*fraction*fraction*dot(d.step, grad)) {
-		// The loss is flat or concave this way, so a bolder step is due, unless this one had to be cut.
+	curvature := fraction * dot(d.step, d.gradChange)
+	// The update needs a curvature along the step that is at least this share of what the quadratic model expected.
+	const minCurvatureShare = 0.02
+	if !(curvature > -minCurvatureShare*fraction*fraction*dot(d.step, grad)) {
+		// The loss is flat or concave in this direction. Double the next step, unless this one had to be shortened.
 		if fraction == 1 {
 			for i := range d.inverse {
 				d.inverse[i] *= 2
@@ -178,10 +205,10 @@ func (d *Descent) learn(grad []float64, fraction float64) {
 		}
 		return
 	}
-	multiply(d.scaled, d.inverse, d.dg)
+	multiply(d.scaled, d.inverse, d.gradChange)
 	p := len(grad)
 	a := fraction / curvature
-	b := a * fraction * (1 + dot(d.dg, d.scaled)/curvature)
+	b := a * fraction * (1 + dot(d.gradChange, d.scaled)/curvature)
 	for i, s := range d.step {
 		row := d.inverse[i*p:][:p]
 		addScaled(row, b*s-a*d.scaled[i], d.step)
@@ -189,8 +216,9 @@ func (d *Descent) learn(grad []float64, fraction float64) {
 	}
 }
 
+// addScaled adds a·x to dst.
 func addScaled(dst []float64, a float64, x []float64) {
-	if len(dst) > 4 {
+	if len(dst) > maxInlineLength {
 		kernel.AddScaled(dst, a, x)
 		return
 	}

@@ -25,7 +25,8 @@ type Metric struct {
 func NewMetric(h *mat.SymDense) *Metric {
 	p := h.SymmetricDim()
 	all := make([]float64, 3*p*p+p)
-	m, scale := &Metric{dim: p, curvature: all[:p*p], inverse: all[p*p : 2*p*p], axes: all[2*p*p : 3*p*p]}, all[3*p*p:]
+	m := &Metric{dim: p, curvature: all[:p*p], inverse: all[p*p : 2*p*p], axes: all[2*p*p : 3*p*p]}
+	scale := all[3*p*p:]
 	// Factorise with a unit diagonal, so that the coordinates' units cannot make h look singular.
 	for i := range p {
 		d := h.At(i, i)
@@ -35,12 +36,15 @@ func NewMetric(h *mat.SymDense) *Metric {
 		scale[i] = 1 / math.Sqrt(d)
 		for j := range i + 1 {
 			v := h.At(i, j)
-			m.curvature[i*p+j], m.curvature[j*p+i], m.axes[i*p+j] = v, v, v*scale[i]*scale[j]
+			m.curvature[i*p+j] = v
+			m.curvature[j*p+i] = v
+			m.axes[i*p+j] = v * scale[i] * scale[j]
 		}
 	}
-	// LAPACK is called as it is, since for two coordinates mat's estimates of the condition cost more than the rest.
+	// The axes are the rows of the inverse of the Cholesky factor. LAPACK is called directly because package mat also
+	// estimates the condition number, which for two coordinates costs more than the factorisation.
 	root, ok := lapack64.Potrf(blas64.Symmetric{N: p, Stride: p, Data: m.axes, Uplo: blas.Lower})
-	if !ok || !lapack64.Trtri(root) || !(kernel.Dot(m.axes, m.axes) < worstCondition) {
+	if !ok || !lapack64.Trtri(root) || !(kernel.Dot(m.axes, m.axes) < maxInverseTrace) {
 		return nil
 	}
 	for axis := range slices.Chunk(m.axes, p) {
@@ -52,8 +56,9 @@ func NewMetric(h *mat.SymDense) *Metric {
 	return m
 }
 
-// worstCondition bounds the trace of the inverse of a curvature with a unit diagonal.
-const worstCondition = 5e12
+// maxInverseTrace bounds the trace of the inverse of a curvature that is scaled to a unit diagonal. Past it, the
+// curvature is treated as singular.
+const maxInverseTrace = 5e12
 
 // Whiten stores in dst mixtures of the columns x that are independent and of variance 1, if the matrix is the
 // covariance of x.
@@ -98,33 +103,36 @@ func (m *Metric) Distance(a, b []float64) float64 {
 func Hessian(loss Loss, z, w []float64, bound Bound, guess *Metric, h float64) *Metric {
 	p := len(z)
 	all := make([]float64, 3*p+p*p)
-	at, up, down, full := all[:p], all[p:2*p], all[2*p:3*p], all[3*p:]
-	gradient := func(dst, axis []float64, by float64) float64 {
-		if bound.Active && z[bound.Index]+by*axis[bound.Index] < bound.Min {
-			by = 0
+	at, up, down, hessian := all[:p], all[p:2*p], all[2*p:3*p], all[3*p:]
+	// gradient stores the gradient at z + offset·axis, or at z if that is past the bound. It returns the offset that it
+	// used, or NaN if there is no loss there.
+	gradient := func(dst, axis []float64, offset float64) float64 {
+		if bound.Active && z[bound.Index]+offset*axis[bound.Index] < bound.Min {
+			offset = 0
 		}
-		floats.AddScaledTo(at, z, by, axis)
+		floats.AddScaledTo(at, z, offset, axis)
 		if math.IsInf(loss.Eval(dst, at, w), 1) {
 			return math.NaN()
 		}
-		return by
+		return offset
 	}
 	// With G the guess, the sum of a·(Ga)ᵀ over its axes a is the identity. So H is the sum of Ha·(Ga)ᵀ.
 	for axis := range slices.Chunk(guess.axes, p) {
 		span := gradient(up, axis, h) - gradient(down, axis, -h)
 		multiply(at, guess.curvature, axis)
 		for i := range p {
-			addScaled(full[i*p:][:p], (up[i]-down[i])/span, at)
+			addScaled(hessian[i*p:][:p], (up[i]-down[i])/span, at)
 		}
 	}
 	for i := range p {
 		for j := range i {
-			full[j*p+i] = (full[j*p+i] + full[i*p+j]) / 2
+			hessian[j*p+i] = (hessian[j*p+i] + hessian[i*p+j]) / 2
 		}
 	}
-	return NewMetric(mat.NewSymDense(p, full))
+	return NewMetric(mat.NewSymDense(p, hessian))
 }
 
+// multiply sets dst to the row-major matrix a times v.
 func multiply(dst, a, v []float64) {
 	p := len(v)
 	for i := range dst {
@@ -132,9 +140,12 @@ func multiply(dst, a, v []float64) {
 	}
 }
 
-// dot avoids a call for the one or two coordinates that most models have.
+// maxInlineLength is the longest vector for which a plain loop is quicker than a call to package kernel. Most models
+// have only one or two coordinates.
+const maxInlineLength = 4
+
 func dot(a, b []float64) float64 {
-	if len(a) > 4 {
+	if len(a) > maxInlineLength {
 		return kernel.Dot(a, b)
 	}
 	var sum float64

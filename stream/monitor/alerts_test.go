@@ -18,7 +18,8 @@ const alertingConfig = "monitors: [{value: y, window: {size: 1000 rows, slide: 1
 
 // makeRows returns n rows, a step of seconds apart, with the values that y gives.
 func makeRows(seed uint64, n int, step float64, y func(i int, random *rand.Rand) float64) []row {
-	random, rows := rand.New(rand.NewPCG(seed, 7)), make([]row, n)
+	random := rand.New(rand.NewPCG(seed, 7))
+	rows := make([]row, n)
 	for i := range rows {
 		rows[i] = row{at: float64(i) * step, host: "a", kind: "web", y: y(i, random), x: random.NormFloat64()}
 	}
@@ -30,10 +31,12 @@ func noisyRows(seed uint64, n int, extra func(i int) float64) []row {
 	return makeRows(seed, n, 1, func(i int, random *rand.Rand) float64 { return 100 + random.NormFloat64() + extra(i) })
 }
 
+// stepAt adds size to the row with index first, and to every row after it.
 func stepAt(first int, size float64) func(int) float64 {
 	return func(i int) float64 { return size * float64(min(max(i-first+1, 0), 1)) }
 }
 
+// spikesAt adds a size to each of the rows whose indices are in the map.
 func spikesAt(sizes map[int]float64) func(int) float64 {
 	return func(i int) float64 { return sizes[i] }
 }
@@ -49,6 +52,7 @@ func alertsOf(snapshots []*arrowio.Snapshot, kinds ...string) (alerts []arrowio.
 	return alerts
 }
 
+// secondOf returns the seconds from the epoch to t.
 func secondOf(t time.Time) int { return int(t.Sub(epoch).Seconds()) }
 
 // expectAlerts wants one alert for each of want, written as a kind and a second or a range of them: "shift 10-20".
@@ -73,7 +77,7 @@ func expectAlerts(t *testing.T, snapshots []*arrowio.Snapshot, want ...string) [
 	return got
 }
 
-// checkEpisodes holds every snapshot's Firing to the alerts and endings so far.
+// checkEpisodes checks that each snapshot's Firing lists exactly the episodes that have begun and not ended.
 func checkEpisodes(t fataler, snapshots []*arrowio.Snapshot) {
 	t.Helper()
 	open := map[string][]string{}
@@ -94,7 +98,8 @@ func checkEpisodes(t fataler, snapshots []*arrowio.Snapshot) {
 			firing = append(firing, fmt.Sprint(e.Kind, e.Name, e.Since))
 		}
 		slices.Sort(firing)
-		if slices.Sort(open[key]); !slices.Equal(firing, open[key]) {
+		slices.Sort(open[key])
+		if !slices.Equal(firing, open[key]) {
 			t.Fatalf("at %v %q are firing, and %q are open", s.WindowEnd, firing, open[key])
 		}
 	}
@@ -122,7 +127,8 @@ func TestHealthySeriesRarelyAlert(t *testing.T) {
 				for seed := range *healthySeeds {
 					counts = append(counts, len(alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "200 rows", 1), makeRows(seed, 100_000, step, y)))))
 				}
-				if t.Log("alerts:", counts); slices.Max(counts) > 20 {
+				t.Log("alerts:", counts)
+				if slices.Max(counts) > 20 {
 					t.Errorf("got %v alerts in 100,000 rows", counts)
 				}
 			})
@@ -131,7 +137,8 @@ func TestHealthySeriesRarelyAlert(t *testing.T) {
 }
 
 func TestAShiftOfThreeSigmaIsRaisedWithin20Rows(t *testing.T) {
-	covered, seeds := 0, seedCount(40)
+	covered := 0
+	seeds := seedCount(40)
 	var delays []int
 	for seed := range seeds {
 		size := 3 * float64(1-2*int(seed%2))
@@ -140,7 +147,8 @@ func TestAShiftOfThreeSigmaIsRaisedWithin20Rows(t *testing.T) {
 			t.Fatalf("seed %d: got %+v", seed, alerts)
 		}
 		a := alerts[0]
-		if delays = append(delays, secondOf(a.Time)-1200-int(seed%12)+1); a.Measure != "level" || a.Probability < 0.99 {
+		delays = append(delays, secondOf(a.Time)-1200-int(seed%12)+1)
+		if a.Measure != "level" || a.Probability < 0.99 {
 			t.Errorf("seed %d: got %+v", seed, a)
 		}
 		if a.Lower <= size && size <= a.Upper {
@@ -154,6 +162,7 @@ func TestAShiftOfThreeSigmaIsRaisedWithin20Rows(t *testing.T) {
 	}
 }
 
+// seedCount returns seeds, or under -short an eighth of them.
 func seedCount(seeds uint64) uint64 {
 	if testing.Short() {
 		return max(seeds/8, 1)
@@ -182,7 +191,8 @@ func TestALastingRiseAlertsOnceAndBecomesTheNewNormal(t *testing.T) {
 	for _, window := range []string{"{size: 1000 rows, slide: 12 rows}", "50 rows", "500 rows", "{size: 10m, slide: 30s}", "{size: 100 rows, slide: 1 row}"} {
 		for _, size := range []float64{4, 10, -1000} {
 			t.Run(fmt.Sprint(window, size), func(t *testing.T) {
-				rise, spike := stepAt(1500, size), spikesAt(map[int]float64{3500: 15})
+				rise := stepAt(1500, size)
+				spike := spikesAt(map[int]float64{3500: 15})
 				snapshots := snapshotsOf(t, "monitors: [{value: y, draws: 2, window: "+window+"}]", noisyRows(1, 4000, func(i int) float64 { return rise(i) + spike(i) }))
 				expectAlerts(t, snapshots, "shift 1500-1520", "spike 3500")
 				expectCalmEnd(t, snapshots)
@@ -210,7 +220,8 @@ func TestTheSmallestShiftThatAlerts(t *testing.T) {
 		for seed := range uint64(seeds) {
 			raised += min(len(alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "50 rows", 1), noisyRows(seed, 1500, stepAt(1000, size))), "shift")), 1)
 		}
-		if t.Logf("%v sigma: %d of %d", size, raised, seeds); raised < least || least == 0 && raised > 0 {
+		t.Logf("%v sigma: %d of %d", size, raised, seeds)
+		if raised < least || least == 0 && raised > 0 {
 			t.Fail()
 		}
 	}
@@ -253,7 +264,8 @@ func TestAChangeOfSpreadIsAShift(t *testing.T) {
 				covered++
 			}
 		}
-		if t.Logf("times %v: of %d, %d are the only shift and %d cover the factor", factor, seeds, alone, covered); alone < 15 || covered < 15 {
+		t.Logf("times %v: of %d, %d are the only shift and %d cover the factor", factor, seeds, alone, covered)
+		if alone < 15 || covered < 15 {
 			t.Fail()
 		}
 	}
@@ -374,7 +386,8 @@ func TestANewSeriesSaysThatItIsWarmingUp(t *testing.T) {
 
 func TestAlertsCanBeOffOrLessOrMoreSensitive(t *testing.T) {
 	rows := noisyRows(1, 3000, spikesAt(nil))
-	rows[1000].y, rows[1500].y = 100-5.8, 104.1
+	rows[1000].y = 100 - 5.8
+	rows[1500].y = 104.1
 	with := func(alerts string) []*arrowio.Snapshot {
 		return snapshotsOf(t, strings.Replace(alertingConfig, "draws", "alerts: "+alerts+", draws", 1), rows)
 	}
@@ -385,7 +398,8 @@ func TestAlertsCanBeOffOrLessOrMoreSensitive(t *testing.T) {
 	}
 	rows[2000].y = 1000
 	off := with("false")
-	if expectAlerts(t, off); off[100].AlertStatus != arrowio.AlertsOff || len(off[2000/12].Surprises) == 0 {
+	expectAlerts(t, off)
+	if off[100].AlertStatus != arrowio.AlertsOff || len(off[2000/12].Surprises) == 0 {
 		t.Errorf("got status %q and surprises %v", off[100].AlertStatus, off[2000/12].Surprises)
 	}
 }
@@ -411,15 +425,18 @@ func TestAlertsDoNotDependOnUnits(t *testing.T) {
 // troubledRows returns days of rows from two hosts, with every kind of trouble.
 func troubledRows(random *rand.Rand) (rows []row) {
 	level := map[string]float64{}
-	for i, now := 0, 0.0; i < 3000; i++ {
+	now := 0.0
+	for i := range 3000 {
 		r := row{host: "ab"[i%2:][:1], kind: "uvw"[i%3:][:1], x: random.NormFloat64()}
-		if now += 150; random.IntN(600) == 0 {
+		now += 150
+		if random.IntN(600) == 0 {
 			now += 20_000
 		}
 		if random.IntN(400) == 0 {
 			level[r.host] = 20 * random.Float64()
 		}
-		r.at, r.y = now, 50+level[r.host]+random.NormFloat64()
+		r.at = now
+		r.y = 50 + level[r.host] + random.NormFloat64()
 		switch {
 		case random.IntN(300) == 0 || i > 2200 && random.IntN(6) == 0:
 			r.y += 100 * random.ExpFloat64()
@@ -439,9 +456,12 @@ func TestAlertsDependOnTheRowsAlone(t *testing.T) {
 `
 	kinds := map[string]bool{}
 	for seed := range seedCount(8) {
-		random, yaml, grace := rand.New(rand.NewPCG(seed, 0)), timed, 1200.0
+		random := rand.New(rand.NewPCG(seed, 0))
+		yaml := timed
+		grace := 1200.0
 		if seed%2 == 0 {
-			yaml, grace = yaml+"  - {name: rows, value: y, window: {size: 500 rows, slide: 25 rows}, draws: 2}", 0
+			yaml = yaml + "  - {name: rows, value: y, window: {size: 500 rows, slide: 25 rows}, draws: 2}"
+			grace = 0
 		}
 		snapshots := checkRepeatable(t, random, yaml, troubledRows(random), grace)
 		checkEpisodes(t, snapshots)

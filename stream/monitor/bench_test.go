@@ -12,7 +12,8 @@ import (
 func hostRows(hosts int) []row {
 	rows := steadyRows(1, 0, hosts, 10)
 	for i := range rows {
-		rows[i].at, rows[i].host = 0, fmt.Sprintf("host-%06d.example.net", i)
+		rows[i].at = 0
+		rows[i].host = fmt.Sprintf("host-%06d.example.net", i)
 	}
 	return rows
 }
@@ -25,7 +26,8 @@ func BenchmarkAdd(b *testing.B) {
 			for len(rows) < 1000 {
 				rows = append(rows, hostRows(hosts)...)
 			}
-			batch, cfg := batchOf(rows...), parse(byHost+"monitors: [{value: y, window: 1d}]")
+			batch := batchOf(rows...)
+			cfg := parse(byHost + "monitors: [{value: y, window: 1d}]")
 			var e *Engine
 			for n := 0; b.Loop(); n++ {
 				if n%1000 == 0 {
@@ -56,7 +58,8 @@ func measureMemory(b *testing.B, series, rounds int) {
 		for round := range rounds {
 			y := batch.Numbers["y"]
 			batch.Numbers["y"] = append(y[1:], y[0])
-			if must(e.Add(background, batch, epoch)); round%10 == 0 {
+			must(e.Add(background, batch, epoch))
+			if round%10 == 0 {
 				e.Changes()
 			}
 		}
@@ -76,7 +79,8 @@ func BenchmarkAlerts(b *testing.B) {
 	rows := makeRows(1, 100_000, 1, func(_ int, r *rand.Rand) float64 { return r.NormFloat64() + 50*float64(max(1-r.IntN(20), 0)) })
 	for _, alerts := range []string{"false", "true", "{rules: {quantity: p95, above: 3}}"} {
 		b.Run(alerts, func(b *testing.B) {
-			batch, cfg := batchOf(rows...), parse("monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, alerts: "+alerts+"}]")
+			batch := batchOf(rows...)
+			cfg := parse("monitors: [{value: y, window: {size: 1000 rows, slide: 100 rows}, alerts: " + alerts + "}]")
 			for b.Loop() {
 				must(must(New(cfg, Options{Workers: 1})).Add(background, batch, epoch))
 			}

@@ -175,7 +175,8 @@ func TestRowWindowsHaveTheirOwnIDsWhateverTheTimes(t *testing.T) {
 func TestSeriesKeysKeepLabelsApart(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		columns := []string{"a", "b", "c"}[:rapid.IntRange(0, 3).Draw(t, "columns")]
-		b, want := &arrowio.Batch{Rows: 1, Labels: map[string][]string{}}, map[string]string{}
+		b := &arrowio.Batch{Rows: 1, Labels: map[string][]string{}}
+		want := map[string]string{}
 		for _, name := range columns {
 			want[name] = rapid.StringOf(rapid.RuneFrom([]rune("x,\\é\x00"))).Draw(t, name)
 			b.Labels[name] = []string{want[name]}

@@ -22,7 +22,7 @@ func sampledRows(name string, n int) []row {
 	return makeRows(3, n, 1, func(_ int, r *rand.Rand) float64 { return model.Rand(someParams[name], r) })
 }
 
-// The forecast is a short cut. The predictive of all the draws is what it must agree with.
+// A forecast uses the estimate alone. Its scores must be near those of the predictive of all the draws.
 func TestSurprisesMatchThePosteriorPredictive(t *testing.T) {
 	for _, name := range posterior.Names() {
 		if name == "bernoulli" {
@@ -65,11 +65,13 @@ func TestEveryModelAlerts(t *testing.T) {
 				continue
 			}
 			t.Run(name+covariates, func(t *testing.T) {
-				rows, want := sampledRows(name, 1800), []string{"spike 1000", "shift 1500-1520"}
+				rows := sampledRows(name, 1800)
+				want := []string{"spike 1000", "shift 1500-1520"}
 				for i := 1500; i < len(rows); i++ {
 					rows[i].y += 100
 				}
-				if rows[1000].y = 300; name == "bernoulli" {
+				rows[1000].y = 300
+				if name == "bernoulli" {
 					for i := range rows {
 						rows[i].y = min(rows[i].y, 1)
 					}
@@ -92,7 +94,7 @@ func TestARegressionForecastsEachRow(t *testing.T) {
 		r.kind = []string{"api", "db", "web"}[i%3]
 		r.y += 50*r.x + 40*float64(i%3) + r.at/360 + 30*math.Sin(2*math.Pi*r.at/7200)
 	}
-	rows[2000].y += 10 // which is far inside the range of the values
+	rows[2000].y += 10 // This is well inside the range of the values, so only the regression can tell.
 	yaml := "monitors: [{value: y, covariates: [x, kind], trend: true, seasons: [2h], window: 8h, draws: 2}]"
 	expectAlerts(t, snapshotsOf(t, yaml, rows), "spike 120000")
 }
@@ -120,7 +122,8 @@ func TestWindowsTooSmallToFitStillAlert(t *testing.T) {
 }
 
 func TestACounterAlertsOnItsRate(t *testing.T) {
-	rows, total := noisyRows(1, 2000, spikesAt(map[int]float64{1500: 50})), 0.0
+	rows := noisyRows(1, 2000, spikesAt(map[int]float64{1500: 50}))
+	total := 0.0
 	for i := range rows {
 		total += rows[i].y
 		rows[i].y = total
@@ -143,14 +146,18 @@ func TestWildRowsLeaveAlertsSound(t *testing.T) {
 		random := rand.New(rand.NewPCG(uint64(i), 0))
 		s := newService(t, "monitors: [{window: 50 rows, draws: 2, "+settings+"}]")
 		for batch := range 24 {
-			rows, share := steadyRows(uint64(batch), 50*batch, 50, 100), []int{0, 0, 5, 100}[random.IntN(4)]
-			for j, stuck := 0, wild[random.IntN(len(wild))]; j < len(rows); j++ {
+			rows := steadyRows(uint64(batch), 50*batch, 50, 100)
+			share := []int{0, 0, 5, 100}[random.IntN(4)]
+			stuck := wild[random.IntN(len(wild))]
+			for j := range rows {
 				r := &rows[j]
-				if r.y = math.Round(r.y); random.IntN(100) < share {
+				r.y = math.Round(r.y)
+				if random.IntN(100) < share {
 					r.y = stuck
 				}
 				if random.IntN(100) < share/5 {
-					r.x, r.at = wild[random.IntN(len(wild))], 6e9*(2*random.Float64()-1)
+					r.x = wild[random.IntN(len(wild))]
+					r.at = 6e9 * (2*random.Float64() - 1)
 				}
 			}
 			s.add(rows...)

@@ -62,8 +62,10 @@ func batchOf(rows ...row) *arrowio.Batch {
 	b := &arrowio.Batch{Rows: len(rows), Numbers: map[string][]float64{}, Labels: map[string][]string{}}
 	for _, r := range rows {
 		b.Times = append(b.Times, epoch.UnixNano()+int64(r.at*1e9))
-		b.Labels["host"], b.Labels["kind"] = append(b.Labels["host"], r.host), append(b.Labels["kind"], r.kind)
-		b.Numbers["y"], b.Numbers["x"] = append(b.Numbers["y"], r.y), append(b.Numbers["x"], r.x)
+		b.Labels["host"] = append(b.Labels["host"], r.host)
+		b.Labels["kind"] = append(b.Labels["kind"], r.kind)
+		b.Numbers["y"] = append(b.Numbers["y"], r.y)
+		b.Numbers["x"] = append(b.Numbers["x"], r.x)
 	}
 	return b
 }
@@ -101,7 +103,8 @@ func (s *service) keep(r Result, err error) Result {
 	if err != nil {
 		s.t.Fatalf("%v", err)
 	}
-	s.Snapshots, s.Rejected = append(s.Snapshots, r.Snapshots...), append(s.Rejected, r.Rejected...)
+	s.Snapshots = append(s.Snapshots, r.Snapshots...)
+	s.Rejected = append(s.Rejected, r.Rejected...)
 	return r
 }
 
@@ -127,7 +130,8 @@ func (s *service) commit() { s.write(s.Changes()) }
 func (s *service) write(records []Record) {
 	for _, r := range records {
 		s.written += len(r.Key) + len(r.Value)
-		if s.topic[string(r.Key)] = r.Value; r.Value == nil {
+		s.topic[string(r.Key)] = r.Value
+		if r.Value == nil {
 			delete(s.topic, string(r.Key))
 		}
 	}
@@ -137,11 +141,13 @@ func (s *service) restart() {
 	s.t.Helper()
 	s.commit()
 	var err error
-	if s.Engine, err = Restore(s.cfg, Options{Workers: s.workers}, s.topic); err != nil {
+	s.Engine, err = Restore(s.cfg, Options{Workers: s.workers}, s.topic)
+	if err != nil {
 		s.t.Fatalf("cannot restore: %v", err)
 	}
 }
 
+// snapshotsOf returns the snapshots that a new engine gives for rows, to the end of the input.
 func snapshotsOf(t fataler, yaml string, rows []row) []*arrowio.Snapshot {
 	t.Helper()
 	s := newService(t, yaml)
@@ -149,7 +155,7 @@ func snapshotsOf(t fataler, yaml string, rows []row) []*arrowio.Snapshot {
 	return s.finish()
 }
 
-// encodeAll also checks that no number is NaN or infinite, which the encoder refuses.
+// encodeAll returns the snapshots as JSON. That also checks that no number is NaN or infinite, which the encoder refuses.
 func encodeAll(t fataler, snapshots []*arrowio.Snapshot) []string {
 	t.Helper()
 	lines := make([]string, len(snapshots))

@@ -23,9 +23,11 @@ const rowMonitors = `  - {name: rows, value: y, window: {size: 50 rows, slide: 2
 
 // trafficRows returns rows in time order, with outliers, repeated times and gaps.
 func trafficRows(random *rand.Rand, n, hosts int) []row {
-	rows, now := make([]row, n), 0.0
+	rows := make([]row, n)
+	now := 0.0
 	for i := range rows {
-		if now += float64(random.IntN(2)); random.IntN(150) == 0 {
+		now += float64(random.IntN(2))
+		if random.IntN(150) == 0 {
 			now += float64(random.IntN(1000))
 		}
 		rows[i] = row{
@@ -46,9 +48,12 @@ func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 	}
 	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			random, yaml, grace := rand.New(rand.NewPCG(seed, 0)), timeMonitors, 10.0
+			random := rand.New(rand.NewPCG(seed, 0))
+			yaml := timeMonitors
+			grace := 10.0
 			if seed%2 == 1 { // Row windows follow the order of arrival.
-				yaml, grace = yaml+rowMonitors, 0
+				yaml = yaml + rowMonitors
+				grace = 0
 			}
 			checkRepeatable(t, random, yaml, trafficRows(random, 100+random.IntN(400), 1+random.IntN(3)), grace)
 		})
@@ -58,7 +63,8 @@ func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 // checkRepeatable compares one pass over some rows with another in random batches, with restarts on any number of workers.
 // The second pass has its rows up to some seconds out of order. It returns the snapshots of the first.
 func checkRepeatable(t *testing.T, random *rand.Rand, yaml string, rows []row, seconds float64) []*arrowio.Snapshot {
-	snapshots, disorder := snapshotsOf(t, yaml, rows), seconds > 0
+	snapshots := snapshotsOf(t, yaml, rows)
+	disorder := seconds > 0
 	want := encodeAll(t, snapshots)
 
 	if disorder {
@@ -67,7 +73,8 @@ func checkRepeatable(t *testing.T, random *rand.Rand, yaml string, rows []row, s
 		}
 		slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.arrival, b.arrival) })
 	}
-	s, largest := newService(t, yaml), 1<<random.IntN(9)
+	s := newService(t, yaml)
+	largest := 1 << random.IntN(9)
 	for len(rows) > 0 {
 		switch random.IntN(4) {
 		case 0:

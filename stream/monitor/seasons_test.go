@@ -23,7 +23,8 @@ func TestAClockChangeDoesNotShiftTheDay(t *testing.T) {
 	for i := range rows {
 		at := start.Add(time.Duration(i) * 30 * time.Minute)
 		hour := float64(at.Hour()) + float64(at.Minute())/60
-		rows[i].at, rows[i].y = at.Sub(epoch).Seconds(), rows[i].y+100*math.Cos(2*math.Pi*hour/24)
+		rows[i].at = at.Sub(epoch).Seconds()
+		rows[i].y = rows[i].y + 100*math.Cos(2*math.Pi*hour/24)
 	}
 	const monitors = "monitors: [{value: y, seasons: [24h], window: 288 rows, draws: 50}]"
 	local := snapshotsOf(t, "input: {time_zone: America/New_York}\n"+monitors, rows)[0]
@@ -76,7 +77,8 @@ func predict(s *arrowio.Snapshot, at time.Time) (mean float64) {
 			term = at.Sub(s.WindowEnd).Hours()
 		case seasonal:
 			angle := 2 * math.Pi * must(strconv.ParseFloat(name[3:], 64)) * float64(at.Unix()) / must(time.ParseDuration(period)).Seconds()
-			if term = math.Cos(angle); name[:3] == "sin" {
+			term = math.Cos(angle)
+			if name[:3] == "sin" {
 				term = math.Sin(angle)
 			}
 		}
@@ -87,7 +89,11 @@ func predict(s *arrowio.Snapshot, at time.Time) (mean float64) {
 
 func readAll(t *testing.T, path string, cols arrowio.Columns, use func(*arrowio.Batch)) {
 	file := must(datafile.Open(path, nil, cols, datafile.Options{}))
-	for b, err := file.Next(); !errors.Is(err, io.EOF); b, err = file.Next() {
+	for {
+		b, err := file.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		}
 		use(must(b, err))
 	}
 	if err := file.Close(); err != nil {
@@ -114,7 +120,8 @@ monitors:
 	errs, sigmas := map[string][]float64{}, map[string]float64{}
 	for _, v := range s.Snapshots {
 		for step := 1; step <= 48 && v.N == 1344; step++ {
-			at, sigma := v.WindowEnd.Add(time.Duration(step)*30*time.Minute), param(t, v, "sigma").Estimate
+			at := v.WindowEnd.Add(time.Duration(step) * 30 * time.Minute)
+			sigma := param(t, v, "sigma").Estimate
 			if y, ok := rides[at.UnixNano()]; ok {
 				errs[v.Monitor] = append(errs[v.Monitor], math.Abs(y-predict(v, at))/sigma)
 				sigmas[v.Monitor] += sigma

@@ -93,13 +93,16 @@ func TestRowsThatShareATimeAreNotTakenForCorrelated(t *testing.T) {
 func TestRatesSurviveResetsRepeatsAndUnevenSpacing(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	var rows []row
-	for now, total := 0.0, 1e9; now < 3000; {
+	total := 1e9
+	for now := 0.0; now < 3000; {
 		step := float64(1 + random.IntN(9))
-		now, total = now+step, total+step*(50+random.NormFloat64())
+		now += step
+		total += step * (50 + random.NormFloat64())
 		if random.IntN(50) == 0 {
 			total = 3
 		}
-		if rows = append(rows, row{at: now, y: total}); random.IntN(10) == 0 {
+		rows = append(rows, row{at: now, y: total})
+		if random.IntN(10) == 0 {
 			rows = append(rows, row{at: now, y: total})
 		}
 	}
@@ -177,7 +180,8 @@ func TestACovariateMayComeAsTextAndAsNumbers(t *testing.T) {
 	text.Labels["x"] = slices.Concat(slices.Repeat([]string{"200"}, 50), slices.Repeat([]string{"5xx"}, 50))
 	delete(text.Numbers, "x")
 	got := s.keep(s.Add(background, text, epoch)).Snapshots[0]
-	if expectNear(t, got, "x[5xx]", 4, 0.5); len(got.Params) != 3 {
+	expectNear(t, got, "x[5xx]", 4, 0.5)
+	if len(got.Params) != 3 {
 		t.Errorf("got parameters %q", paramNames(got))
 	}
 }

@@ -84,7 +84,8 @@ func TestWhatIsNoSilence(t *testing.T) {
 		blank.addLive(after)
 		expectAlerts(t, blank.finish())
 
-		irregular, random := makeRows(1, 5000, 0, func(int, *rand.Rand) float64 { return 1 }), rand.New(rand.NewPCG(1, 1))
+		irregular := makeRows(1, 5000, 0, func(int, *rand.Rand) float64 { return 1 })
+		random := rand.New(rand.NewPCG(1, 1))
 		for i := range irregular[1:] {
 			irregular[i+1].at = irregular[i].at + 10*random.ExpFloat64()
 		}

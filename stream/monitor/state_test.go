@@ -45,7 +45,8 @@ func TestStoredStateOfEveryVersionOpens(t *testing.T) {
 	before, after := fixtureRows()
 	unbroken := newService(t, fixtureConfig)
 	unbroken.add(before...)
-	if unbroken.commit(); *writeFixture {
+	unbroken.commit()
+	if *writeFixture {
 		var text []byte
 		for _, key := range slices.Sorted(maps.Keys(unbroken.topic)) {
 			text = fmt.Appendf(text, "%x %x\n", key, unbroken.topic[key])
@@ -115,7 +116,8 @@ func TestClosedWindowsAndForgottenSeriesAreDeleted(t *testing.T) {
 		records int
 	}{{0, 3}, {time.Hour, 3}, {8 * 24 * time.Hour, 1}} {
 		s.closeIdleAfter(step.after)
-		if s.restart(); len(s.topic) != step.records {
+		s.restart()
+		if len(s.topic) != step.records {
 			t.Errorf("after %v there are %d records, want %d", step.after, len(s.topic), step.records)
 		}
 	}
@@ -138,7 +140,8 @@ func TestEveryPartOfACommitCanBeRestored(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	s := newService(t, byHost+"monitors: [{value: y, window: {size: 2m, slide: 1m}, draws: 2}, {value: x, window: 100 rows, draws: 2}]")
 	for i, rows := range slices.Collect(slices.Chunk(trafficRows(random, 150*fewerIfShort(15), 2), 150)) {
-		if s.add(rows...); i%7 == 6 {
+		s.add(rows...)
+		if i%7 == 6 {
 			s.closeIdleAfter(8 * 24 * time.Hour)
 			s.add(rows...)
 		}
@@ -193,7 +196,8 @@ func TestARemovedMonitorIsDeleted(t *testing.T) {
 	if notes := s.Notes(); len(notes) != 1 || !strings.Contains(notes[0], `"x"`) {
 		t.Errorf("got notes %q", notes)
 	}
-	if s.commit(); len(s.topic) != 3 || !slices.Equal(sizes(s.finish()), []int{100}) {
+	s.commit()
+	if len(s.topic) != 3 || !slices.Equal(sizes(s.finish()), []int{100}) {
 		t.Errorf("got %d records and windows of %v rows", len(s.topic), sizes(s.Snapshots))
 	}
 }

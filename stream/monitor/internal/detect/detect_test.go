@@ -74,7 +74,8 @@ func TestOldPeaksAreForgotten(t *testing.T) {
 }
 
 func BenchmarkObserve(b *testing.B) {
-	random, values := rand.New(rand.NewPCG(1, 1)), make([]float64, 1<<16)
+	random := rand.New(rand.NewPCG(1, 1))
+	values := make([]float64, 1<<16)
 	for i := range values {
 		values[i] = random.NormFloat64()
 	}

@@ -9,8 +9,11 @@ import (
 
 // eventful returns rows with outliers, shifts, changes of spread and a daily pattern, and a forecast that lags.
 func eventful(random *rand.Rand, log bool) []Row {
-	rows, step := make([]Row, 6000), int64(10e9)<<random.IntN(8)
-	grain, daily, outliers := []float64{0, 0.25, 2}[random.IntN(3)], random.Float64()*2, 0.0
+	rows := make([]Row, 6000)
+	step := int64(10e9) << random.IntN(8)
+	grain := []float64{0, 0.25, 2}[random.IntN(3)]
+	daily := random.Float64() * 2
+	outliers := 0.0
 	level, sd, centre, spread := 20.0, 1.0, 20.0, 1.0
 	for i := range rows {
 		switch random.IntN(2000) {
@@ -33,7 +36,9 @@ func eventful(random *rand.Rand, log bool) []Row {
 			x = grain * math.Round(x/grain)
 		}
 		// A skewed model's score is not in proportion to the distance.
-		if r.Value, r.Score = x, (x-centre)/spread*(0.5+random.Float64()); log {
+		r.Value = x
+		r.Score = (x - centre) / spread * (0.5 + random.Float64())
+		if log {
 			r.Value = math.Exp(x)
 		}
 		rows[i] = r
@@ -54,7 +59,8 @@ func TestObserveQuietRowsLeavesTheStateThatObserveDoes(t *testing.T) {
 				if surprise := slow.Observe(&s, &rows[0], &want); surprise > limit {
 					t.Fatalf("seed %d: a surprise of %v passed the limit %v", seed, surprise, limit)
 				}
-				rows, quietRows = rows[1:], quietRows+1
+				rows = rows[1:]
+				quietRows = quietRows + 1
 			}
 			if quick.gauges != slow.gauges {
 				t.Fatalf("seed %d, row %d: the gauges are\n%v, want\n%v", seed, slow.rows, quick.gauges, slow.gauges)
@@ -62,7 +68,8 @@ func TestObserveQuietRowsLeavesTheStateThatObserveDoes(t *testing.T) {
 			slow.Observe(&s, &rows[0], &want)
 			quick.Observe(&s, &rows[0], &got)
 		}
-		if alerts += len(want.Alerts); !reflect.DeepEqual(quick, slow) || !reflect.DeepEqual(got, want) {
+		alerts += len(want.Alerts)
+		if !reflect.DeepEqual(quick, slow) || !reflect.DeepEqual(got, want) {
 			t.Fatalf("seed %d: got %+v and %v\nwant %+v and %v", seed, quick, got, slow, want)
 		}
 	}

@@ -22,7 +22,8 @@ func TestReplace(t *testing.T) {
 			for i := range 1000 {
 				x := next()
 				replace(&sorted, ring[i%16], x)
-				if ring[i%16] = x; !slices.Equal(sorted[:], slices.Sorted(slices.Values(ring[:]))) {
+				ring[i%16] = x
+				if !slices.Equal(sorted[:], slices.Sorted(slices.Values(ring[:]))) {
 					t.Fatalf("%s: %v is not %v in order", name, sorted, ring)
 				}
 			}

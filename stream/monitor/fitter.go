@@ -49,7 +49,7 @@ func newFitter(settings *config.Monitor) (fitter, error) {
 		},
 		includeDraws: settings.IncludeDraws,
 	}
-	if settings.Model == "mvnormal" {
+	if settings.Model == posterior.MVNormalName {
 		if rows := settings.Covariance; len(rows) > 0 {
 			f.KnownCovariance = mat.NewSymDense(len(rows), slices.Concat(rows...))
 		}

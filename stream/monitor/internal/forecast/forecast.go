@@ -34,11 +34,11 @@ type Model struct {
 func (m *Model) IsJoint() bool { return m.Univariate == nil }
 
 // Traits returns the traits of the distribution of each value column.
-func (m *Model) Traits() Traits {
+func (m *Model) Traits() posterior.Traits {
 	if m.IsJoint() {
-		return Traits{Normal: true}
+		return posterior.Traits{Normal: true}
 	}
-	return TraitsOf(m.Univariate)
+	return posterior.TraitsOf(m.Univariate)
 }
 
 // Width returns the number of entries that a Predictor gives for each row: one for each value column and, if there are
@@ -92,7 +92,7 @@ func (f *Forecast) Update(m *Model, rows window.Rows, s *arrowio.Snapshot, p *po
 	case !hasParams:
 		next.kind = fromMedian
 		next.values = f.nextMedians(m, rows)
-	case p.Status == posterior.Constant && !isRegression(p):
+	case p.Status == posterior.Constant && !p.IsRegression():
 		// A regression that fits its rows exactly is constant too, but its rows still follow their covariates.
 		next.kind = fromConstant
 		for _, param := range s.Params[:min(m.Columns, len(s.Params))] {
@@ -125,9 +125,8 @@ func (f *Forecast) Suits(m *Model) bool {
 	case count == 0 || count != len(f.names):
 		return false
 	case m.IsJoint():
-		covariances := m.Columns * (m.Columns + 1) / 2
-		hasOnlyMeans := count == m.Columns
-		return count == m.Columns+covariances || (hasOnlyMeans && m.KnownCovariance != nil)
+		_, ok := posterior.NewJointDistribution(m.Columns, f.values, m.KnownCovariance)
+		return ok
 	case m.Regression:
 		// The number of coefficients differs from window to window.
 		return true

@@ -77,11 +77,12 @@ func (f *Forecast) centreAndSpreadPredictor(m *Model, rows window.Rows) Predicto
 
 // univariatePredictor scores values that all have the same distribution.
 func (f *Forecast) univariatePredictor(m *Model, values []float64) Predictor {
-	law := newLaw(m.Univariate, f.values, f.widening(m))
-	if support := m.Univariate.Support(); support != posterior.Counts && support != posterior.Binary {
+	distribution := posterior.NewDistribution(m.Univariate, f.values)
+	widening := f.widening(m)
+	if !distribution.Support().Discrete() {
 		return func(dst []detect.Row, first int) {
 			for i, x := range values[first:][:len(dst)] {
-				law.set(&dst[i], x)
+				score(&dst[i], x, distribution, widening)
 			}
 		}
 	}
@@ -92,7 +93,7 @@ func (f *Forecast) univariatePredictor(m *Model, values []float64) Predictor {
 		for i, x := range values[first:][:len(dst)] {
 			cached := &cache[uint64(x)%cacheSize]
 			if cached.Value != x {
-				law.set(cached, x)
+				score(cached, x, distribution, widening)
 			}
 			dst[i] = *cached
 		}
@@ -105,9 +106,38 @@ func (f *Forecast) regressionPredictor(m *Model, rows window.Rows, linear []floa
 	// The model's sigma, shape or size comes after the coefficients. A model that has none ignores this number.
 	shape := f.values[len(f.values)-1]
 	return rowByRow(m, func(entries []detect.Row, row int) {
-		law := newLaw(m.Univariate, linked(m.Univariate, linear[row], shape), widening)
-		law.set(&entries[0], rows.Row(row)[0])
+		distribution := posterior.NewRowDistribution(m.Univariate, linear[row], shape)
+		score(&entries[0], rows.Row(row)[0], distribution, widening)
 	})
+}
+
+// jointPredictor scores each column against its own margin, and the whole row by its distance from the centre.
+func (f *Forecast) jointPredictor(m *Model, rows window.Rows) Predictor {
+	// Suits has checked the number of parameters.
+	joint, _ := posterior.NewJointDistribution(m.Columns, f.values, m.KnownCovariance)
+	margins := make([]*posterior.Distribution, m.Columns)
+	for column := range margins {
+		margins[column] = joint.Margin(column)
+	}
+	widening := f.widening(m)
+	return rowByRow(m, func(entries []detect.Row, row int) {
+		values := rows.Row(row)[:m.Columns]
+		for column, x := range values {
+			score(&entries[column], x, margins[column], widening)
+		}
+		if m.Columns > 1 {
+			scoreDistance(&entries[m.Columns], joint.SquaredDistance(values, widening), m.Columns)
+		}
+	})
+}
+
+// score fills in the entry for a value of a fitted distribution.
+func score(entry *detect.Row, x float64, distribution *posterior.Distribution, widening float64) {
+	centre, spread := distribution.Location()
+	entry.Value = x
+	entry.Centre = centre
+	entry.Spread = spread * widening
+	entry.Score = distribution.Surprise(x, widening)
 }
 
 // scoreAsNormal fills in an entry for a value that is normal, or whose logarithm is. The spread may be 0.
@@ -128,10 +158,6 @@ func scoreAsNormal(entry *detect.Row, x, centre, spread float64, onLogs bool) {
 // close to normal, with a mean of √(dimensions − ½) and a variance of ½. A row that is nearer to the centre than that
 // mean is not surprising, so it is scored as if it were at the mean.
 func scoreDistance(entry *detect.Row, squaredDistance float64, dimensions int) {
-	if math.IsNaN(squaredDistance) {
-		// The row has an infinite value.
-		squaredDistance = math.Inf(1)
-	}
 	const sd = math.Sqrt2 / 2
 	mean := math.Sqrt(float64(dimensions) - 0.5)
 	scoreAsNormal(entry, max(math.Sqrt(squaredDistance), mean), mean, sd, false)

@@ -1,4 +1,5 @@
-// Package metrics turns the service's committed work into Prometheus metrics. A test holds docs/monitoring.md to it.
+// Package metrics turns the service's committed work into Prometheus metrics.
+// A test checks that docs/monitoring.md lists exactly these.
 package metrics
 
 import (
@@ -17,7 +18,8 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-// Counters start at zero with these labels, as Prometheus cannot see the increase to a counter's first value.
+// Counters are created at zero for each of these label values. If a counter first appeared with a value of 1,
+// Prometheus would not see that as an increase.
 var (
 	outcomes   = []string{"used", "filtered", "missing", "rejected"}
 	reasons    = []string{monitor.ReasonLate, monitor.ReasonMalformed, monitor.ReasonSupport, monitor.ReasonLimit}
@@ -25,7 +27,7 @@ var (
 	alertKinds = []string{"spike", "shift", "contamination", "silence", "rule"}
 )
 
-// Metrics is an hooks.Observer, and the handler of /metrics.
+// Metrics is a hooks.Observer, and the handler of /metrics.
 type Metrics struct {
 	http.Handler
 
@@ -38,7 +40,7 @@ type Metrics struct {
 
 	status *statusCollector
 	series *seriesCollector
-	firing *firing
+	firing *firingGauge
 }
 
 // New returns the metrics of an instance that has done nothing yet.
@@ -50,7 +52,8 @@ func New(cfg *config.Config, version string) *Metrics {
 	}
 	m := &Metrics{
 		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
-		status:  &statusCollector{}, series: newSeriesCollector(cfg),
+		status:  &statusCollector{},
+		series:  newSeriesCollector(cfg),
 
 		rows:        counter("ballast_rows_total", "Rows, by what a monitor did with them.", "monitor", "outcome"),
 		rejected:    counter("ballast_rejected_rows_total", "Rows that a monitor rejected, by reason.", "monitor", "reason"),
@@ -58,9 +61,9 @@ func New(cfg *config.Config, version string) *Metrics {
 		snapshots:   counter("ballast_snapshots_total", "Snapshots published, by status.", "monitor", "status"),
 		unconverged: counter("ballast_unconverged_draws_total", "Draws that stopped short of their minimiser.", "monitor"),
 		alerts:      counter("ballast_alerts_total", "Alerts raised.", "monitor", "kind"),
-		firing: &firing{episodes: map[int]map[string][]hooks.Label{}, gauge: auto.NewGaugeVec(prometheus.GaugeOpts{
+		firing: newFiringGauge(auto.NewGaugeVec(prometheus.GaugeOpts{
 			Name: "ballast_alerts_firing", Help: "Alerts whose episodes are open.",
-		}, []string{"monitor", "kind"})},
+		}, []string{"monitor", "kind"})),
 		fitTime: auto.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "ballast_fit_duration_seconds", Help: "Time to fit one window.",
 			Buckets: []float64{.00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
@@ -75,14 +78,15 @@ func New(cfg *config.Config, version string) *Metrics {
 	}
 	auto.NewGauge(prometheus.GaugeOpts{
 		Name: "ballast_build_info", Help: "Always 1.",
-		ConstLabels: prometheus.Labels{"version": label(version), "go_version": runtime.Version()},
+		ConstLabels: prometheus.Labels{"version": labelValue(version), "go_version": runtime.Version()},
 	}).Set(1)
 	registry.MustRegister(m.status, m.series, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	// Input that Kafka deleted unread gives a dead letter, but no rejected rows.
 	for _, reason := range append([]string{"lost"}, reasons...) {
 		m.deadLetters.WithLabelValues(reason)
 	}
 	for _, settings := range cfg.Monitors {
-		m.startAtZero(label(settings.Name))
+		m.startAtZero(labelValue(settings.Name))
 	}
 	return m
 }
@@ -105,8 +109,8 @@ func (m *Metrics) startAtZero(monitor string) {
 // Status implements hooks.Observer.
 func (m *Metrics) Status(s hooks.Status) {
 	m.status.latest.Store(&s)
-	m.series.keepOnly(s)
-	m.firing.keepOnly(s)
+	m.series.dropMovedTasks(s)
+	m.firing.dropMovedTasks(s)
 }
 
 // Commit implements hooks.Observer.
@@ -115,17 +119,17 @@ func (m *Metrics) Commit(w *hooks.Work) {
 	m.commitTime.Observe(w.CommitTime.Seconds())
 	m.lastCommit.SetToCurrentTime()
 	for l, n := range w.Rows {
-		m.rows.WithLabelValues(label(l.Monitor), l.Value).Add(float64(n))
+		m.rows.WithLabelValues(labelValue(l.Monitor), l.Value).Add(float64(n))
 	}
 	for l, n := range w.Rejected {
-		m.rejected.WithLabelValues(label(l.Monitor), l.Value).Add(float64(n))
+		m.rejected.WithLabelValues(labelValue(l.Monitor), l.Value).Add(float64(n))
 	}
 	for reason, n := range w.DeadLetters {
 		m.deadLetters.WithLabelValues(reason).Add(float64(n))
 	}
 	for _, window := range w.Windows {
 		s := window.Snapshot
-		name := label(s.Monitor)
+		name := labelValue(s.Monitor)
 		m.snapshots.WithLabelValues(name, s.Status).Inc()
 		m.unconverged.WithLabelValues(name).Add(float64(s.UnconvergedDraws))
 		if window.Fitted {
@@ -139,5 +143,5 @@ func (m *Metrics) Commit(w *hooks.Work) {
 	m.firing.commit(w)
 }
 
-// label makes text fit to be a label's value. The client escapes the rest, but panics on broken UTF-8.
-func label(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
+// labelValue replaces invalid UTF-8, on which the Prometheus client would panic. The client escapes all else itself.
+func labelValue(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }

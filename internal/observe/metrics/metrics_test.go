@@ -31,6 +31,7 @@ func newMetrics(t *testing.T, gauges int) *Metrics {
 	return New(cfg, "test")
 }
 
+// work returns a commit of the task with one snapshot for each host.
 func work(task int, hosts ...string) *hooks.Work {
 	w := &hooks.Work{Task: task}
 	for _, host := range hosts {
@@ -56,6 +57,7 @@ func scrape(t *testing.T, m *Metrics) map[string]*dto.MetricFamily {
 	return families
 }
 
+// gaugedHosts returns the hosts that have gauges of their own, sorted.
 func gaugedHosts(t *testing.T, m *Metrics) (hosts []string) {
 	t.Helper()
 	for _, metric := range scrape(t, m)["ballast_posterior_estimate"].GetMetric() {

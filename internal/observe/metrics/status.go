@@ -46,16 +46,21 @@ func (c *statusCollector) Collect(out chan<- prometheus.Metric) {
 	if status.Ready {
 		ready = 1
 	}
-	// When the shuffle begins, two tasks may name one partition for a moment.
-	lags := map[[2]string]int64{}
+	// When the shuffle begins, two tasks may name one partition for a moment, and a repeat would fail the scrape.
+	type partition struct {
+		topic string
+		id    int
+	}
+	lags := map[partition]int64{}
 	for _, t := range status.Tasks {
-		series, rows = series+float64(t.Series), rows+float64(t.Rows)
+		series += float64(t.Series)
+		rows += float64(t.Rows)
 		for _, p := range t.Partitions {
-			lags[[2]string{p.Topic, strconv.Itoa(p.ID)}] = p.Lag
+			lags[partition{p.Topic, p.ID}] = p.Lag
 		}
 	}
-	for labels, lag := range lags {
-		out <- gauge(lagDesc, float64(lag), labels[:]...)
+	for p, lag := range lags {
+		out <- gauge(lagDesc, float64(lag), p.topic, strconv.Itoa(p.id))
 	}
 	out <- gauge(readyDesc, ready)
 	out <- gauge(tasksDesc, float64(len(status.Tasks)))

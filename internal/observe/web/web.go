@@ -7,6 +7,7 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -15,7 +16,7 @@ import (
 	"github.com/ballast-stream/ballast/internal/hooks"
 )
 
-// Server answers HTTP until it is closed. As an hooks.Observer it learns when the service is ready.
+// Server answers HTTP until it is closed. As a hooks.Observer it learns when the service is ready.
 type Server struct {
 	address net.Addr
 	http    http.Server
@@ -23,7 +24,8 @@ type Server struct {
 	ready   atomic.Bool
 }
 
-// Start listens on the address and serves in the background. The dashboard gets every path that is not taken.
+// Start listens on the address and serves in the background. The dashboard gets every path that the
+// probes and the metrics do not take.
 func Start(address string, metrics, dashboard http.Handler, logger zerolog.Logger) (*Server, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
@@ -37,9 +39,12 @@ func Start(address string, metrics, dashboard http.Handler, logger zerolog.Logge
 	mux.Handle("GET /", dashboard)
 	s.http = http.Server{
 		Handler:           mux,
-		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
-		MaxHeaderBytes: 64 << 10,
-		ErrorLog:       log.New(warnings{logger}, "", 0),
+		ReadHeaderTimeout: 5 * time.Second,
+		ReadTimeout:       10 * time.Second,
+		WriteTimeout:      30 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          log.New(warningWriter{logger}, "", 0),
 	}
 	go func() {
 		defer close(s.done)
@@ -50,10 +55,11 @@ func Start(address string, metrics, dashboard http.Handler, logger zerolog.Logge
 	return s, nil
 }
 
-type warnings struct{ logger zerolog.Logger }
+// warningWriter turns the lines that net/http logs into warnings.
+type warningWriter struct{ logger zerolog.Logger }
 
-func (w warnings) Write(line []byte) (int, error) {
-	w.logger.Warn().Msg(string(line[:len(line)-1]))
+func (w warningWriter) Write(line []byte) (int, error) {
+	w.logger.Warn().Msg(strings.TrimSuffix(string(line), "\n"))
 	return len(line), nil
 }
 

@@ -25,16 +25,20 @@ var (
 	red      = color.NRGBA{0xd6, 0x2f, 0x3a, 0xff}
 	paleRed  = color.NRGBA{0xd6, 0x2f, 0x3a, 0xa0}
 	purple   = color.NRGBA{0x7b, 0x3f, 0xc4, 0xff}
-	slate    = color.NRGBA{0x7d, 0x8a, 0x9c, 0x80}
-	shade    = color.NRGBA{0x7d, 0x8a, 0x9c, 0x28}
-	ink      = color.NRGBA{0x55, 0x60, 0x70, 0xff}
+	grey     = color.NRGBA{0x7d, 0x8a, 0x9c, 0x80}
+	paleGrey = color.NRGBA{0x7d, 0x8a, 0x9c, 0x28}
+	darkGrey = color.NRGBA{0x55, 0x60, 0x70, 0xff}
 )
 
+// Sizes are in the units of the SVG's viewBox, which are about a pixel.
 const (
-	wide, narrow = 1040, 560
+	timelineWidth, timelineHeight   = 1040, 300
+	outlierChartHeight              = 100
+	histogramWidth, histogramHeight = 560, 230
 	// The margins are fixed, so that charts line up under each other.
-	leftMargin, rightMargin, topMargin = 52, 16, 28
-	fontSize                           = 12
+	leftMargin, rightMargin, topMargin, bottomMargin = 52, 16, 28, 2
+	smallDot, mediumDot, largeDot                    = 3, 4.5, 7
+	fontSize                                         = 12
 )
 
 func textStyle(c color.Color, x text.XAlignment, y text.YAlignment) text.Style {
@@ -48,14 +52,14 @@ func textStyle(c color.Color, x text.XAlignment, y text.YAlignment) text.Style {
 // axes overflow at the extremes of float64 and lose nanoseconds.
 type pen struct{ draw.Canvas }
 
-// layer is a plot.Plotter.
+// layer turns a function that draws into a plot.Plotter.
 type layer func(pen)
 
 func (l layer) Plot(c draw.Canvas, _ *plot.Plot) { l(pen{c}) }
 
-// at returns a point of the data area. One outside it moves to the edge.
+// at returns the place on the canvas of a point of the data area. A point outside the area is moved to its edge.
 func (p pen) at(x, y float64) vg.Point {
-	// Tenths of a pixel keep the file short.
+	// Rounding to tenths of a pixel keeps the file short.
 	round := func(l vg.Length) vg.Length { return vg.Length(int(l*10+0.5)) / 10 }
 	return vg.Point{X: round(p.X(min(max(x, 0), 1))), Y: round(p.Y(min(max(y, 0), 1)))}
 }
@@ -70,7 +74,7 @@ func (p pen) box(c color.Color, x0, y0, x1, y1 float64) {
 	p.FillPolygon(c, []vg.Point{p.at(x0, y0), p.at(x1, y0), p.at(x1, y1), p.at(x0, y1)})
 }
 
-// dots draws each point as a line of no length with round ends: a tenth of the bytes of a circle.
+// dots draws each point as a line of no length with round ends, which takes far fewer bytes than a circle.
 func (p pen) dots(c color.Color, size vg.Length, points []vg.Point) {
 	if len(points) == 0 {
 		return
@@ -89,31 +93,36 @@ func (p pen) arrow(c color.Color, at vg.Point, direction vg.Length) {
 	p.FillPolygon(c, []vg.Point{at.Add(vg.Point{X: -3, Y: -6 * direction}), at.Add(vg.Point{X: 3, Y: -6 * direction}), at})
 }
 
-// render draws the axes, a grid and the layer. The title is for screen readers.
+// render returns an SVG element with the axes, a grid and the content. The title is for screen readers.
 func render(title string, width, height vg.Length, x, y []plot.Tick, content layer) string {
 	p := plot.New()
 	p.BackgroundColor = nil
 	for axis, ticks := range map[*plot.Axis][]plot.Tick{&p.X: x, &p.Y: y} {
-		axis.Min, axis.Max, axis.Padding = 0, 1, 0
-		axis.Color, axis.Tick.Color, axis.Tick.Length = slate, slate, 4
+		axis.Min, axis.Max = 0, 1
+		axis.Padding = 0
+		axis.Color = grey
+		axis.Tick.Color = grey
+		axis.Tick.Length = 4
 		axis.Tick.Marker = plot.ConstantTicks(ticks)
-		axis.Tick.Label = textStyle(ink, axis.Tick.Label.XAlign, axis.Tick.Label.YAlign)
+		axis.Tick.Label = textStyle(darkGrey, axis.Tick.Label.XAlign, axis.Tick.Label.YAlign)
 	}
-	p.Y.Width = 0
-	p.Add(layer(func(p pen) {
+	p.Y.Width = 0 // The grid takes the place of the vertical axis line.
+	grid := layer(func(p pen) {
 		for _, tick := range y {
-			p.line(shade, 1, []vg.Point{p.at(0, tick.Value), p.at(1, tick.Value)})
+			p.line(paleGrey, 1, []vg.Point{p.at(0, tick.Value), p.at(1, tick.Value)})
 		}
-	}), content)
+	})
+	p.Add(grid, content)
 
 	canvas := vgsvg.New(width, height)
 	whole := draw.New(canvas)
+	// The labels take some of each margin, and cropping adds the rest.
 	data := p.DataCanvas(whole)
-	p.Draw(draw.Crop(whole, max(leftMargin-data.Min.X, 0), min(width-data.Max.X-rightMargin, 0), 2, -topMargin))
+	p.Draw(draw.Crop(whole, max(leftMargin-data.Min.X, 0), min(width-data.Max.X-rightMargin, 0), bottomMargin, -topMargin))
 
 	var svg bytes.Buffer
 	_, _ = canvas.WriteTo(&svg) // A buffer cannot fail.
-	// The library's header is for a file of its own, with a fixed size.
+	// The library's header is for a file of its own, with a fixed size, so it is replaced.
 	_, body, _ := bytes.Cut(svg.Bytes(), []byte("<g "))
 	return fmt.Sprintf(`<svg viewBox="0 0 %v %v" role="img" aria-label="%s" stroke-linecap="round" stroke-linejoin="round"><g %s`,
 		width.Points(), height.Points(), html.EscapeString(title), body)

@@ -12,75 +12,111 @@ import (
 	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 )
 
-// Histogram draws a window's rows under the fitted density, which is scaled to rows in a bin.
+// The least heights of bars, as shares of the chart's height, so that a single row still shows.
+const (
+	minRowsHeight     = 0.008
+	minOutliersHeight = 0.012
+)
+
+// Histogram draws a window's rows under the counts that the fitted model expects. Rows beyond the bins get an overflow
+// bar, which stands apart at that end.
 func Histogram(h plotdata.Histogram) string {
-	// Positions count bins. Rows beyond the bins get a bar that stands apart, at their end.
-	n := float64(len(h.Bins))
-	bar := max(n/30, min(1, n/8))
-	x, y := scale{-bar / 2, n + bar/2}, scale{0, 1}
-	if h.Below > 0 {
-		x.low = -4 * bar
-	}
-	if h.Above > 0 {
-		x.high = n + 4*bar
-	}
-	y.include(1.12 * float64(max(h.Below, h.Above)))
-	for _, b := range h.Bins {
-		y.include(1.08 * max(float64(b.Rows+b.Outliers), float64(b.Expected)))
-	}
-	return render("Histogram of the latest window, with the fitted model", narrow, 230, binTicks(h, x), y.ticks(5, 1), func(p pen) {
-		for i, b := range h.Bins {
-			left, right, rows := x.of(float64(i)+0.06), x.of(float64(i)+0.94), y.of(float64(b.Rows))
-			if b.Rows > 0 {
-				p.box(slate, left, 0, right, max(rows, 0.008))
-			}
-			if b.Outliers > 0 {
-				p.box(paleRed, left, rows, right, rows+max(y.of(float64(b.Outliers)), 0.012))
-			}
-		}
-		beyond := func(rows int, middle float64, word string) {
-			if top := max(y.of(float64(rows)), 0.012); rows > 0 {
-				p.box(paleRed, x.of(middle-bar/2), 0, x.of(middle+bar/2), top)
-				p.FillText(textStyle(red, draw.XCenter, draw.YBottom), p.at(x.of(middle), top).Add(vg.Point{Y: 3}), strconv.Itoa(rows)+word)
-			}
-		}
-		beyond(h.Below, -2*bar, " lower")
-		beyond(h.Above, n+2*bar, " higher")
+	c := newHistogramChart(h)
+	const title = "Histogram of the latest window, with the fitted model"
+	return render(title, histogramWidth, histogramHeight, c.valueTicks(), c.y.ticks(5, 1), func(p pen) {
+		c.drawBins(p)
+		c.drawOverflow(p, h.Below, -2*c.overflowWidth, " lower")
+		c.drawOverflow(p, h.Above, float64(len(h.Bins))+2*c.overflowWidth, " higher")
 		if h.Fitted {
-			density(p, h, x, y)
+			c.drawExpected(p)
 		}
 	})
 }
 
-func binTicks(h plotdata.Histogram, x scale) []plot.Tick {
-	n := float64(len(h.Bins))
-	values := scale{h.Start, h.Start + n*h.Width}
-	ticks := values.ticks(7, h.Width)
+// histogramChart is a histogram with its scales. Horizontal positions count bins, so bin i runs from i to i+1.
+type histogramChart struct {
+	plotdata.Histogram
+	x, y scale
+	// overflowWidth is the width of an overflow bar: about one bin, unless the bins are very many or very few.
+	overflowWidth float64
+}
+
+func newHistogramChart(h plotdata.Histogram) histogramChart {
+	// The chart is taller than its bars, and more so for an overflow bar, which has a label above it.
+	const binHeadroom, overflowHeadroom = 1.08, 1.12
+	bins := float64(len(h.Bins))
+	width := max(bins/30, min(1, bins/8))
+	c := histogramChart{Histogram: h, x: scale{-width / 2, bins + width/2}, y: scale{0, 1}, overflowWidth: width}
+	if h.Below > 0 {
+		c.x.low = -4 * width
+	}
+	if h.Above > 0 {
+		c.x.high = bins + 4*width
+	}
+	c.y.include(overflowHeadroom * float64(max(h.Below, h.Above)))
+	for _, b := range h.Bins {
+		c.y.include(binHeadroom * max(float64(b.Rows+b.Outliers), float64(b.Expected)))
+	}
+	return c
+}
+
+// drawBins stacks each bin's outliers on its ordinary rows.
+func (c histogramChart) drawBins(p pen) {
+	const barStart, barEnd = 0.06, 0.94 // within a bin
+	for i, b := range c.Bins {
+		left, right := c.x.position(float64(i)+barStart), c.x.position(float64(i)+barEnd)
+		rowsTop := c.y.position(float64(b.Rows))
+		if b.Rows > 0 {
+			p.box(grey, left, 0, right, max(rowsTop, minRowsHeight))
+		}
+		if b.Outliers > 0 {
+			p.box(paleRed, left, rowsTop, right, rowsTop+max(c.y.position(float64(b.Outliers)), minOutliersHeight))
+		}
+	}
+}
+
+func (c histogramChart) drawOverflow(p pen, rows int, middle float64, labelSuffix string) {
+	if rows == 0 {
+		return
+	}
+	top := max(c.y.position(float64(rows)), minOutliersHeight)
+	p.box(paleRed, c.x.position(middle-c.overflowWidth/2), 0, c.x.position(middle+c.overflowWidth/2), top)
+	labelAt := p.at(c.x.position(middle), top).Add(vg.Point{Y: 3})
+	p.FillText(textStyle(red, draw.XCenter, draw.YBottom), labelAt, strconv.Itoa(rows)+labelSuffix)
+}
+
+// valueTicks returns ticks at round values in the data's own units.
+func (c histogramChart) valueTicks() []plot.Tick {
+	bins := float64(len(c.Bins))
+	values := scale{c.Start, c.Start + bins*c.Width}
+	ticks := values.ticks(7, c.Width)
 	for i := range ticks {
-		ticks[i].Value = x.of(n * ticks[i].Value)
+		ticks[i].Value = c.x.position(bins * ticks[i].Value)
 	}
 	return ticks
 }
 
-func density(p pen, h plotdata.Histogram, x, y scale) {
-	middles, expected := make([]float64, len(h.Bins)), make([]float64, len(h.Bins))
-	points := make([]vg.Point, len(h.Bins))
-	for i, b := range h.Bins {
-		middles[i], expected[i] = float64(i)+0.5, float64(b.Expected)
-		points[i] = p.at(x.of(middles[i]), y.of(expected[i]))
+// drawExpected draws the expected counts as a curve or, if the model has only whole numbers, as a dot for each bin.
+func (c histogramChart) drawExpected(p pen) {
+	const minCurveBins, curvePointsPerBin = 3, 4
+	var middles, expected []float64
+	var dots []vg.Point
+	for i, b := range c.Bins {
+		middles = append(middles, float64(i)+0.5)
+		expected = append(expected, float64(b.Expected))
+		dots = append(dots, p.at(c.x.position(middles[i]), c.y.position(expected[i])))
 	}
-	if h.Discrete || len(points) < 3 {
-		p.dots(blue, 7, points)
+	if c.Discrete || len(c.Bins) < minCurveBins {
+		p.dots(blue, largeDot, dots)
 		return
 	}
-	// This interpolation never overshoots, so the curve cannot dip below zero.
+	// This interpolation never overshoots, so the curve has no bumps that the counts do not have.
 	var curve interp.FritschButland
-	_ = curve.Fit(middles, expected) // It returns only nil.
-	const each = 4
-	points = points[:0]
-	for i := range each*(len(middles)-1) + 1 {
-		at := 0.5 + float64(i)/each
-		points = append(points, p.at(x.of(at), y.of(math.Max(curve.Predict(at), 0))))
+	_ = curve.Fit(middles, expected) // It never returns an error.
+	var points []vg.Point
+	for i := range curvePointsPerBin*(len(c.Bins)-1) + 1 {
+		x := 0.5 + float64(i)/curvePointsPerBin
+		points = append(points, p.at(c.x.position(x), c.y.position(math.Max(curve.Predict(x), 0))))
 	}
 	p.line(blue, 2, points)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 )
 
-// Step is what a window said, drawn over the time of the rows that were new in it.
+// Step is the result of a window, drawn over the time of the rows that were new in it.
 type Step struct {
 	From, To int64
 	Level    plotdata.Level
@@ -23,7 +23,7 @@ type Step struct {
 	Points, Outliers []plotdata.Point
 }
 
-// Mark is an alert.
+// Mark is an alert, drawn as a vertical line.
 type Mark struct {
 	Time int64
 	Kind string
@@ -36,48 +36,77 @@ type Timeline struct {
 	Marks []Mark
 }
 
+func isFitted(s Step) bool { return s.Level.Known() }
+
 // Values draws the rows, the level with its band, the plain mean and the alerts.
 func (t Timeline) Values() string {
 	y := t.valueScale()
-	return render("Observations, estimate and plain mean over time", wide, 300, t.Span.ticks(), y.ticks(7, 0), func(p pen) {
+	return render("Observations, estimate and plain mean over time", timelineWidth, timelineHeight, t.Span.ticks(), y.ticks(7, 0), func(p pen) {
 		t.shadeUnfitted(p)
-		t.rows(p, y, slate, 3, func(s Step) []plotdata.Point { return s.Points })
+		t.drawRows(p, y, grey, smallDot, func(s Step) []plotdata.Point { return s.Points })
 		for _, run := range t.runs(func(s Step) bool { return !math.IsNaN(s.Mean) }) {
 			p.line(orange, 2, t.trace(p, y, run, func(s Step) float64 { return s.Mean }), 5, 4)
 		}
-		for _, run := range t.runs(func(s Step) bool { return s.Level.Known() }) {
+		for _, run := range t.runs(isFitted) {
 			lower := t.trace(p, y, run, func(s Step) float64 { return s.Level.Lower })
 			slices.Reverse(lower)
-			p.FillPolygon(paleBlue, append(t.trace(p, y, run, func(s Step) float64 { return s.Level.Upper }), lower...))
+			upper := t.trace(p, y, run, func(s Step) float64 { return s.Level.Upper })
+			p.FillPolygon(paleBlue, append(upper, lower...))
 			p.line(blue, 1.6, t.trace(p, y, run, func(s Step) float64 { return s.Level.Estimate }))
 		}
-		t.rows(p, y, red, 4.5, func(s Step) []plotdata.Point { return s.Outliers })
-		t.marks(p)
+		t.drawRows(p, y, red, mediumDot, func(s Step) []plotdata.Point { return s.Outliers })
+		t.drawMarks(p)
 	})
 }
 
 // Outliers draws the share of each window's rows that the fit set aside.
 func (t Timeline) Outliers() string {
-	y := scale{0, 5}
+	const minTopPercent, headroomPercent = 5, 10
+	y := scale{0, minTopPercent}
 	for _, s := range t.Steps {
-		y.include(110 * s.OutlierFraction)
+		y.include((100 + headroomPercent) * s.OutlierFraction)
 	}
 	ticks := y.ticks(3, 0)
 	for i := range ticks {
 		ticks[i].Label += "%"
 	}
-	return render("Share of outliers over time", wide, 100, t.Span.ticks(), ticks, func(p pen) {
+	return render("Share of outliers over time", timelineWidth, outlierChartHeight, t.Span.ticks(), ticks, func(p pen) {
 		t.shadeUnfitted(p)
-		for _, run := range t.runs(func(s Step) bool { return s.Level.Known() }) {
+		for _, run := range t.runs(isFitted) {
 			top := t.trace(p, y, run, func(s Step) float64 { return 100 * s.OutlierFraction })
-			p.FillPolygon(paleRed, append(top, p.at(t.Span.of(run[len(run)-1].To), 0), p.at(t.Span.of(run[0].From), 0)))
+			left, right := t.extent(run)
+			p.FillPolygon(paleRed, append(top, p.at(right, 0), p.at(left, 0)))
 		}
 	})
 }
 
-// valueScale covers the bulk and the level. The plain mean and the outliers stretch it only so far, as one wild
-// row would flatten all else.
+// valueScale covers the ordinary rows and the level. It also covers plain means, bands and outliers, but only those
+// that are near, as one wild row would flatten everything else.
 func (t Timeline) valueScale() scale {
+	// These say how far outside the bulk a value may lie and be covered, in widths of the bulk.
+	const meanReach, bandReach, outlierReach = 2.5, 0.1, 1
+	const padding = 0.09
+	y := t.bulkScale()
+	bulk := y.padded(0)
+	width := bulk.high - bulk.low
+	includeIfNear := func(x, reach float64) {
+		if bulk.low-reach*width <= x && x <= bulk.high+reach*width {
+			y.include(x)
+		}
+	}
+	for _, s := range t.Steps {
+		includeIfNear(s.Mean, meanReach)
+		includeIfNear(s.Level.Lower, bandReach)
+		includeIfNear(s.Level.Upper, bandReach)
+		for _, p := range s.Outliers {
+			includeIfNear(p.Value, outlierReach)
+		}
+	}
+	return y.padded(padding)
+}
+
+// bulkScale covers the estimates and the ordinary rows, but for the highest and the lowest row in every 500.
+func (t Timeline) bulkScale() scale {
 	y := emptyScale()
 	var values []float64
 	for _, s := range t.Steps {
@@ -86,50 +115,45 @@ func (t Timeline) valueScale() scale {
 			values = append(values, p.Value)
 		}
 	}
-	if slices.Sort(values); len(values) > 0 {
-		tail := len(values) / 500
-		y.include(values[tail])
-		y.include(values[len(values)-1-tail])
+	if len(values) > 0 {
+		slices.Sort(values)
+		trimmed := len(values) / 500
+		y.include(values[trimmed])
+		y.include(values[len(values)-1-trimmed])
 	}
-	bulk := y.padded(0)
-	size := bulk.high - bulk.low
-	stretch := func(x, reach float64) {
-		if bulk.low-reach*size <= x && x <= bulk.high+reach*size {
-			y.include(x)
-		}
-	}
-	for _, s := range t.Steps {
-		stretch(s.Mean, 2.5)
-		stretch(s.Level.Lower, 0.1)
-		stretch(s.Level.Upper, 0.1)
-		for _, p := range s.Outliers {
-			stretch(p.Value, 1)
-		}
-	}
-	return y.padded(0.09)
+	return y
 }
 
-// runs returns the stretches of chosen steps that have no gap in time that would show.
+// runs returns the unbroken stretches of the chosen steps. A step that is not chosen breaks a stretch, and so does a
+// gap in time that is wide enough to see.
 func (t Timeline) runs(choose func(Step) bool) (runs [][]Step) {
-	open := false
-	for i, s := range t.Steps {
-		switch {
-		case !choose(s):
-			open = false
-		case open && t.Span.of(s.From)-t.Span.of(t.Steps[i-1].To) < 2.0/wide:
-			runs[len(runs)-1] = t.Steps[i-len(runs[len(runs)-1]) : i+1]
-		default:
-			runs, open = append(runs, t.Steps[i:i+1]), true
+	const visibleGap = 2.0 / timelineWidth
+	continues := func(i int) bool {
+		gap := t.Span.position(t.Steps[i].From) - t.Span.position(t.Steps[i-1].To)
+		return choose(t.Steps[i]) && gap < visibleGap
+	}
+	for start := 0; start < len(t.Steps); {
+		end := start + 1
+		if choose(t.Steps[start]) {
+			for end < len(t.Steps) && continues(end) {
+				end++
+			}
+			runs = append(runs, t.Steps[start:end])
 		}
+		start = end
 	}
 	return runs
 }
 
-// trace follows a value through a run: as stairs where steps are wide, and from middle to middle where not.
+// trace returns the line of a value through a run. A wide step is drawn flat, like a stair. A narrow one is a single
+// point at its middle, unless it is at an end of the run.
 func (t Timeline) trace(p pen, y scale, run []Step, value func(Step) float64) (points []vg.Point) {
+	const wideStep = 16.0 / timelineWidth
 	for i, s := range run {
-		from, to, height := t.Span.of(s.From), t.Span.of(s.To), y.of(value(s))
-		if to-from > 16.0/wide || i == 0 || i == len(run)-1 {
+		from, to := t.Span.position(s.From), t.Span.position(s.To)
+		height := y.position(value(s))
+		atEnd := i == 0 || i == len(run)-1
+		if atEnd || to-from > wideStep {
 			points = append(points, p.at(from, height), p.at(to, height))
 		} else {
 			points = append(points, p.at((from+to)/2, height))
@@ -138,35 +162,48 @@ func (t Timeline) trace(p pen, y scale, run []Step, value func(Step) float64) (p
 	return points
 }
 
+// extent returns the positions at which a run begins and ends.
+func (t Timeline) extent(run []Step) (left, right float64) {
+	return t.Span.position(run[0].From), t.Span.position(run[len(run)-1].To)
+}
+
 func (t Timeline) shadeUnfitted(p pen) {
 	for _, run := range t.runs(func(s Step) bool { return !s.Level.Known() }) {
-		p.box(shade, t.Span.of(run[0].From), 0, t.Span.of(run[len(run)-1].To), 1)
+		left, right := t.extent(run)
+		p.box(paleGrey, left, 0, right, 1)
 	}
 }
 
-// rows draws points as dots or, where they are off the scale, as arrows at its edge.
-func (t Timeline) rows(p pen, y scale, c color.Color, size vg.Length, of func(Step) []plotdata.Point) {
+// drawRows draws the chosen points as dots or, where they are off the scale, as arrows at its edge.
+func (t Timeline) drawRows(p pen, y scale, c color.Color, dotSize vg.Length, choose func(Step) []plotdata.Point) {
+	const (
+		arrowSpacing = 3   // Arrows that are closer together are drawn once.
+		fewDots      = 400 // Fewer small dots would go unseen.
+	)
+	type place struct{ x, y int }
+	hasArrow := map[place]bool{}
 	var dots []vg.Point
-	arrows := map[[2]int]bool{}
 	for _, s := range t.Steps {
-		for _, point := range of(s) {
-			height := y.of(point.Value)
-			at := p.at(t.Span.of(point.Time), height)
-			place := [2]int{int(at.X / 3), int(at.Y)}
-			switch {
-			case !t.Span.holds(point.Time):
-			case 0 <= height && height <= 1:
+		for _, point := range choose(s) {
+			if !t.Span.contains(point.Time) {
+				continue
+			}
+			height := y.position(point.Value)
+			at := p.at(t.Span.position(point.Time), height)
+			if 0 <= height && height <= 1 {
 				dots = append(dots, at)
-			case !arrows[place]:
-				arrows[place] = true
+				continue
+			}
+			if here := (place{int(at.X / arrowSpacing), int(at.Y)}); !hasArrow[here] {
+				hasArrow[here] = true
 				p.arrow(c, at, vg.Length(math.Copysign(1, height)))
 			}
 		}
 	}
-	if len(dots) < 400 { // A few small dots would go unseen.
-		size = 4.5
+	if len(dots) < fewDots {
+		dotSize = mediumDot
 	}
-	p.dots(c, size, dots)
+	p.dots(c, dotSize, dots)
 }
 
 // OffScale says how far the arrows of Values reach. It is empty if there are none.
@@ -180,15 +217,16 @@ func (t Timeline) OffScale() string {
 	}
 	var reaches []string
 	if all.high > y.high {
-		reaches = append(reaches, "up to "+extreme(all.high))
+		reaches = append(reaches, "up to "+formatExtreme(all.high))
 	}
 	if all.low < y.low {
-		reaches = append(reaches, "down to "+extreme(all.low))
+		reaches = append(reaches, "down to "+formatExtreme(all.low))
 	}
 	return strings.Join(reaches, " and ")
 }
 
-func extreme(x float64) string {
+// formatExtreme writes a value, which may stand for an infinite one.
+func formatExtreme(x float64) string {
 	switch x {
 	case plotdata.Huge:
 		return "∞"
@@ -198,21 +236,25 @@ func extreme(x float64) string {
 	return display.Number(x, 0)
 }
 
-// marks draws every alert, and names those for which there is room.
-func (t Timeline) marks(p pen) {
-	style, free := textStyle(purple, draw.XLeft, draw.YBottom), vg.Length(0)
+// drawMarks draws every alert, and labels those for which there is room.
+func (t Timeline) drawMarks(p pen) {
+	const labelGap = 6
+	style := textStyle(purple, draw.XLeft, draw.YBottom)
+	var freeFrom vg.Length // where the next label may begin
 	for _, m := range t.Marks {
-		if !t.Span.holds(m.Time) {
+		if !t.Span.contains(m.Time) {
 			continue
 		}
-		x := t.Span.of(m.Time)
+		x := t.Span.position(m.Time)
 		top := p.at(x, 1).Add(vg.Point{Y: 9})
 		p.line(purple, 1, []vg.Point{p.at(x, 0), top}, 2, 3)
-		p.dots(purple, 7, []vg.Point{top})
+		p.dots(purple, largeDot, []vg.Point{top})
 		width := style.Width(m.Kind)
-		if left := min(top.X, p.Max.X+rightMargin-width) - 3; left >= free {
+		// A label near the right edge moves left, so that it stays in the picture.
+		left := min(top.X, p.Max.X+rightMargin-width) - labelGap/2
+		if left >= freeFrom {
 			p.FillText(style, vg.Point{X: left, Y: top.Y + 4}, m.Kind)
-			free = left + width + 6
+			freeFrom = left + width + labelGap
 		}
 	}
 }

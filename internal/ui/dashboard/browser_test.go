@@ -73,6 +73,7 @@ func openTab(t *testing.T) *tab {
 		case *runtime.EventExceptionThrown:
 			b.complaints = append(b.complaints, e.ExceptionDetails.Text)
 		case *log.EventEntryAdded:
+			// The live test answers 503 on purpose.
 			if !strings.Contains(e.Entry.Text, "503") {
 				b.complaints = append(b.complaints, e.Entry.Text)
 			}
@@ -106,13 +107,14 @@ func (b *tab) await(format string, args ...any) {
 	}
 }
 
+// shows waits until the first element that matches the selector contains the text.
 func (b *tab) shows(selector, text string) {
 	b.t.Helper()
 	b.await("document.querySelector(%q)?.textContent.includes(%q)", selector, text)
 }
 
-// keptToItself checks that the page asked for nothing elsewhere, and that no text of the user's became markup.
-func (b *tab) keptToItself(origin string) {
+// checkIsolated checks that the page asked for nothing elsewhere, and that no text of the user's became markup.
+func (b *tab) checkIsolated(origin string) {
 	b.t.Helper()
 	b.await(`!window.broken && document.images.length == 0 && document.scripts.length == 1`)
 	b.mu.Lock()
@@ -128,17 +130,23 @@ func (b *tab) keptToItself(origin string) {
 	b.requests = nil
 }
 
-func hostileWindow() hooks.Window {
-	w := alerting(window(hostile, 0, 1), hostile)
-	w.Snapshot.Reason, w.Snapshot.Advice, w.Snapshot.Params[0].Name = hostile, hostile, hostile
-	w.Snapshot.Rules = []arrowio.Rule{{Name: hostile}}
+func markupWindow() hooks.Window {
+	w := alerting(window(markup, 0, 1), markup)
+	w.Snapshot.Reason, w.Snapshot.Advice, w.Snapshot.Params[0].Name = markup, markup, markup
+	w.Snapshot.Rules = []arrowio.Rule{{Name: markup}}
 	return w
 }
 
 func TestInBrowser(t *testing.T) {
 	b := openTab(t)
-	t.Run("live", func(t *testing.T) { b.t = t; testLive(b) })
-	t.Run("report", func(t *testing.T) { b.t = t; testReport(b) })
+	t.Run("live", func(t *testing.T) {
+		b.t = t
+		testLive(b)
+	})
+	t.Run("report", func(t *testing.T) {
+		b.t = t
+		testReport(b)
+	})
 }
 
 func testLive(b *tab) {
@@ -157,19 +165,19 @@ func testLive(b *tab) {
 
 	b.do(chromedp.Navigate(server.URL + "/ballast/"))
 	b.shows("main", "No series yet")
-	fleet(board, 10_000, 2)
+	commitFleet(board, 10_000, 2)
 	board.Status(hooks.Status{Ready: true, Tasks: []hooks.Task{{ID: 1, Partitions: []hooks.Partition{{Topic: "in", ID: 3}}}}})
 	b.shows("#list", "10000 series")
 	b.shows("#instance", "holds partition 3 of in")
 	b.await(`[...document.querySelectorAll("main svg")].filter((svg) => svg.getBoundingClientRect().height > 50).length == 3`)
 
 	// An alert goes to the top of the list, and does not change the series that is being looked at.
-	commit(board, 1, hostileWindow())
-	b.shows(".entry", hostileShown)
+	commit(board, 1, markupWindow())
+	b.shows(".entry", markupShown)
 	b.shows("h1", "host=web-0")
 	b.do(chromedp.Click(chromedp.CSS(".entry")))
 	for _, selector := range []string{"h1", ".note.firing", ".message", ".numbers"} {
-		b.shows(selector, hostileShown)
+		b.shows(selector, markupShown)
 	}
 	b.do(chromedp.Click(chromedp.CSS("[data-limit]")))
 	b.await(`document.querySelectorAll(".entry").length == 200`)
@@ -183,32 +191,32 @@ func testLive(b *tab) {
 	b.await(`document.getElementById("search").value == "web-7777"`)
 
 	down.Store(true)
-	b.shows("#link", "out of date")
+	b.shows("#connection", "out of date")
 	down.Store(false)
-	b.shows("#link", "Live")
+	b.shows("#connection", "Live")
 	b.do(chromedp.Click(chromedp.CSS("#pause")))
-	b.shows("#link", "Paused")
-	b.keptToItself(server.URL + "/ballast/")
+	b.shows("#connection", "Paused")
+	b.checkIsolated(server.URL + "/ballast/")
 }
 
 func testReport(b *tab) {
 	board := newReportBoard(parse(b.t, hostsConfig))
-	fleet(board, 3, 20)
-	commit(board, 0, hostileWindow())
+	commitFleet(board, 3, 20)
+	commit(board, 0, markupWindow())
 	var page strings.Builder
 	path := filepath.Join(b.t.TempDir(), "report.html")
-	if err := board.writeReport(&page, hostile); err != nil {
+	if err := board.writeReport(&page, markup); err != nil {
 		b.t.Fatal(err)
 	}
 	if err := os.WriteFile(path, []byte(page.String()), 0o600); err != nil {
 		b.t.Fatal(err)
 	}
 	b.do(chromedp.Navigate("file://" + path))
-	b.shows("header", hostileShown)
-	b.shows("h1", hostileShown)
+	b.shows("header", markupShown)
+	b.shows("h1", markupShown)
 	b.await(`document.querySelectorAll("svg").length == 12`)
 	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "web-2"))
 	b.shows("article:not([hidden]) h1", "host=web-2")
 	b.await(`document.querySelectorAll(".entry:not([hidden])").length == 1`)
-	b.keptToItself("file://" + path)
+	b.checkIsolated("file://" + path)
 }

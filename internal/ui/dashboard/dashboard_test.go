@@ -16,6 +16,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/ui/plotdata"
+	"github.com/ballast-stream/ballast/posterior"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -37,13 +38,14 @@ func TestAlertBeginsAndEnds(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
 	raised := alerting(window("a", 0, 1), "it rose")
 	commit(b, 1, raised)
-	holds(t, get(t, b, "/"), "1 alerting", "Since 2025-01-01 00:00:59: it rose", ">ongoing<", ">shift</text>")
+	checkContains(t, get(t, b, "/"), "1 alerting", "Since 2025-01-01 00:00:59: it rose", ">ongoing<", ">shift</text>")
 
 	calm := window("a", 1, 1)
 	calm.Snapshot.Ended = []arrowio.Episode{{Kind: "shift", Since: raised.Snapshot.Alerts[0].Time, Time: calm.Snapshot.WindowEnd}}
 	commit(b, 1, calm)
 	page := get(t, b, "/")
-	if holds(t, page, "over after 1m1s", "1 alert<"); strings.Contains(page, "1 alerting") {
+	checkContains(t, page, "over after 1m1s", "1 alert<")
+	if strings.Contains(page, "1 alerting") {
 		t.Error("the series still counts as alerting")
 	}
 
@@ -57,7 +59,7 @@ func TestAlertBeginsAndEnds(t *testing.T) {
 
 func TestSeriesGoWithTheirTaskOrInTime(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
-	holds(t, get(t, b, "/"), "not ready", "No series yet")
+	checkContains(t, get(t, b, "/"), "not ready", "No series yet")
 	commit(b, 1, window("a", 0, 1))
 	commit(b, 2, window("b", 0, 1))
 	gone := b.list("host=a", 1).Entries[0].ID
@@ -65,11 +67,11 @@ func TestSeriesGoWithTheirTaskOrInTime(t *testing.T) {
 		{ID: 0, Partitions: []hooks.Partition{{Topic: "in", ID: 0, Lag: 2}, {Topic: "in", ID: 1, Lag: 3}, {Topic: "in", ID: 2}, {Topic: "in", ID: 7}}},
 		{ID: 2, Partitions: []hooks.Partition{{Topic: "shuffle", ID: 1}}},
 	}})
-	holds(t, get(t, b, "/?series="+gone), "1 series", "moved to another instance",
+	checkContains(t, get(t, b, "/?series="+gone), "1 series", "moved to another instance",
 		"holds partitions 0–2, 7 of in (lag 5) and partition 1 of shuffle (lag 0)")
 
 	b.now = func() time.Time { return time.Now().Add(8 * 24 * time.Hour) }
-	holds(t, get(t, b, "/"), "0 series")
+	checkContains(t, get(t, b, "/"), "0 series")
 }
 
 func TestFullBoardMakesRoomOnlyForAlerts(t *testing.T) {
@@ -82,7 +84,7 @@ func TestFullBoardMakesRoomOnlyForAlerts(t *testing.T) {
 	if got := names(b.list("", 9)); !slices.Equal(got, []string{"b", "d"}) {
 		t.Errorf("listed %q", got)
 	}
-	holds(t, get(t, b, "/"), "only 2 are kept")
+	checkContains(t, get(t, b, "/"), "only 2 are kept")
 }
 
 func onlyHistory(b *Board) history { return b.series[b.list("", 1).Entries[0].ID].histories[0] }
@@ -101,12 +103,14 @@ func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 		commit(report, 1, w)
 	}
 	for b, first := range map[*Board]int{live: minutes - 360, report: 0} {
-		steps, points := onlyHistory(b).steps, 0
+		steps := onlyHistory(b).steps
+		points := 0
 		for _, s := range steps {
-			points += size(s)
+			points += countPoints(s)
 		}
 		from, to := time.Unix(0, steps[0].From).Sub(epoch), time.Unix(0, steps[len(steps)-1].To).Sub(epoch)
-		if int(from.Minutes()) != first || to != minutes*time.Minute || len(steps) > 720 || points > 3600 || points < 1500 {
+		coversPeriod := int(from.Minutes()) == first && to == minutes*time.Minute
+		if !coversPeriod || len(steps) > 720 || points > 3600 || points < 1500 {
 			t.Errorf("%d steps with %d points cover %v to %v", len(steps), points, from, to)
 		}
 	}
@@ -114,7 +118,7 @@ func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 	if err := report.writeReport(&page, "file"); err != nil {
 		t.Fatal(err)
 	}
-	holds(t, page.String(), "up to 9000")
+	checkContains(t, page.String(), "up to 9000")
 }
 
 func TestWrongClockDoesNotSqueezeThePicture(t *testing.T) {
@@ -143,23 +147,26 @@ func TestTenThousandSeriesAreBounded(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes some seconds")
 	}
-	b, before := NewLive(parse(t, hostsConfig)), heapBytes()
-	fleet(b, 10_000, 45)
+	b := NewLive(parse(t, hostsConfig))
+	before := heapBytes()
+	commitFleet(b, 10_000, 45)
 	used := heapBytes() - before
-	if t.Logf("the board holds %d MiB", used>>20); used > historyBytes+10_000*2048 {
+	t.Logf("the board holds %d MiB", used>>20)
+	if used > historyBytes+10_000*2048 {
 		t.Error("that is too much")
 	}
 	page := get(t, b, "/")
-	if holds(t, page, "10000 series", "9900 more"); len(page) > 100<<10 {
+	checkContains(t, page, "10000 series", "9900 more")
+	if len(page) > 100<<10 {
 		t.Errorf("the page has %d bytes", len(page))
 	}
 }
 
 func TestPagesAreServedDuringCommits(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
-	fleet(b, 1, 1)
+	commitFleet(b, 1, 1)
 	var writer sync.WaitGroup
-	writer.Go(func() { fleet(b, 2, 500) })
+	writer.Go(func() { commitFleet(b, 2, 500) })
 	for range 5 {
 		if n := checkPictures(t, get(t, b, "/")); n != 3 {
 			t.Errorf("%d pictures", n)
@@ -170,13 +177,13 @@ func TestPagesAreServedDuringCommits(t *testing.T) {
 
 // TestAnyRowsCanBeDrawn goes through the engine, so it meets every status that awkward rows bring about.
 func TestAnyRowsCanBeDrawn(t *testing.T) {
-	models := []string{
-		"normal", "lognormal", "gamma", "exponential", "gompertz", "inverse_gaussian", "poisson", "negative_binomial", "bernoulli",
+	models := append(posterior.Names(),
 		"normal, covariates: [x]", "poisson, covariates: [x]", "normal, trend: true", "normal, transform: rate", "mvnormal",
-	}
+	)
 	edges := []float64{0, 1, -1, 5e-324, 1e-300, 1e18, 1e300, math.MaxFloat64, -math.MaxFloat64, math.Inf(1), math.Inf(-1)}
 	rapid.Check(t, func(t *rapid.T) {
-		model, value := rapid.SampledFrom(models).Draw(t, "model"), "y"
+		model := rapid.SampledFrom(models).Draw(t, "model")
+		value := "y"
 		if model == "mvnormal" {
 			value = "[x, y]"
 		}
@@ -185,7 +192,8 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 		b := &arrowio.Batch{Rows: rapid.IntRange(1, 60).Draw(t, "rows"), Numbers: map[string][]float64{}}
 		pace := rapid.SampledFrom([]int64{0, 1, 1e9, 7e16}).Draw(t, "pace")
 		for _, column := range []string{"x", "y"} {
-			base, unit := rapid.SampledFrom(edges[:7]).Draw(t, "base"), rapid.SampledFrom([]float64{0, 1, 1, 0.37, 5e-324, 1e-9, 1e298}).Draw(t, "unit")
+			base := rapid.SampledFrom(edges[:7]).Draw(t, "base")
+			unit := rapid.SampledFrom([]float64{0, 1, 1, 0.37, 5e-324, 1e-9, 1e298}).Draw(t, "unit")
 			for range b.Rows {
 				x := base + unit*float64(rapid.IntRange(0, 40).Draw(t, "steps"))
 				if rapid.IntRange(0, 19).Draw(t, "wild") == 19 {
@@ -207,10 +215,12 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 		}
 		board.Commit(work)
 		var page strings.Builder
-		if writeErr := board.writeReport(&page, "file"); err != nil || flushErr != nil || writeErr != nil {
+		writeErr := board.writeReport(&page, "file")
+		if err != nil || flushErr != nil || writeErr != nil {
 			t.Fatal(err, flushErr, writeErr)
 		}
-		if n := checkPictures(t, page.String()); n < 2 && slices.ContainsFunc(work.Windows, func(w hooks.Window) bool { return w.Snapshot.N > 0 }) {
+		hasRows := slices.ContainsFunc(work.Windows, func(w hooks.Window) bool { return w.Snapshot.N > 0 })
+		if n := checkPictures(t, page.String()); n < 2 && hasRows {
 			t.Fatalf("%d pictures for %d windows", n, len(work.Windows))
 		}
 	})
@@ -219,7 +229,7 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 func BenchmarkPage(b *testing.B) {
 	for _, hosts := range []int{1, 10_000} {
 		board := NewLive(parse(b, hostsConfig))
-		fleet(board, hosts, max(400/hosts, 40))
+		commitFleet(board, hosts, max(400/hosts, 40))
 		b.Run(fmt.Sprint(hosts, " series"), func(b *testing.B) {
 			for b.Loop() {
 				b.ReportMetric(float64(len(get(b, board, "/"))), "bytes")

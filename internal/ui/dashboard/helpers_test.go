@@ -25,14 +25,15 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// hostile would run a script, end an attribute or a picture, and reverse the line, if it were not kept as text.
-const hostile = `"'></svg></title><img src=x onerror="window.broken=1"><script>window.broken=1</script>{{.}}` + "\u202e\x1b[2J"
+// markup would run a script, end an attribute or a picture, and reverse the line, if it were not kept as text.
+const markup = `"'></svg></title><img src=x onerror="window.broken=1"><script>window.broken=1</script>{{.}}` + "\u202e\x1b[2J"
 
-// hostileShown is how it must read.
-var hostileShown = strings.NewReplacer("\u202e", `\u202e`, "\x1b", `\x1b`).Replace(hostile)
+// markupShown is how the page must show it.
+var markupShown = strings.NewReplacer("\u202e", `\u202e`, "\x1b", `\x1b`).Replace(markup)
 
 var epoch = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
 
+// fataler is what testing.TB and rapid.T have in common.
 type fataler interface {
 	Helper()
 	Fatalf(string, ...any)
@@ -65,6 +66,7 @@ func window(host string, n int, level float64) hooks.Window {
 	}}
 }
 
+// alerting adds the alert of a shift to a window.
 func alerting(w hooks.Window, message string) hooks.Window {
 	s := w.Snapshot
 	s.Alerts = []arrowio.Alert{{Time: s.WindowEnd.Add(-time.Second), Kind: "shift", Message: message}}
@@ -76,7 +78,8 @@ func commit(b *Board, task int, windows ...hooks.Window) {
 	b.Commit(&hooks.Work{Task: task, Windows: windows})
 }
 
-func fleet(b *Board, hosts, minutes int) {
+// commitFleet commits a window a minute for each of the hosts web-0, web-1 and so on.
+func commitFleet(b *Board, hosts, minutes int) {
 	for n := range minutes {
 		for host := range hosts {
 			commit(b, 1, window(fmt.Sprint("web-", host), n, 100))
@@ -94,7 +97,7 @@ func get(t fataler, b *Board, target string) string {
 	return response.Body.String()
 }
 
-func holds(t *testing.T, page string, parts ...string) {
+func checkContains(t *testing.T, page string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(page, part) {
@@ -113,7 +116,7 @@ func names(l list) (all []string) {
 var (
 	picture = regexp.MustCompile(`(?s)<svg .*?</svg>`)
 	// A coordinate is never negative, and never has an exponent or five digits.
-	soundPath = regexp.MustCompile(`^([ML]\d{1,4}(\.\d+)?,\d{1,4}(\.\d+)?|Z)+$`)
+	validPath = regexp.MustCompile(`^([ML]\d{1,4}(\.\d+)?,\d{1,4}(\.\d+)?|Z)+$`)
 )
 
 // checkPictures counts a page's pictures, which must be well formed.
@@ -128,7 +131,7 @@ func checkPictures(t fataler, page string) int {
 			} else if err != nil {
 				t.Fatalf("%v in %s", err, svg)
 			}
-			if e, ok := token.(xml.StartElement); ok && e.Name.Local == "path" && !soundPath.MatchString(e.Attr[0].Value) {
+			if e, ok := token.(xml.StartElement); ok && e.Name.Local == "path" && !validPath.MatchString(e.Attr[0].Value) {
 				t.Fatalf("a path is %q", e.Attr[0].Value)
 			}
 		}

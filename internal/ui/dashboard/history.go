@@ -10,150 +10,182 @@ import (
 	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 )
 
-// allowance is what one column's history may hold.
-type allowance struct {
+// The most that one history holds, however much memory there is for it.
+const (
+	maxLiveSteps   = 360
+	maxReportSteps = 720
+	maxPoints      = 3600
+	maxAlerts      = 200
+)
+
+// The least that one history may hold, however many share the memory.
+const (
+	minSteps  = 4
+	minAlerts = 4
+	// minStepPoints leaves room in a step for its two extreme outliers and two ordinary rows.
+	minStepPoints = 4
+)
+
+// bytesPerAlert is how much memory a history must have for each alert that its series keeps.
+const bytesPerAlert = 2048
+
+// capacity is what one history may hold.
+type capacity struct {
 	steps, points, alerts int
-	// whole says to merge steps where there are too many, and not to drop the oldest.
-	whole bool
+	// keepWholePast says to merge steps when there are too many, instead of dropping the oldest.
+	keepWholePast bool
 }
 
-func newAllowance(bytes int, whole bool) allowance {
-	a := allowance{steps: 360, whole: whole}
-	if whole {
-		a.steps *= 2
+// newCapacity gives half of the bytes to steps and half to their points.
+func newCapacity(bytes int, keepWholePast bool) capacity {
+	const stepBytes, pointBytes = int(unsafe.Sizeof(chart.Step{})), int(unsafe.Sizeof(plotdata.Point{}))
+	maxSteps := maxLiveSteps
+	if keepWholePast {
+		maxSteps = maxReportSteps
 	}
-	a.steps = min(max(bytes/2/int(unsafe.Sizeof(chart.Step{})), 4), a.steps)
-	a.points = min(max(bytes/2/int(unsafe.Sizeof(plotdata.Point{})), 4*a.steps), 3600)
-	a.alerts = min(max(bytes/2048, 4), 200)
-	return a
+	steps := clamp(bytes/2/stepBytes, minSteps, maxSteps)
+	return capacity{
+		steps:         steps,
+		points:        clamp(bytes/2/pointBytes, minStepPoints*steps, maxPoints),
+		alerts:        clamp(bytes/bytesPerAlert, minAlerts, maxAlerts),
+		keepWholePast: keepWholePast,
+	}
 }
 
-// history is the past of one value column. A step's points are shared with pages being drawn, so they are
-// replaced and never changed.
+func clamp(x, low, high int) int { return min(max(x, low), high) }
+
+// history is the past of one value column, in a bounded amount of memory.
+//
+// Each window adds a step, which has the window's level and a sample of its new rows. When there are too many steps,
+// a live history drops the oldest. A report's history merges them in pairs instead, and from then on each step stands
+// for twice as many windows: a new window is merged into the last step until that has its full number.
+//
+// When there are too many points, every step is thinned to three quarters of the size of the largest, and new steps
+// are held to the same limit. The limit creeps up again while less than half of the room for points is in use.
+//
+// A page that is being drawn shares the steps' points, so slices of points are replaced and never changed.
 type history struct {
 	steps []chart.Step
-	// points counts those of all steps, and quota is the most that one step may have, or 0 for any number.
-	points, quota int
-	// Once steps have been merged, each stands for 1<<merges windows, of which the last has had filled.
-	merges, filled int
+	// points counts the points of all steps.
+	points int
+	// stepPoints is the most points that one step may have, or 0 for no limit.
+	stepPoints int
+	// halvings counts the times that the steps were merged in pairs.
+	halvings int
+	// lastStepWindows counts the windows that are in the last step so far.
+	lastStepWindows int
 }
 
-func (h *history) add(s chart.Step, a allowance) {
-	if last := len(h.steps) - 1; h.filled > 0 && h.filled < 1<<h.merges && s.From >= h.steps[last].From {
-		h.points -= size(h.steps[last])
-		s, h.steps = merge(h.steps[last], s, h.filled), h.steps[:last]
+func (h *history) windowsPerStep() int { return 1 << h.halvings }
+
+func (h *history) add(s chart.Step, c capacity) {
+	last := len(h.steps) - 1
+	lastHasRoom := h.lastStepWindows > 0 && h.lastStepWindows < h.windowsPerStep()
+	if lastHasRoom && s.From >= h.steps[last].From {
+		h.points -= countPoints(h.steps[last])
+		s = mergeSteps(h.steps[last], s, h.lastStepWindows)
+		h.steps = h.steps[:last]
 	} else {
-		h.filled = 0
+		h.lastStepWindows = 0
 	}
-	if h.quota > 0 {
-		s = thin(s, h.quota)
+	if h.stepPoints > 0 {
+		s = thinStep(s, h.stepPoints)
 	}
-	h.steps, h.points, h.filled = append(h.steps, s), h.points+size(s), h.filled+1
-	h.trim(a)
+	h.steps = append(h.steps, s)
+	h.points += countPoints(s)
+	h.lastStepWindows++
+	h.trim(c)
 }
 
-func (h *history) trim(a allowance) {
-	for len(h.steps) > a.steps {
-		if a.whole {
+// trim brings the history within a capacity.
+func (h *history) trim(c capacity) {
+	h.trimSteps(c)
+	h.trimPoints(c)
+}
+
+func (h *history) trimSteps(c capacity) {
+	for len(h.steps) > c.steps {
+		if c.keepWholePast {
 			h.halve()
 		} else {
-			// The array is let go of when append next moves it.
-			h.points -= size(h.steps[0])
-			h.steps[0], h.steps = chart.Step{}, h.steps[1:]
+			h.dropOldest()
 		}
 	}
-	if cap(h.steps) > a.steps+a.steps/4 {
-		h.steps = append(make([]chart.Step, 0, a.steps+a.steps/4), h.steps...)
+	// Left to itself, append could make the array twice as large as it needs to be.
+	if room := c.steps + c.steps/4; cap(h.steps) > room {
+		h.steps = append(make([]chart.Step, 0, room), h.steps...)
 	}
-	if h.points < a.points/2 && h.quota > 0 {
-		h.quota = min(h.quota+1, a.points)
-	}
-	for h.points > a.points {
-		largest := size(slices.MaxFunc(h.steps, func(a, b chart.Step) int { return cmp.Compare(size(a), size(b)) }))
-		h.quota, h.points = max(largest*3/4, leastQuota), 0
-		for i, s := range h.steps {
-			h.steps[i] = thin(s, h.quota)
-			h.points += size(h.steps[i])
-		}
-	}
+}
+
+func (h *history) dropOldest() {
+	h.points -= countPoints(h.steps[0])
+	h.steps[0] = chart.Step{} // This frees its points. Its place in the array is freed when append next moves that.
+	h.steps = h.steps[1:]
 }
 
 // halve merges the steps in pairs.
 func (h *history) halve() {
 	var merged []chart.Step
 	for pair := range slices.Chunk(h.steps, 2) {
+		step := pair[0]
 		if len(pair) == 2 {
-			pair[0] = merge(pair[0], pair[1], 1)
+			step = mergeSteps(step, pair[1], 1)
 		}
-		merged = append(merged, pair[0])
+		merged = append(merged, step)
 	}
-	if len(h.steps)%2 == 0 {
-		h.filled += 1 << h.merges
+	if lastWasPaired := len(h.steps)%2 == 0; lastWasPaired {
+		h.lastStepWindows += h.windowsPerStep()
 	}
 	h.steps = merged
-	h.merges++
+	h.halvings++
 }
 
-func size(s chart.Step) int { return len(s.Points) + len(s.Outliers) }
+func (h *history) trimPoints(c capacity) {
+	if h.stepPoints > 0 && h.points < c.points/2 {
+		h.stepPoints = min(h.stepPoints+1, c.points)
+	}
+	for h.points > c.points {
+		largest := slices.MaxFunc(h.steps, func(a, b chart.Step) int { return cmp.Compare(countPoints(a), countPoints(b)) })
+		h.stepPoints = max(countPoints(largest)*3/4, minStepPoints)
+		h.points = 0
+		for i, s := range h.steps {
+			h.steps[i] = thinStep(s, h.stepPoints)
+			h.points += countPoints(h.steps[i])
+		}
+	}
+}
 
-// leastQuota leaves room for the two extreme outliers and some of the bulk. Every allowance has as much.
-const leastQuota = 4
+func countPoints(s chart.Step) int { return len(s.Points) + len(s.Outliers) }
 
-// thin leaves at most quota points, of which outliers get up to half.
-func thin(s chart.Step, quota int) chart.Step {
-	s.Outliers = plotdata.ThinOutliers(s.Outliers, quota/2)
-	s.Points = plotdata.Thin(s.Points, quota-len(s.Outliers))
+// thinStep leaves at most limit points, of which up to half are outliers.
+func thinStep(s chart.Step, limit int) chart.Step {
+	s.Outliers = plotdata.ThinOutliers(s.Outliers, limit/2)
+	s.Points = plotdata.Thin(s.Points, limit-len(s.Outliers))
 	return s
 }
 
-// length does not overflow, as a difference of int64 could.
-func length(from, to int64) float64 { return float64(to) - float64(from) }
-
-// adjoin reports whether b comes after a with no gap that is long beside them.
-func adjoin(a, b chart.Step) bool {
-	usual := max(length(a.From, a.To), length(b.From, b.To))
-	return usual == 0 || length(a.To, b.From) <= 5*usual
-}
-
-// merge joins a step that stands for weight windows to one that follows it. The level is that of one real
-// window, and the plain mean and the outliers are the worst of the two, so that no event is averaged away.
-func merge(a, b chart.Step, weight int) chart.Step {
-	m := b
-	if a.From <= b.To && adjoin(a, b) {
-		m.From, m.To = min(a.From, b.From), max(a.To, b.To)
+// mergeSteps joins two steps, of which the earlier stands for weight times as many windows as the later. The level is
+// that of one real window. The plain mean and the share of outliers are the worse of the two, so that no event is
+// averaged away.
+func mergeSteps(earlier, later chart.Step, weight int) chart.Step {
+	merged := later
+	if earlier.From <= later.To && adjacent(earlier, later) {
+		merged.From, merged.To = min(earlier.From, later.From), max(earlier.To, later.To)
 	}
-	if !b.Level.Known() {
-		m.Level = a.Level
+	if !later.Level.Known() {
+		merged.Level = earlier.Level
 	}
-	if math.IsNaN(b.Mean) || math.Abs(a.Mean-a.Level.Estimate) > math.Abs(b.Mean-b.Level.Estimate) {
-		m.Mean = a.Mean
+	meanError := func(s chart.Step) float64 { return math.Abs(s.Mean - s.Level.Estimate) }
+	if math.IsNaN(later.Mean) || meanError(earlier) > meanError(later) {
+		merged.Mean = earlier.Mean
 	}
-	m.OutlierFraction = max(a.OutlierFraction, b.OutlierFraction)
-	m.Points = slices.Concat(a.Points, plotdata.Thin(b.Points, max(len(a.Points)/weight, 1)))
-	if weight == 1 {
-		m.Points = slices.Concat(a.Points, b.Points)
+	merged.OutlierFraction = max(earlier.OutlierFraction, later.OutlierFraction)
+	laterPoints := later.Points
+	if weight > 1 {
+		// The earlier step may have been thinned, and the later one's rows must not be denser.
+		laterPoints = plotdata.Thin(laterPoints, max(len(earlier.Points)/weight, 1))
 	}
-	m.Outliers = slices.Concat(a.Outliers, b.Outliers)
-	return m
-}
-
-// withoutStrays returns the steps in order of time, less any few that lie so far from the latest that they would
-// squeeze the others into a corner, as those of a wrong clock do.
-func withoutStrays(arrived []chart.Step) []chart.Step {
-	latest := arrived[len(arrived)-1].To
-	steps := slices.SortedStableFunc(slices.Values(arrived), func(a, b chart.Step) int { return cmp.Compare(a.To, b.To) })
-	few := max(len(steps)/20, 1)
-	if len(steps) < 2*few+3 {
-		return steps
-	}
-	// Strays may lie at both ends, so the middle sets the measure.
-	first, last := few, len(steps)-1-few
-	far := 10 * max(length(steps[first].To, steps[last].To), 1e9)
-	for first > 0 && (length(steps[first-1].To, steps[first].To) <= far || steps[first].To > latest) {
-		first--
-	}
-	for last < len(steps)-1 && (length(steps[last].To, steps[last+1].To) <= far || steps[last].To < latest) {
-		last++
-	}
-	return steps[first : last+1]
+	merged.Points = slices.Concat(earlier.Points, laterPoints)
+	merged.Outliers = slices.Concat(earlier.Outliers, later.Outliers)
+	return merged
 }

@@ -18,66 +18,73 @@ type entry struct {
 	Alerts int
 	Badge  badge
 
-	search   string
-	level    plotdata.Level
-	alerting bool
-	// raised is the wall time of the last alert.
-	raised time.Time
+	// searchText is the name and the monitor in lower case.
+	searchText string
+	level      plotdata.Level
+	alerting   bool
+	// lastAlert is the wall time at which the latest alert came.
+	lastAlert time.Time
 }
 
-// badge is a series' state in a word or two. The lower its rank, the nearer the top of the list it goes.
+// badge is a series' state in a word or two. Class is its class in the style sheet.
 type badge struct {
 	Text, Class string
 	rank        int
 }
 
-var (
-	badgeFailed   = badge{"fit failed", "warn", 2}
-	badgePoorFit  = badge{"poor fit", "warn", 3}
-	badgeFewRows  = badge{"too few rows", "idle", 4}
-	badgeWarming  = badge{"warming up", "idle", 4}
-	badgeConstant = badge{"constant", "ok", 4}
-	badgeOK       = badge{"ok", "ok", 4}
+// The list is in the order of these ranks.
+const (
+	rankAlerting = iota
+	rankAlertedRecently
+	rankFailed
+	rankPoorFit
+	rankOther
 )
 
-func (e entry) updated(s *series, alerts int) *entry {
-	e.Alerts, e.alerting, e.level = e.Alerts+alerts, len(s.firing) > 0, plotdata.NoLevel
-	if alerts > 0 {
-		e.raised = s.seen
+// recentPeriod is how long a series stays near the top after an alert, as a spike is over before anyone can look.
+const recentPeriod = 15 * time.Minute
+
+// updated returns a new entry for a series whose latest snapshot raised newAlerts alerts.
+func (e entry) updated(s *series, newAlerts int) *entry {
+	e.Alerts += newAlerts
+	if newAlerts > 0 {
+		e.lastAlert = s.lastSeen
 	}
+	e.alerting = len(s.firing) > 0
+	e.level = plotdata.NoLevel
 	if len(s.columns) > 0 {
 		e.level = s.columns[0].Level
 	}
+	e.Badge = s.badge()
+	return &e
+}
+
+func (s *series) badge() badge {
 	switch {
-	case e.alerting:
+	case len(s.firing) > 0:
 		var kinds []string
 		for _, episode := range s.firing {
 			kinds = append(kinds, episode.Kind)
 		}
 		slices.Sort(kinds)
-		e.Badge = badge{Text: strings.Join(slices.Compact(kinds), ", "), Class: "alert"}
+		return badge{strings.Join(slices.Compact(kinds), ", "), "alert", rankAlerting}
 	case s.fit.Status == arrowio.StatusNotConverged:
-		e.Badge = badgeFailed
+		return badge{"fit failed", "warn", rankFailed}
 	case s.fit.Status == arrowio.StatusInsufficient:
-		e.Badge = badgeFewRows
+		return badge{"too few rows", "idle", rankOther}
 	case s.fit.Advice != "":
-		e.Badge = badgePoorFit
+		return badge{"poor fit", "warn", rankPoorFit}
 	case s.fit.AlertStatus == arrowio.AlertsWarmingUp:
-		e.Badge = badgeWarming
+		return badge{"warming up", "idle", rankOther}
 	case s.fit.Status == arrowio.StatusConstant:
-		e.Badge = badgeConstant
-	default:
-		e.Badge = badgeOK
+		return badge{"constant", "ok", rankOther}
 	}
-	return &e
+	return badge{"ok", "ok", rankOther}
 }
 
-// lately is how long a series stays near the top after an alert, as a spike is over before anyone can look.
-const lately = 15 * time.Minute
-
-func (e *entry) rank(recent time.Time) int {
-	if e.raised.After(recent) {
-		return min(e.Badge.rank, 1)
+func (e *entry) rank(recentSince time.Time) int {
+	if e.lastAlert.After(recentSince) {
+		return min(e.Badge.rank, rankAlertedRecently)
 	}
 	return e.Badge.rank
 }
@@ -90,47 +97,70 @@ func (e *entry) Level() string {
 	return display.Number(e.level.Estimate, e.level.Upper-e.level.Lower)
 }
 
-// matches reports whether each of the words, in lower case, is in the series' name, monitor or badge.
+// matches reports whether each of the words, which must be in lower case, is in the series' name, monitor or badge.
+// The word "alerting" also matches any series with an open alert.
 func (e *entry) matches(words []string) bool {
-	return !slices.ContainsFunc(words, func(word string) bool {
-		return !strings.Contains(e.search, word) && !strings.Contains(e.Badge.Text, word) && (word != "alerting" || !e.alerting)
-	})
+	for _, word := range words {
+		inText := strings.Contains(e.searchText, word) || strings.Contains(e.Badge.Text, word)
+		inState := word == "alerting" && e.alerting
+		if !inText && !inState {
+			return false
+		}
+	}
+	return true
 }
 
-// list is the series that match a search, the most urgent first.
+// list holds the series that match a search, the most urgent first.
 type list struct {
 	Entries []*entry
-	// Total, Alerting and Troubled count all series, and More the matches that are not among the entries.
-	Total, Alerting, Troubled, More int
+	// More counts the matches that did not fit among the entries.
+	More int
+	// These count all series on the board, whether they match or not.
+	Total, Alerting, FittingBadly int
 }
 
 // list returns at most limit entries.
 func (b *Board) list(query string, limit int) list {
-	b.mu.Lock()
-	all := make([]*entry, 0, len(b.series))
-	for _, s := range b.series {
-		all = append(all, s.entry)
-	}
-	b.mu.Unlock()
-
-	l, words := list{Total: len(all)}, strings.Fields(strings.ToLower(query))
+	all := b.entries()
+	words := strings.Fields(strings.ToLower(query))
+	l := list{Total: len(all)}
 	for _, e := range all {
-		if e.alerting {
+		switch e.Badge.rank {
+		case rankAlerting:
 			l.Alerting++
-		} else if e.Badge.Class == "warn" {
-			l.Troubled++
+		case rankFailed, rankPoorFit:
+			l.FittingBadly++
 		}
 		if e.matches(words) {
 			l.Entries = append(l.Entries, e)
 		}
 	}
-	recent := b.now().Add(-lately)
-	slices.SortFunc(l.Entries, func(x, y *entry) int {
+	b.sortByUrgency(l.Entries)
+	if len(l.Entries) > limit {
+		l.More = len(l.Entries) - limit
+		l.Entries = l.Entries[:limit]
+	}
+	return l
+}
+
+func (b *Board) entries() []*entry {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	all := make([]*entry, 0, len(b.series))
+	for _, s := range b.series {
+		all = append(all, s.entry)
+	}
+	return all
+}
+
+func (b *Board) sortByUrgency(entries []*entry) {
+	recentSince := b.now().Add(-recentPeriod)
+	slices.SortFunc(entries, func(x, y *entry) int {
 		// In a report the past matters more than the last window.
-		if b.report && x.Alerts != y.Alerts {
+		if b.isReport && x.Alerts != y.Alerts {
 			return y.Alerts - x.Alerts
 		}
-		if order := x.rank(recent) - y.rank(recent); order != 0 {
+		if order := x.rank(recentSince) - y.rank(recentSince); order != 0 {
 			return order
 		}
 		if order := compareNames(x.Name, y.Name); order != 0 {
@@ -138,27 +168,29 @@ func (b *Board) list(query string, limit int) list {
 		}
 		return cmp.Or(strings.Compare(x.Monitor, y.Monitor), strings.Compare(x.ID, y.ID))
 	})
-	l.More = max(len(l.Entries)-limit, 0)
-	l.Entries = l.Entries[:len(l.Entries)-l.More]
-	return l
 }
 
-// compareNames puts web-2 before web-10.
+// compareNames compares texts with the numbers in them taken as numbers, so that web-2 comes before web-10.
 func compareNames(a, b string) int {
-	digits := func(s string) (n int) {
-		for n < len(s) && '0' <= s[n] && s[n] <= '9' {
-			n++
-		}
-		return n
+	common := 0
+	for common < len(a) && common < len(b) && a[common] == b[common] {
+		common++
 	}
-	i := 0
-	for i < len(a) && i < len(b) && a[i] == b[i] {
-		i++
+	digitsA, digitsB := leadingDigits(a[common:]), leadingDigits(b[common:])
+	bothAtDigit := digitsA > 0 && digitsB > 0
+	afterDigit := common > 0 && isDigit(a[common-1])
+	// If the first difference is within a number, the longer number is the greater.
+	if (bothAtDigit || afterDigit) && digitsA != digitsB {
+		return digitsA - digitsB
 	}
-	// Of two numbers that start at the same place, the longer is the greater.
-	m, n := digits(a[i:]), digits(b[i:])
-	if inNumber := m > 0 && n > 0 || i > 0 && digits(a[i-1:]) > 0; inNumber && m != n {
-		return m - n
-	}
-	return strings.Compare(a[i:], b[i:])
+	return strings.Compare(a[common:], b[common:])
 }
+
+func leadingDigits(s string) (n int) {
+	for n < len(s) && isDigit(s[n]) {
+		n++
+	}
+	return n
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }

@@ -20,10 +20,12 @@ import (
 )
 
 const (
-	// The live list shows listPage series, and that many more each time it is asked, up to maxListed.
-	listPage, maxListed = 100, 2000
-	// reportDrawn is about the most columns that a report draws. It lists maxListed series.
-	reportDrawn = 100
+	// The live list shows listStep series at first, and that many more each time that the user asks.
+	listStep = 100
+	// maxListed is the length of the longest list, live or in a report.
+	maxListed = 2000
+	// A report stops drawing series once it has drawn this many value columns.
+	maxReportColumns = 100
 )
 
 var (
@@ -43,19 +45,22 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 // page is what the template shows.
 type page struct {
 	Live bool
-	// Source is the input topic or file, and Holding says which partitions this instance holds.
-	Source  string
-	Holding []string
-	Ready   bool
-	// Full is the limit on series, if any were left out for it.
-	Full int
+	// Source is the input topic or file.
+	Source string
+	// Partitions has a phrase for each topic of which this instance reads partitions.
+	Partitions []string
+	Ready      bool
+	// SeriesLimit is 0 unless series were left out because the board was full.
+	SeriesLimit int
 
+	// Query is the search, and Selected is the ID of the series that a live page shows.
 	Query, Selected string
 	List            list
 	// NextLimit is the length of a longer list, if there can be one.
 	NextLimit int
 	Details   []*detail
-	Drawn     map[string]bool
+	// Drawn is the set of the IDs of the series that a report draws.
+	Drawn map[string]bool
 }
 
 // Style returns the style sheet.
@@ -64,7 +69,8 @@ func (*page) Style() template.CSS { return template.CSS(style) }
 // Script returns the script.
 func (*page) Script() template.JS { return template.JS(script) }
 
-// Policy lets the page run its own script and ask its own server, and nothing else.
+// Policy returns the Content-Security-Policy, which lets the page run its own script and ask its own server, and
+// nothing else.
 func (*page) Policy() string {
 	sum := sha256.Sum256([]byte(script))
 	return "default-src 'none'; base-uri 'none'; connect-src 'self'; form-action 'self'; img-src data:; style-src 'unsafe-inline'; " +
@@ -74,10 +80,10 @@ func (*page) Policy() string {
 func (b *Board) newPage(source string) *page {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.sweep(b.now())
-	p := &page{Live: !b.report, Source: source, Holding: holding(b.status), Ready: b.status.Ready}
+	b.forgetExpired(b.now())
+	p := &page{Live: !b.isReport, Source: source, Partitions: describePartitions(b.status), Ready: b.status.Ready}
 	if b.full {
-		p.Full = b.limit()
+		p.SeriesLimit = b.maxSeries()
 	}
 	return p
 }
@@ -90,12 +96,14 @@ func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	query := r.URL.Query()
 	limit, _ := strconv.Atoi(query.Get("limit"))
-	limit = min(max(limit, listPage), maxListed)
+	limit = clamp(limit, listStep, maxListed)
 
 	p := b.newPage(b.cfg.Input.Topic)
-	p.Query, p.Selected = query.Get("q"), query.Get("series")
-	if p.List = b.list(p.Query, limit); limit < maxListed {
-		p.NextLimit = limit + listPage
+	p.Query = query.Get("q")
+	p.Selected = query.Get("series")
+	p.List = b.list(p.Query, limit)
+	if limit < maxListed {
+		p.NextLimit = limit + listStep
 	}
 	if p.Selected == "" && len(p.List.Entries) > 0 {
 		p.Selected = p.List.Entries[0].ID
@@ -113,26 +121,35 @@ func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Content-Security-Policy", p.Policy())
-	_, _ = out.WriteTo(w) // The browser has gone.
+	_, _ = out.WriteTo(w) // An error means that the browser has gone.
 }
 
 // writeReport writes one page that needs no other file, about the data from the named source.
 func (b *Board) writeReport(w io.Writer, source string) error {
 	p := b.newPage(source)
-	p.List, p.Drawn = b.list("", maxListed), map[string]bool{}
-	for i, columns := 0, 0; i < len(p.List.Entries) && columns < reportDrawn; i++ {
-		d := b.detail(p.List.Entries[i].ID)
-		p.Details, p.Drawn[d.ID], columns = append(p.Details, d), true, columns+len(d.Columns)
+	p.List = b.list("", maxListed)
+	p.Drawn = map[string]bool{}
+	columns := 0
+	for _, e := range p.List.Entries {
+		if columns >= maxReportColumns {
+			break
+		}
+		d := b.detail(e.ID)
+		p.Details = append(p.Details, d)
+		p.Drawn[e.ID] = true
+		columns += len(d.Columns)
 	}
 	return pageTemplate().Execute(w, p)
 }
 
-// holding has a phrase for each topic of which the instance reads partitions.
-func holding(status hooks.Status) (phrases []string) {
-	ids, lags := map[string][]int{}, map[string]int64{}
+// describePartitions returns a phrase for each topic, such as "partitions 0–2 of observations (lag 5)".
+func describePartitions(status hooks.Status) (phrases []string) {
+	ids := map[string][]int{}
+	lags := map[string]int64{}
 	for _, t := range status.Tasks {
 		for _, p := range t.Partitions {
-			ids[p.Topic], lags[p.Topic] = append(ids[p.Topic], p.ID), lags[p.Topic]+p.Lag
+			ids[p.Topic] = append(ids[p.Topic], p.ID)
+			lags[p.Topic] += p.Lag
 		}
 	}
 	for _, topic := range slices.Sorted(maps.Keys(ids)) {
@@ -140,13 +157,13 @@ func holding(status hooks.Status) (phrases []string) {
 		if len(ids[topic]) == 1 {
 			word = "partition"
 		}
-		phrases = append(phrases, fmt.Sprintf("%s %s of %s (lag %d)", word, ranges(ids[topic]), topic, lags[topic]))
+		phrases = append(phrases, fmt.Sprintf("%s %s of %s (lag %d)", word, formatRanges(ids[topic]), topic, lags[topic]))
 	}
 	return phrases
 }
 
-// ranges writes numbers such as "0–3, 7".
-func ranges(ids []int) string {
+// formatRanges sorts numbers, and writes them in the form "0–3, 7".
+func formatRanges(ids []int) string {
 	slices.Sort(ids)
 	var parts []string
 	for first := 0; first < len(ids); {
@@ -158,7 +175,8 @@ func ranges(ids []int) string {
 		if ids[last] > ids[first] {
 			part += "–" + strconv.Itoa(ids[last])
 		}
-		parts, first = append(parts, part), last+1
+		parts = append(parts, part)
+		first = last + 1
 	}
 	return strings.Join(parts, ", ")
 }

@@ -39,43 +39,62 @@ type Rule struct {
 
 func (*Alerts) shorthand() string { return "enabled" }
 
-func (a *Alerts) setDefaults() { a.Enabled, a.Sensitivity = true, SensitivityNormal }
+func (a *Alerts) setDefaults() {
+	a.Enabled = true
+	a.Sensitivity = SensitivityNormal
+}
 
 func (r *Rule) setDefaults() { r.Probability = 0.9 }
 
+// quantileName matches names such as p99.9 and p95[cpu]. Its groups are the percentage and the column.
 var quantileName = regexp.MustCompile(`^p([0-9]+(?:\.[0-9]*[1-9])?)(?:\[(.+)\])?$`)
 
-// quantile reads a name such as p95 or p95[COLUMN], if the monitor can have that quantile.
-func (m *Monitor) quantile(name string) (p float64, ok bool) {
+// parseQuantile returns the probability in a name such as p95, if the monitor's snapshots can have a quantile of that
+// name. A multivariate model's quantiles name a column too, as in p95[cpu], and no others do.
+func (m *Monitor) parseQuantile(name string) (p float64, ok bool) {
 	parts := quantileName.FindStringSubmatch(name)
-	if parts == nil || m.Model == mvnormal && !slices.Contains(m.Value, parts[2]) || m.Model != mvnormal && parts[2] != "" {
+	if parts == nil {
 		return 0, false
 	}
-	p, _ = strconv.ParseFloat(parts[1]+"e-2", 64)
-	return p, p > 0 && p < 1 && strconv.FormatFloat(100*p, 'g', 10, 64) == parts[1]
+	percent, column := parts[1], parts[2]
+	columnFits := column == ""
+	if m.isMultivariate() {
+		columnFits = slices.Contains(m.Value, column)
+	}
+	// The exponent gives the very number that the user would get by writing 0.999. Dividing 99.9 by 100 does not.
+	p, _ = strconv.ParseFloat(percent+"e-2", 64)
+	spelledAsInSnapshots := strconv.FormatFloat(100*p, 'g', 10, 64) == percent
+	return p, columnFits && spelledAsInSnapshots && p > 0 && p < 1
 }
 
 // deriveRules names the rules, and puts the quantiles that they need into the snapshots.
 func (m *Monitor) deriveRules() {
 	for i := range m.Alerts.Rules {
 		r := &m.Alerts.Rules[i]
-		switch {
-		case r.Name != "":
-		case r.Above != nil:
-			r.Name = fmt.Sprintf("%s > %v", r.Quantity, *r.Above)
-		case r.Below != nil:
-			r.Name = fmt.Sprintf("%s < %v", r.Quantity, *r.Below)
+		if r.Name == "" {
+			r.Name = r.condition()
 		}
-		if p, ok := m.quantile(r.Quantity); ok && !slices.Contains(m.Quantiles, p) {
+		if p, ok := m.parseQuantile(r.Quantity); ok && !slices.Contains(m.Quantiles, p) {
 			m.Quantiles = append(m.Quantiles, p)
 		}
 	}
 }
 
+// condition writes a rule in the form "p95 > 250".
+func (r *Rule) condition() string {
+	switch {
+	case r.Above != nil:
+		return fmt.Sprintf("%s > %v", r.Quantity, *r.Above)
+	case r.Below != nil:
+		return fmt.Sprintf("%s < %v", r.Quantity, *r.Below)
+	}
+	return ""
+}
+
 func (m *Monitor) checkAlerts() *Error {
 	a := &m.Alerts
 	for i, r := range a.Rules {
-		fault := first(
+		fault := firstFault(
 			m.checkQuantity(r.Quantity),
 			require((r.Above == nil) != (r.Below == nil), "above", "give either above or below; for both, write two rules"),
 			require(r.Above == nil || math.Abs(*r.Above) <= math.MaxFloat64, "above", "is not a finite number"),
@@ -85,20 +104,23 @@ func (m *Monitor) checkAlerts() *Error {
 				"%q names two rules; give each its own name", r.Name),
 		)
 		if fault != nil {
-			return fault.in(fmt.Sprintf("rules[%d]", i))
+			return fault.under(fmt.Sprintf("rules[%d]", i))
 		}
 	}
 	return oneOf("sensitivity", a.Sensitivity, SensitivityLow, SensitivityNormal, SensitivityHigh)
 }
 
 func (m *Monitor) checkQuantity(name string) *Error {
-	example, params := "p95", m.paramNames()
-	if m.Model == mvnormal && len(m.Value) > 0 {
+	params := m.paramNames()
+	example := "p95"
+	if m.isMultivariate() && len(m.Value) > 0 {
 		example += "[" + m.Value[0] + "]"
 	}
-	_, isQuantile := m.quantile(name)
+	_, isQuantile := m.parseQuantile(name)
+	// A text covariate has a parameter for each of its levels, such as region[eu], and only the data can tell which.
 	covariate, _, hasLevel := strings.Cut(name, "[")
-	known := isQuantile || slices.Contains(params, name) || hasLevel && slices.Contains(m.Covariates, covariate)
+	isCovariateLevel := hasLevel && slices.Contains(m.Covariates, covariate)
+	known := isQuantile || isCovariateLevel || slices.Contains(params, name)
 	return require(known, "quantity", "%q is neither a quantile, such as %s, nor one of the parameters %s", name, example, strings.Join(params, ", "))
 }
 

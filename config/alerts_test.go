@@ -24,7 +24,8 @@ func TestFaultsInAlerts(t *testing.T) {
 		"alerts: {rules: {quantity: p95, above: 1, probability: 90}}":             "write 90% as 0.9",
 		"alerts: {rules: [{quantity: p95, above: 1}, {quantity: p95, above: 1}]}": "names two rules",
 	} {
-		if _, err := Parse([]byte("monitors: [{value: y, window: 1m, "+settings+"}]"), "c.yaml"); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := Parse([]byte("monitors: [{value: y, window: 1m, "+settings+"}]"), "c.yaml")
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", settings, err, want)
 		}
 	}

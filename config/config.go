@@ -1,7 +1,8 @@
 // Package config turns Ballast's YAML configuration into a checked Config.
 //
-// A key is a struct field with a key tag. Its default is set in its section's setDefaults, its rules are
-// in its section's check, and a test holds docs/configuration.md to both the tag and the default.
+// Each section of the file is a struct, and each key is a field with a key tag. A section's setDefaults method sets
+// its defaults, and its check method holds its rules. To add a key, add the field, its default and its rules, and a
+// row in docs/configuration.md; a test compares that page with the tags and the defaults.
 package config
 
 import (
@@ -32,8 +33,8 @@ const maxFileBytes = 8 << 20
 func Load(path string) (*Config, error) {
 	data, err := readFile(path)
 	if err != nil {
-		if pe, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pe.Err
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = pathErr.Err // The message names the file already.
 		}
 		return nil, &Error{File: path, Message: fmt.Sprintf("cannot read the configuration: %v", err)}
 	}
@@ -56,20 +57,25 @@ func readFile(path string) ([]byte, error) {
 // Parse checks the configuration in data; name is the file's name in messages. Every error is an *Error.
 func Parse(data []byte, name string) (*Config, error) {
 	c := &Config{source: source{file: name, lines: map[string]int{}}}
-	root, fault := parseYAML(data)
-	if fault == nil {
-		setDefaults(reflect.ValueOf(c).Elem())
-		d := decoder{source: &c.source}
-		fault = d.decode(root, reflect.ValueOf(c).Elem(), "")
-	}
-	if fault == nil {
-		c.derive()
-		fault = c.check()
-	}
-	if fault != nil {
+	if fault := c.parse(data); fault != nil {
 		return nil, c.source.locate(fault)
 	}
 	return c, nil
+}
+
+func (c *Config) parse(data []byte) *Error {
+	root, fault := parseYAML(data)
+	if fault != nil {
+		return fault
+	}
+	target := reflect.ValueOf(c).Elem()
+	setDefaults(target)
+	d := decoder{source: &c.source}
+	if fault := d.decode(root, target, ""); fault != nil {
+		return fault
+	}
+	c.derive()
+	return c.check()
 }
 
 // derive fills in the defaults that depend on other keys.
@@ -84,11 +90,11 @@ func (c *Config) derive() {
 }
 
 func (c *Config) check() *Error {
-	return first(
-		c.Input.check().in("input"),
-		c.Output.check().in("output"),
-		c.HTTP.check().in("http"),
-		c.Limits.check().in("limits"),
+	return firstFault(
+		c.Input.check().under("input"),
+		c.Output.check().under("output"),
+		c.HTTP.check().under("http"),
+		c.Limits.check().under("limits"),
 		c.checkMonitors(),
 	)
 }
@@ -99,12 +105,13 @@ func (c *Config) checkMonitors() *Error {
 	}
 	seen := map[string]bool{}
 	for i := range c.Monitors {
-		m, key := &c.Monitors[i], fmt.Sprintf("monitors[%d]", i)
+		m := &c.Monitors[i]
+		key := fmt.Sprintf("monitors[%d]", i)
 		if fault := m.check(&c.Input); fault != nil {
-			return fault.in(key)
+			return fault.under(key)
 		}
 		if seen[m.Name] {
-			return faultf("name", "%q names two monitors; give each its own name", m.Name).in(key)
+			return faultf("name", "%q names two monitors; give each its own name", m.Name).under(key)
 		}
 		seen[m.Name] = true
 	}
@@ -114,7 +121,8 @@ func (c *Config) checkMonitors() *Error {
 // RequireKafka checks what the commands that use Kafka need, and replay does not: the kafka section, with
 // its environment variables, and the topics.
 func (c *Config) RequireKafka() error {
-	if fault := first(c.source.unsetForKafka, c.Kafka.check().in("kafka"), c.checkTopics()); fault != nil {
+	fault := firstFault(c.source.unsetKafkaVariable, c.Kafka.check().under("kafka"), c.checkTopics())
+	if fault != nil {
 		return c.source.locate(fault)
 	}
 	return nil

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -13,6 +14,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/ballast-stream/ballast/arrowio"
 )
 
 const full = `kafka:
@@ -72,14 +75,31 @@ func TestParse(t *testing.T) {
 	equal(t, []any{c.Input.TimeUnit, c.Input.TimeZone.String(), c.Input.Series}, []any{time.Millisecond, "Europe/Berlin", []string{"host"}})
 	equal(t, []string{c.Output.Format, c.Output.DeadLetterTopic, c.HTTP.Listen}, []string{"json", "observations.rejected", ""})
 
-	a, b := DefaultMonitor(), DefaultMonitor()
-	a.Name, a.Value, a.Model, a.Covariates = "latency", []string{"latency_ms"}, "lognormal", []string{"load"}
+	a := DefaultMonitor()
+	a.Name = "latency"
+	a.Value = []string{"latency_ms"}
+	a.Model = "lognormal"
+	a.Covariates = []string{"load"}
 	a.Window = Window{Size: 24 * time.Hour, Slide: 30 * time.Second, Grace: 5 * time.Second, Idle: 2 * time.Minute}
 	a.Where = map[string][]string{"city": {"Zürich"}, "status": {"200", "204"}}
-	a.Alpha, a.Draws, a.Seed = 0, 2000, 1<<64-1
-	b.Name, b.Value, b.Model, b.Covariance = "a+b", []string{"a", "b"}, "mvnormal", [][]float64{{2, 1}, {1, 2}}
-	b.Window, b.Quantiles = Window{SizeRows: 1000, SlideRows: 1000, Idle: time.Minute}, nil
+	a.Alpha = 0
+	a.Draws = 2000
+	a.Seed = 1<<64 - 1
+
+	b := DefaultMonitor()
+	b.Name = "a+b"
+	b.Value = []string{"a", "b"}
+	b.Model = "mvnormal"
+	b.Covariance = [][]float64{{2, 1}, {1, 2}}
+	b.Window = Window{SizeRows: 1000, SlideRows: 1000, Idle: time.Minute}
+	b.Quantiles = nil
 	equal(t, c.Monitors, []Monitor{a, b})
+}
+
+func TestMessageLimitsHaveTheDecodersDefaults(t *testing.T) {
+	l := mustParse(t, minimal).Limits
+	want := arrowio.DefaultLimits()
+	equal(t, fmt.Sprint(l.MessageBytes, l.DecodedBytes, l.MessageRows, l.Nesting), fmt.Sprint(want.MessageBytes, want.DecodedBytes, want.Rows, want.Depth))
 }
 
 func TestSavedForms(t *testing.T) {
@@ -201,7 +221,7 @@ func TestFaults(t *testing.T) {
 		{mv + "    covariates: [c]", "model mvnormal takes no covariates"},
 		{minimal + "    model: gompertz\n    trend: true", "c.yaml:5: monitors[0].trend: model gompertz takes no covariates; those that do are normal,"},
 		{minimal + "    model: log-normal", `model: unknown value "log-normal"; did you mean "lognormal"?`},
-		{minimal + "    model: weibull", "mvnormal"},
+		{minimal + "    model: nonesuch", "mvnormal"},
 		{"@x", "c.yaml:1: not valid YAML"},
 		{mv + "    covariance: [[1, 0], [0]]", "needs 2 rows of 2"},
 		{mv + "    covariance: [[1, 0], [0.5, 1]]", "not symmetric"},

@@ -23,16 +23,20 @@ import (
 //	rows=Field  the duration may be a number of rows, which goes to Field
 type decoder struct {
 	source *source
-	nodes  int
+	// visited counts the nodes that have been decoded, once for each alias that leads to them.
+	visited int
 }
 
-// maxNodes bounds the work that aliases can multiply.
-const maxNodes = 1 << 20
+const (
+	// maxNodes bounds the work for a small file whose aliases expand to a vast one.
+	maxNodes = 1 << 20
+	// maxMergeDepth bounds a chain of "<<", which could otherwise be a loop.
+	maxMergeDepth = 16
+)
 
-// A section with a shorthand method may be written as one value, which goes to the key that it returns.
-type shorthander interface{ shorthand() string }
-
-func (*Window) shorthand() string { return "size" }
+// hasShorthand is a section that may be written as one value. Its method returns the key that gets the value, so
+// window: 10m stands for window: {size: 10m}.
+type hasShorthand interface{ shorthand() string }
 
 // setDefaults sets the defaults of v, if it is a section, and of the sections in it.
 func setDefaults(v reflect.Value) {
@@ -47,11 +51,14 @@ func setDefaults(v reflect.Value) {
 	}
 }
 
+// decode stores the node n in v. Key is the path of n, for messages. A null node leaves the default in place.
 func (d *decoder) decode(n *yaml.Node, v reflect.Value, key string) *Error {
-	if d.nodes++; d.nodes > maxNodes {
+	d.visited++
+	if d.visited > maxNodes {
 		return faultf(key, "the configuration has over %d values", maxNodes)
 	}
-	if n = resolve(n); isNull(n) {
+	n = resolveAlias(n)
+	if isNull(n) {
 		return nil
 	}
 	switch {
@@ -60,7 +67,7 @@ func (d *decoder) decode(n *yaml.Node, v reflect.Value, key string) *Error {
 	case v.Kind() == reflect.Slice:
 		return d.list(n, v, key)
 	case v.Kind() == reflect.Map:
-		return d.table(n, v, key)
+		return d.mapping(n, v, key)
 	case v.Kind() == reflect.Pointer && v.Type() != reflect.TypeFor[*time.Location]():
 		v.Set(reflect.New(v.Type().Elem()))
 		setDefaults(v.Elem())
@@ -69,15 +76,17 @@ func (d *decoder) decode(n *yaml.Node, v reflect.Value, key string) *Error {
 	return d.scalar(n, key, func(s string) error { return setScalar(v, s) })
 }
 
+// section decodes into a struct.
 func (d *decoder) section(n *yaml.Node, v reflect.Value, key string) *Error {
-	if s, ok := v.Addr().Interface().(shorthander); ok && n.Kind == yaml.ScalarNode {
+	if s, ok := v.Addr().Interface().(hasShorthand); ok && n.Kind == yaml.ScalarNode {
 		name := &yaml.Node{Kind: yaml.ScalarNode, Value: s.shorthand(), Line: n.Line}
 		n = &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{name, n}}
 	}
 	fields := keysOf(v.Type())
 	if n.Kind != yaml.MappingNode {
-		return &Error{Line: n.Line, Key: key, Message: fmt.Sprintf("expected keys with values, written key: value, but found %s; the keys are %s",
-			describe(n), strings.Join(keyNames(fields), ", "))}
+		message := fmt.Sprintf("expected keys with values, written key: value, but found %s; the keys are %s",
+			describeKind(n), strings.Join(keyNames(fields), ", "))
+		return &Error{Line: n.Line, Key: key, Message: message}
 	}
 	entries, fault := d.entries(n, key, 0)
 	if fault != nil {
@@ -96,22 +105,22 @@ func (d *decoder) section(n *yaml.Node, v reflect.Value, key string) *Error {
 	return nil
 }
 
-// field decodes one key of a section, minding its tag's option.
+// field decodes one key of a section, as its tag's option says.
 func (d *decoder) field(n *yaml.Node, section reflect.Value, f keyField, key string) *Error {
 	v := section.Field(f.index)
-	rowsField, inRows := strings.CutPrefix(f.option, "rows=")
+	rowsField, mayBeRows := strings.CutPrefix(f.option, "rows=")
 	switch {
 	case isNull(n):
 		return nil
-	case inRows:
+	case mayBeRows:
 		return d.scalar(n, key, func(s string) error {
-			length, rows, err := parseExtent(strings.TrimSpace(s))
+			length, rows, err := parseDurationOrRows(strings.TrimSpace(s))
 			v.SetInt(int64(length))
 			section.FieldByName(rowsField).SetInt(int64(rows))
 			return err
 		})
 	case f.option == "unit":
-		return d.scalar(n, key, func(s string) error { return set(v, s, parseTimeUnit) })
+		return d.scalar(n, key, func(s string) error { return setParsed(v, s, parseTimeUnit) })
 	}
 	fault := d.decode(n, v, key)
 	if f.option == "commas" {
@@ -121,6 +130,7 @@ func (d *decoder) field(n *yaml.Node, section reflect.Value, f keyField, key str
 	return fault
 }
 
+// list decodes into a slice. A node that is not a list stands for a list of one.
 func (d *decoder) list(n *yaml.Node, v reflect.Value, key string) *Error {
 	items := n.Content
 	if n.Kind != yaml.SequenceNode {
@@ -130,11 +140,11 @@ func (d *decoder) list(n *yaml.Node, v reflect.Value, key string) *Error {
 	for i, item := range items {
 		itemKey := fmt.Sprintf("%s[%d]", key, i)
 		d.source.lines[itemKey] = item.Line
-		if isNull(resolve(item)) {
+		if isNull(resolveAlias(item)) {
 			return faultf(itemKey, "is empty; remove it, or put it in quotes if it is text")
 		}
 		if n.Kind == yaml.ScalarNode {
-			itemKey = key
+			itemKey = key // The user wrote no list, so a message should show no index.
 		}
 		elem := reflect.New(v.Type().Elem()).Elem()
 		setDefaults(elem)
@@ -146,9 +156,10 @@ func (d *decoder) list(n *yaml.Node, v reflect.Value, key string) *Error {
 	return nil
 }
 
-func (d *decoder) table(n *yaml.Node, v reflect.Value, key string) *Error {
+// mapping decodes into a Go map, whose keys the user chooses.
+func (d *decoder) mapping(n *yaml.Node, v reflect.Value, key string) *Error {
 	if n.Kind != yaml.MappingNode {
-		return faultf(key, "expected names with values, such as {metric: http}, but found %s", describe(n))
+		return faultf(key, "expected names with values, such as {metric: http}, but found %s", describeKind(n))
 	}
 	entries, fault := d.entries(n, key, 0)
 	if fault != nil {
@@ -167,41 +178,47 @@ func (d *decoder) table(n *yaml.Node, v reflect.Value, key string) *Error {
 	return nil
 }
 
+// entry is one key of a YAML mapping, with its value.
 type entry struct {
 	name  string
 	line  int
 	value *yaml.Node
 }
 
-// entries lists a mapping, followed by what it takes over from others through "<<".
+// entries lists the keys of a mapping, followed by those that it inherits from others through "<<" and does not set.
 func (d *decoder) entries(n *yaml.Node, key string, depth int) ([]entry, *Error) {
-	if d.nodes += len(n.Content) + 1; n.Kind != yaml.MappingNode || depth > 16 || d.nodes > maxNodes {
+	d.visited += len(n.Content) + 1
+	if n.Kind != yaml.MappingNode || depth > maxMergeDepth || d.visited > maxNodes {
 		return nil, &Error{Line: n.Line, Key: key, Message: "<< must name other mappings, which do not name this one"}
 	}
 	var entries []entry
 	var bases []*yaml.Node
 	lines := map[string]int{}
 	for pair := range slices.Chunk(n.Content, 2) {
-		e := entry{showBraces.Replace(resolve(pair[0]).Value), pair[0].Line, resolve(pair[1])}
+		keyNode, valueNode := pair[0], pair[1]
+		e := entry{name: showBraces.Replace(resolveAlias(keyNode).Value), line: keyNode.Line, value: resolveAlias(valueNode)}
+		isMerge := keyNode.Tag == "!!merge"
 		switch {
-		case pair[0].Tag == "!!merge" && e.value.Kind == yaml.SequenceNode:
+		case isMerge && e.value.Kind == yaml.SequenceNode:
 			bases = append(bases, e.value.Content...)
-		case pair[0].Tag == "!!merge":
+		case isMerge:
 			bases = append(bases, e.value)
 		case lines[e.name] > 0:
 			return nil, &Error{Line: e.line, Key: key, Message: fmt.Sprintf("key %q is already set on line %d; keep one", e.name, lines[e.name])}
 		default:
-			entries, lines[e.name] = append(entries, e), e.line
+			entries = append(entries, e)
+			lines[e.name] = e.line
 		}
 	}
 	for _, base := range bases {
-		inherited, fault := d.entries(resolve(base), key, depth+1)
+		inherited, fault := d.entries(resolveAlias(base), key, depth+1)
 		if fault != nil {
 			return nil, fault
 		}
 		for _, e := range inherited {
 			if lines[e.name] == 0 {
-				entries, lines[e.name] = append(entries, e), e.line
+				entries = append(entries, e)
+				lines[e.name] = e.line
 			}
 		}
 	}
@@ -211,14 +228,15 @@ func (d *decoder) entries(n *yaml.Node, key string, depth int) ([]entry, *Error)
 // scalar hands the text of n, with variables expanded, to store.
 func (d *decoder) scalar(n *yaml.Node, key string, store func(string) error) *Error {
 	if n.Kind != yaml.ScalarNode {
-		return faultf(key, "expected one value, but found %s", describe(n))
+		return faultf(key, "expected one value, but found %s", describeKind(n))
 	}
-	if n.Style == 0 && strings.IndexAny(n.Value, "“”„‘’") == 0 {
+	unquoted := n.Style == 0
+	if unquoted && strings.IndexAny(n.Value, "“”„‘’") == 0 {
 		return faultf(key, `the value is in curly quotes, which YAML would keep as text; use straight ones (")`)
 	}
-	s, err := expand(n.Value)
+	s, err := expandVariables(n.Value)
 	if err != nil && strings.HasPrefix(key, "kafka.") {
-		d.source.unsetForKafka = first(d.source.unsetForKafka, faultf(key, "%v", err))
+		d.source.unsetKafkaVariable = firstFault(d.source.unsetKafkaVariable, faultf(key, "%v", err))
 		return nil
 	}
 	if err == nil {
@@ -230,33 +248,36 @@ func (d *decoder) scalar(n *yaml.Node, key string, store func(string) error) *Er
 	return nil
 }
 
+// setScalar parses s according to the type of v, and stores it there.
 func setScalar(v reflect.Value, s string) error {
 	switch v.Interface().(type) {
 	case time.Duration:
-		return set(v, s, parseDuration)
+		return setParsed(v, s, parseDuration)
 	case *time.Location:
-		return set(v, s, parseZone)
+		return setParsed(v, s, parseZone)
 	}
 	switch v.Kind() {
 	case reflect.String:
 		v.SetString(s)
 		return nil
 	case reflect.Bool:
-		return set(v, s, parseBool)
+		return setParsed(v, s, parseBool)
 	case reflect.Int, reflect.Int64:
-		return set(v, s, parseInt)
+		return setParsed(v, s, parseInt)
 	case reflect.Float64:
-		return set(v, s, parseFloat)
+		return setParsed(v, s, parseFloat)
 	case reflect.Uint64:
-		if set(v, s, func(s string) (uint64, error) { return strconv.ParseUint(s, 10, 64) }) != nil {
+		n, err := strconv.ParseUint(strings.TrimSpace(s), 10, 64)
+		if err != nil {
 			return fmt.Errorf("%q is not a whole number of zero or more", s)
 		}
+		v.SetUint(n)
 		return nil
 	}
 	return errors.New("no rule reads the type " + v.Type().String())
 }
 
-func set[T any](v reflect.Value, s string, parse func(string) (T, error)) error {
+func setParsed[T any](v reflect.Value, s string, parse func(string) (T, error)) error {
 	x, err := parse(strings.TrimSpace(s))
 	if err == nil {
 		v.Set(reflect.ValueOf(x).Convert(v.Type()))
@@ -264,8 +285,8 @@ func set[T any](v reflect.Value, s string, parse func(string) (T, error)) error 
 	return err
 }
 
-// describe never quotes a value, which could be a secret.
-func describe(n *yaml.Node) string {
+// describeKind says what kind of node n is. It never quotes the value, which could be a secret.
+func describeKind(n *yaml.Node) string {
 	switch n.Kind {
 	case yaml.SequenceNode:
 		return "a list"

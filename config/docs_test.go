@@ -29,14 +29,16 @@ func defaultsAt(path string) (reflect.Value, keyField) {
 		if !nested {
 			return v, f
 		}
-		for v, path = v.Field(f.index), rest; v.Kind() != reflect.Struct; {
+		path = rest
+		v = v.Field(f.index)
+		for v.Kind() != reflect.Struct { // Go from a list to a new element of it.
 			v = reflect.New(v.Type().Elem()).Elem()
 			setDefaults(v)
 		}
 	}
 }
 
-// Every key has a row. A default in backquotes must decode to the real one; one in words means none is set.
+// Every key has a row. A default in backquotes must decode to the real one; for one in words, the field must be zero.
 func TestManualListsEveryKeyAndDefault(t *testing.T) {
 	paths := keyPaths(reflect.TypeFor[Config]())
 	documented := map[string]bool{}

@@ -33,8 +33,8 @@ func faultf(key, format string, args ...any) *Error {
 	return &Error{Key: key, Message: fmt.Sprintf(format, args...)}
 }
 
-// in puts the key of a fault, which may be nil, under a section.
-func (e *Error) in(section string) *Error {
+// under puts a section's key before the key of a fault. It passes nil on.
+func (e *Error) under(section string) *Error {
 	if e != nil {
 		e.Key = joinKey(section, e.Key)
 	}
@@ -48,7 +48,9 @@ func joinKey(section, key string) string {
 	return section + "." + key
 }
 
-func first(faults ...*Error) *Error {
+// firstFault returns the first fault that is not nil. All its arguments are evaluated, so a check must not rely on an
+// earlier one having passed.
+func firstFault(faults ...*Error) *Error {
 	for _, f := range faults {
 		if f != nil {
 			return f
@@ -65,18 +67,19 @@ func require(ok bool, key, format string, args ...any) *Error {
 	return faultf(key, format, args...)
 }
 
+// oneOf returns a fault unless the value is among the known ones.
 func oneOf(key, value string, known ...string) *Error {
 	if slices.Contains(known, value) {
 		return nil
 	}
-	if near, slip := spelling.Nearest(value, known); slip {
+	if near, isTypo := spelling.Nearest(value, known); isTypo {
 		return faultf(key, "unknown value %q; did you mean %q?", value, near)
 	}
 	return faultf(key, "unknown value %q; use one of %s", value, strings.Join(known, ", "))
 }
 
-// distinct checks a list of column names.
-func distinct(key string, names []string) *Error {
+// checkColumnNames refuses a name that is empty or repeated.
+func checkColumnNames(key string, names []string) *Error {
 	for i, name := range names {
 		if name == "" {
 			return faultf(key, "a column name is empty")
@@ -88,20 +91,24 @@ func distinct(key string, names []string) *Error {
 	return nil
 }
 
-// source remembers where each key stood, so that checks need not.
+// source remembers the line of each key, so that a check has only to name the key.
 type source struct {
 	file  string
-	lines map[string]int
-	// unsetForKafka is an unset variable in the kafka section, which must not stop a replay.
-	unsetForKafka *Error
+	lines map[string]int // by the key's whole path
+	// unsetKafkaVariable is the fault of an unset variable in the kafka section. It is held back for RequireKafka,
+	// because it must not stop a replay.
+	unsetKafkaVariable *Error
 }
 
 // locate gives a fault the line of its key or, if the key is absent, of the nearest section around it.
 func (s *source) locate(fault *Error) *Error {
 	e := *fault
 	e.File = s.file
-	for key := e.Key; e.Line == 0 && key != ""; key = key[:max(strings.LastIndexAny(key, ".["), 0)] {
+	for key := e.Key; e.Line == 0 && key != ""; key = parentKey(key) {
 		e.Line = s.lines[key]
 	}
 	return &e
 }
+
+// parentKey drops the last name or index of a path, so a.b[0] gives a.b, and a gives "".
+func parentKey(key string) string { return key[:max(strings.LastIndexAny(key, ".["), 0)] }

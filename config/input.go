@@ -2,6 +2,7 @@ package config
 
 import (
 	"slices"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -11,7 +12,7 @@ import (
 // Input says where rows come from and how they are told apart.
 type Input struct {
 	Topic string `key:"topic"`
-	// Time names the event time column. If empty, the Kafka record's timestamp or a file's row order serves.
+	// Time names the event time column. If empty, the Kafka record's timestamp or a file's row order is used.
 	Time string `key:"time"`
 	// TimeUnit is the unit of a numeric time column, or zero to infer it.
 	TimeUnit time.Duration `key:"time_unit,unit"`
@@ -25,7 +26,7 @@ type Input struct {
 	ReorderDelay time.Duration `key:"reorder_delay"`
 	// Start is where a new group starts: StartEarliest or StartLatest.
 	Start string `key:"start"`
-	// OnLostOffsets is LostContinue or LostStop.
+	// OnLostOffsets is what to do when Kafka has deleted unread messages: LostContinue or LostStop.
 	OnLostOffsets string `key:"on_lost_offsets"`
 	File          File   `key:"file"`
 }
@@ -53,18 +54,18 @@ func (in *Input) setDefaults() {
 }
 
 func (in *Input) check() *Error {
-	return first(
-		distinct("series", in.Series),
+	return firstFault(
+		checkColumnNames("series", in.Series),
 		require(!slices.Contains(in.Series, in.Time), "series", "%q is the time column, so every row would be its own series", in.Time),
 		oneOf("partitioning", in.Partitioning, PartitionAny, PartitionBySeries),
 		require(in.ReorderDelay >= 0, "reorder_delay", "cannot be negative"),
 		oneOf("start", in.Start, StartEarliest, StartLatest),
 		oneOf("on_lost_offsets", in.OnLostOffsets, LostContinue, LostStop),
-		in.File.check().in("file"),
+		in.File.check().under("file"),
 	)
 }
 
-// File settles what a data file leaves open. An empty setting is decided from the file.
+// File says how to read a data file. A setting that is empty is detected from the file.
 type File struct {
 	// Delimiter is one ASCII character, or "tab".
 	Delimiter string `key:"delimiter"`
@@ -106,13 +107,18 @@ func (f *File) check() *Error {
 			return faultf("encoding", "%v", err)
 		}
 	}
-	d := f.Delimiter
-	return first(
-		require(d == "" || d == "tab" || len(d) == 1 && d[0] < utf8.RuneSelf && d != `"` && d != "\n" && d != "\r",
-			"delimiter", `%q cannot part cells; use one character, such as ";", or the word tab`, d),
+	return firstFault(
+		require(f.Delimiter == "" || isDelimiter(f.Delimiter),
+			"delimiter", `%q cannot part cells; use one character, such as ";", or the word tab`, f.Delimiter),
 		optional("decimal", f.Decimal, "point", "comma"),
 		optional("date_order", f.DateOrder, "dmy", "mdy", "ymd"),
 		optional("malformed", f.Malformed, "stop", "skip"),
 		optional("order", f.Order, "time", "file"),
 	)
+}
+
+// isDelimiter accepts the word tab, and any ASCII character that does not quote cells or end lines.
+func isDelimiter(s string) bool {
+	isOneASCII := len(s) == 1 && s[0] < utf8.RuneSelf
+	return s == "tab" || (isOneASCII && !strings.ContainsAny(s, "\"\n\r"))
 }

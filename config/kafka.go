@@ -17,17 +17,25 @@ type Kafka struct {
 	// Tasks is how many parts the series are shuffled into, or zero to decide from the input topic.
 	Tasks int `key:"tasks"`
 	// ReplicationFactor is that of the topics that Ballast creates, or zero for the cluster's default.
-	ReplicationFactor int           `key:"replication_factor"`
-	SessionTimeout    time.Duration `key:"session_timeout"`
-	CommitInterval    time.Duration `key:"commit_interval"`
-	TLS               TLS           `key:"tls"`
-	SASL              SASL          `key:"sasl"`
+	ReplicationFactor int `key:"replication_factor"`
+	// SessionTimeout is how long an instance may be unreachable before others take over its work.
+	SessionTimeout time.Duration `key:"session_timeout"`
+	// CommitInterval is the least time between a task's commits.
+	CommitInterval time.Duration `key:"commit_interval"`
+	TLS            TLS           `key:"tls"`
+	SASL           SASL          `key:"sasl"`
 }
 
 // The values of Kafka.Guarantee.
 const (
 	ExactlyOnce = "exactly_once"
 	AtLeastOnce = "at_least_once"
+)
+
+// Larger numbers than these are surely mistakes.
+const (
+	maxTasks    = 1000
+	maxReplicas = 1000
 )
 
 func (k *Kafka) setDefaults() {
@@ -37,18 +45,18 @@ func (k *Kafka) setDefaults() {
 	k.CommitInterval = 100 * time.Millisecond
 }
 
-// check is run by RequireKafka alone.
+// check is called only by RequireKafka, as a replay needs no kafka section.
 func (k *Kafka) check() *Error {
-	return first(
+	return firstFault(
 		checkBrokers(k.Brokers),
 		checkKafkaName("group", k.Group),
 		oneOf("guarantee", k.Guarantee, ExactlyOnce, AtLeastOnce),
-		require(k.Tasks >= 0 && k.Tasks <= 1000, "tasks", "%d is not from 1 to 1000", k.Tasks),
-		require(k.ReplicationFactor >= 0 && k.ReplicationFactor <= 1000, "replication_factor", "%d is not a number of brokers", k.ReplicationFactor),
+		require(k.Tasks >= 0 && k.Tasks <= maxTasks, "tasks", "%d is not from 1 to %d", k.Tasks, maxTasks),
+		require(k.ReplicationFactor >= 0 && k.ReplicationFactor <= maxReplicas, "replication_factor", "%d is not a number of brokers", k.ReplicationFactor),
 		require(k.SessionTimeout >= time.Second && k.SessionTimeout <= time.Hour, "session_timeout", "%v is not from 1s to 1h", k.SessionTimeout),
 		require(k.CommitInterval >= 0 && k.CommitInterval <= time.Minute, "commit_interval", "%v is not from 0s to 1m", k.CommitInterval),
-		k.TLS.check().in("tls"),
-		k.SASL.check().in("sasl"),
+		k.TLS.check().under("tls"),
+		k.SASL.check().under("sasl"),
 	)
 }
 
@@ -58,7 +66,8 @@ func checkBrokers(brokers []string) *Error {
 	}
 	for _, b := range brokers {
 		if _, address, ok := strings.Cut(b, "://"); ok {
-			return faultf("brokers", "an address takes no scheme; write host:port, such as %q", address[strings.LastIndex(address, "@")+1:])
+			hostPort := address[strings.LastIndex(address, "@")+1:] // What comes before an @ may be a password.
+			return faultf("brokers", "an address takes no scheme; write host:port, such as %q", hostPort)
 		}
 		if !isAddress(b) {
 			return faultf("brokers", "%q is not host:port, such as localhost:9092", b)
@@ -78,15 +87,16 @@ func isAddress(s string) bool {
 var kafkaName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
 
 func checkKafkaName(key, name string) *Error {
-	return first(
+	return firstFault(
 		require(name != "", key, "is needed to use Kafka; add it"),
 		require(kafkaName.MatchString(name) && name != "." && name != "..", key,
 			"%q is not a Kafka name; use up to 249 letters, digits, dots, dashes and underscores", name),
 	)
 }
 
+// checkTopics requires a valid name of its own for each topic. Only the alerts topic may be left out.
 func (c *Config) checkTopics() *Error {
-	users := map[string]string{}
+	keyOfTopic := map[string]string{}
 	for _, t := range []struct{ key, name string }{
 		{"input.topic", c.Input.Topic},
 		{"output.topic", c.Output.Topic},
@@ -99,10 +109,10 @@ func (c *Config) checkTopics() *Error {
 		if fault := checkKafkaName(t.key, t.name); fault != nil {
 			return fault
 		}
-		if other, taken := users[t.name]; taken {
+		if other, taken := keyOfTopic[t.name]; taken {
 			return faultf(t.key, "%q is also %s; give each its own topic", t.name, other)
 		}
-		users[t.name] = t.key
+		keyOfTopic[t.name] = t.key
 	}
 	return nil
 }

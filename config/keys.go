@@ -11,10 +11,11 @@ import (
 
 // keyField is a struct field with a key tag.
 type keyField struct {
-	name, option string
-	index        int
+	name, option string // the tag, before and after its comma
+	index        int    // of the field in its struct
 }
 
+// keysOf lists the keys of a section's type.
 func keysOf(t reflect.Type) []keyField {
 	var fields []keyField
 	for i := range t.NumField() {
@@ -58,20 +59,20 @@ func unknownKey(name string, section reflect.Type) string {
 	if before, _, ok := strings.Cut(name, ":"); ok && slices.Contains(known, before) {
 		return fmt.Sprintf("put a space after the colon of %q", before+":")
 	}
-	near, slip := spelling.Nearest(name, known)
-	if slip {
+	near, isTypo := spelling.Nearest(name, known)
+	if isTypo {
 		return fmt.Sprintf("unknown key %q; did you mean %q?", name, near)
 	}
-	var homes []string
+	var places []string
 	for _, path := range keyPaths(reflect.TypeFor[Config]()) {
-		if home, ok := strings.CutSuffix(path, "."+name); ok {
-			homes = append(homes, "under "+home)
+		if parent, ok := strings.CutSuffix(path, "."+name); ok {
+			places = append(places, "under "+parent)
 		} else if path == name {
-			homes = append(homes, "at the top level")
+			places = append(places, "at the top level")
 		}
 	}
-	if len(homes) > 0 {
-		return fmt.Sprintf("unknown key %q; it belongs %s, so check the indentation", name, strings.Join(homes, " or "))
+	if len(places) > 0 {
+		return fmt.Sprintf("unknown key %q; it belongs %s, so check the indentation", name, strings.Join(places, " or "))
 	}
 	return fmt.Sprintf("unknown key %q; the nearest is %q, and the keys here are %s", name, near, strings.Join(known, ", "))
 }

@@ -9,7 +9,8 @@ type Limits struct {
 	// DecodedBytes bounds the columns that are read from one message.
 	DecodedBytes int `key:"decoded_bytes"`
 	MessageRows  int `key:"message_rows"`
-	Nesting      int `key:"nesting"`
+	// Nesting bounds the depth of nested types in a message's schema.
+	Nesting int `key:"nesting"`
 	// Series and BufferedRows bound what one engine holds, counted once for each monitor.
 	Series       int `key:"series"`
 	BufferedRows int `key:"buffered_rows"`
@@ -17,6 +18,8 @@ type Limits struct {
 	ForgetAfter time.Duration `key:"forget_after"`
 }
 
+// The first four defaults are those of arrowio.DefaultLimits, which this package does not import because it would
+// bring in all of Arrow. A test keeps them equal.
 func (l *Limits) setDefaults() {
 	l.MessageBytes = 64 << 20
 	l.DecodedBytes = 256 << 20
@@ -28,17 +31,17 @@ func (l *Limits) setDefaults() {
 }
 
 func (l *Limits) check() *Error {
-	return first(
-		positive("message_bytes", l.MessageBytes),
-		positive("decoded_bytes", l.DecodedBytes),
-		positive("message_rows", l.MessageRows),
-		positive("nesting", l.Nesting),
-		positive("series", l.Series),
-		positive("buffered_rows", l.BufferedRows),
-		require(l.ForgetAfter > 0 && l.ForgetAfter <= maxSpan, "forget_after", "must be more than zero and at most 50 years"),
+	return firstFault(
+		requirePositive("message_bytes", l.MessageBytes),
+		requirePositive("decoded_bytes", l.DecodedBytes),
+		requirePositive("message_rows", l.MessageRows),
+		requirePositive("nesting", l.Nesting),
+		requirePositive("series", l.Series),
+		requirePositive("buffered_rows", l.BufferedRows),
+		require(l.ForgetAfter > 0 && l.ForgetAfter <= maxDuration, "forget_after", "must be more than zero and at most 50 years"),
 	)
 }
 
-func positive(key string, n int) *Error {
+func requirePositive(key string, n int) *Error {
 	return require(n > 0, key, "%d is too small; it must be at least 1", n)
 }

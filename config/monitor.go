@@ -29,13 +29,15 @@ type Monitor struct {
 	Transform string `key:"transform"`
 	// Covariance is the known covariance of the mvnormal model, or nil to estimate it.
 	Covariance [][]float64 `key:"covariance"`
-	Alpha      float64     `key:"alpha"`
-	Draws      int         `key:"draws"`
-	Seed       uint64      `key:"seed"`
-	Solver     string      `key:"solver"`
+	// Alpha, Draws, Seed and Solver are as in [posterior.Options].
+	Alpha  float64 `key:"alpha"`
+	Draws  int     `key:"draws"`
+	Seed   uint64  `key:"seed"`
+	Solver string  `key:"solver"`
 	// Paper is the schedule of the paper solver.
-	Paper      Schedule `key:"paper"`
-	Dependence string   `key:"dependence"`
+	Paper Schedule `key:"paper"`
+	// Dependence is "auto" to widen intervals for autocorrelated rows, or "none" to take rows as independent.
+	Dependence string `key:"dependence"`
 	// Quantiles are the probabilities of the predictive quantiles in each snapshot.
 	Quantiles []float64 `key:"quantiles"`
 	// IncludeDraws puts the draws themselves in each snapshot.
@@ -49,10 +51,17 @@ const (
 	TransformRate = "rate"
 )
 
+// The values of Monitor.Dependence.
 const (
-	mvnormal = "mvnormal"
-	minDraws = 2
-	maxDraws = 1_000_000
+	dependenceAuto = "auto"
+	dependenceNone = "none"
+)
+
+const (
+	mvnormal     = "mvnormal"
+	defaultModel = "normal"
+	minDraws     = 2
+	maxDraws     = 1_000_000
 )
 
 // DefaultMonitor returns a monitor with every default, and no name, value or window size.
@@ -62,16 +71,23 @@ func DefaultMonitor() Monitor {
 	return m
 }
 
+// setDefaults takes the statistical defaults from the library, except that a stream's rows are taken to be in time
+// order, and so may be autocorrelated.
 func (m *Monitor) setDefaults() {
-	m.Model = "normal"
+	library := posterior.DefaultOptions()
+	m.Alpha = library.Alpha
+	m.Draws = library.Draws
+	m.Seed = library.Seed
+	m.Solver = string(library.Solver)
+	m.Paper = Schedule(library.Schedule)
+	m.Quantiles = library.Quantiles
+	m.Model = defaultModel
 	m.Transform = TransformNone
-	m.Alpha = 0.5
-	m.Draws = 1000
-	m.Seed = 1
-	m.Solver = "auto"
-	m.Dependence = "auto"
-	m.Quantiles = []float64{0.5, 0.95, 0.99}
+	m.Dependence = dependenceAuto
 }
+
+// isMultivariate reports whether the model fits several value columns together.
+func (m *Monitor) isMultivariate() bool { return m.Model == mvnormal }
 
 func (m *Monitor) derive() {
 	if m.Name == "" {
@@ -82,12 +98,12 @@ func (m *Monitor) derive() {
 }
 
 func (m *Monitor) check(in *Input) *Error {
-	return first(
+	return firstFault(
 		m.checkModel(),
 		require(!slices.Contains(m.Value, in.Time), "value", "%q is the time column; name the column to fit", in.Time),
-		m.Window.check().in("window"),
+		m.Window.check().under("window"),
 		m.checkWhere(),
-		m.checkAlerts().in("alerts"),
+		m.checkAlerts().under("alerts"),
 	)
 }
 
@@ -109,7 +125,7 @@ func (m *Monitor) CheckModel() error {
 }
 
 func (m *Monitor) checkModel() *Error {
-	return first(
+	return firstFault(
 		oneOf("model", m.Model, append(posterior.Names(), mvnormal)...),
 		m.checkValue(),
 		m.checkCovariates(),
@@ -118,18 +134,18 @@ func (m *Monitor) checkModel() *Error {
 		m.checkCovariance(),
 		require(m.Alpha >= 0 && m.Alpha <= 1, "alpha", "%v is not between 0 and 1; 0.5 suits most signals", m.Alpha),
 		require(m.Draws >= minDraws && m.Draws <= maxDraws, "draws", "%d is not between %d and %d", m.Draws, minDraws, maxDraws),
-		oneOf("solver", m.Solver, "auto", "sampled", "paper"),
-		m.Paper.check().in("paper"),
-		oneOf("dependence", m.Dependence, "auto", "none"),
+		oneOf("solver", m.Solver, string(posterior.Auto), string(posterior.Sampled), string(posterior.Paper)),
+		m.Paper.check().under("paper"),
+		oneOf("dependence", m.Dependence, dependenceAuto, dependenceNone),
 		m.checkQuantiles(),
 	)
 }
 
 func (m *Monitor) checkValue() *Error {
-	return first(
+	return firstFault(
 		require(len(m.Value) > 0, "value", "is needed; name the column to fit"),
-		distinct("value", m.Value),
-		require(len(m.Value) == 1 || m.Model == mvnormal, "value",
+		checkColumnNames("value", m.Value),
+		require(len(m.Value) == 1 || m.isMultivariate(), "value",
 			"model %s fits one column, not %d; use model mvnormal, or fit each column on its own", m.Model, len(m.Value)),
 	)
 }
@@ -143,41 +159,41 @@ func (m *Monitor) checkCovariates() *Error {
 			return faultf("covariates", "%q is the value, and cannot explain itself", c)
 		}
 	}
-	return first(
-		distinct("covariates", m.Covariates),
-		m.needRegression("covariates", true),
+	return firstFault(
+		checkColumnNames("covariates", m.Covariates),
+		m.requireRegression("covariates", true),
 	)
 }
 
-// needRegression checks a key that, if used, gives the model covariates.
-func (m *Monitor) needRegression(key string, used bool) *Error {
-	able := slices.DeleteFunc(posterior.Names(), func(name string) bool {
+// requireRegression refuses the use of a key that adds covariates, unless the model can take them.
+func (m *Monitor) requireRegression(key string, used bool) *Error {
+	withRegression := slices.DeleteFunc(posterior.Names(), func(name string) bool {
 		model, _ := posterior.Lookup(name)
 		return !posterior.HasRegression(model)
 	})
-	return require(!used || slices.Contains(able, m.Model), key,
-		"model %s takes no covariates; those that do are %s", m.Model, strings.Join(able, ", "))
+	return require(!used || slices.Contains(withRegression, m.Model), key,
+		"model %s takes no covariates; those that do are %s", m.Model, strings.Join(withRegression, ", "))
 }
 
 func (m *Monitor) checkTimeTerms() *Error {
 	for i, period := range m.Seasons {
-		if period <= 0 || period > maxSpan {
+		if period <= 0 || period > maxDuration {
 			return faultf("seasons", "%v is not a period of more than zero and at most 50 years, such as 24h", period)
 		}
 		if slices.Contains(m.Seasons[:i], period) {
 			return faultf("seasons", "%v is listed twice", period)
 		}
 	}
-	return first(
-		m.needRegression("trend", m.Trend),
-		m.needRegression("seasons", len(m.Seasons) > 0),
+	return firstFault(
+		m.requireRegression("trend", m.Trend),
+		m.requireRegression("seasons", len(m.Seasons) > 0),
 		require(!m.Trend || !slices.Contains(m.Covariates, "trend"), "trend", `would share its name with the covariate "trend"; rename that column`),
 	)
 }
 
 func (m *Monitor) checkTransform() *Error {
 	whole := slices.Contains([]string{"poisson", "negative_binomial", "bernoulli"}, m.Model)
-	return first(
+	return firstFault(
 		oneOf("transform", m.Transform, TransformNone, TransformRate),
 		require(m.Transform != TransformRate || !whole, "transform",
 			"rates are not whole numbers, which model %s needs; use normal or gamma", m.Model),
@@ -188,18 +204,19 @@ func (m *Monitor) checkCovariance() *Error {
 	if len(m.Covariance) == 0 {
 		return nil
 	}
-	if m.Model != mvnormal {
+	if !m.isMultivariate() {
 		return faultf("covariance", "is for model mvnormal, not %s", m.Model)
 	}
-	p := len(m.Value)
-	if len(m.Covariance) != p || slices.ContainsFunc(m.Covariance, func(row []float64) bool { return len(row) != p }) {
-		return faultf("covariance", "needs %d rows of %d numbers, one for each value column", p, p)
+	n := len(m.Value)
+	hasWrongRow := slices.ContainsFunc(m.Covariance, func(row []float64) bool { return len(row) != n })
+	if len(m.Covariance) != n || hasWrongRow {
+		return faultf("covariance", "needs %d rows of %d numbers, one for each value column", n, n)
 	}
-	dense := mat.NewDense(p, p, slices.Concat(m.Covariance...))
-	var chol mat.Cholesky
-	return first(
+	dense := mat.NewDense(n, n, slices.Concat(m.Covariance...))
+	var cholesky mat.Cholesky
+	return firstFault(
 		require(mat.Equal(dense, dense.T()), "covariance", "is not symmetric; row i, column j must equal row j, column i"),
-		require(chol.Factorize(mat.NewSymDense(p, dense.RawMatrix().Data)), "covariance",
+		require(cholesky.Factorize(mat.NewSymDense(n, dense.RawMatrix().Data)), "covariance",
 			"is not positive definite; correct it, or leave it out to have it estimated"),
 	)
 }
@@ -226,12 +243,8 @@ type Schedule struct {
 	DecayEvery    int     `key:"decay_every"`
 }
 
-func (s *Schedule) setDefaults() {
-	*s = Schedule{Steps: 500, PseudoSamples: 10, Decay: 0.7, DecayEvery: 25}
-}
-
 func (s *Schedule) check() *Error {
-	return first(
+	return firstFault(
 		require(s.Steps > 0, "steps", "%d is not at least 1", s.Steps),
 		require(s.PseudoSamples > 0, "pseudo_samples", "%d is not at least 1", s.PseudoSamples),
 		require(s.Rate >= 0, "rate", "%v is negative", s.Rate),

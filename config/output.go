@@ -42,7 +42,7 @@ func (h *HTTP) setDefaults() {
 }
 
 func (h *HTTP) check() *Error {
-	return first(
+	return firstFault(
 		require(h.Listen == "" || isAddress(h.Listen), "listen",
 			`%q is not host:port, such as 127.0.0.1:9464; "" turns HTTP off`, h.Listen),
 		require(h.DashboardSeries >= 0, "dashboard_series", "%d is negative; 0 turns the dashboard off", h.DashboardSeries),

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/big"
@@ -25,13 +26,15 @@ func parseFloat(s string) (float64, error) {
 // groupedByPoint matches 1.000, which is a thousand in much of the world.
 var groupedByPoint = regexp.MustCompile(`^\d{1,3}\.\d{3}$`)
 
-// parseInt also reads 1_000 and 1e6.
+// parseInt reads a whole number, also in forms such as 1_000 and 1e6.
 func parseInt(s string) (int, error) {
 	if n, err := strconv.Atoi(s); err == nil {
 		return n, nil
 	}
+	const maxExact = 1 << 53 // Beyond this, a float64 skips whole numbers.
 	x, err := parseFloat(s)
-	if err != nil || x != math.Trunc(x) || math.Abs(x) > 1<<53 || groupedByPoint.MatchString(s) {
+	isWhole := x == math.Trunc(x) && math.Abs(x) <= maxExact
+	if err != nil || !isWhole || groupedByPoint.MatchString(s) {
 		return 0, fmt.Errorf("%q is not a whole number; write plain digits, such as 1000", s)
 	}
 	return int(x), nil
@@ -47,6 +50,7 @@ func parseBool(s string) (bool, error) {
 	return false, fmt.Errorf("%q is not true or false", s)
 }
 
+// timeUnits maps each spelling of a unit, in lower case, to its length.
 var timeUnits = func() map[string]time.Duration {
 	units := map[string]time.Duration{}
 	for d, names := range map[time.Duration]string{
@@ -66,7 +70,7 @@ var timeUnits = func() map[string]time.Duration {
 	return units
 }()
 
-// parseTimeUnit reads the unit of an epoch number.
+// parseTimeUnit reads the unit of a time that is a number counted from 1970.
 func parseTimeUnit(s string) (time.Duration, error) {
 	if d, ok := timeUnits[strings.ToLower(s)]; ok && d <= time.Second {
 		return d, nil
@@ -84,18 +88,18 @@ func parseDuration(s string) (time.Duration, error) {
 		}
 		return 0, fmt.Errorf("%[1]s has no unit; write it as %[1]ss, %[1]sm or %[1]sms", s)
 	}
+	// The sum is exact, so that 0.3s is not a nanosecond short and a long time cannot overflow unnoticed.
 	total := new(big.Rat)
 	for rest := s; ; {
-		m := durationTerm.FindStringSubmatch(rest)
-		// 1M may mean a month.
-		if m == nil || m[2] == "M" || timeUnits[strings.ToLower(m[2])] == 0 {
+		term, after, ok := cutDurationTerm(rest)
+		if !ok {
 			return 0, fmt.Errorf("%q is not a length of time such as 500ms, 30s, 10m, 1h30m or 1d", s)
 		}
-		term, _ := new(big.Rat).SetString(m[1])
-		total.Add(total, term.Mul(term, big.NewRat(int64(timeUnits[strings.ToLower(m[2])]), 1)))
-		if rest = rest[len(m[0]):]; rest == "" {
+		total.Add(total, term)
+		if after == "" {
 			break
 		}
+		rest = after
 	}
 	ns := new(big.Int).Quo(total.Num(), total.Denom())
 	if !ns.IsInt64() {
@@ -104,11 +108,28 @@ func parseDuration(s string) (time.Duration, error) {
 	return time.Duration(ns.Int64()), nil
 }
 
+// cutDurationTerm reads the number and unit that s starts with, and returns them as nanoseconds.
+func cutDurationTerm(s string) (nanoseconds *big.Rat, rest string, ok bool) {
+	m := durationTerm.FindStringSubmatch(s)
+	if m == nil {
+		return nil, "", false
+	}
+	number, unitName := m[1], m[2]
+	unit, known := timeUnits[strings.ToLower(unitName)]
+	if !known || unitName == "M" { // The user may mean a month by 1M.
+		return nil, "", false
+	}
+	nanoseconds, _ = new(big.Rat).SetString(number)
+	return nanoseconds.Mul(nanoseconds, big.NewRat(int64(unit), 1)), s[len(m[0]):], true
+}
+
 var zoneOffset = regexp.MustCompile(`^(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?$`)
 
+// parseZone reads a zone's name, or an offset from UTC such as +05:30, -0330 or UTC+2.
 func parseZone(s string) (*time.Location, error) {
 	if m := zoneOffset.FindStringSubmatch(s); m != nil {
-		offset, _ := time.ParseDuration(m[1] + m[2] + "h0" + m[3] + "m")
+		sign, hours, minutes := m[1], m[2], cmp.Or(m[3], "0")
+		offset, _ := time.ParseDuration(sign + hours + "h" + minutes + "m")
 		return time.FixedZone(s, int(offset.Seconds())), nil
 	}
 	if strings.EqualFold(s, "utc") {

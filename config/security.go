@@ -2,7 +2,7 @@ package config
 
 import "strings"
 
-// TLS says how to encrypt connections to Kafka. Any setting but the zero value turns it on.
+// TLS says how to encrypt connections to Kafka. Setting any field turns encryption on.
 type TLS struct {
 	Enabled    bool   `key:"enabled"`
 	CAFile     string `key:"ca_file"`
@@ -14,13 +14,13 @@ type TLS struct {
 func (*TLS) shorthand() string { return "enabled" }
 
 func (t *TLS) check() *Error {
-	return first(
+	return firstFault(
 		require(t.KeyFile != "" || t.CertFile == "", "key_file", "is needed with cert_file"),
 		require(t.CertFile != "" || t.KeyFile == "", "cert_file", "is needed with key_file"),
 	)
 }
 
-// SASL says how to log in to Kafka. The zero value does not.
+// SASL says how to log in to Kafka. The zero value means no login.
 type SASL struct {
 	// Mechanism is "plain", "scram-sha-256" or "scram-sha-512", in either letter case.
 	Mechanism    string `key:"mechanism"`
@@ -33,7 +33,7 @@ func (s *SASL) check() *Error {
 	if *s == (SASL{}) {
 		return nil
 	}
-	return first(
+	return firstFault(
 		require(s.Mechanism != "", "mechanism", "is needed to log in; use plain, scram-sha-256 or scram-sha-512"),
 		oneOf("mechanism", strings.ToLower(s.Mechanism), "plain", "scram-sha-256", "scram-sha-512"),
 		require(s.Username != "", "username", "is needed to log in"),

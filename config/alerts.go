@@ -124,24 +124,24 @@ func (m *Monitor) checkQuantity(name string) *Error {
 	return require(known, "quantity", "%q is neither a quantile, such as %s, nor one of the parameters %s", name, example, strings.Join(params, ", "))
 }
 
-// paramNames lists the parameters that a rule can name, but for the levels of text covariates.
+// paramNames lists the parameters that a rule can name, apart from the levels of text covariates.
 func (m *Monitor) paramNames() (names []string) {
-	model, scalar := posterior.Lookup(m.Model)
-	if !scalar {
-		for _, column := range m.Value {
-			names = append(names, "mu["+column+"]")
+	model, ok := posterior.Lookup(m.Model)
+	if !ok {
+		// The model is multivariate, or is unknown and so refused anyway. A rule can name its means, which are all
+		// its parameters when the covariance is known.
+		return posterior.MVNormalParams(m.Value, true)
+	}
+	hasCovariates := len(m.Covariates) > 0 || m.Trend || len(m.Seasons) > 0
+	if !hasCovariates || !posterior.HasRegression(model) {
+		for _, p := range model.Params() {
+			names = append(names, p.Name)
 		}
 		return names
 	}
-	for _, p := range model.Params() {
-		names = append(names, p.Name)
-	}
-	if len(m.Covariates) == 0 && !m.Trend && len(m.Seasons) == 0 {
-		return names
-	}
-	names = slices.DeleteFunc(names, func(name string) bool { return !slices.Contains([]string{"sigma", "shape", "size"}, name) })
+	names = posterior.RegressionParams(model, m.Covariates)
 	if m.Trend {
 		names = append(names, "trend")
 	}
-	return slices.Concat([]string{"intercept"}, m.Covariates, names)
+	return names
 }

@@ -58,7 +58,6 @@ const (
 )
 
 const (
-	mvnormal     = "mvnormal"
 	defaultModel = "normal"
 	minDraws     = 2
 	maxDraws     = 1_000_000
@@ -87,7 +86,7 @@ func (m *Monitor) setDefaults() {
 }
 
 // isMultivariate reports whether the model fits several value columns together.
-func (m *Monitor) isMultivariate() bool { return m.Model == mvnormal }
+func (m *Monitor) isMultivariate() bool { return m.Model == posterior.MVNormalName }
 
 func (m *Monitor) derive() {
 	if m.Name == "" {
@@ -126,7 +125,7 @@ func (m *Monitor) CheckModel() error {
 
 func (m *Monitor) checkModel() *Error {
 	return firstFault(
-		oneOf("model", m.Model, append(posterior.Names(), mvnormal)...),
+		oneOf("model", m.Model, append(posterior.Names(), posterior.MVNormalName)...),
 		m.checkValue(),
 		m.checkCovariates(),
 		m.checkTimeTerms(),
@@ -192,10 +191,11 @@ func (m *Monitor) checkTimeTerms() *Error {
 }
 
 func (m *Monitor) checkTransform() *Error {
-	whole := slices.Contains([]string{"poisson", "negative_binomial", "bernoulli"}, m.Model)
+	model, ok := posterior.Lookup(m.Model)
+	discrete := ok && model.Support().Discrete()
 	return firstFault(
 		oneOf("transform", m.Transform, TransformNone, TransformRate),
-		require(m.Transform != TransformRate || !whole, "transform",
+		require(m.Transform != TransformRate || !discrete, "transform",
 			"rates are not whole numbers, which model %s needs; use normal or gamma", m.Model),
 	)
 }

@@ -56,7 +56,7 @@ func (f *fitFlags) addModelFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	m := &f.monitor
 	flags.StringSliceVar(&m.Value, "value", nil, "the `column` to fit, or several for mvnormal (required)")
-	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+strings.Join(posterior.Names(), ", ")+" or mvnormal")
+	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+strings.Join(posterior.Names(), ", ")+" or "+posterior.MVNormalName)
 	flags.StringSliceVar(&m.Covariates, "covariates", nil, "`columns` of numbers or text that explain the value")
 	flags.StringVar(&f.covariance, "covariance", "", "the known covariance of mvnormal, as `rows` such as '1,0.5;0.5,2'")
 	flags.Float64Var(&m.Alpha, "alpha", m.Alpha, "robustness, from 0 (none) to 1")

@@ -10,33 +10,72 @@ import (
 )
 
 const (
+	// Each model is tried on at most trialWindows windows, and on at most trialRows rows of each.
 	trialWindows = 48
-	trialRows    = 2000 // of a window
-	trialDraws   = 20   // enough to see whether draws converge
-	// mostRejected is the share of rows that may lie outside a model's support.
-	mostRejected = 0.005
+	trialRows    = 2000
+	trialDraws   = 20 // enough to see whether draws converge
+	// maxRejected is the share of rows that may lie outside the support of a model that is tried.
+	maxRejected = 0.005
 )
 
-// The models to try, in the order in which a tie is settled: the easiest to read first.
-var (
-	countModels      = []string{"poisson", "negative_binomial"}
-	continuousModels = []string{"normal", "lognormal", "exponential", "gamma", "inverse_gaussian", "gompertz"}
-)
+// A candidate is a model that may be tried.
+type candidate struct {
+	name  string
+	model posterior.Model
+}
+
+// candidates returns the library's models by their support. Within a group, the easiest to read come first: normal
+// distributions, and then those with fewer parameters.
+func candidates() (continuous, counts, binary []candidate) {
+	var all []candidate
+	for _, name := range posterior.Names() {
+		model, _ := posterior.Lookup(name)
+		all = append(all, candidate{name, model})
+	}
+	slices.SortStableFunc(all, func(a, b candidate) int {
+		aNormal, bNormal := posterior.TraitsOf(a.model).Normal, posterior.TraitsOf(b.model).Normal
+		switch {
+		case aNormal && !bNormal:
+			return -1
+		case bNormal && !aNormal:
+			return 1
+		}
+		return cmp.Compare(len(a.model.Params()), len(b.model.Params()))
+	})
+	for _, c := range all {
+		switch support := c.model.Support(); {
+		case support == posterior.Binary:
+			binary = append(binary, c)
+		case support.Discrete():
+			counts = append(counts, c)
+		default:
+			continuous = append(continuous, c)
+		}
+	}
+	return continuous, counts, binary
+}
 
 // A trial is how one model did on the trial windows.
 type trial struct {
 	model  string
 	params int
-	// misfit and setAside are means over the windows that were fitted. Rejected is a share of all the rows.
+	// misfit and setAside are means over the windows that were fitted. rejected is a share of all the rows.
 	misfit, setAside, rejected float64
-	fitted, failed, constant   int
-	advice                     []string
+	// These count windows by their status.
+	fitted, failed, constant int
+	advice                   []string
 }
 
-// loss charges for rows set aside too, or a model could win by describing only the rows that suit it. A row
-// that is rejected costs far more, as it can raise no alert: a count of 0 may be the outage.
+// loss scores a trial, and lower is better.
 func (t *trial) loss() float64 {
-	return t.misfit + t.setAside/2 + 10*t.rejected + float64(t.failed)/float64(t.fitted+t.failed)
+	const (
+		// Without a cost for rows set aside, a model could win by describing only the rows that suit it.
+		setAsideCost = 0.5
+		// A rejected row costs far more, as it can raise no alert, and a count of 0 may be the outage.
+		rejectedCost = 10
+	)
+	failedShare := float64(t.failed) / float64(t.fitted+t.failed)
+	return t.misfit + setAsideCost*t.setAside + rejectedCost*t.rejected + failedShare
 }
 
 // choice is a model, and the evidence for it.
@@ -45,65 +84,83 @@ type choice struct {
 	// trials holds the models that could be fitted, the closest first.
 	trials  []trial
 	windows int
+	// binary says that every value is 0 or 1, so that only the models for such values were tried.
+	binary bool
 }
 
-// chooseModel fits every model that can give the values to some of the windows. A measure is never a count by choice.
+// chooseModel fits every model that can give the values to some of the windows. Of models that fit equally well, it
+// prefers one for counts, unless measure says that the column is a measurement, such as a duration in whole milliseconds.
 func chooseModel(ctx context.Context, windows [][]float64, measure bool) (choice, error) {
-	names := slices.Concat(countModels, continuousModels)
-	if measure {
-		names = slices.Concat(continuousModels, countModels)
-	}
-	all := slices.Concat(windows...)
-	if rejected(posterior.Binary, all) == 0 && slices.Contains(all, 1) {
-		names = []string{"bernoulli"}
-	}
+	values := slices.Concat(windows...)
 	windows = pickWindows(windows)
-	c := choice{windows: len(windows)}
-	for _, name := range names {
-		model, _ := posterior.Lookup(name)
-		t := trial{model: name, params: len(model.Params()), rejected: rejected(model.Support(), all)}
-		if t.rejected > mostRejected {
+	c := choice{windows: len(windows), binary: rejectedShare(posterior.Binary, values) == 0 && slices.Contains(values, 1)}
+
+	continuous, counts, binary := candidates()
+	preferred := slices.Concat(counts, continuous)
+	fallback := continuous[0] // It is the choice if nothing can be fitted.
+	switch {
+	case c.binary:
+		preferred = binary
+		fallback = binary[0]
+	case measure:
+		preferred = slices.Concat(continuous, counts)
+	}
+	for _, next := range preferred {
+		t := trial{model: next.name, params: len(next.model.Params()), rejected: rejectedShare(next.model.Support(), values)}
+		if t.rejected > maxRejected {
 			continue
 		}
-		if err := t.run(ctx, model, windows); err != nil {
+		if err := t.run(ctx, next.model, windows); err != nil {
 			return c, err
 		}
 		if t.fitted > 0 {
 			c.trials = append(c.trials, t)
 		}
-		if name == "normal" || name == "bernoulli" {
-			c.best = t // in case nothing can be fitted
+		if next.name == fallback.name {
+			c.best = t
 		}
 	}
-	c.settle()
+	c.pickBest()
 	return c, nil
 }
 
-// settle takes the first model that is as close as the closest, give or take chance.
-func (c *choice) settle() {
-	if len(c.trials) == 0 {
-		return
-	}
+// pickBest takes the first trial, in the order of preference, whose loss is within chance of the lowest. It leaves the
+// trials sorted by loss.
+func (c *choice) pickBest() {
+	const (
+		// A model may have this many times the lowest loss. One with fewer parameters gets more room, as a further
+		// parameter removes about a seventh of the misfit even where it is not needed.
+		allowance, simplerAllowance = 1.1, 1.25
+		negligibleLoss              = 0.001
+	)
 	preferred := slices.Clone(c.trials)
 	slices.SortStableFunc(c.trials, func(a, b trial) int { return cmp.Compare(a.loss(), b.loss()) })
-	c.best = preferred[slices.IndexFunc(preferred, func(t trial) bool {
-		allowance := 1.1
-		if t.params < c.trials[0].params {
-			allowance = 1.25 // A further parameter closes about a seventh of the gap even where it is not needed.
+	for _, t := range preferred {
+		closest := &c.trials[0]
+		factor := allowance
+		if t.params < closest.params {
+			factor = simplerAllowance
 		}
-		return t.loss() <= allowance*c.trials[0].loss()+0.001
-	})]
-}
-
-func rejected(s posterior.Support, values []float64) float64 {
-	n := 0
-	for _, v := range values {
-		n += flag(s.Check(v) != nil)
+		if t.loss() <= factor*closest.loss()+negligibleLoss {
+			c.best = t
+			return
+		}
 	}
-	return float64(n) / float64(len(values))
 }
 
-// pickWindows spreads its picks over the series and over time, and passes over the scraps at their ends.
+// rejectedShare returns the share of the values that lie outside a support.
+func rejectedShare(s posterior.Support, values []float64) float64 {
+	outside := 0
+	for _, v := range values {
+		if s.Check(v) != nil {
+			outside++
+		}
+	}
+	return float64(outside) / float64(len(values))
+}
+
+// pickWindows returns the trial windows, spread over the series and over time. It leaves out windows of under half the
+// usual size, as the first and last of a series often are.
 func pickWindows(windows [][]float64) (picked [][]float64) {
 	sizes := make([]int, len(windows))
 	for i, w := range windows {
@@ -119,9 +176,13 @@ func pickWindows(windows [][]float64) (picked [][]float64) {
 	return picked
 }
 
+// run fits the model to each window, without the values that it cannot give, and records how it did.
 func (t *trial) run(ctx context.Context, model posterior.Model, windows [][]float64) error {
 	opts := posterior.DefaultOptions()
-	opts.Draws, opts.Quantiles, opts.Dependent, opts.Workers = trialDraws, nil, true, 1
+	opts.Draws = trialDraws
+	opts.Quantiles = nil
+	opts.Dependent = true
+	opts.Workers = 1
 	for _, w := range windows {
 		w = slices.DeleteFunc(slices.Clone(w), func(v float64) bool { return model.Support().Check(v) != nil })
 		p, err := posterior.Fit(ctx, model, w, opts)
@@ -133,7 +194,8 @@ func (t *trial) run(ctx context.Context, model posterior.Model, windows [][]floa
 			t.fitted++
 			t.misfit += (p.Misfit - t.misfit) / float64(t.fitted)
 			t.setAside += (p.OutlierFraction - t.setAside) / float64(t.fitted)
-			if p.Advice != "" { // Its remedy is mostly another model, and all of those are tried here.
+			if p.Advice != "" {
+				// Only the finding is kept. The remedy is mostly another model, and all of those are tried here.
 				finding, _, _ := strings.Cut(p.Advice, "; ")
 				t.advice = append(t.advice, finding)
 			}

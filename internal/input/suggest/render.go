@@ -152,7 +152,7 @@ func (m *monitor) render(out *page, metric string) {
 func (c *choice) explain(out *page) {
 	best := c.best
 	switch {
-	case best.model == "bernoulli":
+	case c.binary:
 		out.comment(4, "Every value is 0 or 1.")
 		return
 	case len(c.trials) == 0 && best.constant == 0:

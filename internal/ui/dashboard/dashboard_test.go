@@ -151,7 +151,7 @@ func TestTenThousandSeriesAreBounded(t *testing.T) {
 	before := heapBytes()
 	commitFleet(b, 10_000, 45)
 	used := heapBytes() - before
-	t.Logf("the board holds %d MiB", used>>20)
+	t.Logf("the board holds %d MiB, with room for %d windows and %d alerts of each series", used>>20, b.capacity.steps, b.capacity.alerts)
 	if used > historyBytes+10_000*2048 {
 		t.Error("that is too much")
 	}

@@ -2,22 +2,18 @@ package plotdata
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/ui/display"
+	"github.com/ballast-stream/ballast/posterior"
 )
 
-const (
-	// Bins are as wide as is round, so there may be under half as many as maxBins.
-	maxBins = 60
-	// mixedRows is how many rows' distributions are averaged for a regression's expected counts.
-	mixedRows = 64
-)
+// typicalRows is how many rows' distributions are averaged for the expected counts of a regression.
+const typicalRows = 64
 
 // Histogram counts all the rows of a window, in bins that cover the bulk and the outliers close to it.
 type Histogram struct {
+	// Start is the lower edge of the first bin, and Width is the width of each.
 	Start, Width float64
 	Bins         []Bin
 	// Below and Above count the rows outside the bins.
@@ -26,151 +22,90 @@ type Histogram struct {
 	Fitted, Discrete bool
 }
 
-// Bin has the ordinary rows and the outliers in a range, and the rows that the fitted model expects there.
+// Bin counts the ordinary rows and the outliers in a range, and the rows that the fitted model expects there.
 type Bin struct {
 	Rows, Outliers int32
 	Expected       float32
 }
 
-func (f *Fit) histogram(column int, outlier []bool) Histogram {
-	values := f.Values[column].Values
-	h := newHistogram(values, outlier, isDiscrete(f.support()))
-	bulk := 0
+func (w *window) histogram(column int) Histogram {
+	values := w.Values[column].Values
+	discrete := w.isDiscrete()
+	h := chooseBins(values, w.isOutlier, discrete)
+	ordinaryRows := 0
 	for row, x := range values {
-		switch at := (bound(x) - h.Start) / h.Width; {
-		case at < 0:
+		switch bin := (clampToHuge(x) - h.Start) / h.Width; {
+		case bin < 0:
 			h.Below++
-		case at >= float64(len(h.Bins)):
+		case bin >= float64(len(h.Bins)):
 			h.Above++
-		case outlier[row]:
-			h.Bins[int(at)].Outliers++
+		case w.isOutlier[row]:
+			h.Bins[int(bin)].Outliers++
 		default:
-			h.Bins[int(at)].Rows++
-			bulk++
+			h.Bins[int(bin)].Rows++
+			ordinaryRows++
 		}
 	}
-	if f.Snapshot.Status == arrowio.StatusOK {
-		h.Fitted, h.Discrete = true, isDiscrete(f.support())
-		f.expect(&h, column, bulk)
+	if fitted := w.distributions(column); len(fitted) > 0 {
+		h.Fitted = true
+		h.Discrete = discrete
+		h.setExpected(fitted, ordinaryRows)
 	}
 	return h
 }
 
-func newHistogram(values []float64, outlier []bool, discrete bool) Histogram {
-	low, high := binRange(values, outlier)
-	// Few rows get few bins, and no bin is narrower than rounding error.
-	bins := min(max(3*math.Sqrt(float64(len(values))), 20), maxBins)
-	least := max((high-low)/bins, max(-low, high)*1e-14, 1e-300)
-	h := Histogram{Start: low, Width: display.RoundStep(least)}
-	// Rounded values need bins that each hold equally many of them, or the bars would make a comb.
-	origin, step := 0.0, 1.0
-	if !discrete {
-		origin, step = lattice(values)
-	}
-	if step > least/100 {
-		h.Width, origin = math.Ceil(least/step)*step, origin-step/2
-	} else {
-		origin = 0
-	}
-	if offset := math.Mod(low-origin, h.Width); offset < 0 {
-		h.Start -= offset + h.Width
-	} else {
-		h.Start -= offset
-	}
-	h.Bins = make([]Bin, int((high-h.Start)/h.Width)+1)
-	return h
+// isDiscrete reports whether the model gives only whole numbers. It asks the model and not the fit, as a window that
+// could not be fitted needs bins too.
+func (w *window) isDiscrete() bool {
+	model, ok := posterior.Lookup(w.Snapshot.Model)
+	return ok && model.Support().Discrete()
 }
 
-// binRange covers the bulk, and the outliers within half its width.
-func binRange(values []float64, outlier []bool) (low, high float64) {
-	low, high = math.Inf(1), math.Inf(-1)
-	for row, x := range values {
-		if (x < low || x > high) && !outlier[row] && math.Abs(x) <= Huge {
-			low, high = min(low, x), max(high, x)
-		}
-	}
-	if low > high {
-		low, high = 0, 0
-	}
-	reach := (high - low) / 2
-	if reach == 0 {
-		if reach = math.Abs(low) / 10; low == math.Floor(low) {
-			reach = max(reach, 2)
-		}
-		low, high = low-reach, high+reach
-	}
-	from, to := low-reach, high+reach
-	for row, x := range values {
-		if outlier[row] && from <= x && x <= to {
-			low, high = min(low, x), max(high, x)
-		}
-	}
-	return low, high
-}
-
-// lattice returns one of the values and the step that they seem to be rounded to, or else a step of 0.
-func lattice(values []float64) (origin, step float64) {
-	sample := make([]float64, min(len(values), 64))
-	for i := range sample {
-		sample[i] = bound(values[i*len(values)/len(sample)])
-	}
-	slices.Sort(sample)
-	origin = sample[len(sample)/2]
-	var gaps []float64
-	for i := 1; i < len(sample); i++ {
-		if gap := sample[i] - sample[i-1]; gap > math.Abs(origin)*1e-15 {
-			gaps = append(gaps, gap)
-		}
-	}
-	if len(gaps) == len(sample)-1 {
-		return origin, 0
-	}
-	if len(gaps) < 3 {
-		// Too few values differ to show a step, but whole ones are probably counts.
-		if origin == math.Floor(origin) && !slices.ContainsFunc(gaps, func(gap float64) bool { return gap != math.Floor(gap) }) {
-			return origin, 1
-		}
-		return origin, 0
-	}
-	step = slices.Min(gaps)
-	for _, gap := range gaps {
-		if steps := gap / step; steps < 20 && math.Abs(steps-math.Round(steps)) > 0.05 {
-			return origin, 0
-		}
-	}
-	return origin, step
-}
-
-// expect shares the bulk out among the bins as the model would.
-func (f *Fit) expect(h *Histogram, column, bulk int) {
-	fitted, rows := f.atEstimate(), []int{0}
-	if f.isRegression() {
-		rows = f.typicalRows()
-	}
-	for _, row := range rows {
-		d := f.distribution(fitted, column, row)
-		below := d.CDF(h.Start)
-		for b := range h.Bins {
-			next := d.CDF(h.Start + float64(b+1)*h.Width)
-			if next > below {
-				h.Bins[b].Expected += float32((next - below) * float64(bulk) / float64(len(rows)))
+// setExpected shares a number of rows out among the bins, as an equal mixture of the distributions would.
+func (h *Histogram) setExpected(mixture []*posterior.Distribution, rows int) {
+	for _, d := range mixture {
+		lower := d.CDF(h.Start)
+		for i := range h.Bins {
+			upper := d.CDF(h.Start + float64(i+1)*h.Width)
+			if upper > lower {
+				h.Bins[i].Expected += float32((upper - lower) * float64(rows) / float64(len(mixture)))
 			}
-			below = next
+			lower = upper
 		}
 	}
 }
 
-// typicalRows returns rows of a regression that are evenly spread over the ranks of their fitted values.
-func (f *Fit) typicalRows() []int {
-	etas, order := make([]float64, len(f.Times)), make([]int, len(f.Times))
-	for i, values := range f.regressors() {
-		for row, x := range values {
-			etas[row] += f.Snapshot.Params[i].Estimate * x
+// distributions returns what the fit says of a column, or nothing unless the status is ok. That is one distribution,
+// except in a regression, where every row has its own. There it returns a sample that is evenly spread from the row
+// with the lowest level to the one with the highest.
+func (w *window) distributions(column int) []*posterior.Distribution {
+	if w.Snapshot.Status != arrowio.StatusOK {
+		return nil
+	}
+	rows := 1
+	if w.Posterior.IsRegression() {
+		rows = len(w.Times)
+	}
+	type fittedRow struct {
+		distribution *posterior.Distribution
+		level        float64
+	}
+	fitted := make([]fittedRow, rows)
+	covariates := make([]float64, len(w.Covariates))
+	for row := range fitted {
+		for i, c := range w.Covariates {
+			covariates[i] = clampToHuge(c.Values[row])
 		}
+		d, err := w.Posterior.Distribution(column, covariates...)
+		if err != nil {
+			return nil // The histogram is still worth drawing without the model.
+		}
+		fitted[row] = fittedRow{d, d.Level()}
 	}
-	for row := range order {
-		order[row] = row
+	slices.SortFunc(fitted, func(a, b fittedRow) int { return cmp.Compare(a.level, b.level) })
+	var sample []*posterior.Distribution
+	for _, row := range Thin(fitted, typicalRows) {
+		sample = append(sample, row.distribution)
 	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(etas[a], etas[b]) })
-	return Thin(order, mixedRows)
+	return sample
 }

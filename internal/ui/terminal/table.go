@@ -66,7 +66,7 @@ func (t *snapshotTable) alertRows(s *arrowio.Snapshot) (rows [][]string) {
 func posteriorCell(s *arrowio.Snapshot) string {
 	var parts []string
 	// No parameter of a skewed model says where the values lie, so a quantile comes first.
-	if slices.Contains([]string{"lognormal", "gamma", "exponential", "gompertz"}, s.Model) && len(s.Quantiles) > 0 {
+	if display.IsSkewed(s) && len(s.Quantiles) > 0 {
 		q := s.Quantiles[0]
 		parts = append(parts, q.Name+" "+display.Interval(q.Estimate, q.Lower, q.Upper))
 	}

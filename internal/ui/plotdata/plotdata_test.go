@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -20,15 +21,18 @@ import (
 
 // table has a row a second, in which x is uniform on 0 to 1 and y is drawn given x.
 func table(rows int, y func(r *rand.Rand, row int, x float64) float64) *arrowio.Batch {
-	r, b := rand.New(rand.NewPCG(1, 1)), &arrowio.Batch{Rows: rows, Numbers: map[string][]float64{}}
+	r := rand.New(rand.NewPCG(1, 1))
+	b := &arrowio.Batch{Rows: rows, Numbers: map[string][]float64{}}
 	for row := range rows {
 		x := r.Float64()
 		b.Times = append(b.Times, int64(row)*1e9)
-		b.Numbers["x"], b.Numbers["y"] = append(b.Numbers["x"], x), append(b.Numbers["y"], y(r, row, x))
+		b.Numbers["x"] = append(b.Numbers["x"], x)
+		b.Numbers["y"] = append(b.Numbers["y"], y(r, row, x))
 	}
 	return b
 }
 
+// run returns the snapshots that one monitor with the given settings makes of a batch.
 func run(ctx context.Context, tb testing.TB, settings string, b *arrowio.Batch) []*arrowio.Snapshot {
 	tb.Helper()
 	cfg, err := config.Parse([]byte("input: {time: ts}\nmonitors: [{name: m, "+settings+"}]"), "test")
@@ -53,7 +57,7 @@ type plotted struct {
 	Columns  []plotdata.Column
 }
 
-func sketches(tb testing.TB, settings string, b *arrowio.Batch) []plotted {
+func plotWindows(tb testing.TB, settings string, b *arrowio.Batch) []plotted {
 	tb.Helper()
 	work := &hooks.Work{PlotData: func(f *hooks.Fit) any { return plotdata.Columns(f) }}
 	for _, s := range run(work.Context(tb.Context()), tb, settings, b) {
@@ -106,9 +110,13 @@ func TestEveryModel(t *testing.T) {
 				}
 				return c.draw(r, x)
 			})
-			w := sketches(t, fmt.Sprintf("value: y, window: %d rows, draws: 100, model: %s", rows, settings), b)[0]
+			w := plotWindows(t, fmt.Sprintf("value: y, window: %d rows, draws: 100, model: %s", rows, settings), b)[0]
 			got := w.Columns[0]
-			if l := got.Level; !(math.Abs(l.Estimate/c.level-1) < 0.08 && l.Lower < l.Estimate && l.Estimate < l.Upper && l.Upper-l.Lower < 0.2*c.level) {
+			l := got.Level
+			near := math.Abs(l.Estimate/c.level-1) < 0.08
+			ordered := l.Lower < l.Estimate && l.Estimate < l.Upper
+			narrow := l.Upper-l.Lower < 0.2*c.level
+			if !near || !ordered || !narrow {
 				t.Errorf("level %+v, want about %v", l, c.level)
 			}
 			if math.Abs(got.Mean/w.Snapshot.PlainMean-1) > 1e-9 {
@@ -120,7 +128,8 @@ func TestEveryModel(t *testing.T) {
 					planted++
 				}
 			}
-			if c.outlier != 0 && planted != rows/every || float64(len(got.Outliers)) != math.Round(rows*w.Snapshot.OutlierFraction) {
+			missedPlanted := c.outlier != 0 && planted != rows/every
+			if missedPlanted || float64(len(got.Outliers)) != math.Round(rows*w.Snapshot.OutlierFraction) {
 				t.Errorf("%d outliers, %d of them planted, for a share of %v", len(got.Outliers), planted, w.Snapshot.OutlierFraction)
 			}
 			checkHistogram(t, got.Histogram, rows)
@@ -142,11 +151,34 @@ func checkHistogram(t *testing.T, h plotdata.Histogram, rows int) {
 	}
 }
 
+func TestOutliersAreThoseOfTheFit(t *testing.T) {
+	b := table(1000, func(r *rand.Rand, row int, _ float64) float64 {
+		if row%20 == 0 {
+			return math.Exp(4 * r.NormFloat64()) // far out on either side
+		}
+		return math.Exp(r.NormFloat64() / 2)
+	})
+	for _, model := range []string{"normal", "lognormal", "gamma", "exponential", "lognormal, covariates: [x]"} {
+		var want, got []int
+		work := &hooks.Work{PlotData: func(f *hooks.Fit) any {
+			want = slices.Sorted(slices.Values(f.Posterior.Outliers))
+			for _, p := range plotdata.Columns(f)[0].Outliers {
+				got = append(got, int(p.Time/1e9))
+			}
+			return nil
+		}}
+		run(work.Context(t.Context()), t, "value: y, window: 1000 rows, draws: 20, model: "+model, b)
+		if len(want) == 0 || !slices.Equal(got, want) {
+			t.Errorf("%s: rows %v are marked, but the fit set aside %v", model, got, want)
+		}
+	}
+}
+
 func TestOutlierOfTwoColumnsIsOrdinaryInEach(t *testing.T) {
 	b := table(500, func(r *rand.Rand, _ int, x float64) float64 { return x + r.NormFloat64()/50 })
 	b.Numbers["x"][77], b.Numbers["y"][77] = 0.3, 0.7
 	for _, known := range []string{"", ", covariance: [[0.083, 0.083], [0.083, 0.0834]]"} {
-		for i, c := range sketches(t, "value: [x, y], model: mvnormal, window: 500 rows, draws: 50"+known, b)[0].Columns {
+		for i, c := range plotWindows(t, "value: [x, y], model: mvnormal, window: 500 rows, draws: 50"+known, b)[0].Columns {
 			if want := []plotdata.Point{{Time: 77e9, Value: []float64{0.3, 0.7}[i]}}; !reflect.DeepEqual(c.Outliers, want) {
 				t.Errorf("column %d has the outliers %v, want %v", i, c.Outliers, want)
 			}
@@ -157,12 +189,12 @@ func TestOutlierOfTwoColumnsIsOrdinaryInEach(t *testing.T) {
 func TestWindowsWithNoSpreadOrNoFit(t *testing.T) {
 	b := table(100, func(_ *rand.Rand, row int, _ float64) float64 { return 7 + float64(row/99) })
 	for _, model := range []string{"normal", "lognormal", "gamma", "gompertz, quantiles: []", "normal, covariates: [x]"} {
-		w := sketches(t, "value: y, window: 100 rows, model: "+model, b)[0]
+		w := plotWindows(t, "value: y, window: 100 rows, model: "+model, b)[0]
 		if c := w.Columns[0]; !(math.Abs(c.Level.Estimate-7) < 1e-6) || len(c.Outliers) != 1 || c.Outliers[0].Value != 8 {
 			t.Errorf("%s, %s: level %v, outliers %v", model, w.Snapshot.Status, c.Level, c.Outliers)
 		}
 	}
-	if c := sketches(t, "value: y, window: 3 rows", b)[0].Columns[0]; c.Level.Known() || len(c.Points) != 3 || c.Histogram.Fitted {
+	if c := plotWindows(t, "value: y, window: 3 rows", b)[0].Columns[0]; c.Level.Known() || len(c.Points) != 3 || c.Histogram.Fitted {
 		t.Errorf("three rows gave %+v", c)
 	}
 }
@@ -171,12 +203,13 @@ func noise(r *rand.Rand, _ int, _ float64) float64 { return r.NormFloat64() }
 
 func TestOverlappingWindowsGiveEachRowOnce(t *testing.T) {
 	for _, window := range []string{"{size: 50s, slide: 10s}", "{size: 45s, slide: 10s}", "{size: 50 rows, slide: 10 rows}"} {
-		settings, b := "value: y, draws: 20, window: "+window, table(200, noise)
+		settings := "value: y, draws: 20, window: " + window
+		b := table(200, noise)
 		seen := map[int64]int{}
 		plain := run(t.Context(), t, settings, b)
-		for i, w := range sketches(t, settings, b) {
+		for i, w := range plotWindows(t, settings, b) {
 			if !reflect.DeepEqual(w.Snapshot, plain[i]) {
-				t.Fatalf("sketching changed snapshot %d", i)
+				t.Fatalf("gathering plot data changed snapshot %d", i)
 			}
 			for _, p := range append(w.Columns[0].Points, w.Columns[0].Outliers...) {
 				seen[p.Time]++
@@ -198,8 +231,8 @@ func TestThinningKeepsTheExtremes(t *testing.T) {
 	}
 }
 
-// BenchmarkSketch gives the cost of sketching as the difference between two runs of 100 windows.
-func BenchmarkSketch(b *testing.B) {
+// BenchmarkColumns gives the cost of plot data as the difference between two runs of 100 windows.
+func BenchmarkColumns(b *testing.B) {
 	const settings = "value: y, window: {size: 1000 rows, slide: 100 rows}"
 	rows := table(10_000, noise)
 	b.Run("without", func(b *testing.B) {
@@ -209,7 +242,7 @@ func BenchmarkSketch(b *testing.B) {
 	})
 	b.Run("with", func(b *testing.B) {
 		for b.Loop() {
-			sketches(b, settings, rows)
+			plotWindows(b, settings, rows)
 		}
 	})
 }

@@ -460,7 +460,7 @@ func TestAlertsDependOnTheRowsAlone(t *testing.T) {
 		yaml := timed
 		grace := 1200.0
 		if seed%2 == 0 {
-			yaml = yaml + "  - {name: rows, value: y, window: {size: 500 rows, slide: 25 rows}, draws: 2}"
+			yaml += "  - {name: rows, value: y, window: {size: 500 rows, slide: 25 rows}, draws: 2}"
 			grace = 0
 		}
 		snapshots := checkRepeatable(t, random, yaml, troubledRows(random), grace)

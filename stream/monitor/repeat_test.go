@@ -52,7 +52,7 @@ func TestSnapshotsDependOnTheRowsAlone(t *testing.T) {
 			yaml := timeMonitors
 			grace := 10.0
 			if seed%2 == 1 { // Row windows follow the order of arrival.
-				yaml = yaml + rowMonitors
+				yaml += rowMonitors
 				grace = 0
 			}
 			checkRepeatable(t, random, yaml, trafficRows(random, 100+random.IntN(400), 1+random.IntN(3)), grace)

@@ -24,7 +24,7 @@ func TestAClockChangeDoesNotShiftTheDay(t *testing.T) {
 		at := start.Add(time.Duration(i) * 30 * time.Minute)
 		hour := float64(at.Hour()) + float64(at.Minute())/60
 		rows[i].at = at.Sub(epoch).Seconds()
-		rows[i].y = rows[i].y + 100*math.Cos(2*math.Pi*hour/24)
+		rows[i].y += 100 * math.Cos(2*math.Pi*hour/24)
 	}
 	const monitors = "monitors: [{value: y, seasons: [24h], window: 288 rows, draws: 50}]"
 	local := snapshotsOf(t, "input: {time_zone: America/New_York}\n"+monitors, rows)[0]

@@ -60,7 +60,7 @@ func TestObserveQuietRowsLeavesTheStateThatObserveDoes(t *testing.T) {
 					t.Fatalf("seed %d: a surprise of %v passed the limit %v", seed, surprise, limit)
 				}
 				rows = rows[1:]
-				quietRows = quietRows + 1
+				quietRows++
 			}
 			if quick.gauges != slow.gauges {
 				t.Fatalf("seed %d, row %d: the gauges are\n%v, want\n%v", seed, slow.rows, quick.gauges, slow.gauges)

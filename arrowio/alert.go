@@ -25,7 +25,7 @@ type Alert struct {
 	Size    float64 `json:"size"`
 	Lower   float64 `json:"lower"`
 	Upper   float64 `json:"upper"`
-	// Probability is that the change is real, or that the rule's condition holds.
+	// Probability is the chance that the change is real, or that the rule's condition holds.
 	Probability float64 `json:"probability"`
 }
 

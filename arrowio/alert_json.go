@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// alertEvent is one message of the alerts topic.
+// An alertEvent holds the first members of a message of the alerts topic. Those of the Alert follow in the same
+// object.
 type alertEvent struct {
 	SchemaVersion int               `json:"schema_version"`
 	Event         string            `json:"event"`
@@ -18,8 +19,8 @@ type alertEvent struct {
 }
 
 var (
-	eventShape = shapeOf("", reflect.TypeFor[alertEvent]())
-	alertShape = shapeOf("", reflect.TypeFor[Alert]())
+	eventType = wireTypeOf("", reflect.TypeFor[alertEvent]())
+	alertType = wireTypeOf("", reflect.TypeFor[Alert]())
 )
 
 // EncodeAlerts returns a JSON object for each episode that s begins or ends, in the order of their times.
@@ -45,14 +46,26 @@ func (s *Snapshot) EncodeAlerts() ([][]byte, error) {
 	})
 	messages := make([][]byte, len(events))
 	for i, e := range events {
-		head, err := eventShape.appendJSON(nil, reflect.ValueOf(alertEvent{SchemaVersion, e.name, s.Monitor, s.Series, s.ID, e.since}))
-		if err == nil {
-			messages[i], err = alertShape.appendJSON(head[:len(head)-1], reflect.ValueOf(e.Alert))
-		}
+		var err error
+		messages[i], err = encodeAlert(alertEvent{SchemaVersion, e.name, s.Monitor, s.Series, s.ID, e.since}, e.Alert)
 		if err != nil {
 			return nil, fmt.Errorf("encoding an alert: %w", err)
 		}
-		messages[i][len(head)-1] = ',' // which joins the two objects
 	}
 	return messages, nil
+}
+
+// encodeAlert writes the members of an event and of its alert as one object.
+func encodeAlert(event alertEvent, alert Alert) ([]byte, error) {
+	out, err := eventType.appendJSON(nil, reflect.ValueOf(event))
+	if err != nil {
+		return nil, err
+	}
+	// The second object starts on the closing brace of the first, and its opening brace then becomes a comma.
+	joint := len(out) - 1
+	if out, err = alertType.appendJSON(out[:joint], reflect.ValueOf(alert)); err != nil {
+		return nil, err
+	}
+	out[joint] = ','
+	return out, nil
 }

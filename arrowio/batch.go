@@ -1,12 +1,13 @@
 package arrowio
 
 import (
-	"math"
 	"time"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // NoTime stands in Batch.Times for a row whose time is null or unreadable.
-const NoTime = math.MinInt64
+const NoTime = parse.NoTime
 
 // Columns names what to read from a message or a file. A name may stand in several lists.
 type Columns struct {
@@ -62,3 +63,9 @@ func take[T any](values []T, rows []int) []T {
 	}
 	return out
 }
+
+// ParseEpochTime returns the Unix nanoseconds of a decimal count of units since 1970, with no
+// rounding error. If unit is zero, it is the one of seconds, milliseconds, microseconds and
+// nanoseconds that gives a time from 1980 to 2261. It returns NoTime where none does, for other
+// text, and for a time outside the years 1678 to 2261.
+func ParseEpochTime(text string, unit time.Duration) int64 { return parse.EpochText(text, unit) }

@@ -1,13 +1,15 @@
 package arrowio
 
 import (
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // Decode reads the wanted columns of one message: Arrow IPC in the stream or the file format, with
@@ -15,21 +17,22 @@ import (
 //
 // It returns every row or an error, which is one line that gives the cause and a remedy. A time that
 // cannot be read is not an error, but NoTime. Durations are read in seconds, and booleans as 0 and 1.
+// Text is given as it was sent, with any spaces around it.
 func Decode(msg []byte, cols Columns, lim Limits) (_ *Batch, err error) {
-	defer contain(&err)
-	lim = lim.or(DefaultLimits())
-	source, err := openMessage(msg, lim.MessageBytes)
+	defer ipc.Recover(&err)
+	lim = lim.withDefaults(DefaultLimits())
+	source, err := ipc.OpenMessage(msg, lim.MessageBytes)
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{cols: cols}
-	s, err := newScanner(source, lim, p.choose)
+	p := &columnPlan{cols: cols}
+	s, err := ipc.NewScanner(source, ipc.Limits(lim), p.choose)
 	if err != nil {
 		return nil, err
 	}
-	b := newBuilder(p, &s.budget)
+	b := newBatchBuilder(p, s.Budget())
 	for {
-		rows, columns, err := s.next()
+		rows, columns, err := s.Next()
 		if errors.Is(err, io.EOF) {
 			return b.batch, nil
 		}
@@ -42,24 +45,26 @@ func Decode(msg []byte, cols Columns, lim Limits) (_ *Batch, err error) {
 	}
 }
 
-// A builder copies rows out of columns into a Batch.
-type builder struct {
-	plan    *plan
-	targets []target // those of batch
+// A batchBuilder copies rows out of columns into a Batch.
+type batchBuilder struct {
+	plan    *columnPlan
+	targets []target // These are the columns that batch has.
 	batch   *Batch
-	budget  *budget
-	// known lets the rows of a series share one string.
-	known map[string]string
+	budget  *ipc.Budget
+	// copies lets the rows of a series share one string.
+	copies map[string]string
 }
 
-func newBuilder(p *plan, b *budget) *builder {
-	out := &builder{plan: p, budget: b, known: map[string]string{}}
+func newBatchBuilder(p *columnPlan, b *ipc.Budget) *batchBuilder {
+	out := &batchBuilder{plan: p, budget: b, copies: map[string]string{}}
 	out.start()
 	return out
 }
 
-func (b *builder) start() {
-	b.batch, b.targets = newBatch(0), b.plan.targets
+// start begins an empty batch, with the columns that the plan has now.
+func (b *batchBuilder) start() {
+	b.batch = newBatch(0)
+	b.targets = b.plan.targets
 	for _, t := range b.targets {
 		switch t.role {
 		case roleTime:
@@ -72,26 +77,28 @@ func (b *builder) start() {
 	}
 }
 
-// add appends the rows from start up to end.
-func (b *builder) add(columns []*column, start, end int) error {
+// add appends the rows from start up to end. The plan may have changed since the last call, as each stream of a
+// message has its own schema.
+func (b *batchBuilder) add(columns []*ipc.Column, start, end int) error {
 	if !slices.Equal(b.targets, b.plan.targets) {
 		if b.batch.Rows > 0 {
 			return errors.New("a column is numeric in one stream of the message and not in another; send them as separate messages")
 		}
 		b.start()
 	}
-	if err := b.budget.spend(end-start, b.rowSize()); err != nil {
+	if err := b.budget.Spend(end-start, b.rowSize()); err != nil {
 		return err
 	}
-	out, cols := b.batch, b.plan.cols
+	out := b.batch
+	cols := b.plan.cols
 	for i, t := range b.targets {
 		switch t.role {
 		case roleTime:
-			out.Times = appendRows(out.Times, times(columns[i], cols.TimeUnit, cols.Zone), start, end)
+			out.Times = appendRows(out.Times, columns[i].Times(cols.TimeUnit, cols.Zone), start, end)
 		case roleNumber:
-			out.Numbers[t.name] = appendRows(out.Numbers[t.name], numbers(columns[i]), start, end)
+			out.Numbers[t.name] = appendRows(out.Numbers[t.name], columns[i].Numbers(), start, end)
 		default:
-			if err := b.addLabels(t.name, labels(columns[i]), start, end); err != nil {
+			if err := b.addLabels(t.name, columns[i].Labels(), start, end); err != nil {
 				return fmt.Errorf("column %q: %w", t.name, err)
 			}
 		}
@@ -100,14 +107,15 @@ func (b *builder) add(columns []*column, start, end int) error {
 	return nil
 }
 
-func (b *builder) rowSize() (size int) {
+// rowSize returns the bytes that a row takes in a Batch, without the text of its labels.
+func (b *batchBuilder) rowSize() (size int) {
 	for _, t := range b.targets {
 		size += [...]int{roleTime: 8, roleNumber: 8, roleLabel: 16}[t.role]
 	}
 	return size
 }
 
-func appendRows[T any](to []T, get getter[T], start, end int) []T {
+func appendRows[T any](to []T, get ipc.Getter[T], start, end int) []T {
 	to = slices.Grow(to, end-start)
 	for row := start; row < end; row++ {
 		to = append(to, get(row))
@@ -115,38 +123,38 @@ func appendRows[T any](to []T, get getter[T], start, end int) []T {
 	return to
 }
 
-// addLabels charges for a label in every row that has it, shared or not, since each costs its length
-// in time, here and wherever it goes next.
-func (b *builder) addLabels(name string, get getter[string], start, end int) error {
+// addLabels appends to a column of labels. It charges the budget for a label in every row that has it, even though
+// the rows share one string, since each row costs that length in time, here and wherever it goes next.
+func (b *batchBuilder) addLabels(name string, get ipc.Getter[string], start, end int) error {
 	out := slices.Grow(b.batch.Labels[name], end-start)
-	var last, owned string
+	var last, label string
 	for row := start; row < end; row++ {
 		if text := get(row); text != last {
-			last, owned = text, b.own(text)
+			last = text
+			label = b.copyLabel(text)
 		}
-		if err := b.budget.spend(len(owned), 1); err != nil {
+		if err := b.budget.Spend(len(label), 1); err != nil {
 			return err
 		}
-		out = append(out, owned)
+		out = append(out, label)
 	}
 	b.batch.Labels[name] = out
 	return nil
 }
 
-// own returns a copy of text, in hexadecimal if it is not UTF-8.
-func (b *builder) own(text string) string {
-	const maxKnown = 1 << 14
-	if owned, ok := b.known[text]; ok {
-		return owned
+// copyLabel returns a copy of text, in hexadecimal if it is not UTF-8.
+func (b *batchBuilder) copyLabel(text string) string {
+	if label, ok := b.copies[text]; ok {
+		return label
 	}
-	var owned string
+	var label string
 	if utf8.ValidString(text) {
-		owned = strings.Clone(text)
+		label = strings.Clone(text)
 	} else {
-		owned = hex.EncodeToString([]byte(text))
+		label = parse.BinaryText(text)
 	}
-	if len(b.known) < maxKnown {
-		b.known[text] = owned
+	if len(b.copies) < ipc.MaxCachedLabels {
+		b.copies[text] = label
 	}
-	return owned
+	return label
 }

@@ -14,11 +14,11 @@ import (
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
 )
 
 func TestOtherFormatsAreNamed(t *testing.T) {
-	withoutSchema := floats()[8+signed(floats()[4:8]):]
+	withoutSchema := floats()[8+firstMetadataLength(floats()):]
 	for msg, want := range map[string]string{
 		"":                                 "it is empty",
 		`{"ts": 1, "value": 2}`:            "JSON",
@@ -81,7 +81,7 @@ func TestEveryHalfFloat(t *testing.T) {
 	for i := range bits {
 		bits[i] = uint16(i)
 	}
-	msg := streamOf("x", []arrow.Array{newArray(arrow.FixedWidthTypes.Float16, len(bits), arrow.GetBytes(bits))})
+	msg := streamOf("x", []arrow.Array{arrayOfBytes(arrow.FixedWidthTypes.Float16, len(bits), arrow.GetBytes(bits))})
 	for i, got := range must(Decode(msg, xNumber, Limits{})).Numbers["x"] {
 		// The same bits in a float32, subnormals included, are too small by just the difference in bias.
 		want := float64(math.Float32frombits(uint32(i&0x8000)<<16|uint32(i&0x7fff)<<13)) * 0x1p112
@@ -112,17 +112,17 @@ func TestDecimalScales(t *testing.T) {
 }
 
 func TestReaderSplitsLongBatches(t *testing.T) {
-	const rows = 2*readerRows + 5
+	const rows = 2*maxReaderRows + 5
 	want := telemetry(rows)
 	msg := must(Encode(want, "ts"))
-	if b := must(must(NewReader(bytes.NewReader(msg), telemetryColumns, Limits{})).Next()); b.Rows != readerRows {
+	if b := must(must(NewReader(bytes.NewReader(msg), telemetryColumns, Limits{})).Next()); b.Rows != maxReaderRows {
 		t.Errorf("the first batch has %d rows", b.Rows)
 	}
 	sameBatch(t, must(readAll(bytes.NewReader(msg), telemetryColumns, Limits{})), want)
 }
 
 func TestReaderLimitsAreForEachBatch(t *testing.T) {
-	msg := floats(ipc.WithLZ4())
+	msg := floats(arrowipc.WithLZ4())
 	lim := Limits{MessageBytes: len(msg), Rows: 3, DecodedBytes: 48}
 	if b := must(readAll(bytes.NewReader(bytes.Repeat(msg, 10)), xNumber, lim)); b.Rows != 30 {
 		t.Errorf("%d rows", b.Rows)
@@ -177,10 +177,12 @@ func BenchmarkDecode(b *testing.B) {
 		b.Run(fmt.Sprintf("rows=%d/library", rows), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				record, out := must(must(ipc.NewReader(bytes.NewReader(msg))).Read()), newBatch(rows)
+				record := must(must(arrowipc.NewReader(bytes.NewReader(msg))).Read())
+				out := newBatch(rows)
 				out.Times = slices.Clone(arrow.GetValues[int64](record.Column(0).Data(), 1))
 				out.Numbers["latency_ms"] = slices.Clone(record.Column(1).(*array.Float64).Float64Values())
-				out.Labels["host"] = appendRows(nil, through(record.Column(2).(*array.String).Value, strings.Clone), 0, rows)
+				hosts := record.Column(2).(*array.String)
+				out.Labels["host"] = appendRows(nil, func(row int) string { return strings.Clone(hosts.Value(row)) }, 0, rows)
 			}
 		})
 	}

@@ -10,15 +10,15 @@ import (
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
 	"github.com/apache/arrow/go/v17/arrow/memory"
 )
 
 // A batch may hold one name as time, number and label at once, and none of the three can be
 // recovered exactly from another. Encode writes the later ones under these suffixes.
 const (
-	asNumber = " (as number)"
-	asText   = " (as text)"
+	numberSuffix = " (as number)"
+	textSuffix   = " (as text)"
 )
 
 var timestampType = &arrow.TimestampType{Unit: arrow.Nanosecond, TimeZone: "UTC"}
@@ -42,24 +42,25 @@ func Encode(b *Batch, timeColumn string) ([]byte, error) {
 		add(timeColumn, "", fixedArray(timestampType, b.Times, func(t int64) bool { return t == NoTime }))
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.Numbers)) {
-		add(name, asNumber, fixedArray(arrow.PrimitiveTypes.Float64, b.Numbers[name], math.IsNaN))
+		add(name, numberSuffix, fixedArray(arrow.PrimitiveTypes.Float64, b.Numbers[name], math.IsNaN))
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.Labels)) {
 		builder := array.NewStringBuilder(memory.DefaultAllocator)
 		builder.AppendValues(b.Labels[name], nil)
-		add(name, asText, builder.NewArray())
+		add(name, textSuffix, builder.NewArray())
 	}
 
-	size := 512
+	const streamOverhead, columnOverhead = 512, 256 // These are rough, and only spare the buffer from growing.
+	size := streamOverhead
 	for i, a := range arrays {
 		if a.Len() != b.Rows {
 			return nil, fmt.Errorf("column %q has %d rows in a batch of %d", fields[i].Name, a.Len(), b.Rows)
 		}
-		size += 256 + int(a.Data().SizeInBytes())
+		size += columnOverhead + int(a.Data().SizeInBytes())
 	}
 	schema := arrow.NewSchema(fields, nil)
 	out := bytes.NewBuffer(make([]byte, 0, size))
-	w := ipc.NewWriter(out, ipc.WithSchema(schema))
+	w := arrowipc.NewWriter(out, arrowipc.WithSchema(schema))
 	if err := errors.Join(w.Write(array.NewRecord(schema, arrays, int64(b.Rows))), w.Close()); err != nil {
 		return nil, fmt.Errorf("encoding a batch: %w", err)
 	}

@@ -8,7 +8,9 @@ import (
 	"testing"
 
 	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
 )
 
 var fuzzLimits = Limits{DecodedBytes: 1 << 20, Rows: 10_000}
@@ -18,8 +20,8 @@ func smallMessages() [][]byte {
 	const texts = `["a", null, "longer than twelve bytes", "2024-03-01 12:00+01"]`
 	utf8 := arrow.BinaryTypes.String
 	return [][]byte{
-		floats(ipc.WithZstd()),
-		floats(ipc.WithLZ4()),
+		floats(arrowipc.WithZstd()),
+		floats(arrowipc.WithLZ4()),
 		oneColumn(utf8, texts),
 		oneColumn(arrow.BinaryTypes.LargeString, texts),
 		oneColumn(arrow.BinaryTypes.StringView, texts),
@@ -34,7 +36,7 @@ func smallMessages() [][]byte {
 }
 
 func checkError(t *testing.T, err error) {
-	if errors.Is(err, errUnforeseen) || err != nil && strings.Contains(err.Error(), "\n") {
+	if errors.Is(err, ipc.ErrUnforeseen) || err != nil && strings.Contains(err.Error(), "\n") {
 		t.Fatal(err)
 	}
 }
@@ -45,7 +47,8 @@ func checkDecode(t *testing.T, msg []byte, column int) {
 	names = names[column%len(names):][:1]
 	for _, cols := range []Columns{{Time: names[0]}, {Either: names}, {Labels: names}} {
 		b, err := Decode(msg, cols, fuzzLimits)
-		if checkError(t, err); err != nil {
+		checkError(t, err)
+		if err != nil {
 			continue
 		}
 		sameBatch(t, must(Decode(must(Encode(b, cols.Time)), cols, Limits{})), b)
@@ -62,7 +65,8 @@ func checkDecode(t *testing.T, msg []byte, column int) {
 
 func checkDecodeSnapshot(t *testing.T, msg []byte) {
 	s, err := DecodeSnapshot(msg)
-	if checkError(t, err); err != nil {
+	checkError(t, err)
+	if err != nil {
 		return
 	}
 	want, err := s.EncodeJSON()
@@ -109,12 +113,14 @@ func flipEveryBit(msg []byte, check func([]byte)) {
 
 func TestEveryBitFlip(t *testing.T) {
 	for _, msg := range smallMessages() {
-		names, rows := columnNames(msg), must(Decode(msg, Columns{}, Limits{})).Rows
+		names := columnNames(msg)
+		rows := must(Decode(msg, Columns{}, Limits{})).Rows
 		flipEveryBit(msg, func(msg []byte) {
 			b, err := Decode(msg, Columns{Labels: names}, Limits{})
 			// A longer schema frame may take in the batch as its padding. That is a sound, empty stream.
-			swallowed := bytes.Equal(msg[min(8+uint64(signed(msg[4:8])), uint64(len(msg))):], endOfStream)
-			if checkError(t, err); err == nil && b.Rows != rows && !swallowed {
+			swallowed := bytes.Equal(msg[min(8+firstMetadataLength(msg), uint64(len(msg))):], ipc.EndOfStream)
+			checkError(t, err)
+			if err == nil && b.Rows != rows && !swallowed {
 				t.Errorf("%d rows became %d in silence: %x", rows, b.Rows, msg)
 			}
 		})

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/ballast-stream/ballast/internal/testutil/refdata"
@@ -128,7 +129,10 @@ func addGold(want *Batch, name string, f goldField, text string, valid bool) {
 		}
 		want.Labels[name] = append(want.Labels[name], text)
 	default:
-		if !utf8.ValidString(text) {
+		// Binary is in hexadecimal if it is not UTF-8, or if it is not text and trimming would shorten it.
+		padded := strings.Trim(text, " \t\n\v\f\r\x00\x1a") != text
+		notText := strings.ContainsFunc(strings.TrimRight(text, "\x00"), unicode.IsControl) || strings.Trim(text, " \x00") == ""
+		if !utf8.ValidString(text) || strings.Contains(f.Type.Name, "binary") && padded && notText {
 			text = hex.EncodeToString([]byte(text))
 		}
 		want.Labels[name] = append(want.Labels[name], text)
@@ -136,7 +140,8 @@ func addGold(want *Batch, name string, f goldField, text string, valid bool) {
 }
 
 func (g *goldFile) expect(column int) (cols Columns, want *Batch) {
-	f, want := g.Schema.Fields[column], newBatch(0)
+	f := g.Schema.Fields[column]
+	want = newBatch(0)
 	for _, b := range g.Batches {
 		want.Rows += b.Count
 		for row := range b.Count {

@@ -2,13 +2,13 @@ package arrowio
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"math"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
 )
 
 // ErrLimit is wrapped by the error for input that is past a limit.
-var ErrLimit = errors.New("past a limit")
+var ErrLimit = ipc.ErrLimit
 
 // Limits bound what one message, or one record batch of a file, may cost. A zero field takes its
 // default: see [DefaultLimits] and [NewReader].
@@ -24,38 +24,20 @@ type Limits struct {
 	Depth int
 }
 
-// maxFields bounds the columns of a schema, with those nested in others.
-const maxFields = 100_000
-
 // DefaultLimits returns the limits of [Decode].
 func DefaultLimits() Limits {
 	return Limits{MessageBytes: 64 << 20, DecodedBytes: 256 << 20, Rows: 5_000_000, Depth: 64}
 }
 
-var fileLimits = Limits{MessageBytes: math.MaxInt32, DecodedBytes: math.MaxInt32, Rows: math.MaxInt32}.or(DefaultLimits())
+// fileLimits are the defaults of [NewReader].
+var fileLimits = Limits{MessageBytes: math.MaxInt32, DecodedBytes: math.MaxInt32, Rows: math.MaxInt32}.withDefaults(DefaultLimits())
 
-func (l Limits) or(defaults Limits) Limits {
+// withDefaults fills in the fields that are zero.
+func (l Limits) withDefaults(defaults Limits) Limits {
 	return Limits{
 		MessageBytes: cmp.Or(l.MessageBytes, defaults.MessageBytes),
 		DecodedBytes: cmp.Or(l.DecodedBytes, defaults.DecodedBytes),
 		Rows:         cmp.Or(l.Rows, defaults.Rows),
 		Depth:        cmp.Or(l.Depth, defaults.Depth),
 	}
-}
-
-func pastLimit(limit int, what string) error {
-	return fmt.Errorf("%w: more than %d %s; write smaller batches", ErrLimit, limit, what)
-}
-
-// A budget counts decoded bytes. Memory whose size the input dictates is spent before it is allocated.
-type budget struct {
-	limit, spent int
-}
-
-func (b *budget) spend(count, size int) error {
-	if size > 0 && count > (b.limit-b.spent)/size {
-		return pastLimit(b.limit, "bytes once decoded")
-	}
-	b.spent += count * size
-	return nil
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
 )
 
 // A role is the part of a Batch that a column is read into.
@@ -13,7 +15,7 @@ const (
 	roleTime role = iota
 	roleNumber
 	roleLabel
-	roleEither // becomes one of the two above
+	roleEither // The column's type decides between roleNumber and roleLabel.
 )
 
 // A target is one column of a Batch.
@@ -22,14 +24,14 @@ type target struct {
 	role role
 }
 
-// A plan says which columns of a schema fill a Batch.
-type plan struct {
+// A columnPlan says which columns of a schema fill a Batch.
+type columnPlan struct {
 	cols    Columns
-	targets []target // in the order of the scanner's columns
+	targets []target // They are in the order of the scanner's columns.
 }
 
-// choose is for a scanner.
-func (p *plan) choose(fields []field) (chosen []int, _ error) {
+// choose makes the plan for a schema, and returns the position among fields of each target. A scanner calls it.
+func (p *columnPlan) choose(fields []ipc.Field) (chosen []int, _ error) {
 	p.targets = nil
 	var timeColumn []string
 	if p.cols.Time != "" {
@@ -42,22 +44,24 @@ func (p *plan) choose(fields []field) (chosen []int, _ error) {
 			if err != nil {
 				return nil, err
 			}
-			if t.role, err = t.settle(&fields[at]); err != nil {
+			if t.role, err = t.checkType(&fields[at]); err != nil {
 				return nil, err
 			}
 			if !slices.Contains(p.targets, t) {
-				p.targets, chosen = append(p.targets, t), append(chosen, at)
+				p.targets = append(p.targets, t)
+				chosen = append(chosen, at)
 			}
 		}
 	}
 	return chosen, nil
 }
 
-// find prefers the column that Encode writes where a name has several roles.
-func (t target) find(fields []field) (int, error) {
-	suffix := [...]string{roleNumber: asNumber, roleLabel: asText, roleEither: asNumber}[t.role]
+// find returns the position of the target's column. Where Encode has written one name in several roles, it takes the
+// column with the suffix of this role.
+func (t target) find(fields []ipc.Field) (int, error) {
+	suffix := [...]string{roleNumber: numberSuffix, roleLabel: textSuffix, roleEither: numberSuffix}[t.role]
 	for _, name := range [...]string{t.name + suffix, t.name} {
-		named := func(f field) bool { return string(f.name) == name }
+		named := func(f ipc.Field) bool { return string(f.Name()) == name }
 		at := slices.IndexFunc(fields, named)
 		if at < 0 {
 			continue
@@ -70,41 +74,41 @@ func (t target) find(fields []field) (int, error) {
 	return 0, missingColumn(t.name, fields)
 }
 
-// settle checks that f's type suits the role, and decides roleEither.
-func (t target) settle(f *field) (role, error) {
-	c := emptyColumn(f)
+// checkType checks that f's type suits the role, and decides roleEither.
+func (t target) checkType(f *ipc.Field) (role, error) {
 	var need string
 	switch t.role {
 	case roleTime:
-		if times(c, 0, nil) != nil {
+		if f.HasTimes() {
 			return roleTime, nil
 		}
 		need = "a time; name another column as input.time, or send a timestamp, a date, ISO 8601 text or an epoch number"
 	case roleNumber:
-		if numbers(c) != nil {
+		if f.HasNumbers() {
 			return roleNumber, nil
 		}
 		need = "a number; name a numeric column, or cast this one to a number in the producer"
 	default:
-		if t.role == roleEither && numbers(c) != nil {
+		if t.role == roleEither && f.HasNumbers() {
 			return roleNumber, nil
 		}
-		if labels(c) != nil {
+		if f.HasLabels() {
 			return roleLabel, nil
 		}
 		need = "a plain value; send what it holds as text or number columns of their own"
 	}
-	return 0, fmt.Errorf("column %q holds %s, which cannot be read as %s", t.name, f.typeName(), need)
+	return 0, fmt.Errorf("column %q holds %s, which cannot be read as %s", t.name, f.TypeName(), need)
 }
 
-func missingColumn(name string, fields []field) error {
+// missingColumn returns an error that lists the columns that are present, and names the likeliest.
+func missingColumn(name string, fields []ipc.Field) error {
 	if len(fields) == 0 {
 		return fmt.Errorf("no column %q, as the Arrow data has no columns; add it in the producer", name)
 	}
 	const shown = 20
 	var present []string
 	for _, f := range fields[:min(len(fields), shown)] {
-		present = append(present, fmt.Sprintf("%.60q", f.name))
+		present = append(present, fmt.Sprintf("%.60q", f.Name()))
 	}
 	list := strings.Join(present, ", ")
 	if len(fields) > shown {
@@ -117,25 +121,30 @@ func missingColumn(name string, fields []field) error {
 	return fmt.Errorf("no column %q%s among %s; name one of these, or add it in the producer", name, hint, list)
 }
 
-// nearest returns the name that is fewest edits away, if it is close or one of the two holds the other.
-func nearest(name string, fields []field) (best string, ok bool) {
+// nearest returns the field's name that is fewest edits from name, among those that are close to it, hold it or are
+// a part of it. A producer often adds or drops a unit, as in latency and latency_ms.
+func nearest(name string, fields []ipc.Field) (best string, ok bool) {
 	name = strings.ToLower(name)
+	const maxExtraBytes, minPartBytes = 32, 3
 	fewest := 0
 	for _, f := range fields {
-		if len(f.name) == 0 || len(f.name) > len(name)+32 {
+		if len(f.Name()) == 0 || len(f.Name()) > len(name)+maxExtraBytes {
 			continue
 		}
-		other := strings.ToLower(string(f.name))
+		other := strings.ToLower(string(f.Name()))
 		edits := editDistance(name, other)
-		related := min(len(name), len(other)) >= 3 && (strings.Contains(other, name) || strings.Contains(name, other))
-		if (related || edits <= (len(name)+1)/3) && (!ok || edits < fewest) {
-			best, fewest, ok = string(f.name), edits, true
+		related := min(len(name), len(other)) >= minPartBytes && (strings.Contains(other, name) || strings.Contains(name, other))
+		isClose := edits <= (len(name)+1)/3
+		if (related || isClose) && (!ok || edits < fewest) {
+			best, ok = string(f.Name()), true
+			fewest = edits
 		}
 	}
 	return best, ok
 }
 
-// editDistance is Levenshtein's, by bytes.
+// editDistance counts the insertions, deletions and substitutions of bytes that turn a into b (Levenshtein's
+// distance). It keeps one row of the usual table.
 func editDistance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
@@ -148,7 +157,9 @@ func editDistance(a, b string) int {
 			if a[i] != b[j] {
 				diagonal++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			above := row[j+1]
+			row[j+1] = min(diagonal, row[j]+1, above+1)
+			diagonal = above
 		}
 	}
 	return row[len(b)]

@@ -26,15 +26,8 @@ func fixtureNames() (names []string) {
 }
 
 // columnNames returns none if msg has no readable schema.
-func columnNames(msg []byte) (names []string) {
-	if source, err := openMessage(msg, math.MaxInt); err == nil {
-		_, _ = newScanner(source, DefaultLimits(), func(fields []field) ([]int, error) {
-			for _, f := range fields {
-				names = append(names, string(f.name))
-			}
-			return nil, nil
-		})
-	}
+func columnNames(msg []byte) []string {
+	names, _ := ColumnNames(bytes.NewReader(msg))
 	return names
 }
 
@@ -65,7 +58,9 @@ func readAll(in io.Reader, cols Columns, lim Limits) (*Batch, error) {
 // expectation returns how to ask for a column of the fixtures, and what the generators put in it.
 func expectation(name string) (Columns, *Batch) {
 	const second, day = int64(1e9), 1709251200 * int64(1e9)
-	nan, names, b := math.NaN(), []string{name}, newBatch(6)
+	nan := math.NaN()
+	names := []string{name}
+	b := newBatch(6)
 	switch kind, _, _ := strings.Cut(name, "_"); kind {
 	case "value":
 		b.Numbers[name], b.Labels[name] = []float64{1.5, nan, -2.25, 0, 100, 100}, []string{"1.5", "", "-2.25", "0", "100", "100"}

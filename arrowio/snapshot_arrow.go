@@ -6,28 +6,29 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"slices"
 	"sync"
+	"time"
 
 	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
-	flatbuffers "github.com/google/flatbuffers/go"
-)
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
 
-var endOfStream = []byte{0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0}
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
+	"github.com/ballast-stream/ballast/internal/input/parse"
+)
 
 // snapshotSchema is the schema message that opens every snapshot. The library's writer would build
 // it anew each time, along with some fifty arrays, at many times the cost of the row itself.
-var snapshotSchema = sync.OnceValues(func() ([]byte, error) { return schemaFrame(snapshotShape) })
+var snapshotSchema = sync.OnceValues(func() ([]byte, error) { return schemaFrame(snapshotType) })
 
-func schemaFrame(s *shape) ([]byte, error) {
+// schemaFrame has the library write an empty stream, and cuts off its end marker.
+func schemaFrame(s *wireType) ([]byte, error) {
 	var out bytes.Buffer
 	schema := arrow.NewSchema(s.typ.(*arrow.StructType).Fields(), nil)
-	err := ipc.NewWriter(&out, ipc.WithSchema(schema)).Close()
-	return bytes.TrimSuffix(out.Bytes(), endOfStream), err
+	err := arrowipc.NewWriter(&out, arrowipc.WithSchema(schema)).Close()
+	return bytes.TrimSuffix(out.Bytes(), ipc.EndOfStream), err
 }
 
-var snapshotWriters = sync.Pool{New: func() any { return newRowWriter(snapshotShape) }}
+var snapshotWriters = sync.Pool{New: func() any { return newRowWriter(snapshotType) }}
 
 // EncodeArrow writes s as an Arrow IPC stream of one row. A number that is not finite is an error.
 func (s *Snapshot) EncodeArrow() ([]byte, error) {
@@ -44,39 +45,44 @@ func (s *Snapshot) EncodeArrow() ([]byte, error) {
 	return w.stream(schema), nil
 }
 
-// A columnWriter gathers the buffers of one Arrow array.
+// A columnWriter gathers the buffers of one Arrow array: the bitmap of rows that are not null, the offsets of texts
+// or lists, and the values.
 type columnWriter struct {
-	shape                *shape
-	children             []*columnWriter
-	rows, nulls          int
-	valid, offsets, data []byte
+	wire                    *wireType
+	children                []*columnWriter
+	rows, nulls             int
+	validity, offsets, data []byte
 }
 
-func newColumnWriter(s *shape) *columnWriter {
-	c := &columnWriter{shape: s}
+func newColumnWriter(s *wireType) *columnWriter {
+	c := &columnWriter{wire: s}
 	for _, child := range s.children {
 		c.children = append(c.children, newColumnWriter(child))
 	}
 	return c
 }
 
+// reset empties the column and keeps its memory. The offsets start with a zero of four bytes.
 func (c *columnWriter) reset() {
 	c.rows, c.nulls = 0, 0
-	c.valid, c.offsets, c.data = c.valid[:0], append(c.offsets[:0], 0, 0, 0, 0), c.data[:0]
+	c.validity, c.data = c.validity[:0], c.data[:0]
+	c.offsets = append(c.offsets[:0], 0, 0, 0, 0)
 	for _, child := range c.children {
 		child.reset()
 	}
 }
 
+// add appends v as one row. A null still takes its place in the buffers, so it is written as the zero value.
 func (c *columnWriter) add(v reflect.Value) (err error) {
-	valid := true
-	if c.shape.optional {
-		if valid = !v.IsNil(); !valid {
+	present := true
+	if c.wire.optional {
+		present = !v.IsNil()
+		if !present {
 			v = reflect.New(v.Type().Elem())
 		}
 		v = v.Elem()
 	}
-	switch c.shape.typ.ID() {
+	switch c.wire.typ.ID() {
 	case arrow.BOOL:
 		c.data = appendBit(c.data, c.rows, v.Bool())
 	case arrow.INT64:
@@ -85,9 +91,10 @@ func (c *columnWriter) add(v reflect.Value) (err error) {
 		_, err = finiteValue(v)
 		c.data = binary.LittleEndian.AppendUint64(c.data, math.Float64bits(v.Float()))
 	case arrow.TIMESTAMP:
-		t, fault := timeValue(v)
-		valid, err = !t.IsZero(), fault
-		c.data = binary.LittleEndian.AppendUint64(c.data, uint64(unixNanos(t)))
+		var t time.Time
+		t, err = timeValue(v)
+		present = !t.IsZero()
+		c.data = binary.LittleEndian.AppendUint64(c.data, uint64(parse.UnixNanos(t)))
 	case arrow.STRING:
 		c.data = append(c.data, textValue(v)...)
 		c.offsets = binary.LittleEndian.AppendUint32(c.offsets, uint32(len(c.data)))
@@ -97,7 +104,7 @@ func (c *columnWriter) add(v reflect.Value) (err error) {
 	default:
 		err = c.addFields(v.Field)
 	}
-	c.endRow(valid)
+	c.endRow(present)
 	return err
 }
 
@@ -124,16 +131,16 @@ func (c *columnWriter) addAll(v reflect.Value) error {
 func (c *columnWriter) addFields(field func(int) reflect.Value) error {
 	for i, child := range c.children {
 		if err := child.add(field(i)); err != nil {
-			return within(child.shape.name, err)
+			return inField(child.wire.name, err)
 		}
 	}
 	return nil
 }
 
-func (c *columnWriter) endRow(valid bool) {
-	c.valid = appendBit(c.valid, c.rows, valid)
+func (c *columnWriter) endRow(present bool) {
+	c.validity = appendBit(c.validity, c.rows, present)
 	c.rows++
-	if !valid {
+	if !present {
 		c.nulls++
 	}
 }
@@ -150,73 +157,36 @@ func appendBit(bitmap []byte, at int, set bool) []byte {
 
 // A rowWriter lays the fields of one struct out as a record batch.
 type rowWriter struct {
-	root           *columnWriter
-	builder        *flatbuffers.Builder
-	nodes, buffers [][2]int
-	body           []byte
+	root  *columnWriter
+	batch ipc.BatchWriter
 }
 
-func newRowWriter(s *shape) *rowWriter {
-	return &rowWriter{root: newColumnWriter(s), builder: flatbuffers.NewBuilder(0)}
+func newRowWriter(s *wireType) *rowWriter {
+	return &rowWriter{root: newColumnWriter(s)}
 }
 
+// stream returns the row that root holds as a whole stream, which starts with the given schema frame.
 func (w *rowWriter) stream(schema []byte) []byte {
-	w.nodes, w.buffers, w.body = w.nodes[:0], w.buffers[:0], w.body[:0]
 	for _, c := range w.root.children {
 		w.addColumn(c)
 	}
-	meta := w.metadata() // a multiple of 8 long, as it holds 64-bit fields
-	prefix := binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, continuation), uint32(len(meta)))
-	return slices.Concat(schema, prefix, meta, w.body, endOfStream)
+	return w.batch.Finish(schema, 1)
 }
 
 func (w *rowWriter) addColumn(c *columnWriter) {
-	w.nodes = append(w.nodes, [2]int{c.rows, c.nulls})
+	w.batch.AddArray(c.rows, c.nulls)
 	if c.nulls == 0 {
-		w.addBuffer(nil)
+		w.batch.AddBuffer(nil)
 	} else {
-		w.addBuffer(c.valid)
+		w.batch.AddBuffer(c.validity)
 	}
-	if id := c.shape.typ.ID(); id == arrow.STRING || id == arrow.LIST || id == arrow.MAP {
-		w.addBuffer(c.offsets)
+	if id := c.wire.typ.ID(); id == arrow.STRING || id == arrow.LIST || id == arrow.MAP {
+		w.batch.AddBuffer(c.offsets)
 	}
 	if len(c.children) == 0 {
-		w.addBuffer(c.data)
+		w.batch.AddBuffer(c.data)
 	}
 	for _, child := range c.children {
 		w.addColumn(child)
 	}
-}
-
-func (w *rowWriter) addBuffer(data []byte) {
-	var padding [8]byte
-	w.buffers = append(w.buffers, [2]int{len(w.body), len(data)})
-	w.body = append(append(w.body, data...), padding[:-len(data)&7]...)
-}
-
-func (w *rowWriter) metadata() []byte {
-	b := w.builder
-	b.Reset()
-	nodes, buffers := pairVector(b, w.nodes), pairVector(b, w.buffers)
-	b.StartObject(batchBuffers + 1)
-	b.PrependInt64Slot(batchLength, 1, 0)
-	b.PrependUOffsetTSlot(batchNodes, nodes, 0)
-	b.PrependUOffsetTSlot(batchBuffers, buffers, 0)
-	batch := b.EndObject()
-	b.StartObject(messageBodyLength + 1)
-	b.PrependInt64Slot(messageBodyLength, int64(len(w.body)), 0)
-	b.PrependUOffsetTSlot(messageHeader, batch, 0)
-	b.PrependInt16Slot(messageVersion, int16(ipc.MetadataV5), 0)
-	b.PrependByteSlot(messageKind, byte(ipc.MessageRecordBatch), 0)
-	b.Finish(b.EndObject())
-	return b.FinishedBytes()
-}
-
-func pairVector(b *flatbuffers.Builder, pairs [][2]int) flatbuffers.UOffsetT {
-	b.StartVector(pairSize, len(pairs), 8)
-	for _, pair := range slices.Backward(pairs) {
-		b.PlaceInt64(int64(pair[1]))
-		b.PlaceInt64(int64(pair[0]))
-	}
-	return b.EndVector(len(pairs))
 }

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/apache/arrow/go/v17/arrow"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
 )
 
 var errNotSnapshot = errors.New("not a snapshot, as it has no schema_version; check that this is the output topic")
@@ -19,7 +21,7 @@ var errNotSnapshot = errors.New("not a snapshot, as it has no schema_version; ch
 // DecodeSnapshot reads a snapshot in either format, within [DefaultLimits]. It skips fields that it
 // does not know, and leaves those that are absent zero. The result shares no memory with msg.
 func DecodeSnapshot(msg []byte) (_ *Snapshot, err error) {
-	defer contain(&err)
+	defer ipc.Recover(&err)
 	const absent = -1
 	s := &Snapshot{SchemaVersion: absent}
 	if bytes.HasPrefix(bytes.TrimSpace(msg), []byte("{")) {
@@ -39,10 +41,11 @@ func DecodeSnapshot(msg []byte) (_ *Snapshot, err error) {
 }
 
 func (s *Snapshot) decodeJSON(msg []byte) error {
-	// Three bytes, "{},", become a whole struct.
+	// The three bytes "{}," become a whole struct in memory, so the length of the text is not enough of a bound.
 	const structSize = 256
 	lim := DefaultLimits()
-	if len(msg) > lim.MessageBytes || bytes.Count(msg, []byte("{")) > lim.DecodedBytes/structSize || bytes.Count(msg, []byte(",")) > lim.Rows {
+	objects, values := bytes.Count(msg, []byte("{")), bytes.Count(msg, []byte(","))
+	if len(msg) > lim.MessageBytes || objects > lim.DecodedBytes/structSize || values > lim.Rows {
 		return fmt.Errorf("%w: the JSON is too large; publish fewer draws", ErrLimit)
 	}
 	return json.Unmarshal(msg, s)
@@ -50,20 +53,20 @@ func (s *Snapshot) decodeJSON(msg []byte) error {
 
 func (s *Snapshot) decodeArrow(msg []byte) error {
 	lim := DefaultLimits()
-	source, err := openMessage(msg, lim.MessageBytes)
+	source, err := ipc.OpenMessage(msg, lim.MessageBytes)
 	if err != nil {
 		return err
 	}
-	scan, err := newScanner(source, lim, snapshotFields)
+	scan, err := ipc.NewScanner(source, ipc.Limits(lim), snapshotFields)
 	if err != nil {
 		return err
 	}
-	rows, columns, err := scan.next()
+	rows, columns, err := scan.Next()
 	if rows == 1 {
-		if err := snapshotShape.readFields(reflect.ValueOf(s).Elem(), columns, 0, &scan.budget); err != nil {
+		if err := snapshotType.readFields(reflect.ValueOf(s).Elem(), columns, 0, scan.Budget()); err != nil {
 			return err
 		}
-		if _, _, err = scan.next(); errors.Is(err, io.EOF) {
+		if _, _, err = scan.Next(); errors.Is(err, io.EOF) {
 			return nil
 		}
 	}
@@ -73,54 +76,44 @@ func (s *Snapshot) decodeArrow(msg []byte) error {
 	return errors.New("it is not one row; send one snapshot a message")
 }
 
-func snapshotFields(fields []field) (chosen []int, _ error) {
-	if !slices.ContainsFunc(fields, func(f field) bool { return string(f.name) == "schema_version" }) {
+// snapshotFields chooses the columns that Snapshot has a field for.
+func snapshotFields(fields []ipc.Field) (chosen []int, _ error) {
+	if !slices.ContainsFunc(fields, func(f ipc.Field) bool { return string(f.Name()) == "schema_version" }) {
 		return nil, errNotSnapshot
 	}
-	for _, child := range snapshotShape.children {
-		if i := slices.IndexFunc(fields, func(f field) bool { return string(f.name) == child.name }); i >= 0 {
+	for _, child := range snapshotType.children {
+		if i := slices.IndexFunc(fields, func(f ipc.Field) bool { return string(f.Name()) == child.name }); i >= 0 {
 			chosen = append(chosen, i)
 		}
 	}
 	return chosen, nil
 }
 
-func (s *shape) readFields(v reflect.Value, columns []*column, row int, b *budget) error {
-	// Charged so that many rows of a very wide struct cannot take long.
-	if err := b.spend(len(columns), 1); err != nil {
+// readFields sets the fields of the struct v from one row of the columns of the same names.
+func (s *wireType) readFields(v reflect.Value, columns []*ipc.Column, row int, b *ipc.Budget) error {
+	// The search is charged to the budget, so that many rows of a very wide struct cannot take long.
+	if err := b.Spend(len(columns), 1); err != nil {
 		return err
 	}
 	for i, child := range s.children {
-		at := slices.IndexFunc(columns, func(c *column) bool { return string(c.field.name) == child.name })
+		at := slices.IndexFunc(columns, func(c *ipc.Column) bool { return string(c.Field().Name()) == child.name })
 		if at < 0 {
 			continue
 		}
 		if err := child.read(v.Field(i), columns[at], row, b); err != nil {
-			return within(child.name, err)
+			return inField(child.name, err)
 		}
 	}
 	return nil
 }
 
-// storedAs lists the Arrow types that each shape is read from.
-var storedAs = map[arrow.Type][]typeID{
-	arrow.BOOL:      {typeBool},
-	arrow.INT64:     {typeInt},
-	arrow.FLOAT64:   {typeFloat},
-	arrow.STRING:    {typeUTF8, typeLargeUTF8, typeUTF8View},
-	arrow.TIMESTAMP: {typeTimestamp},
-	arrow.LIST:      {typeList, typeLargeList},
-	arrow.MAP:       {typeMap, typeList, typeLargeList},
-	arrow.STRUCT:    {typeStruct},
-}
-
 // read sets v from one row of c.
-func (s *shape) read(v reflect.Value, c *column, row int, b *budget) error {
-	if c.isNull(row) || c.field.id == typeNull {
+func (s *wireType) read(v reflect.Value, c *ipc.Column, row int, b *ipc.Budget) error {
+	if c.IsNull(row) {
 		return nil
 	}
-	if !slices.Contains(storedAs[s.typ.ID()], c.field.id) || c.field.encoded || c.plain == nil && c.field.id != typeStruct {
-		return fmt.Errorf("it holds %s where a snapshot has %s", layouts[c.field.id].name, s.typ.Name())
+	if !c.Holds(s.typ.ID()) {
+		return fmt.Errorf("it holds %s where a snapshot has %s", c.LayoutName(), s.typ.Name())
 	}
 	if s.optional {
 		v.Set(reflect.New(v.Type().Elem()))
@@ -128,66 +121,68 @@ func (s *shape) read(v reflect.Value, c *column, row int, b *budget) error {
 	}
 	switch s.typ.ID() {
 	case arrow.BOOL:
-		v.SetBool(plainNumbers(c.plain)(row) != 0)
+		v.SetBool(c.Numbers()(row) != 0)
 	case arrow.INT64:
-		get := integers[int64](c.plain)
+		get := c.Integers()
 		if get == nil {
 			return errors.New("it has more than 64 bits")
 		}
 		v.SetInt(get(row))
 	case arrow.FLOAT64:
-		v.SetFloat(plainNumbers(c.plain)(row))
+		v.SetFloat(c.Numbers()(row))
 		_, err := finiteValue(v)
 		return err
 	case arrow.STRING:
-		text := plainLabels(c.plain)(row)
-		if err := b.spend(len(text), 1); err != nil {
+		text := c.Labels()(row)
+		if err := b.Spend(len(text), 1); err != nil {
 			return err
 		}
 		v.SetString(strings.Clone(text))
 	case arrow.TIMESTAMP:
-		if t := plainTimes(c.plain, 0, nil)(row); t != NoTime {
+		if t := c.Times(0, nil)(row); t != NoTime {
 			v.Set(reflect.ValueOf(time.Unix(0, t).UTC()))
 		}
 	case arrow.STRUCT:
-		return s.readFields(v, c.children, row, b)
+		return s.readFields(v, c.Children(), row, b)
 	default:
 		return s.readElements(v, c, row, b)
 	}
 	return nil
 }
 
-func (s *shape) readElements(v reflect.Value, c *column, row int, b *budget) error {
-	offset := integers[int64](c.plain)
+// readElements sets the slice or map v from one row of a column of lists.
+func (s *wireType) readElements(v reflect.Value, c *ipc.Column, row int, b *ipc.Budget) error {
+	offset := c.Integers()
 	start, n := int(offset(row)), int(offset(row+1)-offset(row))
 	if v.Kind() == reflect.Map {
-		return s.children[0].readEntries(v, c.children[0], start, n, b)
+		return s.children[0].readEntries(v, c.Children()[0], start, n, b)
 	}
-	if err := b.spend(n, int(v.Type().Elem().Size())); err != nil {
+	if err := b.Spend(n, int(v.Type().Elem().Size())); err != nil {
 		return err
 	}
 	v.Set(reflect.MakeSlice(v.Type(), n, n))
 	for i := range n {
-		if err := s.children[0].read(v.Index(i), c.children[0], start+i, b); err != nil {
+		if err := s.children[0].read(v.Index(i), c.Children()[0], start+i, b); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *shape) readEntries(m reflect.Value, entries *column, start, n int, b *budget) error {
-	const entrySize = 256
-	if entries.field.id != typeStruct || len(entries.children) != 2 {
+// readEntries sets the map m from n rows of a struct of key and value.
+func (s *wireType) readEntries(m reflect.Value, entries *ipc.Column, start, n int, b *ipc.Budget) error {
+	const entrySize = 256 // This is a generous guess at the memory of one entry.
+	if !entries.Holds(arrow.STRUCT) || len(entries.Children()) != 2 {
 		return errors.New("it is not a map")
 	}
-	if err := b.spend(n, entrySize); err != nil {
+	if err := b.Spend(n, entrySize); err != nil {
 		return err
 	}
 	m.Set(reflect.MakeMap(m.Type()))
 	for row := start; row < start+n; row++ {
 		entry := [...]reflect.Value{reflect.New(m.Type().Key()).Elem(), reflect.New(m.Type().Elem()).Elem()}
 		for i, v := range entry {
-			if err := s.children[i].read(v, entries.children[i], row, b); err != nil {
+			if err := s.children[i].read(v, entries.Children()[i], row, b); err != nil {
 				return err
 			}
 		}

@@ -15,7 +15,7 @@ import (
 // EncodeJSON writes s as a JSON object on one line, with no newline. Nil lists and maps are written
 // as empty ones, and times in UTC. A number that is not finite is an error.
 func (s *Snapshot) EncodeJSON() ([]byte, error) {
-	out, err := snapshotShape.appendJSON(make([]byte, 0, 2048), reflect.ValueOf(s).Elem())
+	out, err := snapshotType.appendJSON(make([]byte, 0, 2048), reflect.ValueOf(s).Elem())
 	if err != nil {
 		return nil, fmt.Errorf("encoding a snapshot: %w", err)
 	}
@@ -25,8 +25,10 @@ func (s *Snapshot) EncodeJSON() ([]byte, error) {
 // MarshalJSON makes encoding/json follow the rules of EncodeJSON.
 func (s *Snapshot) MarshalJSON() ([]byte, error) { return s.EncodeJSON() }
 
-func (s *shape) appendJSON(out []byte, v reflect.Value) ([]byte, error) {
-	if v = reflect.Indirect(v); !v.IsValid() {
+// appendJSON appends v, which has the type that s describes.
+func (s *wireType) appendJSON(out []byte, v reflect.Value) ([]byte, error) {
+	v = reflect.Indirect(v)
+	if !v.IsValid() {
 		return append(out, "null"...), nil
 	}
 	switch s.typ.ID() {
@@ -45,17 +47,18 @@ func (s *shape) appendJSON(out []byte, v reflect.Value) ([]byte, error) {
 	case arrow.LIST:
 		return s.appendJSONList(out, v)
 	case arrow.MAP:
-		keys, value := sortedKeys(v), s.children[0].children[1]
-		return appendJSONObject(out, len(keys), func(i int) (string, *shape, reflect.Value) {
+		keys := sortedKeys(v)
+		value := s.children[0].children[1]
+		return appendJSONObject(out, len(keys), func(i int) (string, *wireType, reflect.Value) {
 			return textValue(keys[i]), value, v.MapIndex(keys[i])
 		})
 	}
-	return appendJSONObject(out, len(s.children), func(i int) (string, *shape, reflect.Value) {
+	return appendJSONObject(out, len(s.children), func(i int) (string, *wireType, reflect.Value) {
 		return s.children[i].name, s.children[i], v.Field(i)
 	})
 }
 
-func (s *shape) appendJSONList(out []byte, v reflect.Value) (_ []byte, err error) {
+func (s *wireType) appendJSONList(out []byte, v reflect.Value) (_ []byte, err error) {
 	out = append(out, '[')
 	for i := range v.Len() {
 		if i > 0 {
@@ -68,7 +71,8 @@ func (s *shape) appendJSONList(out []byte, v reflect.Value) (_ []byte, err error
 	return append(out, ']'), nil
 }
 
-func appendJSONObject(out []byte, n int, member func(int) (string, *shape, reflect.Value)) (_ []byte, err error) {
+// appendJSONObject appends an object of n members. The function member gives the name, type and value of each.
+func appendJSONObject(out []byte, n int, member func(int) (string, *wireType, reflect.Value)) (_ []byte, err error) {
 	out = append(out, '{')
 	for i := range n {
 		if i > 0 {
@@ -76,12 +80,13 @@ func appendJSONObject(out []byte, n int, member func(int) (string, *shape, refle
 		}
 		name, s, v := member(i)
 		if out, err = s.appendJSON(append(appendJSONString(out, name), ':'), v); err != nil {
-			return nil, within(name, err)
+			return nil, inField(name, err)
 		}
 	}
 	return append(out, '}'), nil
 }
 
+// appendJSONNumber uses an exponent for the same very small and very large numbers as encoding/json does.
 func appendJSONNumber(out []byte, x float64) []byte {
 	if size := math.Abs(x); size != 0 && (size < 1e-6 || size >= 1e21) {
 		return strconv.AppendFloat(out, x, 'e', -1, 64)
@@ -91,7 +96,7 @@ func appendJSONNumber(out []byte, x float64) []byte {
 
 func appendJSONString(out []byte, text string) []byte {
 	if strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
-		quoted, _ := json.Marshal(text) // a string cannot fail
+		quoted, _ := json.Marshal(text) // Marshalling a string cannot fail.
 		return append(out, quoted...)
 	}
 	return append(append(append(out, '"'), text...), '"')

@@ -16,8 +16,10 @@ import (
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
 	"github.com/apache/arrow/go/v17/arrow/memory"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
 )
 
 var snapshotFormats = map[string]func(*Snapshot) ([]byte, error){
@@ -115,7 +117,7 @@ func TestFormatsShareFieldNames(t *testing.T) {
 	if err := json.Unmarshal(must(s.EncodeJSON()), &object); err != nil {
 		t.Fatal(err)
 	}
-	record := must(must(ipc.NewReader(bytes.NewReader(must(s.EncodeArrow())))).Read())
+	record := must(must(arrowipc.NewReader(bytes.NewReader(must(s.EncodeArrow())))).Read())
 	if record.NumRows() != 1 {
 		t.Errorf("%d rows", record.NumRows())
 	}
@@ -213,25 +215,25 @@ func TestOptionalFields(t *testing.T) {
 		Scores  map[string]float64 `json:"scores"`
 	}
 	want := row{Present: &Param{Name: "mu"}, Scores: map[string]float64{"a": 1}}
-	s := shapeOf("", reflect.TypeFor[row]())
+	s := wireTypeOf("", reflect.TypeFor[row]())
 	if got, want := must(s.appendJSON(nil, reflect.ValueOf(want))), must(json.Marshal(want)); !bytes.Equal(got, want) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	w := newRowWriter(s)
 	w.root.reset()
 	msg := must(w, w.root.add(reflect.ValueOf(want))).stream(must(schemaFrame(s)))
-	scan := must(newScanner(must(openMessage(msg, len(msg))), DefaultLimits(), func([]field) ([]int, error) { return []int{0, 1, 2}, nil }))
-	_, columns, err := scan.next()
+	scan := must(ipc.NewScanner(must(ipc.OpenMessage(msg, len(msg))), ipc.Limits(DefaultLimits()), func([]ipc.Field) ([]int, error) { return []int{0, 1, 2}, nil }))
+	_, columns, err := scan.Next()
 	var got row
-	if err := s.readFields(reflect.ValueOf(&got).Elem(), must(columns, err), 0, &scan.budget); err != nil || !reflect.DeepEqual(got, want) {
+	if err := s.readFields(reflect.ValueOf(&got).Elem(), must(columns, err), 0, scan.Budget()); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
 
 func TestEveryFieldIsDocumented(t *testing.T) {
 	page := string(must(os.ReadFile(filepath.Join("..", "docs", "snapshots.md"))))
-	var check func(*shape)
-	check = func(s *shape) {
+	var check func(*wireType)
+	check = func(s *wireType) {
 		for _, child := range s.children {
 			if s.typ.ID() == arrow.STRUCT && !strings.Contains(page, "`"+child.name+"`") {
 				t.Errorf("docs/snapshots.md does not describe `%s`", child.name)
@@ -241,5 +243,5 @@ func TestEveryFieldIsDocumented(t *testing.T) {
 			}
 		}
 	}
-	check(snapshotShape)
+	check(snapshotType)
 }

@@ -2,6 +2,7 @@ package arrowio
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"runtime"
 	"strings"
@@ -9,8 +10,10 @@ import (
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
 	"github.com/apache/arrow/go/v17/arrow/memory"
+
+	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
 )
 
 func must[T any](v T, err error) T {
@@ -50,7 +53,7 @@ func decodeCapped(t *testing.T, msg []byte, cols Columns, lim Limits) (b *Batch,
 	if n := allocated(func() { b, err = Decode(msg, cols, lim) }); n > memoryCap {
 		t.Errorf("allocated %d bytes for a message of %d", n, len(msg))
 	}
-	if errors.Is(err, errUnforeseen) {
+	if errors.Is(err, ipc.ErrUnforeseen) {
 		t.Fatal(err)
 	}
 	return b, err
@@ -62,7 +65,7 @@ func arrayOf(typ arrow.DataType, values string) arrow.Array {
 }
 
 // streamOf has the library write columns, which are named by the letters of names.
-func streamOf(names string, columns []arrow.Array, options ...ipc.Option) []byte {
+func streamOf(names string, columns []arrow.Array, options ...arrowipc.Option) []byte {
 	var fields []arrow.Field
 	for i, a := range columns {
 		fields = append(fields, arrow.Field{Name: names[i : i+1], Type: a.DataType(), Nullable: true})
@@ -70,13 +73,13 @@ func streamOf(names string, columns []arrow.Array, options ...ipc.Option) []byte
 	return writeRecord(array.NewRecord(arrow.NewSchema(fields, nil), columns, int64(columns[0].Len())), options...)
 }
 
-func writeRecord(record arrow.Record, options ...ipc.Option) []byte {
+func writeRecord(record arrow.Record, options ...arrowipc.Option) []byte {
 	var out bytes.Buffer
-	w := ipc.NewWriter(&out, append(options, ipc.WithSchema(record.Schema()))...)
+	w := arrowipc.NewWriter(&out, append(options, arrowipc.WithSchema(record.Schema()))...)
 	return must(&out, errors.Join(w.Write(record), w.Close())).Bytes()
 }
 
-func oneColumn(typ arrow.DataType, values string, options ...ipc.Option) []byte {
+func oneColumn(typ arrow.DataType, values string, options ...arrowipc.Option) []byte {
 	return streamOf("x", []arrow.Array{arrayOf(typ, values)}, options...)
 }
 
@@ -86,6 +89,14 @@ var (
 	xEither = Columns{Either: []string{"x"}}
 )
 
-func floats(options ...ipc.Option) []byte {
+func floats(options ...arrowipc.Option) []byte {
 	return oneColumn(arrow.PrimitiveTypes.Float64, "[1, 2, 3]", options...)
 }
+
+// arrayOfBytes returns an array of fixed width, with no nulls, whose values are the given bytes.
+func arrayOfBytes(typ arrow.DataType, rows int, values []byte) arrow.Array {
+	return array.MakeFromData(array.NewData(typ, rows, []*memory.Buffer{nil, memory.NewBufferBytes(values)}, nil, 0, 0))
+}
+
+// firstMetadataLength returns the length that the first frame of a stream claims for its metadata.
+func firstMetadataLength(msg []byte) uint64 { return uint64(binary.LittleEndian.Uint32(msg[4:])) }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
-	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
 // checkRetryTimeout leaves a new cluster time to set up its coordinators.
@@ -127,7 +126,12 @@ func (c *checker) checkRecentMessage(ctx context.Context) {
 		if last == nil {
 			continue
 		}
-		if b, err := decodeInput(c.cfg, monitor.Columns(c.cfg), *last); err != nil {
+		decoder, err := newInputDecoder(c.cfg)
+		if err != nil {
+			c.add(Failure, "%v", err)
+			return
+		}
+		if b, err := decodeInput(decoder, *last); err != nil {
 			c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
 		} else {
 			c.add(OK, "a recent input message has the configured columns, and %s", plural(b.Rows, "row"))

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -24,6 +25,8 @@ type fitter struct {
 	*committer
 	engine            *monitor.Engine
 	columns           arrowio.Columns
+	decoder           message.Decoder
+	predecessors      predecessors
 	outputPartitionOf func(key []byte) int32
 	stepRows          int
 
@@ -127,6 +130,9 @@ func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) err
 	if err != nil {
 		return err
 	}
+	if err := f.followSpelling(ctx, r, in.rows); err != nil {
+		return err
+	}
 	for stop.Err() == nil {
 		from := f.position.Row
 		to := min(from+f.stepRows, in.rows.Rows)
@@ -153,7 +159,7 @@ func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) err
 // input message gives dead letters. A bad shuffle message is a permanent error, because the service wrote it.
 func (f *fitter) decodeMessage(r kafkaio.Record) (in input, originOf func(row int) origin, err error) {
 	if !f.readsShuffle() {
-		return f.openInput(f.columns, f.source.ID, r), func(int) origin { return origin{f.source.ID, r.Offset} }, nil
+		return f.openInput(f.decoder, f.source.ID, r), func(int) origin { return origin{f.source.ID, r.Offset} }, nil
 	}
 	if in.rows, originOf, err = decodeShuffleMessage(r, f.columns); err != nil {
 		err = kafkaio.Permanentf("cannot read %s: %w; upgrade this instance, or %s", f.source, err, newGroupAdvice)

@@ -19,6 +19,10 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 	if f.engine, err = s.restoreEngine(st); err != nil {
 		return nil, err
 	}
+	if f.decoder, err = newInputDecoder(s.cfg); err != nil {
+		return nil, err
+	}
+	f.findPredecessors()
 	for _, note := range f.engine.Notes() {
 		s.warnings.warn(note)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -16,25 +17,32 @@ import (
 // maxLabelBytes bounds the text of one row, so that its series' state and snapshots fit in Kafka messages.
 const maxLabelBytes = 32 << 10
 
-// decodeInput reads an input message. The batch always has times.
-func decodeInput(cfg *config.Config, columns arrowio.Columns, r kafkaio.Record) (*arrowio.Batch, error) {
+// newInputDecoder returns a decoder of the input topic's messages, for one task.
+func newInputDecoder(cfg *config.Config) (message.Decoder, error) {
+	return message.NewDecoder(message.Arrow, cfg, monitor.Columns(cfg))
+}
+
+// decodeInput reads an input message. If the configuration names no time column, every row gets the record's timestamp.
+func decodeInput(decoder message.Decoder, r kafkaio.Record) (*arrowio.Batch, error) {
 	if r.Fault != nil {
 		return nil, r.Fault
 	}
-	b, err := arrowio.Decode(r.Value, columns, arrowio.Limits{
-		MessageBytes: cfg.Limits.MessageBytes, DecodedBytes: cfg.Limits.DecodedBytes, Rows: cfg.Limits.MessageRows, Depth: cfg.Limits.Nesting,
-	})
+	b, err := decoder.Decode(r.Value)
 	if err != nil {
 		return nil, err
 	}
-	if columns.Time == "" {
-		t := int64(arrowio.NoTime)
-		if r.UnixMilli >= 0 && r.UnixMilli < math.MaxInt64/int64(time.Millisecond) {
-			t = r.UnixMilli * int64(time.Millisecond)
-		}
-		b.Times = slices.Repeat([]int64{t}, b.Rows)
+	if b.Times == nil {
+		b.Times = slices.Repeat([]int64{recordTime(r)}, b.Rows)
 	}
 	return b, nil
+}
+
+// recordTime returns a record's timestamp in Unix nanoseconds, or NoTime if it has none that fits.
+func recordTime(r kafkaio.Record) int64 {
+	if r.UnixMilli < 0 || r.UnixMilli >= math.MaxInt64/int64(time.Millisecond) {
+		return arrowio.NoTime
+	}
+	return r.UnixMilli * int64(time.Millisecond)
 }
 
 // input is a message of the input topic: the rows that can be used, and dead letters for the rest.
@@ -43,9 +51,10 @@ type input struct {
 	letters []kafkaio.Message
 }
 
-func (s *service) openInput(columns arrowio.Columns, partition int32, r kafkaio.Record) input {
+// openInput decodes a record of the input topic. It never fails: what cannot be used becomes dead letters.
+func (s *service) openInput(decoder message.Decoder, partition int32, r kafkaio.Record) input {
 	from := origin{partition, r.Offset}
-	b, err := decodeInput(s.cfg, columns, r)
+	b, err := decodeInput(decoder, r)
 	if err != nil {
 		why := rejection{reason: monitor.ReasonMalformed, detail: err.Error()}
 		if errors.Is(err, arrowio.ErrLimit) || errors.Is(err, kafkaio.ErrTooLarge) {
@@ -61,7 +70,8 @@ func (s *service) openInput(columns arrowio.Columns, partition int32, r kafkaio.
 	return input{rows: b.Take(kept), letters: s.rejectRows(b.Take(long), from, why)}
 }
 
-// splitLongRows returns nil lists if no row is too long.
+// splitLongRows returns the rows whose labels together are within maxLabelBytes, and those that are not. Both lists
+// are nil if the longest labels of all the columns would fit together, as they nearly always do.
 func splitLongRows(b *arrowio.Batch) (kept, long []int) {
 	longest := 0
 	for _, column := range b.Labels {
@@ -103,7 +113,7 @@ func slice(b *arrowio.Batch, from, to int) *arrowio.Batch {
 	return part
 }
 
-// memory estimates the bytes that a batch takes.
+// memory estimates the bytes that a batch takes: 8 for each time and number, and 16 and the text for each label.
 func memory(b *arrowio.Batch) int {
 	n := b.Rows * (8 + 8*len(b.Numbers) + 16*len(b.Labels))
 	for _, column := range b.Labels {
@@ -116,7 +126,9 @@ func memory(b *arrowio.Batch) int {
 
 // encodeWithin encodes a batch as messages of at most limit bytes, except where one row alone is larger.
 func encodeWithin(b *arrowio.Batch, timeColumn string, limit int) ([][]byte, error) {
-	if b.Rows <= 1 || memory(b)/4 <= limit { // No batch shrinks further than this.
+	// A larger batch cannot fit, so it is halved without being encoded first.
+	const maxShrinkage = 4
+	if b.Rows <= 1 || memory(b)/maxShrinkage <= limit {
 		value, err := arrowio.Encode(b, timeColumn)
 		if err != nil || len(value) <= limit || b.Rows <= 1 {
 			return [][]byte{value}, err

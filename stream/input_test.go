@@ -3,7 +3,9 @@ package stream
 import (
 	"bytes"
 	"crypto/rand"
+	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +15,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/input/datafile"
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -29,7 +32,7 @@ func forEachPartitioning(t *testing.T, partitions int, test func(t *testing.T, r
 	}
 }
 
-// kafka-go's report 1332.
+// kafka-go's own Reader delivers the records of aborted transactions.
 func TestAbortedInputNeverCounts(t *testing.T) {
 	forEachPartitioning(t, 1, func(t *testing.T, r *deployment) {
 		rows, noise := kafkatest.Telemetry(20, 2, 200), kafkatest.Telemetry(21, 2, 200)
@@ -132,7 +135,8 @@ func TestRejectedRowsGoAsArrowToTheDeadLetterTopic(t *testing.T) {
 		for _, letter := range r.deadLetters() {
 			b, err := arrowio.Decode(letter.Value, monitor.Columns(r.cfg), arrowio.Limits{})
 			must(t, err)
-			if got = append(got, b.Numbers["latency"]...); len(b.Labels["host"][0]) > maxLabelBytes {
+			got = append(got, b.Numbers["latency"]...)
+			if len(b.Labels["host"][0]) > maxLabelBytes {
 				expectLetter(t, letter, sent[1], "limit", "shorten")
 				continue
 			}
@@ -140,7 +144,9 @@ func TestRejectedRowsGoAsArrowToTheDeadLetterTopic(t *testing.T) {
 			contains(t, kafkatest.Header(letter, "monitor"), "timed")
 		}
 		want := slices.Concat(late.Numbers["latency"], long.Numbers["latency"])
-		if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+		slices.Sort(got)
+		slices.Sort(want)
+		if !slices.Equal(got, want) {
 			t.Errorf("the dead letters hold %v, want %v", got, want)
 		}
 	})
@@ -220,7 +226,8 @@ func TestProduceKeepsMessagesUnderTheLimit(t *testing.T) {
 	rows := kafkatest.Telemetry(27, 9, 1000)
 	r.produce(rows)
 	java := kgo.StickyKeyPartitioner(nil).ForTopic(r.cfg.Input.Topic)
-	last, n := map[string]int64{}, 0
+	last := map[string]int64{}
+	n := 0
 	for _, record := range r.Read(r.cfg.Input.Topic) {
 		b, err := arrowio.Decode(record.Value, monitor.Columns(r.cfg), arrowio.Limits{})
 		must(t, err)
@@ -228,7 +235,8 @@ func TestProduceKeepsMessagesUnderTheLimit(t *testing.T) {
 			if java.Partition(&kgo.Record{Key: []byte(host)}, 3) != int(record.Partition) || b.Times[i] <= last[host] {
 				t.Fatalf("a row of %s is out of place in partition %d", host, record.Partition)
 			}
-			last[host], n = b.Times[i], n+1
+			last[host] = b.Times[i]
+			n++
 		}
 	}
 	if n != rows.Rows {
@@ -252,4 +260,46 @@ func TestLowLimitsOnMessagesLoseNothing(t *testing.T) {
 			r.expectNoDeadLetters()
 		})
 	}
+}
+
+// formatsConfig uses a label of every type in testdata/formats as a series, and text as a filter and as a covariate.
+const formatsConfig = `
+input: {time: ts, series: [host, id, ratio, price, since, day, address, code, ok]}
+monitors:
+  - {name: plain, value: http.call.took, draws: 20, window: {size: 30 rows, slide: 30 rows}, where: {env: "pre\u0301 "}}
+  - {name: by_tier, value: http.call.took, covariates: [tier], draws: 20, window: {size: 60 rows, slide: 60 rows}}
+`
+
+// useMonitors replaces the deployment's series and monitors by those of a configuration.
+func (r *deployment) useMonitors(yaml string) {
+	r.t.Helper()
+	cfg, err := config.Parse([]byte(yaml), "test")
+	must(r.t, err)
+	r.cfg.Input.Series, r.cfg.Monitors = cfg.Input.Series, cfg.Monitors
+}
+
+func TestEveryFormatGivesTheSameSnapshots(t *testing.T) {
+	forEachPartitioning(t, 1, func(t *testing.T, r *deployment) {
+		r.useMonitors(formatsConfig)
+		value, err := os.ReadFile("testdata/formats/table.arrows")
+		must(t, err)
+		r.Send(r.producer, &kgo.Record{Topic: r.cfg.Input.Topic, Value: value})
+		r.awaitCaughtUp(r.start())
+		r.expectNoDeadLetters()
+		fromKafka := r.output()
+		if len(fromKafka) != 4 {
+			t.Fatalf("got %d snapshots, want one of each monitor for each of two series", len(fromKafka))
+		}
+		contains(t, fromKafka, "\"host\":\"Z\u00fcrich\"", `"host":"web-1"`, `"ratio":"0.1"`, `"id":"f81d4fae-7dec-41d0-a765-00a0c91e6bf6"`, "tier[caf\u00e9]")
+
+		for _, format := range []string{"csv", "jsonl", "parquet", "arrow", "arrows"} {
+			t.Run(format, func(t *testing.T) {
+				file, err := datafile.Open("testdata/formats/table."+format, nil, monitor.Columns(r.cfg), datafile.OptionsFrom(r.cfg))
+				must(t, err)
+				rows, err := file.Next()
+				must(t, errors.Join(err, file.Close()))
+				kafkatest.SameLines(t, replay(t, r.cfg, rows, false), fromKafka)
+			})
+		}
+	})
 }

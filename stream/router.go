@@ -5,8 +5,8 @@ import (
 	"maps"
 	"time"
 
-	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/internal/reorder"
 	"github.com/ballast-stream/ballast/stream/monitor"
@@ -22,7 +22,7 @@ const (
 // that it holds back are not saved: its position stays before them.
 type router struct {
 	*committer
-	columns arrowio.Columns
+	decoder message.Decoder
 	sources *prefetcher
 	buffer  *reorder.Buffer[held]
 	inputs  []*routedPartition
@@ -168,7 +168,7 @@ func (r *router) fill(id int) {
 }
 
 func (r *router) hold(id int, record kafkaio.Record) {
-	in := r.openInput(r.columns, int32(id), record)
+	in := r.openInput(r.decoder, int32(id), record)
 	m := &reorder.Message[held]{
 		Partition: id, Offset: record.Offset, Timestamp: record.UnixMilli, Bytes: memory(in.rows), Sent: r.inputs[id].sent[record.Offset],
 		Payload: held{newIndexedBatch(in.rows, r.lastShape), in.letters},
@@ -270,7 +270,7 @@ func (r *router) commitAt(ctx context.Context, positions []position) error {
 			lag += held[id].Lag
 		}
 	}
-	if err := r.committer.commit(ctx, checkpoint{Sources: positions}, offsets); err != nil {
+	if err := r.committer.commit(ctx, checkpoint{Sources: positions, Spelling: spellingVersion}, offsets); err != nil {
 		return err
 	}
 	r.stats.setTask(routerTask, taskStats{ready: true, lag: lag, partitions: held}, r.log)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/internal/reorder"
-	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
 // restoreRouter acquires the router task, and returns it with its position in each input partition.
@@ -17,8 +16,12 @@ func (s *service) restoreRouter(ctx context.Context) (*router, []position, error
 	if err != nil {
 		return nil, nil, err
 	}
+	decoder, err := newInputDecoder(s.cfg)
+	if err != nil {
+		return nil, nil, err
+	}
 	r := &router{
-		committer: c, columns: monitor.Columns(s.cfg),
+		committer: c, decoder: decoder,
 		buffer: reorder.New[held](reorder.Options{Bytes: s.heldBytes, Delay: s.cfg.Input.ReorderDelay, Slack: s.shortestGrace()}),
 		pins:   map[string]int32{}, hash: kafkaio.Partitioner(s.topics.fitters()), outgoing: make([]shuffleMessage, s.topics.fitters()),
 	}
@@ -27,6 +30,9 @@ func (s *service) restoreRouter(ctx context.Context) (*router, []position, error
 	}
 	if st.checkpoint == nil {
 		positions, err := r.takeOver(ctx)
+		if err == nil {
+			err = r.pinRespelledSeries(ctx)
+		}
 		return r, positions, err
 	}
 	for series, value := range st.entries {
@@ -39,7 +45,10 @@ func (s *service) restoreRouter(ctx context.Context) (*router, []position, error
 	if len(st.checkpoint.Sources) > s.topics.input.Partitions && len(st.checkpoint.Sources) > len(r.ends) {
 		return nil, nil, kafkaio.Permanentf("topic %q has lost partitions, so it was made anew; %s", s.topics.input.Name, newGroupAdvice)
 	}
-	return r, st.checkpoint.Sources, nil
+	if st.checkpoint.Spelling < spellingVersion {
+		err = r.pinRespelledSeries(ctx)
+	}
+	return r, st.checkpoint.Sources, err
 }
 
 // shortestGrace returns the least grace of any monitor with time windows, or zero if there is none.
@@ -102,8 +111,7 @@ func (r *router) pinSeries(st *taskState, partition int32) error {
 	}
 	for _, series := range engine.Series() {
 		if r.hash([]byte(series)) != partition {
-			r.pins[series] = partition
-			r.saveEntry([]byte(series), strconv.AppendInt(nil, int64(partition), 10))
+			r.pin(series, partition)
 		}
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
@@ -119,7 +120,10 @@ func (m *shuffleMessage) encodeAndReset() (kafkaio.Message, error) {
 		return kafkaio.Message{}, err
 	}
 	columns, err := json.Marshal(m.columns)
-	return kafkaio.Message{Value: value, Headers: []kafkaio.Header{{Key: columnsHeader, Value: columns}}}, err
+	return kafkaio.Message{Value: value, Headers: []kafkaio.Header{
+		{Key: columnsHeader, Value: columns},
+		{Key: spellingHeader, Value: strconv.AppendInt(nil, spellingVersion, 10)},
+	}}, err
 }
 
 // decodeShuffleMessage returns the rows of a shuffle message and the origin of each. A column that is wanted now, but

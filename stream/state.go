@@ -35,6 +35,8 @@ type checkpoint struct {
 	Shuffle *position `json:"shuffle,omitempty"`
 	// Sources are the router's positions in the input's partitions.
 	Sources []position `json:"sources,omitempty"`
+	// Spelling is the spellingVersion for which the router has made its pins.
+	Spelling int `json:"spelling,omitempty"`
 }
 
 // position is the first message of a partition that is not finished.

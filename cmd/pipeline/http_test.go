@@ -59,7 +59,7 @@ func TestRunServesWhatItHasDone(t *testing.T) {
 	cluster.CreateTopic(input, 2)
 	rows := kafkatest.Telemetry(1, 1, 300)
 	for i := range rows.Rows {
-		rows.Labels["host"][i] = "<b>\"\n"
+		rows.Labels["host"][i] = "<b>\n\""
 	}
 	cluster.Send(cluster.Client(), append(kafkatest.Records(t, input, rows, 300, func(int) int { return 0 }),
 		&kgo.Record{Topic: input, Value: []byte("not Arrow")})...)
@@ -73,9 +73,9 @@ func TestRunServesWhatItHasDone(t *testing.T) {
 		`ballast_fit_duration_seconds_count{monitor="latency"} 3`+"\n",
 		`ballast_dead_letters_total{reason="malformed"} 1`+"\n",
 		`ballast_lag_messages{partition="1",topic="`+input+`"} 0`+"\n",
-		`ballast_posterior_estimate{host="<b>\"\n",monitor="latency",param="mu"}`,
+		`ballast_posterior_estimate{host="<b>\n\"",monitor="latency",param="mu"}`,
 		"ballast_open_series 1\n", "ballast_ready 1\n")
-	awaitAnswer(t, url, `host=&lt;b&gt;&#34;\n`, "partitions 0–1 of "+input, "<svg ")
+	awaitAnswer(t, url, `host=&lt;b&gt;\n&#34;`, "partitions 0–1 of "+input, "<svg ")
 	awaitAnswer(t, url+"other", "404")
 	if got := ask(t, http.MethodPost, url+"metrics"); !strings.HasPrefix(got, "405") {
 		t.Errorf("a POST gave %s", got)

@@ -19,6 +19,8 @@ type monitor struct {
 	spec          window.Spec
 	detection     detect.Settings
 	seriesColumns []string
+	// allowedLabels is Where, with each value in every spelling that a row may have for it.
+	allowedLabels map[string][]string
 	// zone is the time zone whose clocks the seasons follow.
 	zone *time.Location
 	// checkValue says why a number in a value column cannot be used. It is nil if every number can.
@@ -46,6 +48,7 @@ func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) 
 		},
 		detection:     detectionSettings(&settings, &fitter),
 		seriesColumns: input.Series,
+		allowedLabels: withRespellings(settings.Where),
 		zone:          cmp.Or(input.TimeZone, time.UTC),
 		seriesByKey:   map[string]*seriesState{},
 	}

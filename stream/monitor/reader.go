@@ -49,7 +49,7 @@ const (
 // newRowReader fails if the batch lacks a column that the monitor needs.
 func (m *monitor) newRowReader(b *arrowio.Batch) (*rowReader, error) {
 	r := &rowReader{monitor: m, times: b.Times, values: make([]float64, m.spec.Width), counts: Counts{Monitor: m.Name}}
-	for name, allowed := range m.Where {
+	for name, allowed := range m.allowedLabels {
 		labels, err := batchColumn(b, b.Labels, name)
 		if err != nil {
 			return nil, err

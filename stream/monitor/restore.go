@@ -10,11 +10,11 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// savedMonitor is the records of one monitor, less their version.
+// savedMonitor holds the values of one monitor's records, without their leading version. The maps are by series key.
 type savedMonitor struct {
 	description []byte
 	heads       map[string][]byte
-	watches     map[string][]byte
+	alerts      map[string][]byte
 	chunks      map[string][]savedChunk
 }
 
@@ -26,6 +26,8 @@ type savedChunk struct {
 // Restore returns an engine that carries on from saved state: the latest value of each key that Changes has
 // given and not deleted. Monitors may have been added or removed, and their statistical settings changed. For
 // a change that would give saved rows another meaning, the error says what changed and what to do.
+//
+// The categories of saved rows are trimmed and their accents composed, as those of the service's input are.
 func Restore(cfg *config.Config, opts Options, latest map[string][]byte) (*Engine, error) {
 	e, err := New(cfg, opts)
 	if err != nil {
@@ -44,7 +46,7 @@ func Restore(cfg *config.Config, opts Options, latest map[string][]byte) (*Engin
 		}
 	}
 	for _, name := range sortedKeys(saved) {
-		e.discard(name, saved[name])
+		e.discardMonitor(name, saved[name])
 	}
 	return e, nil
 }
@@ -52,6 +54,8 @@ func Restore(cfg *config.Config, opts Options, latest map[string][]byte) (*Engin
 // Notes returns a line for each thing that Restore dropped, for the log.
 func (e *Engine) Notes() []string { return e.notes }
 
+// groupRecords sorts the records by monitor. A record of a later format is reported in preference to a damaged one,
+// as its key may only look damaged.
 func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 	saved := map[string]*savedMonitor{}
 	var damage error
@@ -70,7 +74,7 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 		}
 		m := saved[k.monitor]
 		if m == nil {
-			m = &savedMonitor{heads: map[string][]byte{}, watches: map[string][]byte{}, chunks: map[string][]savedChunk{}}
+			m = &savedMonitor{heads: map[string][]byte{}, alerts: map[string][]byte{}, chunks: map[string][]savedChunk{}}
 			saved[k.monitor] = m
 		}
 		switch k.kind {
@@ -79,7 +83,7 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 		case headRecord:
 			m.heads[k.series] = value[1:]
 		case alertRecord:
-			m.watches[k.series] = value[1:]
+			m.alerts[k.series] = value[1:]
 		case chunkRecord:
 			m.chunks[k.series] = append(m.chunks[k.series], savedChunk{k.chunk, value[1:]})
 		}
@@ -87,86 +91,108 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 	return saved, damage
 }
 
+// restoreMonitor restores each series that has a head record.
 func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
-	const remedy = "rename the monitor or use a new kafka.group to start it afresh"
 	if len(saved.heads) > 0 {
-		d := decoder{data: saved.description}
-		before, now := decodeMap(&d, d.text), m.description()
-		if err := d.close(); err != nil {
-			return fmt.Errorf("cannot read the saved state of monitor %q: %w; %s", m.Name, err, remedy)
-		}
-		for _, key := range sortedKeys(now) {
-			if before[key] != now[key] {
-				return fmt.Errorf("monitor %q: %s has changed from %s to %s, which its saved rows cannot follow; undo the change, or %s",
-					m.Name, key, before[key], now[key], remedy)
-			}
+		if err := m.checkDescription(saved.description); err != nil {
+			return err
 		}
 		m.descriptionSaved = true
 	}
 	for key, head := range saved.heads {
-		t := &seriesState{monitor: m, key: key, saved: true}
-		if err := cmp.Or(t.restore(head, saved.chunks[key]), t.restoreAlerts(saved.watches[key])); err != nil {
-			return fmt.Errorf("cannot read the saved state of monitor %q, series %q: %w; %s", m.Name, key, err, remedy)
+		series := &seriesState{monitor: m, key: key, saved: true}
+		if err := cmp.Or(series.restore(head, saved.chunks[key]), series.restoreAlerts(saved.alerts[key])); err != nil {
+			return fmt.Errorf("cannot read the saved state of monitor %q, series %q: %w; %s", m.Name, key, err, startMonitorAfresh)
 		}
-		e.addSeries(t)
-		delete(saved.watches, key)
-		inUse := t.windows.Saved()
-		saved.chunks[key] = slices.DeleteFunc(saved.chunks[key], func(c savedChunk) bool {
-			_, found := slices.BinarySearch(inUse, c.id)
-			return found
-		})
+		series.respellParams()
+		e.addSeries(series)
+		saved.removeUsedBy(series)
 	}
-	e.discardChunks(m.Name, saved) // What is left is from an interrupted save.
+	e.discardLeftovers(m.Name, saved) // What no series uses is from a save that was interrupted.
 	return nil
 }
 
-func (t *seriesState) restore(head []byte, chunks []savedChunk) (err error) {
+const startMonitorAfresh = "rename the monitor or use a new kafka.group to start it afresh"
+
+// checkDescription fails if a setting that gives the saved rows their meaning has changed.
+func (m *monitor) checkDescription(description []byte) error {
+	d := decoder{data: description}
+	before := decodeMap(&d, d.text)
+	if err := d.close(); err != nil {
+		return fmt.Errorf("cannot read the saved state of monitor %q: %w; %s", m.Name, err, startMonitorAfresh)
+	}
+	now := m.description()
+	for _, key := range sortedKeys(now) {
+		if before[key] != now[key] {
+			return fmt.Errorf("monitor %q: %s has changed from %s to %s, which its saved rows cannot follow; undo the change, or %s",
+				m.Name, key, before[key], now[key], startMonitorAfresh)
+		}
+	}
+	return nil
+}
+
+// removeUsedBy takes out the alert record and the chunks that a restored series still needs.
+func (saved *savedMonitor) removeUsedBy(series *seriesState) {
+	delete(saved.alerts, series.key)
+	inUse := series.windows.Saved()
+	saved.chunks[series.key] = slices.DeleteFunc(saved.chunks[series.key], func(c savedChunk) bool {
+		_, found := slices.BinarySearch(inUse, c.id)
+		return found
+	})
+}
+
+// restore reads a series' head record and its chunks of rows.
+func (series *seriesState) restore(head []byte, chunks []savedChunk) (err error) {
 	d := decoder{data: head}
-	t.lastRowWall = d.int()
-	cp := window.Checkpoint{State: d.ints(), Tail: d.rows(t)}
+	series.lastRowWall = d.int()
+	cp := window.Checkpoint{State: d.ints(), Tail: d.rows(series)}
 	fitted := d.text()
-	t.previous = previousFit{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
-	if len(d.data) > 0 {
-		t.arrivals.saveOrLoad(loader{&d})
+	series.previous = previousFit{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
+	if len(d.data) > 0 { // Most series have no arrivals to save.
+		series.arrivals.saveOrLoad(loader{&d})
 	}
 	if err := d.close(); err != nil {
 		return err
 	}
-	if fitted != t.monitor.fitSignature() {
-		t.previous.warm = nil
+	if fitted != series.monitor.fitSignature() {
+		series.previous.warm = nil // The parameters were those of another model.
 	}
 
 	slices.SortFunc(chunks, func(a, b savedChunk) int { return cmp.Compare(a.id, b.id) })
 	for _, c := range chunks {
 		d := decoder{data: c.data}
-		rows := d.rows(t)
+		rows := d.rows(series)
 		if d.close() != nil || rows.Len() == 0 {
 			return errDamaged
 		}
 		cp.Chunks = append(cp.Chunks, window.Chunk{ID: c.id, Rows: rows})
 	}
-	t.windows, err = window.Restore(&t.monitor.spec, cp)
+	series.respellRows(cp)
+	series.windows, err = window.Restore(&series.monitor.spec, cp)
 	return err
 }
 
-// discard deletes the records of a monitor that is no longer configured. Heads go first, as they need the rest.
-func (e *Engine) discard(name string, saved *savedMonitor) {
+// discardMonitor deletes the records of a monitor that is no longer configured. The heads go first: if the deletion
+// is cut short, a head without its chunks could not be restored.
+func (e *Engine) discardMonitor(name string, saved *savedMonitor) {
 	for _, series := range sortedKeys(saved.heads) {
 		e.keysToDelete = append(e.keysToDelete, recordKey{headRecord, name, series, 0}.encode())
 	}
-	e.discardChunks(name, saved)
+	e.discardLeftovers(name, saved)
 	e.keysToDelete = append(e.keysToDelete, recordKey{kind: descriptionRecord, monitor: name}.encode())
 	e.notes = append(e.notes, fmt.Sprintf("monitor %q is no longer configured, so the open windows of its %d series are dropped", name, len(saved.heads)))
 }
 
-func (e *Engine) discardChunks(name string, saved *savedMonitor) {
+// discardLeftovers deletes the chunks and alert records that are still in saved, in an order that does not depend on
+// the maps'.
+func (e *Engine) discardLeftovers(name string, saved *savedMonitor) {
 	from := len(e.keysToDelete)
 	for series, chunks := range saved.chunks {
 		for _, c := range chunks {
 			e.keysToDelete = append(e.keysToDelete, recordKey{chunkRecord, name, series, c.id}.encode())
 		}
 	}
-	for series := range saved.watches {
+	for series := range saved.alerts {
 		e.keysToDelete = append(e.keysToDelete, recordKey{alertRecord, name, series, 0}.encode())
 	}
 	slices.SortFunc(e.keysToDelete[from:], bytes.Compare)

@@ -1,9 +1,8 @@
 package monitor
 
 import (
-	"strings"
-
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/stream/internal/serieskey"
 )
 
 // maxKeyBytes bounds the key of a series, which is in every snapshot and every saved record.
@@ -17,43 +16,16 @@ func SeriesKey(b *arrowio.Batch, series []string, row int) string {
 	}
 	key := make([]byte, 0, 64)
 	for i, name := range series {
-		key = appendLabel(key, i, b.Labels[name][row])
+		key = serieskey.AppendLabel(key, i, b.Labels[name][row])
 	}
 	return string(key)
-}
-
-// appendLabel adds the label of the series column at a position to a key of several labels.
-func appendLabel(key []byte, position int, label string) []byte {
-	if position > 0 {
-		key = append(key, ',')
-	}
-	for _, c := range []byte(label) {
-		if c == ',' || c == '\\' {
-			key = append(key, '\\')
-		}
-		key = append(key, c)
-	}
-	return key
 }
 
 // seriesLabels undoes SeriesKey: it returns the label of each series column.
 func seriesLabels(key string, series []string) map[string]string {
 	labels := make(map[string]string, len(series))
-	if len(series) == 1 {
-		labels[series[0]] = key
-		return labels
-	}
-	i := 0
-	for _, name := range series {
-		var label strings.Builder
-		for ; i < len(key) && key[i] != ','; i++ {
-			if key[i] == '\\' && i+1 < len(key) {
-				i++
-			}
-			label.WriteByte(key[i])
-		}
-		labels[name] = label.String()
-		i++
+	for i, label := range serieskey.Split(key, len(series)) {
+		labels[series[i]] = label
 	}
 	return labels
 }
@@ -95,7 +67,7 @@ func (k *keyReader) key(row int) []byte {
 		return k.buffer
 	}
 	for i, labels := range k.labels {
-		k.buffer = appendLabel(k.buffer, i, labels[row])
+		k.buffer = serieskey.AppendLabel(k.buffer, i, labels[row])
 	}
 	return k.buffer
 }

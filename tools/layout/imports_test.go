@@ -22,7 +22,7 @@ var publicImports = map[string][]string{
 
 // libraryUsers lists the only packages that may import a library.
 var libraryUsers = map[string][]string{
-	"github.com/apache/arrow":       {"arrowio"},
+	"github.com/apache/arrow":       {"arrowio", "arrowio/internal/ipc"},
 	"github.com/segmentio/kafka-go": {"stream", "stream/internal/kafkaio"},
 	"github.com/twmb/franz-go":      {"cmd/pipeline/internal/broker", "internal/testutil/kafkatest", "tools/benchmark"},
 }

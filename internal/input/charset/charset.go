@@ -29,8 +29,8 @@ func Lookup(name string) (encoding.Encoding, error) {
 	return nil, fmt.Errorf("unknown encoding %q; use a name such as utf-8, windows-1252, windows-1251 or shift_jis", name)
 }
 
-// marks has UTF-32 first, as its little-endian mark starts like that of UTF-16.
-var marks = []struct {
+// byteOrderMarks has UTF-32 first, as its little-endian mark starts like that of UTF-16. UTF-8 needs no decoder.
+var byteOrderMarks = []struct {
 	mark string
 	enc  encoding.Encoding
 }{
@@ -44,27 +44,31 @@ var marks = []struct {
 // NewReader decodes r by its byte-order mark, else by stated if that is not nil, else as UTF-16 if it
 // looks so. Any other text passes unchanged, and may not be valid UTF-8: see Western.
 func NewReader(r io.Reader, stated encoding.Encoding) io.Reader {
+	const sniffBytes = 512
 	br := bufio.NewReader(r)
-	head, err := br.Peek(512)
+	head, err := br.Peek(sniffBytes)
 	r = br
 	if err != nil {
 		// Peek has taken the error, which belongs after the bytes before it.
-		r = io.MultiReader(br, failing{err})
+		r = io.MultiReader(br, errorReader{err})
 	}
 	enc, markLength := detect(head, stated)
-	_, _ = br.Discard(markLength) // cannot fail: the mark is buffered
+	_, _ = br.Discard(markLength) // The mark is buffered, so this cannot fail.
 	if enc == nil || enc == utf16.UTF8 {
 		return r
 	}
 	return enc.NewDecoder().Reader(r)
 }
 
-type failing struct{ err error }
+// An errorReader fails every read.
+type errorReader struct{ err error }
 
-func (f failing) Read([]byte) (int, error) { return 0, f.err }
+func (f errorReader) Read([]byte) (int, error) { return 0, f.err }
 
+// detect returns the encoding of a text that starts with head, or nil to leave it as it is, and the length of its
+// byte-order mark.
 func detect(head []byte, stated encoding.Encoding) (enc encoding.Encoding, markLength int) {
-	for _, m := range marks {
+	for _, m := range byteOrderMarks {
 		if bytes.HasPrefix(head, []byte(m.mark)) {
 			return m.enc, len(m.mark)
 		}
@@ -73,13 +77,15 @@ func detect(head []byte, stated encoding.Encoding) (enc encoding.Encoding, markL
 		return stated, 0
 	}
 	// Digits and punctuation have a zero high byte in UTF-16, and no other text has zeros.
+	// So it is UTF-16 if an eighth of the bytes are zeros, nearly all at even positions or nearly all at odd ones.
 	var zeros [2]int
 	for i, c := range head {
 		if c == 0 {
 			zeros[i%2]++
 		}
 	}
-	switch enough := max(len(head)/8, 1); {
+	enough := max(len(head)/8, 1)
+	switch {
 	case zeros[1] >= enough && zeros[1] > 8*zeros[0]:
 		return utf16.UTF16(utf16.LittleEndian, utf16.IgnoreBOM), 0
 	case zeros[0] >= enough && zeros[0] > 8*zeros[1]:
@@ -97,6 +103,7 @@ func Western(b []byte) (text string, plausible bool) {
 		runes[i] = charmap.Windows1252.DecodeByte(c)
 	}
 	plausible = !partlyUTF8(b)
+	const maxAccentsInARow = 2
 	run := 0
 	for i, r := range runes {
 		if r < utf8.RuneSelf || r == '\u00a0' {
@@ -104,7 +111,7 @@ func Western(b []byte) (text string, plausible bool) {
 			continue
 		}
 		run++
-		if run > 2 || r == utf8.RuneError || unicode.IsControl(r) || outOfPlace(runes, i) {
+		if run > maxAccentsInARow || r == utf8.RuneError || unicode.IsControl(r) || outOfPlace(runes, i) {
 			plausible = false
 		}
 	}
@@ -116,9 +123,12 @@ func Western(b []byte) (text string, plausible bool) {
 func outOfPlace(runes []rune, i int) bool {
 	r := runes[i]
 	if unicode.IsLetter(r) {
-		return r == 'ƒ' || r == 'Ÿ' || unicode.IsUpper(r) && i > 0 && unicode.IsLower(runes[i-1])
+		capitalAfterSmall := unicode.IsUpper(r) && i > 0 && unicode.IsLower(runes[i-1])
+		return r == 'ƒ' || r == 'Ÿ' || capitalAfterSmall
 	}
-	return i+1 < len(runes) && unicode.IsLetter(runes[i+1]) && !strings.ContainsRune("°‘’“”„«–—·¿¡×…", r)
+	const mayPrecedeLetter = "°‘’“”„«–—·¿¡×…"
+	beforeLetter := i+1 < len(runes) && unicode.IsLetter(runes[i+1])
+	return beforeLetter && !strings.ContainsRune(mayPrecedeLetter, r)
 }
 
 // partlyUTF8 reports whether b has a character in UTF-8 beyond ASCII, which Windows-1252 would garble.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // arrowSource reads Arrow exactly as the service would read it from Kafka.
@@ -15,8 +16,9 @@ type arrowSource struct {
 
 	r *arrowio.Reader
 	// batch is the file's current batch, of which taken rows have been given.
-	batch   *arrowio.Batch
-	taken   int
+	batch *arrowio.Batch
+	taken int
+	// anyTime is set once some row has had a time that can be read.
 	anyTime bool
 }
 
@@ -25,7 +27,8 @@ func (s *arrowSource) rewind() error {
 	if err != nil {
 		return err
 	}
-	s.batch, s.taken = &arrowio.Batch{}, 0
+	s.batch = &arrowio.Batch{}
+	s.taken = 0
 	s.r, err = arrowio.NewReader(r, s.cols, arrowio.Limits{})
 	return err
 }
@@ -36,7 +39,11 @@ func (s *arrowSource) next() (*arrowio.Batch, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.batch, s.taken = b, 0
+		for _, column := range b.Labels {
+			parse.Labels(column)
+		}
+		s.batch = b
+		s.taken = 0
 		s.anyTime = s.anyTime || slices.ContainsFunc(b.Times, func(t int64) bool { return t != arrowio.NoTime })
 	}
 	rows := make([]int, min(batchRows, s.batch.Rows-s.taken))
@@ -47,10 +54,18 @@ func (s *arrowSource) next() (*arrowio.Batch, error) {
 	return s.batch.Take(rows), nil
 }
 
-func (s *arrowSource) settle(func() error) error {
+func (s *arrowSource) decide(func() error) error {
 	if s.cols.Time != "" && !s.anyTime {
 		return fmt.Errorf("column %q holds no time that can be read; use timestamps or ISO 8601 text or, for numbers, set %s",
 			s.cols.Time, s.opts.setting("time_unit", "s (or ms, us, ns)"))
 	}
 	return nil
+}
+
+func (s *arrowSource) columnNames() ([]string, error) {
+	r, _, err := s.in.stream()
+	if err != nil {
+		return nil, err
+	}
+	return arrowio.ColumnNames(r)
 }

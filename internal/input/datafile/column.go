@@ -1,23 +1,23 @@
 package datafile
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 )
 
-// column is what the readers of times and numbers share. Each gathers evidence during the first pass,
-// and its settle method then decides how to read the column, or why it cannot be read.
+// A column is what the readers of times, numbers and labels share. Each gathers evidence during the first pass. Its
+// decide method then fixes how the column is read, or says why it cannot be.
 type column struct {
-	name  string
+	name string
+	// index is the column's place among the cells of a row.
 	index int
 	opts  *Options
 
+	// good counts the cells that were read, marked those that say "no value", and malformed the rest that are not
+	// empty.
 	good      int64
-	marked    tally
-	malformed tally
+	marked    occurrences
+	malformed occurrences
 }
 
 // missingMarks are what databases, spreadsheets, R, pandas and people write for no value, in lower case.
@@ -30,6 +30,7 @@ var missingMarks = func() map[string]bool {
 	return marks
 }()
 
+// isMissingMark reports whether text is one of missingMarks, of which "undefined" is the longest.
 func isMissingMark(text []byte) bool {
 	return len(text) <= len("undefined") && missingMarks[strings.ToLower(string(text))]
 }
@@ -54,8 +55,8 @@ func (c *column) unreadable(at place, text []byte) {
 	}
 }
 
-// settleMalformed refuses or notes the cells that are not what they should be, such as "a number".
-func (c *column) settleMalformed(what string, n *notes) error {
+// checkMalformed refuses or notes the cells that are not what they should be, such as "a number".
+func (c *column) checkMalformed(what string, n *notes) error {
 	if bad := c.malformed; bad.count > 0 && c.opts.Malformed != "skip" {
 		more := ""
 		if bad.count > 1 {
@@ -68,15 +69,3 @@ func (c *column) settleMalformed(what string, n *notes) error {
 	n.count(c.marked, "column %q: cells marked as missing", c.name)
 	return nil
 }
-
-// trim removes spaces of every kind, and the padding and marks that exports leave around a text.
-func trim(b []byte) []byte {
-	if n := len(b); n == 0 || b[0] > ' ' && b[0] < utf8.RuneSelf && b[n-1] > ' ' && b[n-1] < utf8.RuneSelf {
-		return b
-	}
-	return bytes.TrimFunc(b, func(r rune) bool {
-		return unicode.IsSpace(r) || r == 0 || r == '\x1a' || r == '\ufeff' || r == '\u200b'
-	})
-}
-
-func isDigit(c byte) bool { return c-'0' <= 9 }

@@ -9,32 +9,16 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 )
 
-// A cell is one value of a row. An empty one is null.
-type cell struct {
-	text []byte
-	kind cellKind
-}
-
-type cellKind uint8
-
-const (
-	// untyped text is whatever it looks like.
-	untyped cellKind = iota
-	// typedNumber was a number in JSON or Parquet, so its decimal mark is a point.
-	typedNumber
-	// typedText was a string in Parquet, so as a covariate it is a category whatever it looks like.
-	typedText
-)
-
 // A table is a file format that has rows of cells.
 type table interface {
+	// rewind starts a pass from the first row.
 	rewind() error
 	// row fills cells with the wanted columns of the next row, or returns io.EOF. The text is good until
 	// the next call. After a *rowError the following row can still be read.
 	row(cells []cell) (place, error)
 	// columnNames lists all the columns, wanted or not.
 	columnNames() ([]string, error)
-	// finish ends the first pass.
+	// finish ends the first pass. It reports the faults, and adds the notes, that only the whole file shows.
 	finish(*notes) error
 	// decimalHint says what the file as a whole shows of its decimal mark.
 	decimalHint() (decimalHint, error)
@@ -58,7 +42,7 @@ type converter struct {
 	time    *timeColumn
 	numbers []*numberColumn
 	labels  []*labelColumn
-	skipped tally
+	skipped occurrences
 	anyRow  bool
 }
 
@@ -71,19 +55,24 @@ func newConverter(cols arrowio.Columns, opts *Options, n *notes, open func(wante
 	c := &converter{table: t, opts: opts, notes: n, cells: make([]cell, len(w.names))}
 	for i, name := range w.names {
 		col := column{name: name, index: i, opts: opts}
+		// A column that may be either is read both ways, until the first pass has shown which it is.
 		either := slices.Contains(cols.Either, name)
 		if name == cols.Time {
 			c.time = newTimeColumn(col, cols.TimeUnit, cols.Zone)
 		}
-		if must := slices.Contains(cols.Numbers, name); must || either {
-			c.numbers = append(c.numbers, newNumberColumn(col, !must))
+		isNumber := slices.Contains(cols.Numbers, name)
+		isLabel := slices.Contains(cols.Labels, name)
+		if isNumber || either {
+			c.numbers = append(c.numbers, newNumberColumn(col, !isNumber))
 		}
-		if must := slices.Contains(cols.Labels, name); must || either {
-			c.labels = append(c.labels, &labelColumn{column: col, optional: !must})
+		if isLabel || either {
+			c.labels = append(c.labels, &labelColumn{column: col, optional: !isLabel})
 		}
 	}
 	return c, nil
 }
+
+func (c *converter) columnNames() ([]string, error) { return c.table.columnNames() }
 
 func (c *converter) rewind() error { return c.table.rewind() }
 
@@ -97,7 +86,8 @@ func (c *converter) next() (*arrowio.Batch, error) {
 		at, err := c.row()
 		if errors.Is(err, io.EOF) && b.Rows > 0 {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		b.Rows++
@@ -120,6 +110,7 @@ func (c *converter) next() (*arrowio.Batch, error) {
 	return b, nil
 }
 
+// makeColumns returns n empty columns, each with room for a batch.
 func makeColumns[T any](n int) [][]T {
 	columns := make([][]T, n)
 	for i := range columns {
@@ -128,7 +119,7 @@ func makeColumns[T any](n int) [][]T {
 	return columns
 }
 
-// row reads the next row that can be split into c.cells.
+// row reads the next row into c.cells. If the user allows it, it skips and counts rows that cannot be split.
 func (c *converter) row() (place, error) {
 	for {
 		at, err := c.table.row(c.cells)
@@ -150,14 +141,14 @@ func (c *converter) row() (place, error) {
 	}
 }
 
-func (c *converter) settle(again func() error) error {
+func (c *converter) decide(reread func() error) error {
 	if err := c.table.finish(c.notes); err != nil {
 		return err
 	}
 	c.notes.count(c.skipped, "malformed rows skipped")
 	c.numbers = slices.DeleteFunc(c.numbers, func(col *numberColumn) bool { return col.isCategory(c.notes) })
 	for _, col := range c.numbers {
-		if err := col.settle(c.table.decimalHint, c.notes); err != nil {
+		if err := col.decide(c.table.decimalHint, c.notes); err != nil {
 			return err
 		}
 	}
@@ -165,19 +156,19 @@ func (c *converter) settle(again func() error) error {
 		return label.optional && slices.ContainsFunc(c.numbers, func(col *numberColumn) bool { return col.index == label.index })
 	})
 	for _, col := range c.labels {
-		if err := col.settle(c.notes); err != nil {
+		if err := col.decide(c.notes); err != nil {
 			return err
 		}
 	}
 	if c.time == nil {
 		return nil
 	}
-	provisional, err := c.time.settle(c.notes)
+	provisional, err := c.time.decide(c.notes)
 	if provisional && err == nil {
-		err = again()
+		err = reread()
 	}
 	if err != nil {
 		return err
 	}
-	return c.time.settleZones(c.notes)
+	return c.time.checkZones(c.notes)
 }

@@ -8,29 +8,38 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // csvTable reads delimited text.
 type csvTable struct {
-	open    textOpener
-	wanted  wanted
-	header  header
+	open   textOpener
+	wanted wanted
+	header header
+	// indexes holds the place in a row of each wanted column.
 	indexes []int
-	// named is the width of the header without its empty last cells.
-	named int
+	// namedWidth is the width of the header without its empty last cells.
+	namedWidth int
 
+	// split is the current pass.
 	split       *splitter
 	headerCells [][]byte
-	firstWidth  int
-	title       tally
-	comments    tally
-	repeats     tally
-	// hashed counts the rows of data that may have been meant as comments.
-	hashed tally
+	// firstWidth is the number of cells in the first row of data.
+	firstWidth int
+	// title, comments and repeats count the lines skipped above the header, as comments, and as repeats of the
+	// header.
+	title    occurrences
+	comments occurrences
+	repeats  occurrences
+	// commentLike counts the rows of data that may have been meant as comments.
+	commentLike occurrences
 	// totals holds the rows at the end so far that look like totals, and totalWords counts their like.
-	totals     tally
+	totals     occurrences
 	totalWords map[string]int
-	hint       *decimalHint
+	// hint is nil until a column has asked for it.
+	hint *decimalHint
 }
 
 func openCSV(open textOpener, head []byte, w wanted, opts *Options) (*csvTable, error) {
@@ -38,13 +47,12 @@ func openCSV(open textOpener, head []byte, w wanted, opts *Options) (*csvTable, 
 	if err != nil {
 		return nil, err
 	}
-	t := &csvTable{open: open, wanted: w, header: h, named: len(h.names), totalWords: map[string]int{}}
-	for t.named > 1 && h.names[t.named-1] == "" {
-		t.named--
-	}
+	t := &csvTable{open: open, wanted: w, header: h, namedWidth: h.namedWidth(), totalWords: map[string]int{}}
 	t.indexes, err = w.locate(h.names)
 	return t, err
 }
+
+func (t *csvTable) columnNames() ([]string, error) { return t.header.names, nil }
 
 func (t *csvTable) rewind() error {
 	r, err := t.open()
@@ -56,7 +64,7 @@ func (t *csvTable) rewind() error {
 		if err := t.split.nextLine(); err != nil {
 			return err
 		}
-		if text := trim(t.split.raw); len(bytes.Trim(text, ",;\t|")) > 0 {
+		if text := parse.Trim(t.split.raw); len(bytes.Trim(text, ",;\t|")) > 0 {
 			t.title.add(place{"line", t.split.line}, text)
 		}
 	}
@@ -76,8 +84,9 @@ func (t *csvTable) row(cells []cell) (place, error) {
 	for i, index := range t.indexes {
 		cells[i] = cell{text: t.split.cells[index]}
 	}
-	if first := t.split.cells[0]; len(first) > 0 && first[0] == '#' && !slices.Contains(t.indexes, 0) {
-		t.hashed.add(at, t.split.raw)
+	first := t.split.cells[0]
+	if len(first) > 0 && first[0] == '#' && !slices.Contains(t.indexes, 0) {
+		t.commentLike.add(at, t.split.raw)
 	}
 	t.watchTotals(at, cells)
 	return at, nil
@@ -92,14 +101,14 @@ func (t *csvTable) nextRow() (place, error) {
 		}
 		row := t.split.cells
 		switch {
-		case firstText(row) == nil:
+		case firstText(row) == nil: // The row is blank.
 		case t.isComment(row):
 			t.comments.add(at, t.split.raw)
 		case slices.EqualFunc(row, t.headerCells, bytes.Equal):
 			t.repeats.add(at, t.split.raw)
 		case t.fits(row):
 			return at, nil
-		case len(row) > t.named && t.header.delimiter == ',':
+		case len(row) > t.namedWidth && t.header.delimiter == ',':
 			return at, t.wrongWidth(at, " (a number or text with a comma needs quotes)")
 		default:
 			return at, t.wrongWidth(at, "")
@@ -107,20 +116,21 @@ func (t *csvTable) nextRow() (place, error) {
 	}
 }
 
-// isComment spares a row of data that happens to start with #, such as a channel's name or #N/A.
+// isComment reports whether a row is a comment or a Markdown code fence. A row of data may start with # too, as a
+// channel's name or #N/A does, so a comment must also have fewer cells than the header.
 func (t *csvTable) isComment(row [][]byte) bool {
 	first := row[0]
 	if len(first) == 0 || first[0] != '#' && !bytes.HasPrefix(first, []byte("```")) {
 		return false
 	}
-	if t.named == 1 {
+	if t.namedWidth == 1 {
 		return !missingMarks[strings.ToLower(string(first))] && !bytes.HasPrefix(first, []byte("###"))
 	}
-	return len(row) < t.named
+	return len(row) < t.namedWidth
 }
 
-// fits allows empty cells past the header only if the first row has them too: in a single row they may
-// mean that a stray delimiter has shifted the cells.
+// fits reports whether a row has the header's width. It allows empty cells past the header only if the first row has
+// them too. In a single row they may mean that a stray delimiter has shifted the cells.
 func (t *csvTable) fits(row [][]byte) bool {
 	width := len(t.header.names)
 	if t.firstWidth == 0 {
@@ -129,7 +139,7 @@ func (t *csvTable) fits(row [][]byte) bool {
 	if len(row) > width {
 		return len(row) == t.firstWidth && firstText(row[width:]) == nil
 	}
-	return len(row) >= t.named
+	return len(row) >= t.namedWidth
 }
 
 func (t *csvTable) wrongWidth(at place, advice string) error {
@@ -137,21 +147,23 @@ func (t *csvTable) wrongWidth(at place, advice string) error {
 		len(t.header.names), len(t.split.cells), advice, quote(string(t.split.raw)))}
 }
 
+// totalWord matches what a spreadsheet calls its row of totals, in several languages.
 var totalWord = regexp.MustCompile(`(?i)^(?:(?:grand |sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|avg|mean|合計|合计|итого):?$`)
 
 // watchTotals looks for a spreadsheet's totals below the data, which would pass for one more value.
 func (t *csvTable) watchTotals(at place, cells []cell) {
 	first := firstText(t.split.cells)
-	dated := t.wanted.time >= 0 && len(cells[t.wanted.time].text) > 0 && isDigit(cells[t.wanted.time].text[0])
-	if dated || first[0] < 'A' || !bytes.ContainsAny(first[:1], "gstamGSTAM") && first[0] < 0x80 || !totalWord.Match(first) {
-		t.totals = tally{}
+	dated := t.wanted.time >= 0 && len(cells[t.wanted.time].text) > 0 && parse.IsDigit(cells[t.wanted.time].text[0])
+	if dated || !isTotalWord(first) {
+		t.totals = occurrences{}
 		return
 	}
 	// A word that has been seen before is the name of a series.
-	if t.totalWords[string(first)]++; t.totalWords[string(first)] == 1 {
+	t.totalWords[string(first)]++
+	if t.totalWords[string(first)] == 1 {
 		t.totals.add(at, first)
 	} else {
-		t.totals = tally{}
+		t.totals = occurrences{}
 	}
 }
 
@@ -161,7 +173,7 @@ func (t *csvTable) finish(n *notes) error {
 	}
 	n.count(t.title, "lines skipped above the header")
 	n.count(t.comments, "comment lines skipped")
-	n.count(t.hashed, "rows that start with # but have every cell, taken as data")
+	n.count(t.commentLike, "rows that start with # but have every cell, taken as data")
 	n.count(t.repeats, "repeats of the header skipped")
 	return nil
 }
@@ -171,17 +183,18 @@ func (t *csvTable) decimalHint() (decimalHint, error) {
 	if t.hint != nil {
 		return *t.hint, nil
 	}
-	columns, err := t.weighAllColumns()
-	t.hint = &decimalHint{custom: pointUsual}
+	columns, err := t.readAllColumnsAsNumbers()
+	t.hint = &decimalHint{likelihood: pointUsual}
 	switch t.header.delimiter {
 	case ',':
-		t.hint.custom = pointCertain
+		t.hint.likelihood = pointCertain
 	case ';':
-		t.hint.custom = pointDoubtful
+		t.hint.likelihood = pointDoubtful
 	}
 	for _, c := range columns {
-		for m := point; m <= comma; m++ {
-			if c.malformed.count == 0 && c.only[m].count > t.hint.proof[m].count && c.only[m.other()].count == 0 {
+		for m := parse.Point; m <= parse.Comma; m++ {
+			consistent := c.malformed.count == 0 && c.only[m.Other()].count == 0
+			if consistent && c.only[m].count > t.hint.proof[m].count {
 				t.hint.proof[m] = c.only[m]
 			}
 		}
@@ -189,8 +202,10 @@ func (t *csvTable) decimalHint() (decimalHint, error) {
 	return *t.hint, err
 }
 
-func (t *csvTable) weighAllColumns() ([]*numberColumn, error) {
-	columns := make([]*numberColumn, t.named)
+// readAllColumnsAsNumbers makes a pass that gathers evidence on every column, until that column turns out to hold
+// text.
+func (t *csvTable) readAllColumnsAsNumbers() ([]*numberColumn, error) {
+	columns := make([]*numberColumn, t.namedWidth)
 	for i := range columns {
 		columns[i] = newNumberColumn(column{opts: &Options{}}, false)
 	}
@@ -201,9 +216,11 @@ func (t *csvTable) weighAllColumns() ([]*numberColumn, error) {
 		at, err := t.nextRow()
 		if _, skipped := errors.AsType[*rowError](err); skipped {
 			continue
-		} else if errors.Is(err, io.EOF) {
+		}
+		if errors.Is(err, io.EOF) {
 			return columns, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		for i, c := range columns {
@@ -212,4 +229,10 @@ func (t *csvTable) weighAllColumns() ([]*numberColumn, error) {
 			}
 		}
 	}
+}
+
+// isTotalWord tests the first letter before the pattern, which is too slow to run on every row.
+func isTotalWord(text []byte) bool {
+	mayMatch := text[0] >= utf8.RuneSelf || strings.IndexByte("gstamGSTAM", text[0]) >= 0
+	return mayMatch && totalWord.Match(text)
 }

@@ -3,6 +3,12 @@
 // Open reads the whole file once before Next gives a row. That pass decides what only a whole column can
 // (the decimal mark, the order of day and month, whether to sort), and it finds every fault before
 // anything has been fitted or sent.
+//
+// The layers, from the bottom, are these. An input is the file's bytes, decompressed and readable more than once. A
+// table (CSV, JSON or Parquet) splits them into rows of cells. A converter reads the cells with a timeColumn,
+// numberColumns and labelColumns, which leave single values to package parse and keep the evidence about whole
+// columns. Arrow has types of its own, so arrowSource stands in for both table and converter. A sorter, if one is
+// needed, puts the rows in time order.
 package datafile
 
 import (
@@ -49,8 +55,9 @@ type source interface {
 	columnNames() ([]string, error)
 	rewind() error
 	next() (*arrowio.Batch, error)
-	// settle ends the first pass. If the times given so far were only provisional, it calls again for another.
-	settle(again func() error) error
+	// decide ends the first pass, and fixes how each column is read. If that changes the times given so far, it
+	// calls reread, which must make another pass.
+	decide(reread func() error) error
 }
 
 // Reader gives the rows of a file in batches.
@@ -74,27 +81,29 @@ func Open(path string, stdin io.Reader, cols arrowio.Columns, opts Options) (*Re
 		err = r.prepare(cols, &opts)
 	}
 	if err != nil {
-		_ = r.Close() // err says more
+		_ = r.Close() // The first error says more.
 		return nil, r.in.named(err)
 	}
 	r.in.onRead = nil
 	return r, nil
 }
 
+// prepare makes the first pass, and leaves the reader at the first row.
 func (r *Reader) prepare(cols arrowio.Columns, opts *Options) error {
 	src, err := newSource(r.in, cols, opts, &r.notes)
 	if err != nil {
 		return err
 	}
-	order, err := survey(src, opts.Series)
+	order, err := measureOrder(src, opts.Series)
 	if err != nil {
 		return err
 	}
-	if r.total = order.rows; r.total == 0 {
+	r.total = order.rows
+	if r.total == 0 {
 		return errNoRows
 	}
-	err = src.settle(func() (err error) {
-		order, err = survey(src, opts.Series)
+	err = src.decide(func() (err error) {
+		order, err = measureOrder(src, opts.Series)
 		return err
 	})
 	if err != nil {

@@ -39,7 +39,8 @@ func drain(r *Reader) (*arrowio.Batch, error) {
 		b, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			return all, r.Close()
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, errors.Join(err, r.Close())
 		}
 		all.Rows += b.Rows
@@ -79,8 +80,8 @@ func same(t *testing.T, got, want any) {
 	}
 }
 
-// says checks that text has want in it, or is empty if want is.
-func says(t *testing.T, text, want string) {
+// contains checks that text has want in it, or is empty if want is.
+func contains(t *testing.T, text, want string) {
 	t.Helper()
 	if !strings.Contains(text, want) || want == "" && text != "" {
 		t.Errorf("got  %q\nwant %q in it", text, want)
@@ -203,7 +204,7 @@ func TestSavedForms(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			got, notes := mustRead(t, form.data, telemetry, Options{})
 			same(t, got, cleanBatch(t))
-			says(t, notes, form.note)
+			contains(t, notes, form.note)
 		})
 	}
 }
@@ -257,8 +258,8 @@ func TestMalformedCanBeSkipped(t *testing.T) {
 	} {
 		got, notes := mustRead(t, data, telemetry, with(config.File{Malformed: "skip"}))
 		same(t, got, cleanBatch(t))
-		says(t, notes, "malformed cells taken as missing: 1")
-		says(t, notes, "malformed rows skipped: 1")
+		contains(t, notes, "malformed cells taken as missing: 1")
+		contains(t, notes, "malformed rows skipped: 1")
 	}
 	skip := with(config.File{Malformed: "skip"})
 	nested, _ := mustRead(t, "{\"a\":{\"b\":1\n{\"v\":1}\n{\"v\":2}\n", justV, skip)
@@ -267,7 +268,7 @@ func TestMalformedCanBeSkipped(t *testing.T) {
 	refused(t, "a,v\n\"x,1\ny,2\n\"z\",3\n", justV, skip, "line 2: a quote opens")
 	refused(t, "a,v\n1,2,3\n", justV, skip, "every row is malformed, the first at line 2")
 	_, notes := mustRead(t, "a,v\n#x,1\n", justV, Options{})
-	says(t, notes, "start with # but have every cell, taken as data: 1")
+	contains(t, notes, "start with # but have every cell, taken as data: 1")
 
 	got, _ := mustRead(t, "v\n-999\ntimeout\n1\n", justV, with(config.File{Missing: []string{"-999", "timeout"}}))
 	same(t, got.Numbers["v"], []float64{nan, nan, 1})
@@ -295,7 +296,7 @@ func TestEither(t *testing.T) {
 	got, notes := mustRead(t, "n,word,flag,mixed\n1,a,TRUE,1\nNA,b,false,2\n3,no,true,3+\n", cols, Options{})
 	same(t, got.Numbers, map[string][]float64{"n": {1, nan, 3}, "flag": {1, 0, 1}})
 	same(t, got.Labels, map[string][]string{"word": {"a", "b", "no"}, "mixed": {"1", "2", "3+"}})
-	says(t, notes, `column "mixed" is taken as categories`)
+	contains(t, notes, `column "mixed" is taken as categories`)
 	refused(t, "v\n"+strings.Repeat("1\n", 50)+"1O\n", arrowio.Columns{Either: []string{"v"}}, Options{}, `line 52: "1O"`)
 }
 
@@ -324,7 +325,8 @@ func TestFileOnDisk(t *testing.T) {
 		t.Fatal(err)
 	}
 	b, err := drain(r)
-	if done, total := r.Progress(); err != nil || b.Rows != rows || done != rows || total != rows {
+	done, total := r.Progress()
+	if err != nil || b.Rows != rows || done != rows || total != rows {
 		t.Errorf("a file that grew gives %v, progress %d of %d", err, done, total)
 	}
 }

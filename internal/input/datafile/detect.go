@@ -11,11 +11,16 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/input/charset"
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // headBytes is how far the header may be from the start of a file.
 const headBytes = 1 << 20
 
+// sniffBytes is how much of the start of a file is enough to tell its format.
+const sniffBytes = 512
+
+// otherFormats lists the files that are often given by mistake, by the bytes that they start with.
 var otherFormats = []struct{ magic, remedy string }{
 	{"PK\x03\x04", "is a spreadsheet workbook or a zip archive; save the sheet as CSV, or unzip it"},
 	{"\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"},
@@ -37,7 +42,7 @@ func newSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (source
 	if err != nil {
 		return nil, err
 	}
-	head, err := io.ReadAll(io.LimitReader(r, 512))
+	head, err := io.ReadAll(io.LimitReader(r, sniffBytes))
 	if err != nil {
 		return nil, err
 	}
@@ -47,8 +52,8 @@ func newSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (source
 		}
 	}
 	isParquet := bytes.HasPrefix(head, []byte("PAR1")) && bytes.IndexByte(head, 0) >= 0
-	if compressed && (isParquet || isArrow(head)) { // their indexes are at the end
-		if err := in.spool(io.MultiReader(bytes.NewReader(head), r)); err != nil {
+	if compressed && (isParquet || isArrow(head)) { // Their indexes are at the end, and a decompressor cannot seek.
+		if err := in.copyToTemp(io.MultiReader(bytes.NewReader(head), r)); err != nil {
 			return nil, err
 		}
 	}
@@ -66,13 +71,20 @@ func isArrow(head []byte) bool {
 		return true
 	}
 	// Before version 0.15 a stream began with the length of its schema, then a flatbuffer's small root offset.
-	return len(head) >= 12 && binary.LittleEndian.Uint32(head)%8 == 4 && head[3] == 0 &&
-		binary.LittleEndian.Uint32(head[4:]) <= 28 && head[4]%4 == 0 && head[4] >= 16
+	const minBytes, maxLength, minRoot, maxRoot = 12, 1 << 24, 16, 28
+	if len(head) < minBytes {
+		return false
+	}
+	length, root := binary.LittleEndian.Uint32(head), binary.LittleEndian.Uint32(head[4:])
+	plausibleLength := length%8 == 4 && length < maxLength
+	plausibleRoot := root >= minRoot && root <= maxRoot && root%4 == 0
+	return plausibleLength && plausibleRoot
 }
 
 // A textOpener starts a pass over a text file, as UTF-8 or as bytes of an unknown code page.
 type textOpener func() (io.Reader, error)
 
+// openText opens a text file as JSON or as delimited text, whichever its start looks like.
 func openText(in *input, w wanted, opts *Options) (table, error) {
 	var stated encoding.Encoding
 	if opts.Encoding != "" {
@@ -93,11 +105,11 @@ func openText(in *input, w wanted, opts *Options) (table, error) {
 		return nil, err
 	}
 	head, err := io.ReadAll(io.LimitReader(r, headBytes))
-	start := head[:min(len(head), 512)]
+	start := head[:min(len(head), sniffBytes)]
 	switch {
 	case err != nil:
 		return nil, err
-	case len(trim(head)) == 0:
+	case len(parse.Trim(head)) == 0:
 		return nil, errors.New("is empty")
 	case startsJSON.Match(head):
 		return newJSONTable(open, w), nil

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // An Explorer looks at a file whose columns are not known yet.
@@ -21,7 +22,7 @@ type Explorer struct {
 func Explore(path string, stdin io.Reader, opts Options) (*Explorer, error) {
 	e := &Explorer{in: newInput(path, opts.OnRead), opts: opts}
 	if err := e.open(path, stdin); err != nil {
-		_ = e.Close() // err says more
+		_ = e.Close() // The first error says more.
 		return nil, e.in.named(err)
 	}
 	return e, nil
@@ -58,50 +59,68 @@ func (e *Explorer) Find(name string) (string, error) {
 	return e.names[at[0]], nil
 }
 
-// A Glimpse is the first rows of one column, in each way that most of its cells can be read. The other ways are nil.
+// A Preview is the first rows of one column, in each way that most of its cells can be read. The other ways are nil.
 // Where the file is ambiguous, any reading may be given.
-type Glimpse struct {
+type Preview struct {
 	Labels  []string
 	Numbers []float64
 	Times   []int64
 }
 
-// Glimpse reads the start of a column. It fails only if the column cannot even be read as text.
-func (e *Explorer) Glimpse(name string, unit time.Duration, zone *time.Location) (g Glimpse, _ error) {
+// Preview reads the start of a column. It fails only if the column cannot even be read as text.
+func (e *Explorer) Preview(name string, unit time.Duration, zone *time.Location) (Preview, error) {
 	opts := e.opts
 	opts.Malformed = "skip"
+	// An error that comes with rows is ignored. Text in an unknown encoding is still text, and reading the whole file
+	// will say what to set.
 	b, err := e.firstRows(arrowio.Columns{Labels: []string{name}}, opts)
-	if b == nil { // Text in an unknown encoding is still text, and reading the whole file will say what to set.
-		return g, e.in.named(err)
+	if b == nil {
+		return Preview{}, e.in.named(err)
 	}
-	g.Labels = b.Labels[name]
-	filled := len(g.Labels) - countFunc(g.Labels, isBlank)
+	p := Preview{Labels: b.Labels[name]}
+	filled := len(p.Labels) - countFunc(p.Labels, isBlank)
+	p.Numbers = e.previewNumbers(name, opts, filled)
+	p.Times = e.previewTimes(arrowio.Columns{Time: name, TimeUnit: unit, Zone: zone}, opts, filled, p.Numbers != nil)
+	return p, nil
+}
 
+// previewNumbers returns the reading under the decimal mark that suits most of the filled cells, or nil if neither
+// suits over half of them.
+func (e *Explorer) previewNumbers(name string, opts Options, filled int) (numbers []float64) {
 	best := filled / 2
-	for _, opts.Decimal = range markNames {
+	for _, opts.Decimal = range parse.MarkNames {
 		if best == filled {
 			break
 		}
-		if b, err := e.firstRows(arrowio.Columns{Numbers: []string{name}}, opts); err == nil {
-			if read := b.Rows - countFunc(b.Numbers[name], math.IsNaN); read > best {
-				g.Numbers, best = b.Numbers[name], read
-			}
+		b, err := e.firstRows(arrowio.Columns{Numbers: []string{name}}, opts)
+		if err != nil {
+			continue
+		}
+		if read := b.Rows - countFunc(b.Numbers[name], math.IsNaN); read > best {
+			numbers = b.Numbers[name]
+			best = read
 		}
 	}
-	best = filled / 2
-	for _, opts.DateOrder = range orderNames {
-		if b, err := e.firstRows(arrowio.Columns{Time: name, TimeUnit: unit, Zone: zone}, opts); b != nil {
+	return numbers
+}
+
+// previewTimes does likewise for the orders of day and month.
+func (e *Explorer) previewTimes(cols arrowio.Columns, opts Options, filled int, numeric bool) (times []int64) {
+	best := filled / 2
+	for _, opts.DateOrder = range parse.OrderNames {
+		if b, err := e.firstRows(cols, opts); b != nil {
 			// A time whose zone is unknown is still a time, and reading the whole file will say what to set.
 			read := countFunc(b.Times, func(t int64) bool { return t != arrowio.NoTime })
-			if read > best && (err == nil || g.Numbers == nil) {
-				g.Times, best = b.Times, read
+			if read > best && (err == nil || !numeric) {
+				times = b.Times
+				best = read
 			}
 		}
-		if best == filled || g.Numbers != nil { // numbers have no order of day and month
+		if best == filled || numeric { // Numbers have no order of day and month.
 			break
 		}
 	}
-	return g, nil
+	return times
 }
 
 func isBlank(label string) bool { return label == "" || isMissingMark([]byte(label)) }
@@ -115,14 +134,14 @@ func countFunc[T any](values []T, match func(T) bool) (n int) {
 	return n
 }
 
-// firstRows reads one batch. It returns that batch also if its columns then fail to settle.
+// firstRows reads one batch. It returns that batch even if the columns are then refused, along with the error.
 func (e *Explorer) firstRows(cols arrowio.Columns, opts Options) (b *arrowio.Batch, _ error) {
 	src, err := newSource(e.in, cols, &opts, &notes{})
 	if err != nil {
 		return nil, err
 	}
 	if c, ok := src.(*converter); ok {
-		c.table = unfinished{c.table}
+		c.table = partialTable{c.table}
 	}
 	read := func() (err error) {
 		if err = src.rewind(); err == nil {
@@ -136,14 +155,14 @@ func (e *Explorer) firstRows(cols arrowio.Columns, opts Options) (b *arrowio.Bat
 	if err := read(); err != nil {
 		return nil, err
 	}
-	err = src.settle(read)
+	err = src.decide(read)
 	return b, err
 }
 
-// unfinished is a table that is not read to its end.
-type unfinished struct{ table }
+// partialTable is a table that is not read to its end.
+type partialTable struct{ table }
 
-func (unfinished) finish(*notes) error { return nil }
+func (partialTable) finish(*notes) error { return nil }
 
 // Open checks the whole file, as the function Open does. Closing the reader leaves the Explorer open.
 func (e *Explorer) Open(cols arrowio.Columns, opts Options) (*Reader, error) {
@@ -151,7 +170,7 @@ func (e *Explorer) Open(cols arrowio.Columns, opts Options) (*Reader, error) {
 	borrowed.closers = nil
 	r := &Reader{in: &borrowed}
 	if err := r.prepare(cols, &opts); err != nil {
-		_ = r.Close() // err says more
+		_ = r.Close() // The first error says more.
 		return nil, r.in.named(err)
 	}
 	return r, nil

@@ -7,6 +7,8 @@ import (
 	"io"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // maxTitleLines is how many lines may stand above the header.
@@ -23,11 +25,15 @@ type header struct {
 	found int
 	// confirmed is set if all are there and the next row has digits where a value belongs.
 	confirmed bool
-	utf8      bool
+	// utf8 says that the row's bytes are valid UTF-8.
+	utf8 bool
 }
 
-// findHeader finds the header and the delimiter together, by looking for the wanted columns. That is
-// surer than counting characters, which titles and decimal commas upset.
+// findHeader finds the header and the delimiter together, by looking for the wanted columns. That is surer than
+// counting characters, which titles and decimal commas upset.
+//
+// It splits each of the first lines by each delimiter in turn, and keeps the candidate that names the most wanted
+// columns. It stops at one that names them all and is followed by a row that looks like data.
 func findHeader(head []byte, w wanted, opts *Options) (header, error) {
 	delimiters := []byte{',', ';', '\t', '|'}
 	switch {
@@ -35,8 +41,8 @@ func findHeader(head []byte, w wanted, opts *Options) (header, error) {
 		delimiters = []byte{'\t'}
 	case opts.Delimiter != "":
 		delimiters = []byte(opts.Delimiter)
-	case len(head) > 5 && bytes.HasPrefix(head, []byte("sep=")) && indexLineEnd(head) == 5: // Excel's convention
-		delimiters = head[4:5]
+	case bytes.HasPrefix(head, []byte("sep=")) && indexLineEnd(head) == len("sep=;"): // Excel names its delimiter so.
+		delimiters = head[len("sep="):len("sep=;")]
 	}
 	if len(w.names) == 0 {
 		return guessHeader(head, delimiters)
@@ -45,7 +51,8 @@ func findHeader(head []byte, w wanted, opts *Options) (header, error) {
 	for line := int64(1); line <= maxTitleLines+1 && len(head) > 0 && !best.confirmed; line++ {
 		for _, d := range delimiters {
 			if h := readHeader(head, d, w); h.beats(best, line == best.line) {
-				best, best.line = h, line
+				best = h
+				best.line = line
 			}
 		}
 		advance, _, _ := scanLine(head, true)
@@ -78,13 +85,17 @@ func readHeader(text []byte, delimiter byte, w wanted) header {
 		return h
 	}
 	for err == nil {
-		if _, err = s.next(); firstText(s.cells) != nil {
+		_, err = s.next()
+		if firstText(s.cells) != nil {
 			break
 		}
 	}
-	i := max(w.number, w.time)
-	h.confirmed = errors.Is(err, io.EOF) ||
-		err == nil && len(s.cells) == len(h.names) && (i < 0 || bytes.ContainsAny(s.cells[indexes[i]], "0123456789"))
+	if err != nil {
+		h.confirmed = errors.Is(err, io.EOF)
+	} else if len(s.cells) == len(h.names) {
+		numeric := max(w.number, w.time)
+		h.confirmed = numeric < 0 || bytes.ContainsAny(s.cells[indexes[numeric]], "0123456789")
+	}
 	return h
 }
 
@@ -105,7 +116,7 @@ func (h header) advice(opts *Options) string {
 	switch {
 	case !h.utf8:
 		return "; the header is not UTF-8, so set " + opts.setting("encoding", "NAME") + " if these look wrong"
-	case h.found == 0 && slices.ContainsFunc(h.names, func(name string) bool { return readNumber([]byte(name)).has(point) }):
+	case h.found == 0 && slices.ContainsFunc(h.names, func(name string) bool { return parse.Number([]byte(name)).Has(parse.Point) }):
 		return "; if these are values, add a header row above them"
 	case len(h.names) == 1 && len(h.names[0]) > 0 && opts.Delimiter == "":
 		return "; if that is several columns, set " + opts.setting("delimiter", "CHARACTER")
@@ -129,4 +140,13 @@ func firstText(cells [][]byte) []byte {
 		}
 	}
 	return nil
+}
+
+// namedWidth is the width of the header without its empty last cells.
+func (h header) namedWidth() int {
+	width := len(h.names)
+	for width > 1 && h.names[width-1] == "" {
+		width--
+	}
+	return width
 }

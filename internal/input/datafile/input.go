@@ -30,16 +30,18 @@ func newInput(path string, onRead func(done, total int64) error) *input {
 	return &input{name: path, onRead: onRead}
 }
 
+// named puts the file's name before an error.
 func (in *input) named(err error) error { return fmt.Errorf("%s: %w", in.name, err) }
 
 func (in *input) open(path string, stdin io.Reader) error {
 	if path == "-" {
-		return in.spool(stdin)
+		return in.copyToTemp(stdin)
 	}
 	f, err := os.Open(path)
 	if pe, ok := errors.AsType[*fs.PathError](err); ok {
-		return pe.Err
-	} else if err != nil {
+		return pe.Err // The caller adds the path.
+	}
+	if err != nil {
 		return err
 	}
 	in.closers = append(in.closers, f)
@@ -50,14 +52,14 @@ func (in *input) open(path string, stdin io.Reader) error {
 	case info.IsDir():
 		return errors.New("is a folder; name one file")
 	case !info.Mode().IsRegular():
-		return in.spool(f)
+		return in.copyToTemp(f)
 	}
 	in.file, in.size = f, info.Size()
 	return nil
 }
 
-// spool copies r to a temporary file, which becomes the input.
-func (in *input) spool(r io.Reader) error {
+// copyToTemp copies r to a temporary file, which becomes the input.
+func (in *input) copyToTemp(r io.Reader) error {
 	tmp, err := newTempFile()
 	if err != nil {
 		return err
@@ -65,7 +67,8 @@ func (in *input) spool(r io.Reader) error {
 	in.closers = append(in.closers, tmp)
 	var size int64
 	for {
-		n, err := io.CopyN(tmp, r, 1<<20)
+		const progressBytes = 1 << 20
+		n, err := io.CopyN(tmp, r, progressBytes)
 		size += n
 		if errors.Is(err, io.EOF) {
 			in.file, in.size = tmp, size
@@ -93,7 +96,7 @@ func (in *input) ReadAt(p []byte, offset int64) (int, error) {
 // stream starts a pass over the content, and says whether it had to be decompressed.
 func (in *input) stream() (r io.Reader, compressed bool, err error) {
 	raw := io.NewSectionReader(in, 0, in.size)
-	head := make([]byte, 10)
+	head := make([]byte, len("BZh91AY&SY")) // The signature of bzip2 is the longest.
 	if _, err := raw.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
 		return nil, false, err
 	}
@@ -102,24 +105,25 @@ func (in *input) stream() (r io.Reader, compressed bool, err error) {
 		if r, err = gzip.NewReader(raw); err != nil {
 			return nil, true, damaged("gzip", err)
 		}
-		return unpacking{r, "gzip"}, true, nil
+		return decompressor{r, "gzip"}, true, nil
 	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")):
+		const maxWindowBytes = 128 << 20
 		// With a concurrency of one the decoder starts no goroutine, and needs no Close.
-		r, err = zstd.NewReader(raw, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(128<<20))
-		return unpacking{r, "zstd"}, true, err
+		r, err = zstd.NewReader(raw, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindowBytes))
+		return decompressor{r, "zstd"}, true, err
 	case bytes.HasPrefix(head, []byte("BZh")) && string(head[4:]) == "1AY&SY":
-		return unpacking{bzip2.NewReader(raw), "bzip2"}, true, nil
+		return decompressor{bzip2.NewReader(raw), "bzip2"}, true, nil
 	}
 	return raw, false, nil
 }
 
-// unpacking words the errors of a decompressor.
-type unpacking struct {
+// A decompressor gives errors that name its format and the likely cause.
+type decompressor struct {
 	r      io.Reader
 	format string
 }
 
-func (u unpacking) Read(p []byte) (int, error) {
+func (u decompressor) Read(p []byte) (int, error) {
 	n, err := u.r.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = damaged(u.format, err)

@@ -6,8 +6,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // jsonTable reads JSON objects as rows. It walks them itself because encoding/json is several times
@@ -15,23 +18,26 @@ import (
 type jsonTable struct {
 	open   textOpener
 	wanted wanted
-	// root holds the keys met so far, and names their paths for a message.
+	// root is the tree of the keys met so far, which spares matching each key of each row anew. It holds keys of
+	// them, and names lists their paths for a message.
 	root  jsonKey
 	keys  int
 	names []string
+	// found says, for each wanted column, whether any row has had it.
 	found []bool
 
 	objects  *bufio.Scanner
-	frames   framer
-	comments tally
-	// ranks holds, for each cell of the current row, how well its key matched.
-	ranks []rank
+	splitter objectSplitter
+	comments occurrences
+	// matches holds, for each cell of the current row, how well its key matched.
+	matches []matchQuality
 }
 
-type rank uint8
+// A matchQuality says how well a key matches a wanted column. A better match in the same row replaces a worse one.
+type matchQuality uint8
 
 const (
-	unmatched rank = iota
+	unmatched matchQuality = iota
 	looseMatch
 	exactMatch
 )
@@ -39,17 +45,21 @@ const (
 // A jsonKey is a key at some depth. Its path joins the keys down to it with dots.
 type jsonKey struct {
 	path string
-	// ranks says how well the path matches each wanted column, and is nil if it matches none.
-	ranks []rank
+	// matches says how well the path matches each wanted column, and is nil if it matches none.
+	matches []matchQuality
 	// children is nil unless a wanted column lies within this key.
 	children map[string]*jsonKey
 }
 
-const maxRememberedKeys = 1 << 12
+// These bound the tree of keys, for files whose keys are data. A key past them is matched anew in every row.
+const (
+	maxRememberedKeys = 1 << 12
+	maxKeyBytes       = 256
+)
 
 func newJSONTable(open textOpener, w wanted) *jsonTable {
 	n := len(w.names)
-	return &jsonTable{open: open, wanted: w, root: jsonKey{children: map[string]*jsonKey{}}, found: make([]bool, n), ranks: make([]rank, n)}
+	return &jsonTable{open: open, wanted: w, root: jsonKey{children: map[string]*jsonKey{}}, found: make([]bool, n), matches: make([]matchQuality, n)}
 }
 
 func (t *jsonTable) rewind() error {
@@ -57,14 +67,15 @@ func (t *jsonTable) rewind() error {
 	if err != nil {
 		return err
 	}
-	t.frames = framer{}
-	t.objects = newScanner(r, t.frames.scan)
+	t.splitter = objectSplitter{}
+	t.objects = newScanner(r, t.splitter.scan)
 	return nil
 }
 
 func (t *jsonTable) row(cells []cell) (place, error) {
 	for t.objects.Scan() {
-		at, text := place{"line", t.frames.line}, trim(t.objects.Bytes())
+		at := place{"line", t.splitter.line}
+		text := parse.Trim(t.objects.Bytes())
 		switch {
 		case len(text) == 0:
 			continue
@@ -73,29 +84,32 @@ func (t *jsonTable) row(cells []cell) (place, error) {
 			continue
 		}
 		clear(cells)
-		clear(t.ranks)
+		clear(t.matches)
 		err := t.walk(text, &t.root, cells)
 		switch {
 		case err == nil:
 			return at, nil
-		case bytes.Contains(text, []byte("\n{")): // not a rowError: skipping it would lose the rows that it ran into
+		case bytes.Contains(text, []byte("\n{")): // This is no rowError, as skipping it would lose the rows that it ran into.
 			return at, fmt.Errorf("%s: %w; correct it", at, err)
 		}
 		return at, &rowError{at, text, fmt.Sprintf("%v: %s", err, quote(string(text)))}
 	}
-	return place{}, scanError(t.objects, t.frames.passed+1)
+	return place{}, scanError(t.objects, t.splitter.passed+1)
 }
 
 var errNotObject = errors.New("not a whole, valid JSON object")
 
+// walk stores the members of an object that are wanted, and descends into those that hold a wanted one.
 func (t *jsonTable) walk(object []byte, parent *jsonKey, cells []cell) error {
 	rest, ok := bytes.CutPrefix(object, []byte{'{'})
 	for ok {
-		if rest = skipSpace(rest); string(rest) == "}" {
+		rest = skipSpace(rest)
+		if string(rest) == "}" {
 			return nil
 		}
 		var name, value []byte
-		if name, value, rest = cutMember(rest); value == nil {
+		name, value, rest = cutMember(rest)
+		if value == nil {
 			break
 		}
 		if err := t.store(t.key(parent, name), value, cells); err != nil {
@@ -110,34 +124,39 @@ func (t *jsonTable) walk(object []byte, parent *jsonKey, cells []cell) error {
 
 // cutMember cuts "name": value from the start of data. The value is nil if that is not there.
 func cutMember(data []byte) (name, value, rest []byte) {
-	if name, rest = cutValue(data); name == nil || name[0] != '"' || len(rest) == 0 || rest[0] != ':' {
+	name, rest = cutValue(data)
+	isString := name != nil && name[0] == '"'
+	if !isString || len(rest) == 0 || rest[0] != ':' {
 		return nil, nil, nil
 	}
 	value, rest = cutValue(rest[1:])
 	return name, value, rest
 }
 
+// key returns the node for a key of parent, given as it stands in the file.
 func (t *jsonTable) key(parent *jsonKey, quoted []byte) *jsonKey {
 	if k, ok := parent.children[string(quoted)]; ok {
 		return k
 	}
-	name, _ := unquote(quoted) // a key with a bad escape matches nothing
+	name, _ := unquote(quoted) // A key with a bad escape matches nothing.
 	k := &jsonKey{path: cleanName(name)}
 	if parent != &t.root {
 		k.path = parent.path + "." + k.path
 	}
-	ranks := make([]rank, len(t.wanted.names))
+	matches := make([]matchQuality, len(t.wanted.names))
 	for i, w := range t.wanted.names {
 		switch {
 		case w == k.path:
-			ranks[i], k.ranks = exactMatch, ranks
-		case fold(w) == fold(k.path):
-			ranks[i], k.ranks = looseMatch, ranks
-		case strings.HasPrefix(fold(w), fold(k.path)+"."):
+			matches[i] = exactMatch
+			k.matches = matches
+		case looseName(w) == looseName(k.path):
+			matches[i] = looseMatch
+			k.matches = matches
+		case strings.HasPrefix(looseName(w), looseName(k.path)+"."):
 			k.children = map[string]*jsonKey{}
 		}
 	}
-	if t.keys < maxRememberedKeys && len(quoted) <= 256 {
+	if t.keys < maxRememberedKeys && len(quoted) <= maxKeyBytes {
 		t.keys++
 		parent.children[string(quoted)] = k
 		t.names = append(t.names, k.path)
@@ -145,15 +164,17 @@ func (t *jsonTable) key(parent *jsonKey, quoted []byte) *jsonKey {
 	return k
 }
 
+// store puts a member's value in the cell of each wanted column that its key matches best so far.
 func (t *jsonTable) store(k *jsonKey, value []byte, cells []cell) (err error) {
-	for i, r := range k.ranks {
-		if r == unmatched || r < t.ranks[i] {
+	for i, r := range k.matches {
+		if r == unmatched || r < t.matches[i] {
 			continue
 		}
-		if r == t.ranks[i] {
+		if r == t.matches[i] {
 			return fmt.Errorf("two keys could be %q", t.wanted.names[i])
 		}
-		t.ranks[i], t.found[i] = r, true
+		t.matches[i] = r
+		t.found[i] = true
 		if cells[i], err = jsonCell(value); err != nil {
 			return err
 		}
@@ -168,15 +189,16 @@ func jsonCell(value []byte) (cell, error) {
 	switch {
 	case value[0] == '"':
 		text, err := unquote(value)
-		return cell{text: trim(text)}, err
+		return cell{text: parse.Trim(text)}, err
 	case string(value) == "null" || string(value) == "NaN":
 		return cell{}, nil
-	case value[0] == '-' || isDigit(value[0]):
+	case value[0] == '-' || parse.IsDigit(value[0]) || string(value) == "Infinity":
 		return cell{value, typedNumber}, nil
 	}
 	return cell{text: value}, nil
 }
 
+// unquote returns the text of a JSON string. Only one with an escape is copied.
 func unquote(quoted []byte) ([]byte, error) {
 	if bytes.IndexByte(quoted, '\\') < 0 {
 		return quoted[1 : len(quoted)-1], nil
@@ -189,8 +211,8 @@ func unquote(quoted []byte) ([]byte, error) {
 }
 
 func (t *jsonTable) finish(n *notes) error {
-	if t.frames.arrays > 0 {
-		return fmt.Errorf("line %d: the JSON array is not closed, so the file may be cut short; save it again", t.frames.line)
+	if t.splitter.arrays > 0 {
+		return fmt.Errorf("line %d: the JSON array is not closed, so the file may be cut short; save it again", t.splitter.line)
 	}
 	if i := slices.Index(t.found, false); i >= 0 {
 		return fmt.Errorf("%w (each row must be one object; name a nested key as outer.inner)", noColumn(t.wanted.names[i], t.names))
@@ -199,4 +221,47 @@ func (t *jsonTable) finish(n *notes) error {
 	return nil
 }
 
-func (*jsonTable) decimalHint() (decimalHint, error) { return decimalHint{custom: pointCertain}, nil }
+func (*jsonTable) decimalHint() (decimalHint, error) {
+	return decimalHint{likelihood: pointCertain}, nil
+}
+
+// columnNames gives the paths of the plain values in the first rows.
+func (t *jsonTable) columnNames() (names []string, _ error) {
+	if err := t.rewind(); err != nil {
+		return nil, err
+	}
+	seen := map[string]bool{}
+	for rows := 0; rows < batchRows && t.objects.Scan(); rows++ {
+		eachPath(parse.Trim(t.objects.Bytes()), "", func(path string) {
+			if !seen[path] {
+				seen[path] = true
+				names = append(names, path)
+			}
+		})
+	}
+	if err := scanError(t.objects, t.splitter.passed+1); !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	return names, nil
+}
+
+// eachPath visits the path of each value in an object that is neither an object nor an array. The bound on the length
+// of a path also bounds the depth of the recursion.
+func eachPath(object []byte, prefix string, visit func(string)) {
+	rest, more := bytes.CutPrefix(object, []byte{'{'})
+	for more {
+		key, value, after := cutMember(skipSpace(rest))
+		if value == nil {
+			return
+		}
+		name, _ := unquote(key) // A key with a bad escape has no name.
+		switch path := prefix + cleanName(name); {
+		case len(path) > maxKeyBytes || value[0] == '[':
+		case value[0] == '{':
+			eachPath(value, path+".", visit)
+		default:
+			visit(path)
+		}
+		rest, more = bytes.CutPrefix(after, []byte{','})
+	}
+}

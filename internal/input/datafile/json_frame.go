@@ -2,8 +2,10 @@ package datafile
 
 import "bytes"
 
-// framer finds the objects of JSON Lines, of a JSON array, and of either when it is indented.
-type framer struct {
+// An objectSplitter finds the objects of JSON Lines, of a JSON array, and of either when it is indented. It treats
+// them all alike: between objects it skips spaces, commas and square brackets, and an object runs to its matching
+// brace.
+type objectSplitter struct {
 	// line is where the last token began, and passed counts the line ends up to its end.
 	line, passed int64
 	// arrays counts the brackets that are open around the objects.
@@ -11,9 +13,9 @@ type framer struct {
 }
 
 // scan is a bufio.SplitFunc. A token is an object, or the rest of a line that holds something else.
-func (f *framer) scan(data []byte, atEOF bool) (advance int, token []byte, err error) {
+func (f *objectSplitter) scan(data []byte, atEOF bool) (advance int, token []byte, err error) {
 	start := 0
-	for start < len(data) && (data[start] <= ' ' || data[start] == ',' || data[start] == '[' || data[start] == ']') {
+	for start < len(data) && liesBetweenObjects(data[start]) {
 		start++
 	}
 	length := -1
@@ -40,6 +42,9 @@ func (f *framer) scan(data []byte, atEOF bool) (advance int, token []byte, err e
 	return start + length, token, nil
 }
 
+func liesBetweenObjects(c byte) bool { return c <= ' ' || c == ',' || c == '[' || c == ']' }
+
+// lineEnds counts LF or, where there is none, CR.
 func lineEnds(data []byte) int64 {
 	if n := bytes.Count(data, []byte{'\n'}); n > 0 {
 		return int64(n)
@@ -62,11 +67,13 @@ func objectLength(data []byte) int {
 		case '{', '[':
 			depth++
 		case '}', ']':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return i + 1
 			}
 		case '\n', '\r':
-			if i+1 < len(data) && data[i+1] == '{' && (depth == 1 || !awaitsValue(data[:i])) {
+			nextLineOpens := i+1 < len(data) && data[i+1] == '{'
+			if nextLineOpens && (depth == 1 || !awaitsValue(data[:i])) {
 				return len(bytes.TrimRight(data[:i], "\r"))
 			}
 		}
@@ -74,6 +81,7 @@ func objectLength(data []byte) int {
 	return -1
 }
 
+// awaitsValue reports whether data ends where JSON needs a value, so that a brace on the next line may belong to it.
 func awaitsValue(data []byte) bool {
 	data = bytes.TrimSpace(data)
 	return bytes.ContainsAny(data[len(data)-1:], "[,:")

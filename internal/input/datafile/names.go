@@ -11,6 +11,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/input/charset"
+	"github.com/ballast-stream/ballast/internal/input/parse"
 	"github.com/ballast-stream/ballast/internal/input/spelling"
 )
 
@@ -28,7 +29,8 @@ func newWanted(cols arrowio.Columns) wanted {
 			w.names = append(w.names, name)
 		}
 	}
-	w.time, w.number = slices.Index(w.names, cols.Time), -1
+	w.time = slices.Index(w.names, cols.Time)
+	w.number = -1
 	if len(cols.Numbers) > 0 {
 		w.number = slices.Index(w.names, cols.Numbers[0])
 	}
@@ -41,38 +43,38 @@ func cleanName(raw []byte) string {
 		text, _ := charset.Western(raw)
 		raw = []byte(text)
 	}
-	return norm.NFC.String(string(trim(raw)))
+	return parse.Label(string(raw))
 }
 
-// fold maps "Latency (ms)", "latency-ms" and "LatencyMs" to the same text as latency_ms.
-func fold(name string) string {
-	folded := strings.Map(func(r rune) rune {
+// looseName maps "Latency (ms)", "latency-ms" and "LatencyMs" to the same text as latency_ms.
+func looseName(name string) string {
+	loose := strings.Map(func(r rune) rune {
 		if unicode.IsSpace(r) || strings.ContainsRune("_-()[]#", r) {
 			return -1
 		}
 		return unicode.ToLower(r)
 	}, norm.NFC.String(name))
-	if folded == "" {
+	if loose == "" {
 		return name
 	}
-	return folded
+	return loose
 }
 
-// matches returns the indexes in have of name or, if there are none, of the names that fold as it does.
+// matches returns the indexes in have of name or, if there are none, of the names with the same looseName.
 func matches(name string, have []string) []int {
-	var exact, loose []int
-	folded := fold(name)
+	var exact, similar []int
+	loose := looseName(name)
 	for i, h := range have {
 		if h == name {
 			exact = append(exact, i)
-		} else if fold(h) == folded {
-			loose = append(loose, i)
+		} else if looseName(h) == loose {
+			similar = append(similar, i)
 		}
 	}
 	if exact != nil {
 		return exact
 	}
-	return loose
+	return similar
 }
 
 // locate returns the index in have of each wanted column.
@@ -91,14 +93,15 @@ func (w wanted) locate(have []string) ([]int, error) {
 	return indexes, nil
 }
 
+// noColumn returns the error for an absent column, with the names that are present and the likeliest of them.
 func noColumn(name string, have []string) error {
-	const most = 20
+	const maxListed = 20
 	var list []string
-	for _, h := range have[:min(len(have), most)] {
+	for _, h := range have[:min(len(have), maxListed)] {
 		list = append(list, quote(h))
 	}
-	if len(have) > most {
-		list = append(list, fmt.Sprintf("and %d more", len(have)-most))
+	if len(have) > maxListed {
+		list = append(list, fmt.Sprintf("and %d more", len(have)-maxListed))
 	}
 	if near, slip := spelling.Nearest(name, have); slip {
 		return fmt.Errorf("no column %q; did you mean %s? The columns are %s", name, quote(near), strings.Join(list, ", "))

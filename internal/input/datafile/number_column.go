@@ -5,92 +5,106 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // A decimalHint is what a file, apart from one column, shows of its decimal mark.
 type decimalHint struct {
-	// custom is how usual a point is in files of this format.
-	custom pointCustom
+	// likelihood is how usual a point is in files of this format.
+	likelihood pointLikelihood
 	// proof holds, for each mark, a number in any column that can be read with that mark alone.
-	proof [2]tally
+	proof [2]occurrences
 }
 
-type pointCustom int
+// A pointLikelihood says how likely a file's format makes it that its decimal mark is a point.
+type pointLikelihood int
 
 const (
-	pointDoubtful pointCustom = iota // semicolons, which are used where the comma is the mark
-	pointUsual                       // tabs, bars, a single column
-	pointCertain                     // commas, JSON, Parquet
+	pointDoubtful pointLikelihood = iota // The cells are split by semicolons, as they are where the comma is the mark.
+	pointUsual                           // They are split by tabs or bars, or there is a single column.
+	pointCertain                         // They are split by commas, or the file is JSON or Parquet.
 )
 
-// numberColumn reads cells as numbers.
+// A numberColumn reads cells as numbers, and works out the column's decimal mark.
+//
+// The first pass reads every cell under both marks. Most cells are the same under both, such as 12, or can be read
+// under only one, such as 0,5. Any of the latter proves the mark, and proof of both marks is an error. That leaves
+// cells such as 1.234, which have two different values. If the column has those and no proof, the rest of the file
+// is asked (decimalHint): first for proof in another column, then for what is usual in its format. If that does not
+// settle it, the file is refused, since a wrong guess is off by a factor of a thousand.
 type numberColumn struct {
 	column
 	// optional is set if the column may be text instead.
 	optional bool
-	mark     mark
+	mark     parse.Mark
 
 	// only counts the cells that can be read with one mark alone, and onlyGrouped those of them with groups.
-	only        [2]tally
+	only        [2]occurrences
 	onlyGrouped [2]bool
-	// both counts cells such as 1.234 and 1,234, by the mark that they show.
-	both     [2]tally
+	// ambiguous counts cells such as 1.234 and 1,234, by the mark that they show.
+	ambiguous [2]occurrences
+	// unmarked counts the cells that are the same under both marks.
 	unmarked int64
-	truths   tally
-	strings  int64
+	// booleans counts words such as true and no, and typedTexts the cells that Parquet says are not numbers.
+	booleans   occurrences
+	typedTexts int64
 }
 
 func newNumberColumn(c column, optional bool) *numberColumn {
 	n := &numberColumn{column: c, optional: optional}
-	if c.opts.Decimal == markNames[comma] {
-		n.mark = comma
+	if c.opts.Decimal == parse.MarkNames[parse.Comma] {
+		n.mark = parse.Comma
 	}
 	return n
 }
 
+// read returns NaN for a cell with no value. In the first pass its result is provisional.
 func (c *numberColumn) read(at place, v cell) float64 {
+	v.text = v.trimmed()
 	if len(v.text) == 0 || c.statedMissing(at, v.text) {
 		return math.NaN()
 	}
-	switch v.kind {
-	case typedNumber:
+	switch {
+	case v.kind.isNumber():
 		if x, err := strconv.ParseFloat(string(v.text), 64); err == nil {
 			c.good++
 			return x
 		}
-	case typedText:
-		c.strings++
+	case v.kind.isCategory():
+		c.typedTexts++
 	}
-	r := readNumber(v.text)
-	if r.has(c.mark) || r.has(c.mark.other()) && c.opts.Decimal == "" {
+	r := parse.Number(v.text)
+	if r.Has(c.mark) || r.Has(c.mark.Other()) && c.opts.Decimal == "" {
 		c.good++
-		c.weigh(at, v.text, r)
+		c.recordMarks(at, v.text, r)
 		return r[c.mark]
 	}
-	if x, ok := readTruth(v.text); ok {
-		c.truths.add(at, v.text)
+	if x, ok := parse.Boolean(v.text); ok {
+		c.booleans.add(at, v.text)
 		return x
 	}
 	c.unreadable(at, v.text)
 	return math.NaN()
 }
 
-func (c *numberColumn) weigh(at place, text []byte, r readings) {
-	m := point
+// recordMarks counts what a number shows of the decimal mark.
+func (c *numberColumn) recordMarks(at place, text []byte, r parse.Readings) {
+	m := parse.Point
 	switch {
-	case r[point] == r[comma]:
+	case r[parse.Point] == r[parse.Comma]:
 		c.unmarked++
-	case r.has(point) && r.has(comma):
-		if math.Abs(r[comma]) < math.Abs(r[point]) {
-			m = comma
+	case r.Has(parse.Point) && r.Has(parse.Comma):
+		if math.Abs(r[parse.Comma]) < math.Abs(r[parse.Point]) {
+			m = parse.Comma
 		}
-		c.both[m].add(at, text)
+		c.ambiguous[m].add(at, text)
 	default:
-		if r.has(comma) {
-			m = comma
+		if r.Has(parse.Comma) {
+			m = parse.Comma
 		}
 		c.only[m].add(at, text)
-		c.onlyGrouped[m] = c.onlyGrouped[m] || bytes.IndexByte(text, markBytes[m.other()]) >= 0
+		c.onlyGrouped[m] = c.onlyGrouped[m] || bytes.IndexByte(text, parse.MarkBytes[m.Other()]) >= 0
 	}
 }
 
@@ -98,89 +112,96 @@ func (c *numberColumn) weigh(at place, text []byte, r readings) {
 func (c *numberColumn) isCategory(n *notes) bool {
 	words := c.malformed.count
 	if c.good > 0 {
-		words += c.truths.count
+		words += c.booleans.count
 	}
-	if !c.optional || c.strings == 0 && words*20 <= c.good+c.truths.count {
+	const numbersPerSlip = 20
+	numeric := c.typedTexts == 0 && words*numbersPerSlip <= c.good+c.booleans.count
+	if !c.optional || numeric {
 		return false
 	}
-	if c.strings == 0 && c.good > words {
+	if c.typedTexts == 0 && c.good > words {
 		n.count(c.malformed, "column %q is taken as categories, not numbers, for its cells of text", c.name)
 	}
 	return true
 }
 
-func (c *numberColumn) settle(hint func() (decimalHint, error), n *notes) error {
+// decide refuses a column that is not numbers, and otherwise fixes its decimal mark.
+func (c *numberColumn) decide(hint func() (decimalHint, error), n *notes) error {
 	what := "a number"
 	if c.opts.Decimal != "" {
 		what += " with a decimal " + c.opts.Decimal
 	}
-	if bad := c.malformed; bad.count > 0 && c.good+c.truths.count == 0 {
+	if bad := c.malformed; bad.count > 0 && c.good+c.booleans.count == 0 {
 		return fmt.Errorf("column %q holds text: %s at %s is not %s; name a column of plain numbers, with no units",
 			c.name, bad.text, bad.at, what)
 	}
-	if t := c.truths; t.count > 0 && c.good > 0 {
+	if t := c.booleans; t.count > 0 && c.good > 0 {
 		return fmt.Errorf("%s: %s in column %q is a word among numbers; correct it, or set %s",
 			t.at, t.text, c.name, c.opts.setting("missing", t.text))
 	}
-	if err := c.settleMalformed(what, n); err != nil || c.opts.Decimal != "" {
+	if err := c.checkMalformed(what, n); err != nil || c.opts.Decimal != "" {
 		return err
 	}
-	return c.settleMark(hint, n)
+	return c.decideMark(hint, n)
 }
 
-func (c *numberColumn) settleMark(hint func() (decimalHint, error), n *notes) error {
-	if p, k := c.only[point], c.only[comma]; p.count > 0 && k.count > 0 {
+func (c *numberColumn) decideMark(hint func() (decimalHint, error), n *notes) error {
+	if points, commas := c.only[parse.Point], c.only[parse.Comma]; points.count > 0 && commas.count > 0 {
 		return fmt.Errorf("column %q has a decimal point at %s (%s) and a decimal comma at %s (%s); correct the one that is wrong",
-			c.name, p.at, p.text, k.at, k.text)
+			c.name, points.at, points.text, commas.at, commas.text)
 	}
-	for m := point; m <= comma; m++ {
+	for m := parse.Point; m <= parse.Comma; m++ {
 		if c.only[m].count == 0 {
 			continue
 		}
 		// One mistyped 12,5 must not turn a column of 1.234 into thousands.
-		if grouped := c.both[m.other()]; grouped.count > c.only[m].count && !c.onlyGrouped[m] {
-			return c.ambiguous(grouped)
+		if grouped := c.ambiguous[m.Other()]; grouped.count > c.only[m].count && !c.onlyGrouped[m] {
+			return c.ambiguityError(grouped)
 		}
 		c.mark = m
 		return nil
 	}
-	if c.both[point].count+c.both[comma].count == 0 {
+	if c.ambiguous[parse.Point].count+c.ambiguous[parse.Comma].count == 0 {
 		return nil
 	}
 	h, err := hint()
 	if err != nil {
 		return err
 	}
-	return c.settleByHint(h, n)
+	return c.decideMarkByHint(h, n)
 }
 
-// settleByHint decides a column in which every marked number is like 1.234 or 1,234.
-func (c *numberColumn) settleByHint(h decimalHint, n *notes) error {
-	example, onlyPoints := c.both[comma], c.both[comma].count == 0
+// decideMarkByHint decides a column in which every marked number is like 1.234 or 1,234.
+func (c *numberColumn) decideMarkByHint(h decimalHint, n *notes) error {
+	example := c.ambiguous[parse.Comma]
+	onlyPoints := example.count == 0
 	if onlyPoints {
-		example = c.both[point]
+		example = c.ambiguous[parse.Point]
 	}
-	// Whole numbers beside 1.234 are what counts with thousands points look like.
+	// A column with 987 beside 1.234 may hold counts with a point for thousands. One with no whole number is unlikely to.
 	fixedDecimals := onlyPoints && c.unmarked == 0
 	var reason string
-	switch p, k := h.proof[point], h.proof[comma]; {
-	case onlyPoints && k.count == 0 && (p.count > 0 || h.custom == pointCertain && fixedDecimals):
+	points, commas := h.proof[parse.Point], h.proof[parse.Comma]
+	pointIsClear := points.count > 0 || h.likelihood == pointCertain && fixedDecimals
+	switch {
+	case onlyPoints && commas.count == 0 && pointIsClear:
 		return nil
-	case p.count > 0 && k.count == 0:
-		reason = fmt.Sprintf("like %s at %s", p.text, p.at)
-	case k.count > 0 && p.count == 0:
-		c.mark, reason = comma, fmt.Sprintf("like %s at %s", k.text, k.at)
-	case onlyPoints && h.custom == pointCertain, fixedDecimals && h.custom == pointUsual:
+	case points.count > 0 && commas.count == 0:
+		reason = fmt.Sprintf("like %s at %s", points.text, points.at)
+	case commas.count > 0 && points.count == 0:
+		c.mark = parse.Comma
+		reason = fmt.Sprintf("like %s at %s", commas.text, commas.at)
+	case onlyPoints && h.likelihood == pointCertain, fixedDecimals && h.likelihood == pointUsual:
 		reason = "as is usual in such a file"
 	default:
-		return c.ambiguous(example)
+		return c.ambiguityError(example)
 	}
 	n.addf("column %q: %s at %s was read with a decimal %s, %s; if that is wrong, set %s", c.name, example.text, example.at,
-		markNames[c.mark], reason, c.opts.setting("decimal", markNames[c.mark.other()]))
+		parse.MarkNames[c.mark], reason, c.opts.setting("decimal", parse.MarkNames[c.mark.Other()]))
 	return nil
 }
 
-func (c *numberColumn) ambiguous(t tally) error {
+func (c *numberColumn) ambiguityError(t occurrences) error {
 	return fmt.Errorf("%s: %s in column %q could have decimals or thousands; set %s or %s",
 		t.at, t.text, c.name, c.opts.setting("decimal", "point"), c.opts.setting("decimal", "comma"))
 }

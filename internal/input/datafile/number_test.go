@@ -13,38 +13,10 @@ import (
 	"github.com/ballast-stream/ballast/config"
 )
 
-func TestReadNumber(t *testing.T) {
-	inf := math.Inf(1)
-	for text, want := range map[string]readings{
-		"12": {12, 12}, "+12": {12, 12}, "-1.5": {-1.5, nan}, "1,5": {nan, 1.5}, ".5": {0.5, nan}, "5.": {5, nan},
-		"1.234": {1.234, 1234}, "1,234": {1234, 1.234}, "0,234": {nan, 0.234}, "1234,567": {nan, 1234.567},
-		"1,234,567": {1234567, nan}, "1.234,5": {nan, 1234.5}, "1 234": {1234, 1234}, "1’234.5": {1234.5, nan},
-		"12,34,567": {1234567, nan}, "1.234e3": {1234, nan}, "1,5E-1": {nan, 0.15}, "−１２": {-12, -12},
-		"1e999": {inf, inf}, "-Infinity": {-inf, -inf},
-	} {
-		same(t, []any{text, readNumber([]byte(text))}, []any{text, want})
-	}
-	for _, text := range []string{"", "-", "1_000", "0x10", "0x1p2", "1 2", "1,23,4", "1.2.3", "12 ms", "5%", "(5)", "$5", "1,234 567.8", "--1", "2024-01"} {
-		same(t, []any{text, readNumber([]byte(text))}, []any{text, readings{nan, nan}})
-	}
-}
-
-func TestFastPathAgreesWithTheGeneralOne(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	for range 50_000 {
-		text := make([]byte, 1+rng.IntN(16))
-		for i := range text {
-			text[i] = "00123456789012345678,.-"[rng.IntN(23)]
-		}
-		if fast, ok := readPlain(text); ok {
-			same(t, []any{string(text), fast}, []any{string(text), readings{readMarked(text, point), readMarked(text, comma)}})
-		}
-	}
-}
-
 func TestNumbersAsLocalesWriteThem(t *testing.T) {
 	for _, tag := range []string{"en", "de", "fr", "de-CH", "en-IN", "sv", "pt-BR"} {
-		rng, p := rand.New(rand.NewPCG(3, 4)), message.NewPrinter(language.MustParse(tag))
+		rng := rand.New(rand.NewPCG(3, 4))
+		p := message.NewPrinter(language.MustParse(tag))
 		data := "v\n"
 		var want []float64
 		for range 300 {
@@ -83,7 +55,7 @@ func TestDecimalMark(t *testing.T) {
 	} {
 		got, notes := mustRead(t, tc.data, justV, with(config.File{Decimal: tc.decimal}))
 		same(t, got.Numbers["v"], tc.want)
-		says(t, notes, tc.note)
+		contains(t, notes, tc.note)
 	}
 	for _, data := range []string{
 		"v\n1,234\n", "a;v\nx;1.234\n", "a;v\nx;1,234\n", "a\tv\nx\t1.234\nx\t987\n", "a,v\nx,\"1,234\"\nx,987\n", "v\n1.234\n2.345\n12,5\n",

@@ -13,18 +13,20 @@ const maxTrackedSeries = 1 << 20
 
 // timeOrder is what a pass shows of the order of a file's rows.
 type timeOrder struct {
-	rows     int64
+	rows int64
+	// unsorted is set if any row is earlier than the one before it, of whatever series.
 	unsorted bool
 	// rises and falls count the steps in time from one row of a series to its next.
 	rises, falls int64
 
+	// latest is the time of the last row, and bySeries that of each series, by a hash of its labels.
 	latest   int64
 	bySeries map[uint64]int64
 	hash     maphash.Hash
 }
 
-// survey makes a pass over src.
-func survey(src source, series []string) (*timeOrder, error) {
+// measureOrder makes a pass over src, which is also the pass in which its columns gather their evidence.
+func measureOrder(src source, series []string) (*timeOrder, error) {
 	o := &timeOrder{latest: arrowio.NoTime, bySeries: map[uint64]int64{}}
 	if err := src.rewind(); err != nil {
 		return nil, err
@@ -33,7 +35,8 @@ func survey(src source, series []string) (*timeOrder, error) {
 		b, err := src.next()
 		if errors.Is(err, io.EOF) {
 			return o, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		o.add(b, series)
@@ -52,7 +55,8 @@ func (o *timeOrder) add(b *arrowio.Batch, series []string) {
 		if t == arrowio.NoTime {
 			continue
 		}
-		o.unsorted, o.latest = o.unsorted || t < o.latest, t
+		o.unsorted = o.unsorted || t < o.latest
+		o.latest = t
 		var key uint64
 		for _, l := range labels {
 			key = key*31 + maphash.String(o.hash.Seed(), l[row])

@@ -88,7 +88,7 @@ func TestOrder(t *testing.T) {
 			for _, opts.runBytes = range []int{0, 1, 200 << 10} {
 				got, notes := mustRead(t, csvOf(tc.file), telemetry, opts)
 				same(t, got, batchOf(tc.want))
-				says(t, notes, tc.note)
+				contains(t, notes, tc.note)
 			}
 		})
 	}
@@ -116,7 +116,8 @@ func BenchmarkRead(b *testing.B) {
 	} {
 		for _, n := range []int{200_000, 2_000_000} {
 			b.Run(fmt.Sprintf("%s/%d", form.name, n), func(b *testing.B) {
-				rng, data := rand.New(rand.NewPCG(1, 1)), []byte(form.header)
+				rng := rand.New(rand.NewPCG(1, 1))
+				data := []byte(form.header)
 				for i := range n {
 					if form.shuffle {
 						i = rng.IntN(n)

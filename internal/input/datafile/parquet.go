@@ -8,6 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // parquetTable reads the wanted columns of a Parquet file, a page at a time. It writes each value as
@@ -19,6 +21,7 @@ type parquetTable struct {
 	rows, total int64
 }
 
+// A parquetColumn is the position of a pass in one column, whose values lie in pages within row groups.
 type parquetColumn struct {
 	column *parquet.Column
 	write  valueWriter
@@ -29,20 +32,21 @@ type parquetColumn struct {
 	pages  parquet.Pages
 	page   parquet.Page
 	values parquet.ValueReader
+	// ready is the part of buffer that has not been returned yet.
 	ready  []parquet.Value
 	buffer [256]parquet.Value
 	text   []byte
 }
 
-// guard turns the library's panics on damaged files into errors.
-func guard(err *error) {
+// recoverParquet turns the library's panics on damaged files into errors.
+func recoverParquet(err *error) {
 	if r := recover(); r != nil {
 		*err = damaged("Parquet", fmt.Errorf("%v", r))
 	}
 }
 
 func openParquet(in *input, w wanted) (_ table, err error) {
-	defer guard(&err)
+	defer recoverParquet(&err)
 	file, err := parquet.OpenFile(in, in.size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return nil, damaged("Parquet", err)
@@ -52,17 +56,17 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 	for i, leaf := range leaves {
 		names[i] = cleanName([]byte(strings.Join(leaf.Path(), ".")))
 		if leaf.MaxRepetitionLevel() > 0 {
-			names[i] = leaf.Path()[0] // the user knows tags, not tags.list.element
+			names[i] = leaf.Path()[0] // The user knows a list as tags, not as tags.list.element.
 		}
 	}
 	indexes, err := w.locate(names)
 	if err != nil {
 		return nil, err
 	}
-	durations := durationUnits(file)
+	fromArrow := readArrowTypes(file)
 	t := &parquetTable{file: file, names: names, columns: make([]parquetColumn, len(indexes))}
 	for _, group := range file.RowGroups() {
-		t.total += group.NumRows() // some writers leave the file's own count at zero
+		t.total += group.NumRows() // Some writers leave the file's own count at zero.
 	}
 	for i, index := range indexes {
 		c := &t.columns[i]
@@ -70,11 +74,16 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 		if c.column.MaxRepetitionLevel() > 0 {
 			return nil, fmt.Errorf("column %q is a list or a map; name a column with one value in each row", w.names[i])
 		}
-		c.write, c.kind = writerFor(c.column.Type())
-		if unit, ok := durations[strings.Join(c.column.Path(), ".")]; ok {
-			c.write = durationWriter(unit)
-		} else if isHalf(file, index) {
+		arrowType := fromArrow[pathKey(c.column.Path())]
+		switch {
+		case arrowType.durationUnit != 0:
+			c.write, c.kind = durationWriter(arrowType.durationUnit), typedNumber
+		case arrowType.isUUID:
+			c.write, c.kind = writeUUID, typedText
+		case isHalf(file, index):
 			c.write, c.kind = writeHalf, typedNumber
+		default:
+			c.write, c.kind = writerFor(c.column.Type())
 		}
 		if c.write == nil {
 			return nil, fmt.Errorf("column %q has the Parquet type %s, which cannot be read; cast it to a number, text or timestamp", w.names[i], c.column.Type())
@@ -83,6 +92,7 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 	return t, nil
 }
 
+// leavesOf returns the columns that hold values, in the file's order.
 func leavesOf(c *parquet.Column) []*parquet.Column {
 	var leaves []*parquet.Column
 	for _, child := range c.Columns() {
@@ -94,6 +104,8 @@ func leavesOf(c *parquet.Column) []*parquet.Column {
 	return leaves
 }
 
+func (t *parquetTable) columnNames() ([]string, error) { return t.names, nil }
+
 func (t *parquetTable) rewind() error {
 	t.rows = 0
 	for i := range t.columns {
@@ -104,7 +116,7 @@ func (t *parquetTable) rewind() error {
 }
 
 func (t *parquetTable) row(cells []cell) (at place, err error) {
-	defer guard(&err)
+	defer recoverParquet(&err)
 	t.rows++
 	at = place{"row", t.rows}
 	ended := 0
@@ -113,7 +125,7 @@ func (t *parquetTable) row(cells []cell) (at place, err error) {
 		if errors.Is(err, errColumnEnd) {
 			ended++
 		} else if err != nil {
-			return at, damaged("Parquet", errors.New(err.Error())) // an io.EOF within must not pass for the end
+			return at, damaged("Parquet", errors.New(err.Error())) // It is not wrapped, as an io.EOF must not pass for the end.
 		}
 	}
 	switch past := t.rows > t.total; {
@@ -134,14 +146,15 @@ func (c *parquetColumn) next() (cell, error) {
 		}
 	}
 	v := c.ready[0]
-	if c.ready = c.ready[1:]; v.IsNull() {
+	c.ready = c.ready[1:]
+	if v.IsNull() {
 		return cell{}, nil
 	}
 	c.text = c.write(c.text[:0], v)
-	if c.kind == typedText && !utf8.Valid(c.text) {
-		return cell{c.text, c.kind}, nil // binary, of which every byte counts
+	if c.kind == typedBinary || c.kind == typedText && !utf8.Valid(c.text) {
+		return cell{c.text, c.kind}, nil // Every byte counts.
 	}
-	return cell{trim(c.text), c.kind}, nil
+	return cell{parse.Trim(c.text), c.kind}, nil
 }
 
 // refill takes one step towards more values: of the page, of the next page or of the next row group.
@@ -150,7 +163,8 @@ func (c *parquetColumn) refill() (err error) {
 	case c.values != nil:
 		var n int
 		n, err = c.values.ReadValues(c.buffer[:])
-		if c.ready = c.buffer[:n]; n == 0 || errors.Is(err, io.EOF) {
+		c.ready = c.buffer[:n]
+		if n == 0 || errors.Is(err, io.EOF) {
 			c.values = nil
 		}
 	case c.pages != nil:
@@ -158,10 +172,12 @@ func (c *parquetColumn) refill() (err error) {
 		if c.page, err = c.pages.ReadPage(); err == nil {
 			c.values = c.page.Values()
 		} else if errors.Is(err, io.EOF) {
-			err, c.pages = c.pages.Close(), nil
+			err = c.pages.Close()
+			c.pages = nil
 		}
 	case len(c.groups) > 0:
-		c.pages, c.groups = c.groups[0].ColumnChunks()[c.column.Index()].Pages(), c.groups[1:]
+		c.pages = c.groups[0].ColumnChunks()[c.column.Index()].Pages()
+		c.groups = c.groups[1:]
 	default:
 		return errColumnEnd
 	}
@@ -174,5 +190,5 @@ func (c *parquetColumn) refill() (err error) {
 func (*parquetTable) finish(*notes) error { return nil }
 
 func (*parquetTable) decimalHint() (decimalHint, error) {
-	return decimalHint{custom: pointCertain}, nil
+	return decimalHint{likelihood: pointCertain}, nil
 }

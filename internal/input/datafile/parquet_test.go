@@ -34,7 +34,9 @@ func TestParquetReadsAsArrowDoes(t *testing.T) {
 		}
 		agree(name, arrowio.Columns{Numbers: []string{"i8", "u32", "u64", "f32", "f64", "price", "wide", "ok"}})
 		agree(name, arrowio.Columns{Labels: []string{"host", "status", "u64", "price", "ok", "day", "utc"}, Either: []string{"code", "i8"}})
+		agree(name, arrowio.Columns{Labels: []string{"local", "epoch", "i8", "u32", "f32", "f64", "wide"}})
 		if name != "duckdb.parquet" {
+			agree(name, arrowio.Columns{Labels: []string{"f16", "took"}})
 			agree(name, arrowio.Columns{Numbers: []string{"f16", "took"}})
 		}
 	}

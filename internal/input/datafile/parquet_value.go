@@ -2,7 +2,6 @@ package datafile
 
 import (
 	"encoding/binary"
-	"fmt"
 	"math"
 	"math/big"
 	"strconv"
@@ -10,22 +9,28 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // A valueWriter appends a value that is not null as text.
 type valueWriter func(text []byte, v parquet.Value) []byte
 
+const secondsPerDay = 24 * 60 * 60
+
 // localTime is RFC 3339 with no offset.
 const localTime = "2006-01-02T15:04:05.999999999"
 
-// writerFor returns nil for a type that has no reading.
+// writerFor returns the writer and the kind of cell for a type. The writer is nil for a type that has no reading.
 func writerFor(t parquet.Type) (valueWriter, cellKind) {
 	var logical format.LogicalTypeValue
 	if l := t.LogicalType(); l != nil {
 		logical = l.Value
 	}
 	switch l := logical.(type) {
-	case nil, *format.StringType, *format.EnumType, *format.JsonType, *format.NullType:
+	case *format.StringType, *format.EnumType, *format.JsonType:
+		return writeBytes, typedText
+	case nil, *format.NullType:
 		return physicalWriter(t.Kind())
 	case *format.IntType:
 		if l.IsSigned {
@@ -33,17 +38,18 @@ func writerFor(t parquet.Type) (valueWriter, cellKind) {
 		}
 		return writeUnsigned, typedNumber
 	case *format.DecimalType:
-		return decimalWriter(int(l.Scale)), typedNumber
+		return decimalWriter(int(l.Scale)), typedDecimal
 	case *format.TimestampType:
-		return timestampWriter(l), typedText
+		return timestampWriter(l), typedTimestamp
 	case *format.DateType:
-		return writeDate, typedText
+		return writeDate, typedDate
 	case *format.UUIDType:
 		return writeUUID, typedText
 	}
 	return nil, untyped
 }
 
+// physicalWriter is writerFor for a column that has only a storage type.
 func physicalWriter(k parquet.Kind) (valueWriter, cellKind) {
 	switch k {
 	case parquet.Boolean:
@@ -53,15 +59,23 @@ func physicalWriter(k parquet.Kind) (valueWriter, cellKind) {
 	case parquet.Int64:
 		return func(b []byte, v parquet.Value) []byte { return strconv.AppendInt(b, v.Int64(), 10) }, typedNumber
 	case parquet.Float:
-		return func(b []byte, v parquet.Value) []byte { return appendFloat(b, float64(v.Float())) }, typedNumber
+		return func(b []byte, v parquet.Value) []byte { return appendFloat(b, float64(v.Float())) }, typedFloat32
 	case parquet.Double:
 		return func(b []byte, v parquet.Value) []byte { return appendFloat(b, v.Double()) }, typedNumber
 	case parquet.Int96:
-		return writeInt96, typedText
+		return writeInt96, typedTimestamp
 	}
-	return func(b []byte, v parquet.Value) []byte { return append(b, v.ByteArray()...) }, typedText
+	return writeBytes, typedBinary
 }
 
+func writeBytes(b []byte, v parquet.Value) []byte { return append(b, v.ByteArray()...) }
+
+// durationWriter writes seconds, as durations in Arrow are read.
+func durationWriter(unit time.Duration) valueWriter {
+	return func(b []byte, v parquet.Value) []byte { return appendFloat(b, parse.Seconds(v.Int64(), unit)) }
+}
+
+// appendFloat appends nothing for NaN, which makes the cell null.
 func appendFloat(b []byte, x float64) []byte {
 	if math.IsNaN(x) {
 		return b
@@ -79,10 +93,11 @@ func writeUnsigned(b []byte, v parquet.Value) []byte {
 // isHalf reports whether a leaf column is float16, which the library takes for plain bytes.
 func isHalf(file *parquet.File, leaf int) bool {
 	for _, e := range file.Metadata().Schema[1:] {
-		if !e.Type.Valid {
+		if !e.Type.Valid { // Only a leaf has a type.
 			continue
 		}
-		if leaf--; leaf < 0 {
+		leaf--
+		if leaf < 0 {
 			_, half := e.LogicalType.Value.(*format.Float16Type)
 			return half
 		}
@@ -91,25 +106,15 @@ func isHalf(file *parquet.File, leaf int) bool {
 }
 
 func writeHalf(b []byte, v parquet.Value) []byte {
-	bits := binary.LittleEndian.Uint16(v.ByteArray())
-	// Moved into a float32 the value is too small by the difference of the two biases, subnormals included.
-	x := float64(math.Float32frombits(uint32(bits&0x7fff)<<13)) * 0x1p112
-	if bits&0x7c00 == 0x7c00 {
-		x = float64(math.Float32frombits(0x7f800000 | uint32(bits&0x3ff)))
-	}
-	if bits>>15 != 0 {
-		x = -x
-	}
-	return appendFloat(b, x)
+	return appendFloat(b, parse.HalfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
 }
 
 func writeUUID(b []byte, v parquet.Value) []byte {
-	u := v.ByteArray()
-	return fmt.Appendf(b, "%x-%x-%x-%x-%x", u[:4], u[4:6], u[6:8], u[8:10], u[10:])
+	return append(b, parse.UUIDLabel(string(v.ByteArray()))...)
 }
 
 func decimalWriter(scale int) valueWriter {
-	if scale < 0 || scale > 400 {
+	if scale < 0 || scale > parse.MaxDecimalScale {
 		return nil
 	}
 	var n big.Int
@@ -119,20 +124,14 @@ func decimalWriter(scale int) valueWriter {
 			n.SetInt64(int64(v.Int32()))
 		case parquet.Int64:
 			n.SetInt64(v.Int64())
-		default: // big-endian two's complement
+		default: // The bytes are an integer in big-endian two's complement.
 			raw := v.ByteArray()
-			if n.SetBytes(raw); len(raw) > 0 && raw[0] >= 0x80 {
+			n.SetBytes(raw)
+			if negative := len(raw) > 0 && int8(raw[0]) < 0; negative {
 				n.Sub(&n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(raw))))
 			}
 		}
-		if n.Sign() < 0 {
-			b = append(b, '-')
-		}
-		digits := fmt.Sprintf("%0*d", scale+1, n.Abs(&n))
-		if b = append(b, digits[:len(digits)-scale]...); scale > 0 {
-			b = append(append(b, '.'), digits[len(digits)-scale:]...)
-		}
-		return b
+		return append(b, parse.DecimalText(n.String(), scale)...)
 	}
 }
 
@@ -148,14 +147,14 @@ func timestampWriter(t *format.TimestampType) valueWriter {
 }
 
 func writeDate(b []byte, v parquet.Value) []byte {
-	return appendTime(b, int64(v.Int32())*86400, 0, time.DateOnly)
+	return appendTime(b, int64(v.Int32())*secondsPerDay, 0, time.DateOnly)
 }
 
 // writeInt96 writes the timestamp of Spark and Impala: nanoseconds of the day, then the Julian day, in UTC.
 func writeInt96(b []byte, v parquet.Value) []byte {
 	const julian1970 = 2440588
 	words := v.Int96()
-	return appendTime(b, (int64(words[2])-julian1970)*86400, int64(words[1])<<32|int64(words[0]), time.RFC3339Nano)
+	return appendTime(b, (int64(words[2])-julian1970)*secondsPerDay, int64(words[1])<<32|int64(words[0]), time.RFC3339Nano)
 }
 
 // appendTime keeps the year to four digits. Times so far off are out of range in any case.

@@ -16,7 +16,14 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 )
 
-const defaultRunBytes = 16 << 20
+const (
+	// defaultRunBytes is the memory in which rows are sorted before they go to disk.
+	defaultRunBytes = 16 << 20
+	sortKeyBytes    = 16
+	// Each run has a buffer of its own during the merge, so that for reading is the smaller.
+	writeBufferBytes = 64 << 10
+	readBufferBytes  = 16 << 10
+)
 
 // sorter is an external merge sort by time. It sorts runs in memory, writes all but the last to a
 // temporary file, and merges them. Rows of equal time keep their order.
@@ -25,15 +32,18 @@ type sorter struct {
 	// reverseTies undoes a newest-first file entirely, where the later of two equal times also came first.
 	reverseTies bool
 
+	// numbers and labels name the columns, in the order in which a row holds them.
 	numbers, labels []string
-	// rows holds the current run, each row as its length, time, numbers and labels.
+	// rows holds the current run. A row is its length in 4 bytes, its time and each number in 8, and each label
+	// after its length as a varint. Only keys, which point into rows, are moved by sorting.
 	rows []byte
 	keys []sortKey
 
+	// spill holds the finished runs one after another, and spilled is its size.
 	spill   *tempFile
 	spilled int64
 	runs    runHeap
-	seen    interner
+	seen    labelCache
 }
 
 type sortKey struct {
@@ -47,7 +57,8 @@ func (s *sorter) load(next func() (*arrowio.Batch, error)) error {
 		b, err := next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		numbers, labels := slices.Sorted(maps.Keys(b.Numbers)), slices.Sorted(maps.Keys(b.Labels))
@@ -56,7 +67,7 @@ func (s *sorter) load(next func() (*arrowio.Batch, error)) error {
 		}
 		s.numbers, s.labels = numbers, labels
 		s.add(b)
-		if len(s.rows)+16*len(s.keys) >= cmp.Or(s.runBytes, defaultRunBytes) {
+		if len(s.rows)+sortKeyBytes*len(s.keys) >= cmp.Or(s.runBytes, defaultRunBytes) {
 			if err := s.spillRun(); err != nil {
 				return fmt.Errorf("cannot sort the rows: %w", err)
 			}
@@ -94,6 +105,7 @@ func inOrder[T any](columns map[string][]T, names []string) [][]T {
 	return list
 }
 
+// tieSign is 1 if rows of equal time keep their order, and -1 if they are reversed.
 func (s *sorter) tieSign() int {
 	if s.reverseTies {
 		return -1
@@ -101,6 +113,7 @@ func (s *sorter) tieSign() int {
 	return 1
 }
 
+// writeRun sorts the current run and writes its rows.
 func (s *sorter) writeRun(to io.Writer) error {
 	sign := s.tieSign()
 	slices.SortFunc(s.keys, func(a, b sortKey) int {
@@ -109,10 +122,10 @@ func (s *sorter) writeRun(to io.Writer) error {
 		}
 		return sign * (a.offset - b.offset)
 	})
-	w := bufio.NewWriterSize(to, 64<<10)
+	w := bufio.NewWriterSize(to, writeBufferBytes)
 	for _, k := range s.keys {
 		row := s.rows[k.offset:]
-		_, _ = w.Write(row[:binary.LittleEndian.Uint32(row)]) // Flush reports any error
+		_, _ = w.Write(row[:binary.LittleEndian.Uint32(row)]) // Flush reports any error.
 	}
 	return w.Flush()
 }
@@ -129,9 +142,10 @@ func (s *sorter) spillRun() (err error) {
 	section := io.NewSectionReader(s.spill, s.spilled, int64(len(s.rows)))
 	s.spilled += section.Size()
 	s.rows, s.keys = s.rows[:0], s.keys[:0]
-	return s.addRun(bufio.NewReaderSize(section, 16<<10))
+	return s.addRun(bufio.NewReaderSize(section, readBufferBytes))
 }
 
+// addRun enters a sorted run into the merge, unless it is empty.
 func (s *sorter) addRun(r io.Reader) error {
 	next := &run{r: r, rank: s.tieSign() * len(s.runs)}
 	more, err := next.advance()
@@ -141,6 +155,7 @@ func (s *sorter) addRun(r io.Reader) error {
 	return err
 }
 
+// next returns the next batch of the merge. Each row comes from the run whose first row is earliest.
 func (s *sorter) next() (*arrowio.Batch, error) {
 	if len(s.runs) == 0 {
 		return nil, io.EOF
@@ -172,9 +187,11 @@ func byName[T any](names []string, columns [][]T) map[string][]T {
 	return m
 }
 
+// decode appends the numbers and labels of a row to their columns.
 func (s *sorter) decode(row []byte, numbers [][]float64, labels [][]string) {
 	for i := range numbers {
-		numbers[i], row = append(numbers[i], math.Float64frombits(binary.LittleEndian.Uint64(row))), row[8:]
+		numbers[i] = append(numbers[i], math.Float64frombits(binary.LittleEndian.Uint64(row)))
+		row = row[8:]
 	}
 	for i := range labels {
 		length, n := binary.Uvarint(row)
@@ -183,32 +200,38 @@ func (s *sorter) decode(row []byte, numbers [][]float64, labels [][]string) {
 		if !ok {
 			label = s.seen.remember(text, string(text))
 		}
-		labels[i], row = append(labels[i], label), row[n+len(text):]
+		labels[i] = append(labels[i], label)
+		row = row[n+len(text):]
 	}
 }
 
 func (s *sorter) close() error {
 	spill := s.spill
-	if s.spill = nil; spill == nil {
+	if spill == nil {
 		return nil
 	}
+	s.spill = nil
 	return spill.Close()
 }
 
-// A run is sorted rows, of which the earliest is at hand.
+// A run is a sorted part of the file that is being merged. Its time and values are those of its earliest row that is
+// left.
 type run struct {
 	r io.Reader
 	// rank orders rows of equal time in different runs.
 	rank   int
 	time   int64
 	values []byte
-	head   [12]byte
+	head   [4 + 8]byte // It holds a row's length and time.
 }
 
+// advance reads the next row, and reports whether there was one.
 func (r *run) advance() (more bool, err error) {
-	if _, err := io.ReadFull(r.r, r.head[:]); errors.Is(err, io.EOF) {
+	_, err = io.ReadFull(r.r, r.head[:])
+	if errors.Is(err, io.EOF) {
 		return false, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return false, err
 	}
 	length := int(binary.LittleEndian.Uint32(r.head[:])) - len(r.head)
@@ -218,6 +241,7 @@ func (r *run) advance() (more bool, err error) {
 	return err == nil, err
 }
 
+// A runHeap keeps the run with the earliest row on top.
 type runHeap []*run
 
 func (h runHeap) Len() int      { return len(h) }

@@ -6,9 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 const (
+	// maxRowBytes bounds a row of text, so that a file with no line ends is not read into memory whole.
 	maxRowBytes = 16 << 20
 	// noDelimiter is in no line, so a table of one column may have decimal commas.
 	noDelimiter = '\n'
@@ -23,7 +26,8 @@ type splitter struct {
 	line int64
 	raw  []byte
 
-	cells    [][]byte
+	cells [][]byte
+	// For a row with quotes, unquoted holds the text of all the cells, and ends where each ends in it.
 	unquoted []byte
 	ends     []int
 }
@@ -32,7 +36,8 @@ func newSplitter(r io.Reader, delimiter byte) *splitter {
 	return &splitter{lines: newScanner(r, scanLine), delimiter: delimiter}
 }
 
-// newScanner returns a scanner that gives no token from the scrap before a read error.
+// newScanner returns a scanner of rows. After a read error it does not give the unfinished row before it, as bufio's
+// would.
 func newScanner(r io.Reader, split bufio.SplitFunc) *bufio.Scanner {
 	s := bufio.NewScanner(r)
 	s.Buffer(make([]byte, 64<<10), maxRowBytes)
@@ -107,13 +112,16 @@ func (s *splitter) next() (place, error) {
 	for rest := s.raw; ; {
 		i := bytes.IndexByte(rest, s.delimiter)
 		if i < 0 {
-			s.cells = append(s.cells, trim(rest))
+			s.cells = append(s.cells, parse.Trim(rest))
 			return at, nil
 		}
-		s.cells, rest = append(s.cells, trim(rest[:i])), rest[i+1:]
+		s.cells = append(s.cells, parse.Trim(rest[:i]))
+		rest = rest[i+1:]
 	}
 }
 
+// splitQuoted is the slower way, for a row that has a quote. A quote counts only at the start of a cell, so 5" disk
+// is plain text.
 func (s *splitter) splitQuoted(at place) error {
 	s.unquoted, s.ends = s.unquoted[:0], s.ends[:0]
 	for rest, more := s.raw, true; more; {
@@ -129,20 +137,23 @@ func (s *splitter) splitQuoted(at place) error {
 		switch {
 		case !quoted:
 			s.unquoted = append(s.unquoted, text...)
-		case len(trim(text)) > 0 && s.line > at.n:
-			return unclosedQuote(at) // not a rowError: skipping it would lose the lines in between
-		case len(trim(text)) > 0:
+		case len(parse.Trim(text)) > 0 && s.line > at.n:
+			return unclosedQuote(at) // This is no rowError, as skipping it would lose the lines in between.
+		case len(parse.Trim(text)) > 0:
 			return &rowError{at, s.raw, `text follows a closing quote (a quote inside quotes is written "")`}
 		}
 		s.ends = append(s.ends, len(s.unquoted))
 	}
 	start := 0
 	for _, end := range s.ends {
-		s.cells, start = append(s.cells, trim(s.unquoted[start:end])), end
+		s.cells = append(s.cells, parse.Trim(s.unquoted[start:end]))
+		start = end
 	}
 	return nil
 }
 
+// skipPadding skips what may stand before an opening quote: spaces, and the byte-order mark of a file that was
+// appended.
 func (s *splitter) skipPadding(b []byte) []byte {
 	b = bytes.TrimPrefix(b, []byte("\ufeff"))
 	for len(b) > 0 && b[0] != s.delimiter && (b[0] == ' ' || b[0] == '\t') {
@@ -158,16 +169,20 @@ func (s *splitter) readQuoted(at place, text []byte) ([]byte, error) {
 		s.unquoted = append(s.unquoted, before...)
 		switch {
 		case found && len(after) > 0 && after[0] == '"':
-			s.unquoted, text = append(s.unquoted, '"'), after[1:]
+			s.unquoted = append(s.unquoted, '"')
+			text = after[1:]
 		case found:
 			return after, nil
 		default:
-			if err := s.nextLine(); errors.Is(err, io.EOF) || len(s.unquoted) > maxRowBytes {
+			err := s.nextLine()
+			if errors.Is(err, io.EOF) || len(s.unquoted) > maxRowBytes {
 				return nil, unclosedQuote(at)
-			} else if err != nil {
+			}
+			if err != nil {
 				return nil, err
 			}
-			s.unquoted, text = append(s.unquoted, '\n'), s.raw
+			s.unquoted = append(s.unquoted, '\n')
+			text = s.raw
 		}
 	}
 }

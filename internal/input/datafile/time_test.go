@@ -42,7 +42,8 @@ func TestSpellingsAgainstTheStandardLibrary(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				cells, want = append(cells, text), append(want, at.UnixNano())
+				cells = append(cells, text)
+				want = append(want, at.UnixNano())
 			}
 			got, _ := mustRead(t, timeFile(cells...), arrowio.Columns{Time: "t", Zone: z}, with(config.File{Order: "file"}))
 			same(t, []any{layout, got.Times}, []any{layout, want})
@@ -73,7 +74,7 @@ func TestDayAndMonth(t *testing.T) {
 func TestEpochs(t *testing.T) {
 	got, notes := mustRead(t, timeFile("0", "1706709900100", "1706709900200.5", "1.7067099003e12"), justT, Options{})
 	same(t, got.Times, []int64{0, 1706709900100e6, 1706709900200500e3, 1706709900300e6})
-	says(t, notes, "far from the rest")
+	contains(t, notes, "far from the rest")
 	got, _ = mustRead(t, timeFile("0", "1,5", "20240131"), arrowio.Columns{Time: "t", TimeUnit: time.Second}, Options{})
 	same(t, got.Times, []int64{0, 15e8, 20240131e9})
 
@@ -93,15 +94,15 @@ func TestNotTimes(t *testing.T) {
 	}
 	got, notes := mustRead(t, "t,v\n0001-01-01T00:00:00Z,1\n,2\nNaT,3\n2099-01-01,4\n", justT, Options{})
 	same(t, got.Times, append([]int64{arrowio.NoTime, arrowio.NoTime, arrowio.NoTime}, nanos(t, "2099-01-01T00:00:00Z")...))
-	says(t, notes, "times before 1678 or after 2261, taken as missing: 1")
+	contains(t, notes, "times before 1678 or after 2261, taken as missing: 1")
 }
 
 func TestClockChange(t *testing.T) {
 	berlin := arrowio.Columns{Time: "t", Zone: zone(t, "Europe/Berlin")}
 	got, notes := mustRead(t, timeFile("2024-10-27 01:30", "2024-10-27 02:30 CEST", "2024-10-27 02:30 CET", "2024-10-27 03:30"), berlin, Options{})
 	same(t, got.Times, nanos(t, "2024-10-26T23:30:00Z", "2024-10-27T00:30:00Z", "2024-10-27T01:30:00Z", "2024-10-27T02:30:00Z"))
-	says(t, notes, "")
+	contains(t, notes, "")
 	_, notes = mustRead(t, timeFile("2024-03-31 02:30", "2024-10-27 02:30"), berlin, Options{})
-	says(t, notes, "repeats or skips, which may be off by that hour: 2")
+	contains(t, notes, "repeats or skips, which may be off by that hour: 2")
 	refused(t, timeFile("2024-01-31 14:05 CST"), justT, Options{}, "input.time_zone")
 }

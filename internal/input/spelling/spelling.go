@@ -3,9 +3,9 @@ package spelling
 
 import "strings"
 
-// Nearest returns the known name that is the fewest edits from name, ignoring case, and whether it is
-// close enough to be a slip of the hand.
-func Nearest(name string, known []string) (nearest string, slip bool) {
+// Nearest returns the known name that is the fewest edits from name, ignoring case, and whether it is close enough
+// to be a typing mistake: one edit, or one for every three letters.
+func Nearest(name string, known []string) (nearest string, isTypo bool) {
 	a := []rune(strings.ToLower(name))
 	best := -1
 	for _, k := range known {
@@ -16,25 +16,27 @@ func Nearest(name string, known []string) (nearest string, slip bool) {
 	return nearest, best >= 0 && best <= max(1, len(a)/3)
 }
 
-// distance counts insertions, deletions, substitutions and swaps of neighbours.
+// distance counts the insertions, deletions, substitutions and swaps of neighbours that turn a into b. It keeps
+// three rows of the usual table, as a swap looks two rows back.
 func distance(a, b []rune) int {
-	older, last, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
-	for j := range last {
-		last[j] = j
+	twoBack, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range previous {
+		previous[j] = j
 	}
 	for i := range a {
 		row[0] = i + 1
 		for j := range b {
-			d := last[j]
+			d := previous[j]
 			if a[i] != b[j] {
 				d++
 			}
-			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
-				d = min(d, older[j-1]+1)
+			swapped := i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j]
+			if swapped {
+				d = min(d, twoBack[j-1]+1)
 			}
-			row[j+1] = min(d, last[j+1]+1, row[j]+1)
+			row[j+1] = min(d, previous[j+1]+1, row[j]+1)
 		}
-		older, last, row = last, row, older
+		twoBack, previous, row = previous, row, twoBack
 	}
-	return last[len(b)]
+	return previous[len(b)]
 }

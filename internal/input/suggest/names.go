@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// What the words of a column's name suggest.
+// These lists say what the words of a column's name suggest about its role.
 var (
 	timeWords    = strings.Fields("timestamp ts datetime time date epoch at t zeit zeitstempel datum fecha")
 	measureWords = strings.Fields(`latency latencies duration elapsed rtt delay took ttfb wait ms us ns sec secs seconds millis
@@ -14,11 +14,13 @@ var (
 	valueWords  = strings.Fields("value val reading measurement wert valeur valor")
 	seriesWords = strings.Fields(`host hostname instance node server pod container service app job endpoint route path handler label
 		sensor device machine station site region zone cluster tenant queue topic symbol series source metric`)
+	// metricWords name a column that says what each row measures.
 	metricWords = strings.Fields("metric measurement measure variable signal field kpi")
-	// Rows split by their outcome would hide the very change that is being watched for.
+	// outcomeWords name a column that must not split series, as that would hide the very change that is watched for.
 	outcomeWords = strings.Fields("status success ok result outcome error err failed level severity message msg anomaly")
-	codeWords    = strings.Fields("id uuid no num port pid code zip version status year month day hour weekday")
-	indexWords   = strings.Fields("index idx row rowname rownames rowid seq sequence unnamed offset")
+	// codeWords and indexWords name numbers that identify something, and measure nothing.
+	codeWords  = strings.Fields("id uuid no num port pid code zip version status year month day hour weekday")
+	indexWords = strings.Fields("index idx row rowname rownames rowid seq sequence unnamed offset")
 )
 
 var word = regexp.MustCompile(`\p{Lu}?[\p{Ll}\p{Lo}]+|\p{Lu}+`)
@@ -32,11 +34,13 @@ func words(name string) []string {
 	return found
 }
 
+// hasWord reports whether any word of a name is in the list.
 func hasWord(name string, list []string) bool {
 	return slices.ContainsFunc(words(name), func(w string) bool { return slices.Contains(list, w) })
 }
 
-// endsIn tells host and host_name from host_cpu.
+// endsIn reports whether the last word of a name is in the list. That word says what a column is: host_cpu is no
+// host.
 func endsIn(name string, list []string) bool {
 	w := words(name)
 	return len(w) > 0 && slices.Contains(list, w[len(w)-1])

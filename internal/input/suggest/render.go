@@ -9,15 +9,15 @@ import (
 	"unicode"
 )
 
-const pageWidth = 100
+const commentWidth = 100
 
-// page is YAML with comments, in the making.
-type page struct{ strings.Builder }
+// A yamlWriter builds YAML with comments, which a YAML library would not lay out as a person does.
+type yamlWriter struct{ strings.Builder }
 
-func (p *page) line(format string, args ...any) { fmt.Fprintf(p, format+"\n", args...) }
+func (p *yamlWriter) line(format string, args ...any) { fmt.Fprintf(p, format+"\n", args...) }
 
 // comment wraps text, which can hold anything, into lines of comment.
-func (p *page) comment(indent int, text string) {
+func (p *yamlWriter) comment(indent int, text string) {
 	text = strings.Map(func(r rune) rune {
 		if unicode.IsGraphic(r) {
 			return r
@@ -27,7 +27,7 @@ func (p *page) comment(indent int, text string) {
 	start := strings.Repeat(" ", indent) + "#"
 	line := start
 	for w := range strings.FieldsSeq(text) {
-		if line != start && len(line)+len(w) >= pageWidth {
+		if line != start && len(line)+len(w) >= commentWidth {
 			p.line("%s", line)
 			line = start
 		}
@@ -39,31 +39,32 @@ func (p *page) comment(indent int, text string) {
 }
 
 // key writes a key and its value, unless that is empty.
-func (p *page) key(indent int, key, value string) {
+func (p *yamlWriter) key(indent int, key, value string) {
 	if value != "" {
-		p.line("%*s%s: %s", indent, "", key, scalar(value))
+		p.line("%*s%s: %s", indent, "", key, yamlScalar(value))
 	}
 }
 
 var plainText = regexp.MustCompile(`^[A-Za-z_][\w./-]*$`)
 
-// scalar writes text so that the configuration reads it back as it is.
-func scalar(text string) string {
+// yamlScalar writes text so that the configuration reads it back as it is.
+func yamlScalar(text string) string {
 	if plainText.MatchString(text) && !slices.Contains([]string{"null", "true", "false"}, strings.ToLower(text)) {
 		return text
 	}
 	return strconv.Quote(strings.ReplaceAll(text, "${", "$${"))
 }
 
-func sequence(texts []string) string {
+func yamlList(texts []string) string {
 	quoted := make([]string, len(texts))
 	for i, text := range texts {
-		quoted[i] = scalar(text)
+		quoted[i] = yamlScalar(text)
 	}
 	return "[" + strings.Join(quoted, ", ") + "]"
 }
 
-const services = `
+// serviceSettings ends every configuration. Nothing in a file bears on it.
+const serviceSettings = `
 # Only run, produce, tail and check need Kafka. Give each deployment its own group and topics.
 kafka:
   brokers: ${KAFKA_BROKERS:-localhost:9092}
@@ -77,8 +78,9 @@ http:
   listen: ${BALLAST_LISTEN:-127.0.0.1:9464}
 `
 
+// render returns the configuration, with the reason for each choice as a comment above it.
 func (p *plan) render() []byte {
-	var out page
+	var out yamlWriter
 	from := fmt.Sprintf("the %d rows", p.rows)
 	if p.sampled < p.rows {
 		from = fmt.Sprintf("the first %d of the %d rows", p.sampled, p.rows)
@@ -93,7 +95,7 @@ func (p *plan) render() []byte {
 	out.key(2, "time_unit", p.TimeUnit)
 	out.key(2, "time_zone", p.TimeZone)
 	out.comment(2, p.seriesWhy)
-	out.line("  series: %s", sequence(p.Series))
+	out.line("  series: %s", yamlList(p.Series))
 	p.renderFile(&out)
 
 	out.line("\nmonitors:")
@@ -107,19 +109,20 @@ func (p *plan) render() []byte {
 		out.line("")
 		out.comment(2, "Other columns of numbers, for --value or a monitor of your own: "+list(p.spare)+".")
 	}
-	out.WriteString(services)
+	out.WriteString(serviceSettings)
 	return []byte(out.String())
 }
 
-func (p *plan) renderFile(out *page) {
-	var keys page
+// renderFile writes the section input.file, unless it would be empty.
+func (p *plan) renderFile(out *yamlWriter) {
+	var keys yamlWriter
 	f := p.File
 	keys.key(4, "delimiter", f.Delimiter)
 	keys.key(4, "decimal", f.Decimal)
 	keys.key(4, "date_order", f.DateOrder)
 	keys.key(4, "encoding", f.Encoding)
 	if len(f.Missing) > 0 {
-		keys.line("    missing: %s", sequence(f.Missing))
+		keys.line("    missing: %s", yamlList(f.Missing))
 	}
 	if p.skipWhy != "" {
 		cause, _, _ := strings.Cut(p.skipWhy, "; correct it")
@@ -131,13 +134,13 @@ func (p *plan) renderFile(out *page) {
 	}
 }
 
-func (m *monitor) render(out *page, metric string) {
-	out.line("  - name: %s", scalar(m.name))
+func (m *monitor) render(out *yamlWriter, metric string) {
+	out.line("  - name: %s", yamlScalar(m.name))
 	out.comment(4, m.valueWhy)
 	out.key(4, "value", m.value)
 	if metric != "" {
 		out.comment(4, "Each measure gets its own model and window.")
-		out.line("    where: {%s: %s}", scalar(metric), scalar(m.where))
+		out.line("    where: {%s: %s}", yamlScalar(metric), yamlScalar(m.where))
 	}
 	if m.rate {
 		out.comment(4, "The values only rise, as a counter's do, so their increase per second is fitted.")
@@ -149,7 +152,8 @@ func (m *monitor) render(out *page, metric string) {
 	out.key(4, "model", m.best.model)
 }
 
-func (c *choice) explain(out *page) {
+// explain writes why the model was chosen, and what to beware of.
+func (c *choice) explain(out *yamlWriter) {
 	best := c.best
 	switch {
 	case c.binary:
@@ -173,7 +177,8 @@ func (c *choice) explain(out *page) {
 	}
 }
 
-func (c *choice) compare(out *page) {
+// compare writes the table of the models that were tried.
+func (c *choice) compare(out *yamlWriter) {
 	verdict := "The closest fit"
 	if c.best.model != c.trials[0].model {
 		verdict = "The simplest of the closest fits"

@@ -13,29 +13,35 @@ import (
 )
 
 const (
-	maxColumns = 100 // that are looked at
-	maxValues  = 3   // that get a monitor unasked
-	maxLabels  = 8   // that are tried as a series
+	// maxColumns bounds the columns that are looked at, as each costs several reads of the start of the file.
+	maxColumns = 100
+	// maxValues bounds the columns that get a monitor unasked.
+	maxValues = 3
+	// maxLabels bounds the columns that are tried as a series.
+	maxLabels = 8
 )
 
+// A column is the first rows of one column of the file, and the number of distinct texts among them.
 type column struct {
 	name string
-	datafile.Glimpse
+	datafile.Preview
 	distinct int
 }
 
 // roles is what the first rows show of the columns, besides the time and values that go into the plan.
 type roles struct {
+	// valueWhys holds the reason for each of the plan's values.
 	valueWhys []string
 	// labels may name a series, the likeliest first. Spare columns could have had a monitor.
 	labels, spare []string
 }
 
+// assignRoles fills in the plan's time and values, where the user has not.
 func (p *plan) assignRoles(file *datafile.Explorer) (r roles, err error) {
-	if err := p.respell(file); err != nil {
+	if err := p.matchNames(file); err != nil {
 		return r, err
 	}
-	columns, unreadable := p.glimpse(file)
+	columns, unreadable := p.previewColumns(file)
 	switch p.Time {
 	case None:
 		p.Time, p.timeWhy = "", "You asked for none."
@@ -44,7 +50,8 @@ func (p *plan) assignRoles(file *datafile.Explorer) (r roles, err error) {
 	}
 	columns = slices.DeleteFunc(columns, func(c column) bool { return c.name == p.Time })
 
-	if r.valueWhys = make([]string, len(p.Values)); len(p.Values) == 0 {
+	r.valueWhys = make([]string, len(p.Values))
+	if len(p.Values) == 0 {
 		p.Values, r.valueWhys, r.spare = chooseValues(columns, p.Time != "")
 	}
 	if len(p.Values) == 0 {
@@ -52,14 +59,15 @@ func (p *plan) assignRoles(file *datafile.Explorer) (r roles, err error) {
 			"%s: found no column of plain numbers to monitor among %s; remove any units from the cells, or name one with --value",
 			p.name, list(file.Names())))
 	}
-	if r.labels = p.Series; p.Series == nil {
+	r.labels = p.Series
+	if p.Series == nil {
 		r.labels = seriesCandidates(slices.DeleteFunc(columns, func(c column) bool { return slices.Contains(p.Values, c.name) }))
 	}
 	return r, nil
 }
 
-// respell replaces the names that the user gave with the file's own, as the service matches them exactly.
-func (p *plan) respell(file *datafile.Explorer) (err error) {
+// matchNames replaces the names that the user gave with the file's own, as the service matches them exactly.
+func (p *plan) matchNames(file *datafile.Explorer) (err error) {
 	if slices.Equal(p.Series, []string{None}) {
 		p.Series = []string{}
 	}
@@ -77,9 +85,9 @@ func (p *plan) respell(file *datafile.Explorer) (err error) {
 	return err
 }
 
-// glimpse looks at the columns to which the user has given no role. It leaves out those that cannot be read,
+// previewColumns looks at the columns to which the user has given no role. It leaves out those that cannot be read,
 // and returns the first one's fault as well.
-func (p *plan) glimpse(file *datafile.Explorer) (columns []column, unreadable error) {
+func (p *plan) previewColumns(file *datafile.Explorer) (columns []column, unreadable error) {
 	names := slices.DeleteFunc(slices.Clone(file.Names()), func(name string) bool {
 		return name == p.Time || slices.Contains(p.Series, name) || slices.Contains(p.Values, name)
 	})
@@ -88,18 +96,20 @@ func (p *plan) glimpse(file *datafile.Explorer) (columns []column, unreadable er
 		p.notes = append(p.notes, fmt.Sprintf("%s: only the first %d columns were looked at; name others with --time, --series and --value", p.name, maxColumns))
 	}
 	for _, name := range names {
-		g, err := file.Glimpse(name, p.unit, p.zone)
+		preview, err := file.Preview(name, p.unit, p.zone)
 		if err != nil {
-			unreadable, p.notes = cmp.Or(unreadable, err), append(p.notes, fmt.Sprintf("%s: column %.60q cannot be read, and was passed over", p.name, name))
+			unreadable = cmp.Or(unreadable, err)
+			p.notes = append(p.notes, fmt.Sprintf("%s: column %.60q cannot be read, and was passed over", p.name, name))
 			continue
 		}
-		columns = append(columns, column{name, g, len(slices.Compact(slices.Sorted(slices.Values(g.Labels))))})
+		distinct := len(slices.Compact(slices.Sorted(slices.Values(preview.Labels))))
+		columns = append(columns, column{name, preview, distinct})
 	}
 	return columns, unreadable
 }
 
-// steps gives the shares of rows that are above and below the row before.
-func steps(values []float64) (up, down float64) {
+// riseAndFallShares gives the shares of rows that are above and below the row before.
+func riseAndFallShares(values []float64) (up, down float64) {
 	for i := 1; i < len(values); i++ {
 		if values[i] > values[i-1] {
 			up++
@@ -113,16 +123,18 @@ func steps(values []float64) (up, down float64) {
 
 // ordered reports whether the numbers nearly always run one way, as a clock or a row number does.
 func (c column) ordered() bool {
-	up, down := steps(c.Numbers)
-	return c.distinct > 2 && min(up, down) <= 0.05*max(up, down)
+	up, down := riseAndFallShares(c.Numbers)
+	const maxContraryShare = 0.05
+	return c.distinct > 2 && min(up, down) <= maxContraryShare*max(up, down)
 }
 
-func (c column) whole() bool {
+func (c column) allIntegers() bool {
 	return !slices.ContainsFunc(c.Numbers, func(x float64) bool { return x-math.Floor(x) > 0 })
 }
 
-// isClock reports whether the column is a time, in a known unit or not. Any large number could be one, so numbers
-// need a name to match, or to be in order and leave no other reading.
+// isClock reports whether the column is a time, in a known unit or not. Any large number could be read as a time. So
+// a column of numbers must also be named like one, or else run in order and not be named like an identifier or a
+// counter.
 func (c column) isClock() bool {
 	named := hasWord(c.name, timeWords)
 	switch {
@@ -131,9 +143,12 @@ func (c column) isClock() bool {
 	case c.Times == nil:
 		return named && c.ordered()
 	}
-	return named || c.ordered() && !hasWord(c.name, valueWords) && !endsIn(c.name, []string{"id", "total", "bytes", "count"})
+	namedOtherwise := hasWord(c.name, valueWords) || endsIn(c.name, []string{"id", "total", "bytes", "count"})
+	return named || c.ordered() && !namedOtherwise
 }
 
+// chooseTime picks among the columns that could be a time. It prefers, in this order, one that can be read, one that
+// varies, one that is named like a time, and one with more distinct values, to the nearest tenth of its rows.
 func chooseTime(columns []column) (name, why string) {
 	var clocks []column
 	for _, c := range columns {
@@ -152,7 +167,8 @@ func chooseTime(columns []column) (name, why string) {
 	if best.Times == nil {
 		return "", fmt.Sprintf("Column %q may be a time, but its unit is unknown: give --time-unit to use it.", best.name)
 	}
-	why = fmt.Sprintf("It holds times, such as %q.", best.Labels[slices.IndexFunc(best.Times, func(t int64) bool { return t != arrowio.NoTime })])
+	example := slices.IndexFunc(best.Times, func(t int64) bool { return t != arrowio.NoTime })
+	why = fmt.Sprintf("It holds times, such as %q.", best.Labels[example])
 	if len(clocks) > 1 {
 		why += " So may " + list(namesOf(clocks[1:])) + "."
 	}
@@ -180,34 +196,44 @@ var valueWhys = map[valueRank]string{
 	namedValue: "It holds numbers, and its name is that of a measurement.",
 }
 
+// rankAsValue ranks a column. If the file is timed, integers that only rise may be a counter, which has a rate.
 func (c column) rankAsValue(timed bool) valueRank {
+	if c.Numbers == nil || c.isClock() {
+		return notValue
+	}
+	namedAsIdentifier := endsIn(c.name, indexWords) || endsIn(c.name, codeWords) || namesSeries(c.name)
+	constant := c.distinct == 1 && !hasWord(c.name, valueWords)
+	likeAnIndex := c.allIntegers() && c.ordered() && !timed || c.countsRows()
 	switch {
-	case c.Numbers == nil || c.isClock():
+	case c.allIntegers() && namedAsIdentifier:
 		return notValue
-	case c.whole() && (endsIn(c.name, indexWords) || endsIn(c.name, codeWords) || namesSeries(c.name)):
-		return notValue
-	case c.distinct == 1 && !hasWord(c.name, valueWords) || c.whole() && c.ordered() && !timed || c.countsRows() || c.padded():
+	case constant || likeAnIndex || c.hasLeadingZeros():
 		return lastResort
 	case isMeasure(c.name) || endsIn(c.name, valueWords):
 		return namedValue
-	case c.distinct <= 3:
+	case c.distinct <= 3: // The third may be the empty cell.
 		return yesOrNo
 	}
 	return varied
 }
 
+// countsRows reports whether the numbers go up or down by one in each row.
 func (c column) countsRows() bool {
 	n := len(c.Numbers)
-	return n > 2 && c.distinct == n && c.whole() && c.ordered() && math.Abs(c.Numbers[n-1]-c.Numbers[0]) == float64(n-1)
+	if n <= 2 || c.distinct != n {
+		return false
+	}
+	return c.allIntegers() && c.ordered() && math.Abs(c.Numbers[n-1]-c.Numbers[0]) == float64(n-1)
 }
 
 var paddedCode = regexp.MustCompile(`^0\d+$`)
 
-func (c column) padded() bool { return slices.ContainsFunc(c.Labels, paddedCode.MatchString) }
+func (c column) hasLeadingZeros() bool { return slices.ContainsFunc(c.Labels, paddedCode.MatchString) }
 
 // chooseValues returns the first few columns of the best rank, and the other columns that could be monitored.
 func chooseValues(columns []column, timed bool) (values, whys, spare []string) {
-	ranks, best := make([]valueRank, len(columns)), lastResort
+	ranks := make([]valueRank, len(columns))
+	best := lastResort
 	for i, c := range columns {
 		ranks[i] = c.rankAsValue(timed)
 		best = max(best, ranks[i])
@@ -215,7 +241,8 @@ func chooseValues(columns []column, timed bool) (values, whys, spare []string) {
 	for i, c := range columns {
 		switch {
 		case ranks[i] == best && len(values) < maxValues:
-			values, whys = append(values, c.name), append(whys, valueWhys[best])
+			values = append(values, c.name)
+			whys = append(whys, valueWhys[best])
 		case ranks[i] > lastResort:
 			spare = append(spare, c.name)
 		}
@@ -229,14 +256,18 @@ func (c column) holdsTimesOfDay() bool {
 	return c.Times == nil && slices.ContainsFunc(c.Labels, timeOfDay.MatchString)
 }
 
-// seriesCandidates goes by kind and name alone, as the first rows of a file may all be of one series.
+// seriesCandidates returns the columns that might name a series. Those named like one come first, and those with a
+// new value in every row last. It goes by kind and name alone, as the first rows of a file may all be of one series.
 func seriesCandidates(columns []column) []string {
 	columns = slices.DeleteFunc(columns, func(c column) bool {
-		return c.isClock() || hasWord(c.name, outcomeWords) || c.holdsTimesOfDay() ||
-			c.Numbers != nil && (!c.whole() || !namesSeries(c.name) && !endsIn(c.name, []string{"id"}))
+		identifier := c.allIntegers() && (namesSeries(c.name) || endsIn(c.name, []string{"id"}))
+		quantity := c.Numbers != nil && !identifier
+		return quantity || c.isClock() || c.holdsTimesOfDay() || hasWord(c.name, outcomeWords)
 	})
 	slices.SortStableFunc(columns, func(a, b column) int {
-		return cmp.Or(flag(namesSeries(b.name))-flag(namesSeries(a.name)), flag(a.distinct == len(a.Labels))-flag(b.distinct == len(b.Labels)))
+		byName := flag(namesSeries(b.name)) - flag(namesSeries(a.name))
+		byUniqueness := flag(a.distinct == len(a.Labels)) - flag(b.distinct == len(b.Labels))
+		return cmp.Or(byName, byUniqueness)
 	})
 	return namesOf(columns[:min(len(columns), maxLabels)])
 }
@@ -249,6 +280,7 @@ func namesOf(columns []column) []string {
 	return names
 }
 
+// flag returns 1 for true and 0 for false.
 func flag(b bool) int {
 	if b {
 		return 1

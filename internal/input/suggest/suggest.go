@@ -1,4 +1,8 @@
 // Package suggest writes a first configuration for a data file, and gives the reason for each choice.
+//
+// It works in two stages. From the first rows of each column and from its name, it picks the time, the values and the
+// columns that might name a series (roles.go). It then reads those columns of the whole file, and from a sample picks
+// the series (series.go) and, for each value, the window (window.go) and the model (model.go).
 package suggest
 
 import (
@@ -29,14 +33,17 @@ type Request struct {
 	File               datafile.Options
 }
 
-// plan is a configuration with its reasons.
+// A plan is a configuration in the making, with the reason for each choice. It starts as the request, and what that
+// leaves empty is filled in.
 type plan struct {
 	Request
+	// name is the file's, for messages.
 	name  string
 	unit  time.Duration
 	zone  *time.Location
 	notes []string
 
+	// rows counts the rows of the file, and sampled those that the choices rest on.
 	rows, sampled      int64
 	timeWhy, seriesWhy string
 	// skipWhy is the fault that made malformed: skip necessary.
@@ -44,13 +51,16 @@ type plan struct {
 	// metric is the column that says what the value measures, in a file of several measures.
 	metric   string
 	monitors []monitor
-	spare    []string
+	// spare lists the columns of numbers that got no monitor.
+	spare []string
 }
 
+// A monitor is one entry of the configuration's monitors.
 type monitor struct {
 	name, value, valueWhy string
 	// where is the monitor's text in the metric column.
-	where     string
+	where string
+	// rate says that the value is a counter, so that its increase is fitted.
 	rate      bool
 	window    window
 	windowWhy string
@@ -96,7 +106,7 @@ func (p *plan) checkRequest() error {
 		if s == "" {
 			return "null"
 		}
-		return scalar(s)
+		return yamlScalar(s)
 	}
 	cfg, err := config.Parse(fmt.Appendf(nil, text, orNull(p.TimeUnit), orNull(p.TimeZone)), "")
 	if fault, ok := errors.AsType[*config.Error](err); ok {
@@ -106,14 +116,16 @@ func (p *plan) checkRequest() error {
 	return p.File.Check()
 }
 
-// read checks the whole file and returns its earliest rows.
+// read checks the whole file and returns its earliest rows that have a time. If the file is refused, it tries again
+// with malformed cells skipped, and the configuration then says so.
 func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch, err error) {
 	cols := arrowio.Columns{Time: p.Time, TimeUnit: p.unit, Zone: p.zone, Numbers: p.Values, Labels: labels}
 	opts := p.File
 	opts.Order = "time"
 	r, err := file.Open(cols, opts)
 	if err != nil && opts.Malformed == "" {
-		opts.Malformed, p.File.Malformed, p.skipWhy = "skip", "skip", err.Error()
+		opts.Malformed, p.File.Malformed = "skip", "skip"
+		p.skipWhy = err.Error()
 		r, err = file.Open(cols, opts)
 	}
 	if err != nil {
@@ -127,13 +139,15 @@ func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch,
 		b, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		if b.Times != nil {
 			b = b.Take(indexes(b.Rows, func(row int) bool { return b.Times[row] != arrowio.NoTime }))
 		}
-		sample.Rows, sample.Times = sample.Rows+b.Rows, append(sample.Times, b.Times...)
+		sample.Rows += b.Rows
+		sample.Times = append(sample.Times, b.Times...)
 		for name, values := range b.Numbers {
 			sample.Numbers[name] = append(sample.Numbers[name], values...)
 		}
@@ -145,6 +159,8 @@ func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch,
 	return sample, nil
 }
 
+// addMonitors chooses the series, and adds a monitor for each value or, in a file of several measures, for each
+// measure.
 func (p *plan) addMonitors(ctx context.Context, sample *arrowio.Batch, r roles) error {
 	metrics := []string{""}
 	if p.Series == nil && len(p.Values) == 1 {
@@ -165,7 +181,8 @@ func (p *plan) addMonitors(ctx context.Context, sample *arrowio.Batch, r roles) 
 			if len(all) == 0 {
 				continue
 			}
-			if m.rate = isCounter(all); m.rate {
+			m.rate = isCounter(all)
+			if m.rate {
 				all = rates(all)
 			}
 			m.window, m.windowWhy = chooseWindow(all)

@@ -108,7 +108,7 @@ func describe(cfg *config.Config) string {
 	for _, m := range cfg.Monitors {
 		size := fmt.Sprint(m.Window.SizeRows)
 		if m.Window.Size > 0 {
-			size = spell(m.Window.Size)
+			size = shortDuration(m.Window.Size)
 		}
 		text += strings.TrimSuffix(fmt.Sprintf("; %s %s %s", m.Name, size, m.Transform), " none")
 	}
@@ -234,7 +234,8 @@ func TestEveryPublicTableRuns(t *testing.T) {
 		if filepath.Ext(path) != ".csv" {
 			return err
 		}
-		if tables++; !testing.Short() || tables%12 == 1 {
+		tables++
+		if !testing.Short() || tables%12 == 1 {
 			t.Run(filepath.Base(path), func(t *testing.T) {
 				t.Parallel()
 				replay(t, suggest(t, path, "", Request{}), path, "")

@@ -20,6 +20,7 @@ type window struct {
 	rows, slideRows int
 }
 
+// timeWindows lists the round windows to choose from, the shortest first.
 var timeWindows = []window{
 	{size: 10 * time.Second, slide: 2 * time.Second}, {size: 30 * time.Second, slide: 5 * time.Second},
 	{size: time.Minute, slide: 10 * time.Second}, {size: 2 * time.Minute, slide: 30 * time.Second},
@@ -27,7 +28,7 @@ var timeWindows = []window{
 	{size: 30 * time.Minute, slide: 5 * time.Minute}, {size: time.Hour, slide: 10 * time.Minute},
 	{size: 2 * time.Hour, slide: 20 * time.Minute}, {size: 6 * time.Hour, slide: time.Hour},
 	{size: 12 * time.Hour, slide: 2 * time.Hour}, {size: day, slide: 4 * time.Hour},
-	{size: day, slide: day}, // for dates with many rows each
+	{size: day, slide: day}, // This suits dates that have many rows each.
 	{size: 3 * day, slide: 12 * time.Hour}, {size: 7 * day, slide: day}, {size: 28 * day, slide: 7 * day},
 	{size: 56 * day, slide: 7 * day}, {size: 112 * day, slide: 14 * day},
 }
@@ -44,13 +45,16 @@ func chooseWindow(all []series) (window, string) {
 			}
 		}
 	}
-	length, step := sizeOfMost(lengths), median(gaps)
-	want, caveat := min(enoughRows, max(length/3, leastRows), max(length/2, 1)), ""
+	length := sizeOfMost(lengths)
+	step := median(gaps)
+	// A short series settles for a third of its rows in a window, or up to half of them to reach leastRows.
+	want := min(enoughRows, max(length/3, leastRows), max(length/2, 1))
+	caveat := ""
 	if want < enoughRows {
 		caveat = fmt.Sprintf(" The sample is short: with more data, aim for %d rows.", enoughRows)
 	}
 	for _, w := range timeWindows {
-		if step == 0 || w.slide < step { // a shorter slide would only repeat snapshots
+		if step == 0 || w.slide < step { // A shorter slide would only repeat snapshots.
 			continue
 		}
 		var sizes []int
@@ -79,22 +83,24 @@ func (w window) cut(all []series) (windows [][]float64) {
 		start := 0
 		for i := 1; i <= len(s.values); i++ {
 			if i == len(s.values) || s.times[i]/int64(w.size) != s.times[start]/int64(w.size) {
-				windows, start = append(windows, s.values[start:i]), i
+				windows = append(windows, s.values[start:i])
+				start = i
 			}
 		}
 	}
 	return windows
 }
 
+// String returns the window as it is written in a configuration.
 func (w window) String() string {
 	if w.size == 0 {
 		return fmt.Sprintf("{size: %d rows, slide: %d rows}", w.rows, w.slideRows)
 	}
-	return fmt.Sprintf("{size: %s, slide: %s, grace: 5s}", spell(w.size), spell(w.slide))
+	return fmt.Sprintf("{size: %s, slide: %s, grace: 5s}", shortDuration(w.size), shortDuration(w.slide))
 }
 
-// spell writes a whole number of seconds in the largest unit that divides it.
-func spell(d time.Duration) string {
+// shortDuration writes a whole number of seconds in the largest unit that divides it.
+func shortDuration(d time.Duration) string {
 	for i, unit := range []time.Duration{day, time.Hour, time.Minute} {
 		if d%unit == 0 {
 			return fmt.Sprintf("%d%c", d/unit, "dhm"[i])

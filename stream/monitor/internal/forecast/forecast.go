@@ -142,3 +142,10 @@ func (f *Forecast) SaveOrLoad(c detect.Codec) {
 	detect.SaveOrLoadList(c, &f.names, c.MaxItems(), c.Text)
 	detect.SaveOrLoadList(c, &f.values, c.MaxItems(), c.Float)
 }
+
+// RenameParams replaces the name of each parameter by what rename makes of it.
+func (f *Forecast) RenameParams(rename func(string) string) {
+	for i, name := range f.names {
+		f.names[i] = rename(name)
+	}
+}

@@ -1,0 +1,183 @@
+package ipc
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/apache/arrow/go/v17/arrow/endian"
+	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
+)
+
+// A Scanner turns frames into checked columns, and keeps the schema and dictionaries between them.
+type Scanner struct {
+	source Source
+	limits Limits
+	budget Budget
+	// choose is given each schema, and returns the positions of the columns to load.
+	choose func([]Field) ([]int, error)
+
+	fields       []Field
+	chosen       []int
+	foreignOrder bool
+	dicts        map[int64]*dictionary // An entry is nil if no chosen column uses that dictionary.
+	rows         int                   // These count against the limit.
+}
+
+// NewScanner reads the first schema. It calls choose with that and every later one, for the positions of the columns
+// to load.
+func NewScanner(source Source, limits Limits, choose func([]Field) ([]int, error)) (*Scanner, error) {
+	s := &Scanner{source: source, limits: limits, budget: Budget{limit: limits.DecodedBytes}, choose: choose}
+	f, err := source.next()
+	if err != nil {
+		return nil, err
+	}
+	return s, s.setSchema(f.header)
+}
+
+// Budget returns the budget that loading has drawn on, for the caller to charge its own copies to.
+func (s *Scanner) Budget() *Budget { return &s.budget }
+
+// Next returns the chosen columns of the next record batch that has rows, or io.EOF.
+func (s *Scanner) Next() (rows int, columns []*Column, err error) {
+	for rows == 0 && err == nil {
+		var f frame
+		if f, err = s.source.next(); err != nil {
+			break
+		}
+		switch f.kind {
+		case arrowipc.MessageSchema:
+			err = s.setSchema(f.header)
+		case arrowipc.MessageDictionaryBatch:
+			err = s.addDictionary(f)
+		default:
+			rows, columns, err = s.loadRecord(f)
+		}
+	}
+	return rows, columns, err
+}
+
+// ResetLimits counts rows and decoded bytes from zero again, apart from the dictionaries that are still held.
+func (s *Scanner) ResetLimits() {
+	s.rows, s.budget.spent = 0, 0
+	for _, d := range s.dicts {
+		if d != nil {
+			s.budget.spent += d.bytes
+		}
+	}
+}
+
+// setSchema starts a stream, and forgets the dictionaries of the one before.
+func (s *Scanner) setSchema(schema table) (err error) {
+	if s.fields, err = parseSchema(schema, s.limits.Depth); err != nil {
+		return err
+	}
+	bigEndian := schema.scalar(schemaEndianness, 2, 0) != 0
+	s.foreignOrder = bigEndian != endian.IsBigEndian
+	s.dicts = map[int64]*dictionary{}
+	s.chosen, err = s.choose(s.fields)
+	for _, i := range s.chosen {
+		err = cmp.Or(err, s.expectDictionaries(&s.fields[i]))
+	}
+	s.ignoreOtherDictionaries(s.fields)
+	return cmp.Or(schema.buf.err(), err)
+}
+
+// ignoreOtherDictionaries notes the dictionaries that no chosen column uses, so that they can be told from one that
+// belongs to no column at all.
+func (s *Scanner) ignoreOtherDictionaries(fields []Field) {
+	for i := range fields {
+		if f := &fields[i]; f.hasDictionary && s.dicts[f.dictionaryID()] == nil {
+			s.dicts[f.dictionaryID()] = nil
+		}
+		s.ignoreOtherDictionaries(fields[i].children)
+	}
+}
+
+// expectDictionaries makes an empty dictionary for each that a chosen field uses. It leaves out dictionaries of
+// nested values, which could refer to themselves.
+func (s *Scanner) expectDictionaries(f *Field) error {
+	if !f.hasDictionary {
+		for i := range f.children {
+			if err := s.expectDictionaries(&f.children[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	typ, width := f.plainType()
+	if typ == nil {
+		return nil
+	}
+	d, shared := s.dicts[f.dictionaryID()]
+	if !shared {
+		s.dicts[f.dictionaryID()] = &dictionary{values: Field{name: f.name, id: f.id, params: f.params}}
+		return nil
+	}
+	other, otherWidth := d.values.plainType()
+	if other.Fingerprint() != typ.Fingerprint() || otherWidth != width {
+		return damaged("columns %.60q and %.60q share a dictionary but not a type", d.values.name, f.name)
+	}
+	return nil
+}
+
+func (s *Scanner) open(f frame, batch table, fields []Field) (*recordBatch, error) {
+	r, err := parseRecordBatch(f, batch, fields)
+	if err != nil {
+		return nil, err
+	}
+	r.foreignOrder = s.foreignOrder
+	r.budget = &s.budget
+	return r, nil
+}
+
+// addDictionary replaces a dictionary or, if the frame is a delta, adds to it.
+func (s *Scanner) addDictionary(f frame) error {
+	d, known := s.dicts[f.header.scalar(dictionaryID, 8, 0)]
+	isDelta := f.header.scalar(dictionaryIsDelta, 1, 0) != 0
+	batch, _ := f.header.table(dictionaryData)
+	if !known {
+		return damaged("a dictionary belongs to no column")
+	}
+	if d == nil {
+		return f.header.buf.err()
+	}
+	r, err := s.open(f, batch, []Field{d.values})
+	if err != nil {
+		return err
+	}
+	const partOverhead = 512 // A part takes about this many bytes, even if it is empty.
+	before := s.budget.spent
+	part, err := r.load(&d.values, &r.columns[0], nil)
+	if err = cmp.Or(err, s.budget.Spend(1, partOverhead)); err != nil {
+		return inColumn(&d.values, err)
+	}
+	if !isDelta {
+		d.parts, d.ends, d.bytes = nil, nil, 0
+	}
+	d.parts = append(d.parts, part)
+	d.ends = append(d.ends, d.size()+part.rows)
+	d.bytes += s.budget.spent - before
+	return nil
+}
+
+func (s *Scanner) loadRecord(f frame) (rows int, columns []*Column, err error) {
+	r, err := s.open(f, f.header, s.fields)
+	if err != nil || r.rows == 0 {
+		return 0, nil, err
+	}
+	if r.rows > s.limits.Rows-s.rows {
+		return 0, nil, pastLimit(s.limits.Rows, "rows")
+	}
+	s.rows += r.rows
+	columns = make([]*Column, len(s.chosen))
+	for i, at := range s.chosen {
+		if columns[i], err = r.load(&s.fields[at], &r.columns[at], s.dicts); err != nil {
+			return 0, nil, inColumn(&s.fields[at], err)
+		}
+	}
+	return r.rows, columns, nil
+}
+
+func inColumn(f *Field, err error) error {
+	return fmt.Errorf("column %.60q: %w", f.name, err)
+}

@@ -1,0 +1,233 @@
+package ipc
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/apache/arrow/go/v17/arrow"
+	"github.com/apache/arrow/go/v17/arrow/array"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
+)
+
+type number interface {
+	~int8 | ~int16 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~float32 | ~float64
+}
+
+// converting returns a getter that converts each value to another type of number.
+func converting[To, From number](values []From) Getter[To] {
+	return func(row int) To { return To(values[row]) }
+}
+
+// integers reads an array of integers of any width.
+func integers[T int64 | float64](a arrow.Array) Getter[T] {
+	switch a := a.(type) {
+	case *array.Int8:
+		return converting[T](a.Int8Values())
+	case *array.Int16:
+		return converting[T](a.Int16Values())
+	case *array.Int32:
+		return converting[T](a.Int32Values())
+	case *array.Int64:
+		return converting[T](a.Int64Values())
+	case *array.Uint8:
+		return converting[T](a.Uint8Values())
+	case *array.Uint16:
+		return converting[T](a.Uint16Values())
+	case *array.Uint32:
+		return converting[T](a.Uint32Values())
+	case *array.Uint64:
+		return converting[T](a.Uint64Values())
+	}
+	return nil
+}
+
+// Numbers reads the column as numbers, with NaN for a null. Booleans are 0 and 1, and durations are in seconds.
+func (c *Column) Numbers() Getter[float64] {
+	return withEncodings(c, math.NaN(), plainNumbers)
+}
+
+func plainNumbers(a arrow.Array) Getter[float64] {
+	switch a := a.(type) {
+	case *array.Float64:
+		return converting[float64](a.Float64Values())
+	case *array.Float32:
+		return converting[float64](a.Float32Values())
+	case *array.Float16:
+		return func(row int) float64 { return parse.HalfFloat(a.Value(row).Uint16()) }
+	case *array.Boolean:
+		return func(row int) float64 {
+			if a.Value(row) {
+				return 1
+			}
+			return 0
+		}
+	case *array.Duration:
+		unit := a.DataType().(*arrow.DurationType).Unit.Multiplier()
+		return func(row int) float64 { return parse.Seconds(int64(a.Value(row)), unit) }
+	case *array.Decimal128, *array.Decimal256:
+		return decimalNumbers(a)
+	}
+	return integers[float64](a)
+}
+
+// decimalNumbers gives the nearest float, as parsing the same digits from a text file would.
+func decimalNumbers(a arrow.Array) Getter[float64] {
+	text := decimalTexts(a)
+	scale := int(a.DataType().(arrow.DecimalType).GetScale())
+	narrow, _ := a.(*array.Decimal128)
+	return func(row int) float64 {
+		const maxExactPower = 22 // A float64 holds the powers of ten up to this one.
+		if narrow != nil && scale >= 0 && scale <= maxExactPower {
+			v := narrow.Value(row)
+			n := int64(v.LowBits())
+			fitsInt64 := n>>63 == v.HighBits()
+			if fitsInt64 && -parse.MaxExactInteger < n && n < parse.MaxExactInteger {
+				return float64(n) / math.Pow10(scale) // Both are exact, so this rounds once.
+			}
+		}
+		x, _ := strconv.ParseFloat(text(row), 64) // The digits are sound, and overflow gives ±Inf.
+		return x
+	}
+}
+
+// decimalTexts gives the exact digits of each decimal, with no trailing zeros.
+func decimalTexts(a arrow.Array) Getter[string] {
+	var unscaled Getter[string]
+	switch a := a.(type) {
+	case *array.Decimal128:
+		unscaled = func(row int) string { return a.Value(row).BigInt().String() }
+	case *array.Decimal256:
+		unscaled = func(row int) string { return a.Value(row).BigInt().String() }
+	}
+	scale := int(a.DataType().(arrow.DecimalType).GetScale())
+	return func(row int) string { return parse.DecimalLabel(parse.DecimalText(unscaled(row), scale)) }
+}
+
+// Labels reads the column as text, with "" for a null. Text is given as it was sent, and may share memory with the
+// message. Other types are spelled by package parse.
+func (c *Column) Labels() Getter[string] {
+	get := withEncodings(c, "", plainLabels)
+	switch f := c.field.valueField(); {
+	case f.isUUID:
+		return compose(get, cachedSpelling(parse.UUIDLabel))
+	case f.id == typeBinary || f.id == typeLargeBinary || f.id == typeBinaryView || f.id == typeFixedBinary:
+		return compose(get, cachedSpelling(parse.BinaryText))
+	}
+	return get
+}
+
+// MaxCachedLabels bounds a cache of the distinct labels of a message.
+const MaxCachedLabels = 1 << 14
+
+// cachedSpelling calls spell once for each distinct value, and never for a null.
+func cachedSpelling(spell func(string) string) func(string) string {
+	known := map[string]string{"": ""}
+	return func(value string) string {
+		label, ok := known[value]
+		if !ok {
+			label = spell(value)
+			if len(known) < MaxCachedLabels {
+				known[value] = label
+			}
+		}
+		return label
+	}
+}
+
+func plainLabels(a arrow.Array) Getter[string] {
+	switch a := a.(type) {
+	case interface{ Value(int) string }:
+		return a.Value
+	case *array.FixedSizeBinary:
+		return func(row int) string { return string(a.Value(row)) }
+	case *array.Boolean:
+		return compose(a.Value, strconv.FormatBool)
+	case *array.Uint64:
+		return func(row int) string { return strconv.FormatUint(a.Value(row), 10) }
+	case *array.Float32:
+		return func(row int) string { return parse.FloatLabel(float64(a.Value(row)), 32) }
+	case *array.Float16, *array.Float64, *array.Duration:
+		return compose(plainNumbers(a), func(x float64) string { return parse.FloatLabel(x, 64) })
+	case *array.Decimal128, *array.Decimal256:
+		return decimalTexts(a)
+	case *array.Timestamp:
+		return compose(plainTimes(a, 0, nil), parse.TimeLabel)
+	case *array.Date32, *array.Date64:
+		return compose(plainTimes(a, 0, nil), parse.DateLabel)
+	case *array.Time32, *array.Time64:
+		return a.ValueStr
+	}
+	return compose(integers[int64](a), func(n int64) string { return strconv.FormatInt(n, 10) })
+}
+
+// Times reads the column as Unix nanoseconds, with parse.NoTime for a null or a time that cannot be read. The unit is
+// that of numbers, or 0 to infer it. The zone is that of times which carry none, or nil for UTC.
+func (c *Column) Times(unit time.Duration, zone *time.Location) Getter[int64] {
+	return withEncodings(c, parse.NoTime, func(a arrow.Array) Getter[int64] { return plainTimes(a, unit, zone) })
+}
+
+func plainTimes(a arrow.Array, unit time.Duration, zone *time.Location) Getter[int64] {
+	switch a := a.(type) {
+	case *array.Timestamp:
+		typ := a.DataType().(*arrow.TimestampType)
+		if typ.TimeZone != "" {
+			zone = nil // The values are in UTC already, and the type's zone is only for display.
+		}
+		return wallTimes(a.TimestampValues(), typ.Unit.Multiplier(), zone)
+	case *array.Date32:
+		return wallTimes(a.Date32Values(), 24*time.Hour, zone)
+	case *array.Date64:
+		return wallTimes(a.Date64Values(), time.Millisecond, zone)
+	case *array.Float64:
+		return func(row int) int64 { return parse.EpochFloat(a.Value(row), unit) }
+	case *array.Float32:
+		return func(row int) int64 { return parse.EpochFloat(float64(a.Value(row)), unit) }
+	case *array.Uint64, *array.Decimal128, *array.Decimal256:
+		return compose(plainLabels(a), func(text string) int64 { return parse.EpochText(text, unit) })
+	case *array.String, *array.LargeString, *array.StringView:
+		return compose(plainLabels(a), func(text string) int64 { return parse.TimeText(text, unit, zone) })
+	}
+	return compose(integers[int64](a), func(n int64) int64 { return parse.EpochInt(n, unit) })
+}
+
+// wallTimes reads counts of a unit as clock readings in a zone.
+func wallTimes[T ~int32 | ~int64](values []T, unit time.Duration, zone *time.Location) Getter[int64] {
+	return func(row int) int64 { return parse.InZone(parse.EpochInt(int64(values[row]), unit), zone) }
+}
+
+// HasTimes reports whether a column of this field can be read by [Column.Times].
+func (f *Field) HasTimes() bool { return emptyColumn(f).Times(0, nil) != nil }
+
+// HasNumbers reports whether a column of this field can be read by [Column.Numbers].
+func (f *Field) HasNumbers() bool { return emptyColumn(f).Numbers() != nil }
+
+// HasLabels reports whether a column of this field can be read by [Column.Labels].
+func (f *Field) HasLabels() bool { return emptyColumn(f).Labels() != nil }
+
+// Integers reads a column of integers, or the offsets of a list's rows into its child. It ignores nulls, and is only
+// for a column that [Column.Holds] such a type.
+func (c *Column) Integers() Getter[int64] { return integers[int64](c.plain) }
+
+// storedAs lists the types of the format that can stand for each type of the library.
+var storedAs = map[arrow.Type][]typeID{
+	arrow.BOOL:      {typeBool},
+	arrow.INT64:     {typeInt},
+	arrow.FLOAT64:   {typeFloat},
+	arrow.STRING:    {typeUTF8, typeLargeUTF8, typeUTF8View},
+	arrow.TIMESTAMP: {typeTimestamp},
+	arrow.LIST:      {typeList, typeLargeList},
+	arrow.MAP:       {typeMap, typeList, typeLargeList},
+	arrow.STRUCT:    {typeStruct},
+}
+
+// Holds reports whether the column has the given type, in any width, with no dictionary or runs.
+func (c *Column) Holds(typ arrow.Type) bool {
+	readable := c.plain != nil || c.field.id == typeStruct
+	return slices.Contains(storedAs[typ], c.field.id) && !c.field.hasDictionary && readable
+}
+
+// LayoutName names the column's outermost type for a message.
+func (c *Column) LayoutName() string { return layouts[c.field.id].name }

@@ -1,0 +1,65 @@
+package datafile
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// setting spells a setting of input.file with a value, as the user would give it.
+func (o *Options) setting(key, value string) string {
+	switch {
+	case o.Flags:
+		return "--" + strings.ReplaceAll(key, "_", "-") + " " + value
+	case strings.HasPrefix(key, "time_"):
+		return "input." + key + ": " + value
+	}
+	return "input.file." + key + ": " + value
+}
+
+// A place is a line of text or a row of Parquet.
+type place struct {
+	unit string
+	n    int64
+}
+
+func (p place) String() string { return fmt.Sprintf("%s %d", p.unit, p.n) }
+
+// occurrences counts the cells or rows of one kind, and remembers the first for a message.
+type occurrences struct {
+	count int64
+	at    place
+	text  string
+}
+
+func (t *occurrences) add(at place, text []byte) {
+	t.count++
+	if t.count == 1 {
+		t.at, t.text = at, quote(string(text))
+	}
+}
+
+// quote makes a user's text short and safe for a terminal.
+func quote(s string) string {
+	const longest = 48
+	if len(s) > longest {
+		s = strings.ToValidUTF8(s[:longest], "") + "…"
+	}
+	return strconv.Quote(s)
+}
+
+// notes collects what the user should know of a file that was read.
+type notes struct{ list []string }
+
+func (n *notes) addf(format string, args ...any) {
+	n.list = append(n.list, fmt.Sprintf(format, args...))
+}
+
+// count adds a note that gives the number of some occurrences and the first of them, unless there were none.
+func (n *notes) count(t occurrences, format string, args ...any) {
+	if t.count > 0 {
+		n.addf("%s: %d, the first at %s (%s)", fmt.Sprintf(format, args...), t.count, t.at, t.text)
+	}
+}
+
+func (n *notes) lines() []string { return append([]string(nil), n.list...) }

@@ -90,10 +90,10 @@ func (l *Live) Run(ctx context.Context, log zerolog.Logger, show func(...*arrowi
 		finish(stream.Tail(running, l.Config, stream.TailOptions{}, log, func(s []*arrowio.Snapshot) error { return show(s...) }))
 	}
 	parts.Wait()
-	if ctx.Err() != nil {
-		return nil
+	if ctx.Err() == nil { // One of the parts failed.
+		return context.Cause(running)
 	}
-	return context.Cause(running)
+	return nil
 }
 
 // sendHosts sends the backfill at once, and then each second the rows that have come due.

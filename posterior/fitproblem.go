@@ -71,7 +71,7 @@ func (s *scalarFit) problem(v *scalarValues) *bootstrap.Problem {
 	fitted, units, family := s.spec.fitted(), v.units, v.family
 	objective, counts := s.objective(v)
 	p := &bootstrap.Problem{
-		Objective: objective, Alpha: s.o.Alpha, N: len(s.x), Counts: counts, Bound: loss.BoundOf(family),
+		Objective: objective, Divergence: s.o.divergence(), N: len(s.x), Counts: counts, Bound: loss.BoundOf(family),
 		Names: fitted.paramNames(), PaperLogs: fitted.paperLogs,
 		GradientsInOrder: s.gradientsInOrder(v, objective), Space: s.space,
 	}

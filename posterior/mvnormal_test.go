@@ -44,8 +44,8 @@ func TestMVNormalDrawsAreMinimisers(t *testing.T) {
 	const n, d = 1000, 2
 	x, given, _ := correlatedRows(n, d, 1)
 	for _, known := range []*mat.SymDense{given, nil} {
-		for _, s := range []Solver{Auto, Sampled} {
-			p := mustBeOK(t, fitMV(t, x, known, solver(s), draws(300)))
+		for _, variant := range []func(*Options){solver(Auto), solver(Sampled), gammaDivergence} {
+			p := mustBeOK(t, fitMV(t, x, known, variant, draws(300)))
 			checkDraws(t, p, 5, func(draw int) func([]float64) float64 {
 				w := make([]float64, n)
 				dirichlet.New(numeric.Ones(n)).Draw(w, 1, draw)
@@ -55,9 +55,10 @@ func TestMVNormalDrawsAreMinimisers(t *testing.T) {
 						covariance = mat.NewSymDense(d, []float64{theta[2], theta[3], theta[3], theta[4]})
 					}
 					dist, _ := distmv.NewNormal(theta[:d], covariance, nil)
-					loss := math.Sqrt(dist.Prob(theta[:d])) / (1.5 * 1.5)
+					integral := math.Sqrt(dist.Prob(theta[:d])) / 1.5
+					var loss float64
 					for i := range w {
-						loss -= 2 * w[i] * math.Sqrt(dist.Prob([]float64{x[0].Values[i], x[1].Values[i]}))
+						loss += w[i] * rowLoss(p.Divergence, dist.Prob([]float64{x[0].Values[i], x[1].Values[i]}), integral)
 					}
 					return loss
 				}

@@ -48,7 +48,7 @@ func (m *mvnormalFit) problem(objective *loss.MVNormal, start *robust.Scatter) *
 		logScale += math.Log(c.Root.At(j, j))
 	}
 	return &bootstrap.Problem{
-		Objective: objective, Alpha: m.o.Alpha, N: m.n, Counts: numeric.Ones(m.n),
+		Objective: objective, Divergence: m.o.divergence(), N: m.n, Counts: numeric.Ones(m.n),
 		Names: m.paramNames, Natural: c.Natural, Working: c.Working, LogScale: logScale,
 		Starts:    [][]float64{make([]float64, len(m.paramNames))},
 		WideStart: func() []float64 { return nil },

@@ -23,6 +23,19 @@ const (
 	Paper Solver = "paper"
 )
 
+// Divergence names what a fit minimises.
+type Divergence string
+
+// The divergences.
+const (
+	// DPD is the density power divergence, as in the paper. Outliers widen its fit a little: a fifth of the rows, however
+	// far out, raise a normal sigma by 7%.
+	DPD Divergence = "dpd"
+	// GammaDivergence is the same with the model's total mass left free, so that far outliers do not move the fit at all.
+	// On clean rows its intervals for a spread are a little wider. The Paper solver does not take it.
+	GammaDivergence Divergence = "gamma"
+)
+
 // Schedule is how the Paper solver descends: Steps steps with PseudoSamples samples each, at a Rate that is
 // multiplied by Decay after every DecayEvery steps.
 type Schedule struct {
@@ -40,7 +53,9 @@ type Options struct {
 	// Alpha, from 0 to 1, trades precision on clean data for resistance to outliers. At 0 the loss is the
 	// log likelihood, which resists none.
 	Alpha float64
-	Draws int
+	// Divergence is DPD if it is empty, except in FitAuto, where it is GammaDivergence.
+	Divergence Divergence
+	Draws      int
 	// Seed decides the weights. The same data and options give the same result, whatever Workers is.
 	Seed     uint64
 	Solver   Solver
@@ -78,6 +93,10 @@ func (o *Options) check() error {
 		return fmt.Errorf("posterior: %d workers are too few", o.Workers)
 	case o.Solver != Auto && o.Solver != Sampled && o.Solver != Paper:
 		return fmt.Errorf("posterior: solver %q is not %s, %s or %s", o.Solver, Auto, Sampled, Paper)
+	case o.Divergence != "" && o.Divergence != DPD && o.Divergence != GammaDivergence:
+		return fmt.Errorf("posterior: divergence %q is not %s or %s", o.Divergence, DPD, GammaDivergence)
+	case o.Divergence == GammaDivergence && o.Solver == Paper:
+		return fmt.Errorf("posterior: solver %s minimises only divergence %s", Paper, DPD)
 	}
 	for _, p := range o.Quantiles {
 		if !(p > 0 && p < 1) {
@@ -100,7 +119,9 @@ func (s Schedule) check() error {
 	return fmt.Errorf("posterior: schedule %+v needs counts of 1 or more, a rate of 0 or more and a decay above 0, at most 1", s)
 }
 
-func (o *Options) divergence() loss.Divergence { return loss.Divergence{Alpha: o.Alpha} }
+func (o *Options) divergence() loss.Divergence {
+	return loss.Divergence{Alpha: o.Alpha, Gamma: o.Divergence == GammaDivergence}
+}
 
 func (o *Options) workers() int {
 	if o.Workers == 0 {

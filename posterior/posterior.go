@@ -1,6 +1,7 @@
 package posterior
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -35,6 +36,8 @@ type Posterior struct {
 	EffectiveN float64
 	// Alpha is the one that was used. Only FitMVNormal may lower the one in the options.
 	Alpha float64
+	// Divergence is what was minimised.
+	Divergence Divergence
 	// WarmStart says that the estimate was reached from Options.Warm.
 	WarmStart bool
 	// Steps counts the steps that it took to find the estimate, from all starts.
@@ -102,7 +105,7 @@ func (p *Posterior) estimates() []float64 {
 }
 
 func newPosterior(status Status, n int, o *Options) *Posterior {
-	return &Posterior{Status: status, N: n, EffectiveN: float64(n), Alpha: o.Alpha}
+	return &Posterior{Status: status, N: n, EffectiveN: float64(n), Alpha: o.Alpha, Divergence: cmp.Or(o.Divergence, DPD)}
 }
 
 // note adds to the reason.

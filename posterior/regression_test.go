@@ -83,12 +83,26 @@ func (c regressionCase) simulate(n, every int, seed uint64) (y []float64, x []Co
 
 func TestRegressionDrawsAreMinimisers(t *testing.T) {
 	long(t)
+	t.Run("dpd", func(t *testing.T) { checkRegressionDraws(t, DPD) })
+	t.Run("gamma", func(t *testing.T) { checkRegressionDraws(t, GammaDivergence) })
+}
+
+// rowLoss is the loss of one row at α = 0.5, given its density and the integral of the density to the power 1.5.
+func rowLoss(d Divergence, density, integral float64) float64 {
+	if d == GammaDivergence {
+		return -math.Sqrt(density) / math.Cbrt(integral)
+	}
+	return integral/1.5 - 2*math.Sqrt(density)
+}
+
+func checkRegressionDraws(t *testing.T, d Divergence) {
+	divergence := func(o *Options) { o.Divergence = d }
 	eachRegression(t, func(t *testing.T, c regressionCase) {
 		y, x := c.simulate(1000, 20, 1)
 		// Few patterns of covariates keep the oracle's integrals few.
 		x = []Column{{"trend", rounded(x[0].Values, 1)}, {"load", rounded(x[1].Values, 2)}}
-		p := mustBeOK(t, regress(t, c.model, y, x, draws(300)))
-		sampled := mustBeOK(t, regress(t, c.model, y, x, draws(300), solver(Sampled)))
+		p := mustBeOK(t, regress(t, c.model, y, x, draws(300), divergence))
+		sampled := mustBeOK(t, regress(t, c.model, y, x, draws(300), solver(Sampled), divergence))
 		for j, s := range p.Params {
 			near(t, s.Name+" when sampled", sampled.Params[j].Upper, s.Upper, 0.01*s.SD)
 		}
@@ -111,9 +125,9 @@ func TestRegressionDrawsAreMinimisers(t *testing.T) {
 			return func(params []float64) (loss float64) {
 				for _, rows := range patterns {
 					f := textbook(m, rowParams(m, params, x, rows[0]))
-					term := grids[rows[0]].power(f, 1.5) / 1.5
+					integral := grids[rows[0]].power(f, 1.5)
 					for _, i := range rows {
-						loss += w[i] * (term - 2*math.Sqrt(f(y[i])))
+						loss += w[i] * rowLoss(d, f(y[i]), integral)
 					}
 				}
 				return loss

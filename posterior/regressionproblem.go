@@ -20,7 +20,7 @@ func (r *regressionFit) objective(y []float64) *loss.Regression {
 
 func (r *regressionFit) problem(allRows *loss.Regression) *bootstrap.Problem {
 	p := &bootstrap.Problem{
-		Alpha: r.o.Alpha, N: len(r.y), Names: slices.Concat(r.design.Names, r.spec.sharedParams()), LogScale: math.Log(r.units.Scale),
+		Divergence: r.o.divergence(), N: len(r.y), Names: slices.Concat(r.design.Names, r.spec.sharedParams()), LogScale: math.Log(r.units.Scale),
 		GradientsInOrder: func(z []float64, begin, end int) [][]float64 { return allRows.Slice(begin, end).Rows(z).Gradients() },
 		Outliers: func(z []float64) []int {
 			return diagnose.RowsOutside(r.normalScores(allRows, z), -diagnose.OutlierScore, diagnose.OutlierScore, 0)

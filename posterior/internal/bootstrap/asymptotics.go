@@ -25,7 +25,7 @@ type Asymptotics struct {
 func NewAsymptotics(p *Problem, c *Centre) *Asymptotics {
 	return &Asymptotics{
 		z: c.Z, natural: p.Natural, n: p.N, metric: c.Metric, noise: c.Noise, sandwich: c.Sandwich,
-		lossUnit: math.Exp(-p.Alpha * p.LogScale),
+		lossUnit: p.Divergence.UnitFactor(p.LogScale),
 	}
 }
 

@@ -34,7 +34,7 @@ func Paper(ctx context.Context, p *Problem, c *Centre, s Schedule) Bootstrap {
 		grad, theta := make([]float64, len(c.Z)), make([]float64, len(c.Z))
 		firstRate, step := scaledRate, scaledStep(p, c)
 		if s.Rate > 0 {
-			firstRate, step = s.Rate*math.Exp(-p.Alpha*p.LogScale), literalStep(p)
+			firstRate, step = s.Rate*p.Divergence.UnitFactor(p.LogScale), literalStep(p)
 		}
 		return func(z, w []float64, rng *rand.Rand) bool {
 			rate := firstRate

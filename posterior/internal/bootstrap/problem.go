@@ -19,7 +19,7 @@ import (
 // A Problem is a loss with all that it takes to turn it into a posterior.
 type Problem struct {
 	loss.Objective
-	Alpha float64
+	Divergence loss.Divergence
 	// N is the number of rows, and Counts says how many of them each row of the objective stands for.
 	N      int
 	Counts []float64

@@ -68,8 +68,8 @@ func (s *Search) warmStart(warm map[string]float64) []float64 {
 		return nil
 	}
 	p.Bound.Clamp(z)
-	// The loss is positive where the model explains too few rows to be worth following.
-	if p.Alpha > 0 && !(p.Eval(grad, z, s.weights) < 0) {
+	// The loss is not negative where the model explains too few rows to be worth following.
+	if p.Divergence.Alpha > 0 && !(p.Eval(grad, z, s.weights) < 0) {
 		return nil
 	}
 	return z

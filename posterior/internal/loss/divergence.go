@@ -14,8 +14,55 @@ import (
 //
 // In the density power divergence (Basu, Harris, Hjort and Jones, 1998) a row's loss is their sum. At α = 0 it is
 // -log f(x), and the model term is 0.
+//
+// That sum asks the model to account for all the rows, so outliers, which it cannot reach, make it spread out a
+// little. The gamma divergence (Fujisawa and Eguchi, 2008) is the same loss with the model's total mass left free
+// (Kanamori and Fujisawa, 2015), and far outliers then only lower that mass. With the best mass put in, it has the same
+// minimiser as the data term alone of a normalised density, f / (∫f^(1+α))^(1/(1+α)). That is the form used here.
+// It is still a weighted sum over the rows, so every shortcut of the bootstrap serves for both.
 type Divergence struct {
 	Alpha float64
+	Gamma bool
+}
+
+// normalises reports whether the model term divides the density, and is not added. At α = 0 the two divergences are one.
+func (d Divergence) normalises() bool { return d.Gamma && d.Alpha > 0 }
+
+// UnitFactor returns what the loss is multiplied by when every log density falls by logScale.
+func (d Divergence) UnitFactor(logScale float64) float64 {
+	if d.normalises() {
+		return math.Exp(-d.Alpha / (1 + d.Alpha) * logScale)
+	}
+	return math.Exp(-d.Alpha * logScale)
+}
+
+// normalise turns log densities and scores into those of the normalised density.
+func (d Divergence) normalise(logf []float64, score [][]float64, model float64, modelGrad []float64) {
+	integral := (1 + d.Alpha) * model
+	floats.AddConst(-math.Log(integral)/(1+d.Alpha), logf)
+	for j, g := range modelGrad {
+		floats.AddConst(-g/integral, score[j])
+	}
+}
+
+// normaliseEachRow is normalise for rows that each have a model term of their own, which it then sets to 0.
+func (d Divergence) normaliseEachRow(t *Terms, model *rowModelTerms) {
+	for i, term := range model.value {
+		integral := (1 + d.Alpha) * term
+		if integral <= 0 { // It has underflowed, as only an outlying covariate can make it.
+			t.LogF[i] = lowestLogF
+			continue
+		}
+		t.LogF[i] -= math.Log(integral) / (1 + d.Alpha)
+		t.Score[0][i] -= model.dEta[i] / integral
+		t.Score[1][i] -= model.dShape[i] / integral
+		if !numeric.Finite(integral) {
+			t.LogF[i] = math.NaN()
+		}
+	}
+	clear(model.value)
+	clear(model.dEta)
+	clear(model.dShape)
 }
 
 // dataTerm returns the weighted data term of the log densities in t, and leaves w·f^α in t.Power. The data term's
@@ -31,6 +78,17 @@ func (d Divergence) dataTerm(t *Terms, w []float64) float64 {
 // total returns the loss of rows that share one model term, or +Inf if it has none. It takes the model term's
 // gradient in grad, and replaces it by the loss's.
 func (d Divergence) total(grad []float64, model float64, dataGrad []float64, data float64) float64 {
+	if d.normalises() {
+		exponent := d.Alpha / (1 + d.Alpha)
+		factor := math.Exp(-exponent * math.Log((1+d.Alpha)*model))
+		for j, g := range dataGrad {
+			grad[j] = factor * (g - exponent*data*grad[j]/model)
+		}
+		if !numeric.Finite(model) {
+			return math.Inf(1)
+		}
+		return finiteLoss(factor*data, grad)
+	}
 	for j, g := range dataGrad {
 		grad[j] += g
 	}
@@ -44,8 +102,12 @@ func finiteLoss(loss float64, grad []float64) float64 {
 	return loss
 }
 
-// rows returns the parts of rows that share one model term. It keeps score.
+// rows returns the parts of rows that share one model term. It keeps score, and may overwrite logf.
 func (d Divergence) rows(space *numeric.Workspace, logf []float64, score [][]float64, model float64, modelGrad []float64) *RowTerms {
+	if d.normalises() {
+		d.normalise(logf, score, model, modelGrad)
+		return d.dataRows(space, logf, score)
+	}
 	r := d.dataRows(space, logf, score)
 	floats.AddConst(model, r.Loss)
 	for j, g := range modelGrad {
@@ -54,8 +116,12 @@ func (d Divergence) rows(space *numeric.Workspace, logf []float64, score [][]flo
 	return r
 }
 
-// rowGradients stores only the gradients that rows would return, and allocates nothing.
-func (d Divergence) rowGradients(dst [][]float64, t *Terms, modelGrad []float64) {
+// rowGradients stores only the gradients that rows would return, and allocates nothing. It may overwrite modelGrad.
+func (d Divergence) rowGradients(dst [][]float64, t *Terms, model float64, modelGrad []float64) {
+	if d.normalises() {
+		d.normalise(t.LogF, t.Score, model, modelGrad)
+		clear(modelGrad)
+	}
 	kernel.Exp(t.Power, d.Alpha, t.LogF)
 	for j, score := range t.Score {
 		kernel.Product(dst[j], -1, t.Power, score, modelGrad[j])
@@ -82,6 +148,9 @@ func (d Divergence) dataRows(space *numeric.Workspace, logf []float64, score [][
 // regressionTotal is total for rows that each have a model term of their own. The scores in t are in η and in the
 // shape. It replaces model.dEta by the loss's derivative in each row's η, and returns the derivative in the shape.
 func (d Divergence) regressionTotal(t *Terms, model *rowModelTerms, w []float64, hasShape bool) (loss, dShape float64) {
+	if d.normalises() {
+		d.normaliseEachRow(t, model)
+	}
 	loss = kernel.Dot(w, model.value) + d.dataTerm(t, w)
 	dEta, power, score := model.dEta[:len(w)], t.Power[:len(w)], t.Score[0][:len(w)]
 	for i, weight := range w {
@@ -96,6 +165,9 @@ func (d Divergence) regressionTotal(t *Terms, model *rowModelTerms, w []float64,
 // regressionRows is rows for rows that each have a model term of their own. toCoordinates turns each row's
 // derivatives in η and in the shape into a column for each coordinate.
 func (d Divergence) regressionRows(t *Terms, model *rowModelTerms, toCoordinates func(dEta, dShape []float64) [][]float64) *RowTerms {
+	if d.normalises() {
+		d.normaliseEachRow(t, model)
+	}
 	r := d.dataRows(nil, t.LogF, toCoordinates(t.Score[0], t.Score[1]))
 	floats.Add(r.Loss, model.value)
 	for j, grad := range toCoordinates(model.dEta, model.dShape) {

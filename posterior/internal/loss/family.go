@@ -37,6 +37,9 @@ func BoundOf(f Family) solve.Bound {
 	return solve.Bound{}
 }
 
+// lowestLogF stands in for the logarithm of a density of 0.
+const lowestLogF = -1e250
+
 // Points are values X, with up to two functions of each that a Family has prepared, such as their logarithms.
 type Points struct{ X, A, B []float64 }
 
@@ -85,8 +88,7 @@ func (f genericFamily) Working(z, theta []float64) {
 func (genericFamily) Prepare(x []float64) Points { return Points{X: x} }
 
 func (f genericFamily) Evaluate(t *Terms, p Points, z []float64) {
-	// No log density is taken to be below the first, and below the second a row has no influence at all.
-	const lowestLogF, negligibleLogF = -1e250, -1e4
+	const negligibleLogF = -1e4 // Below it a row has no influence at all.
 	c := numeric.Columns(3, len(z))
 	theta, slope, score := c[0], c[1], c[2]
 	for j, support := range f.model.Params {

@@ -21,7 +21,8 @@ type Objective interface {
 	// Anchor says that evaluations near z will follow, so that pseudo-samples can be laid out there.
 	Anchor(z []float64)
 	Fork() Objective
-	// NoisyGradient stores the paper's stochastic gradient, from m fresh pseudo-samples.
+	// NoisyGradient stores the paper's stochastic gradient, from m fresh pseudo-samples. It is that of the density
+	// power divergence only.
 	NoisyGradient(grad, z, w []float64, m int, rng *rand.Rand)
 }
 

@@ -95,10 +95,11 @@ func (l *Scalar) Rows(z []float64) *RowTerms {
 // Gradients stores ∇q of each row at z, with a column for each coordinate. It reports whether the loss exists there.
 func (l *Scalar) Gradients(dst [][]float64, z []float64) bool {
 	modelGrad := l.scratchGradient(len(z))
-	if !numeric.Finite(l.term.Eval(modelGrad, z)) {
+	model := l.term.Eval(modelGrad, z)
+	if !numeric.Finite(model) {
 		return false
 	}
-	l.divergence.rowGradients(dst, l.evaluate(&l.scratch, z), modelGrad)
+	l.divergence.rowGradients(dst, l.evaluate(&l.scratch, z), model, modelGrad)
 	return true
 }
 

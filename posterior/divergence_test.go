@@ -61,12 +61,14 @@ func TestFarOutliersDoNotMoveAGammaFit(t *testing.T) {
 	}
 	repeated := func(clean []float64) []float64 { return append(slices.Clone(clean), clean[:len(clean)/2]...) }
 	eachModel(t, func(t *testing.T, c modelCase) {
-		if x := simulate(c.model, c.theta, 600, 0, 1); c.outlier != 0 {
+		if c.outlier != 0 {
+			x := simulate(c.model, c.theta, 600, 0, 1)
 			same(t, fit(t, c.model, farOut(x), gammaDivergence), fit(t, c.model, x, gammaDivergence))
 		}
 	})
 	eachRegression(t, func(t *testing.T, c regressionCase) {
-		if y, x := c.simulate(600, 0, 1); c.outlier != 0 {
+		if c.outlier != 0 {
+			y, x := c.simulate(600, 0, 1)
 			more := []Column{{x[0].Name, repeated(x[0].Values)}, {x[1].Name, repeated(x[1].Values)}}
 			same(t, regress(t, c.model, farOut(y), more, gammaDivergence, draws(50)), regress(t, c.model, y, x, gammaDivergence, draws(50)))
 		}

@@ -265,7 +265,8 @@ func (r *router) commitAt(ctx context.Context, positions []position) error {
 	offsets, lag := kafkaio.Offsets{Topic: r.topics.input.Name, Next: map[int32]int64{}}, int64(0)
 	var held []hooks.Partition
 	for id, p := range positions {
-		if offsets.Next[int32(id)] = p.Offset; id < len(r.ends) {
+		offsets.Next[int32(id)] = p.Offset
+		if id < len(r.ends) {
 			held = append(held, hooks.Partition{Topic: offsets.Topic, ID: id, Lag: max(r.ends[id]-p.Offset, 0)})
 			lag += held[id].Lag
 		}

@@ -153,7 +153,7 @@ func TestReaderReadsAPipe(t *testing.T) {
 		t.Fatal(err)
 	}
 	go func() {
-		_, _ = w.Write(fixture("javascript.arrow")) // a failure shows in the reading
+		_, _ = w.Write(fixture("javascript.arrow")) // A failure shows in the reading.
 		_ = w.Close()
 	}()
 	cols, want := expectation("host")

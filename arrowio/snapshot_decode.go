@@ -66,7 +66,8 @@ func (s *Snapshot) decodeArrow(msg []byte) error {
 		if err := snapshotType.readFields(reflect.ValueOf(s).Elem(), columns, 0, scan.Budget()); err != nil {
 			return err
 		}
-		if _, _, err = scan.Next(); errors.Is(err, io.EOF) {
+		_, _, err = scan.Next()
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 	}

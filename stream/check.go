@@ -131,7 +131,7 @@ func (c *checker) checkRecentMessage(ctx context.Context) {
 			c.add(Failure, "%v", err)
 			return
 		}
-		if b, err := decodeInput(decoder, *last); err != nil {
+		if b, _, err := decodeInput(ctx, decoder, *last); err != nil {
 			c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
 		} else {
 			c.add(OK, "a recent input message has the configured columns, and %s", plural(b.Rows, "row"))

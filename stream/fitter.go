@@ -126,7 +126,7 @@ func (f *fitter) moveTo(offset int64) {
 // that are done.
 func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) error {
 	f.moveTo(r.Offset)
-	in, originOf, err := f.decodeMessage(r)
+	in, originOf, err := f.decodeMessage(ctx, r)
 	if err != nil {
 		return err
 	}
@@ -157,9 +157,10 @@ func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) err
 
 // decodeMessage returns the rows of a message, and a function that tells from which input message each came. A bad
 // input message gives dead letters. A bad shuffle message is a permanent error, because the service wrote it.
-func (f *fitter) decodeMessage(r kafkaio.Record) (in input, originOf func(row int) origin, err error) {
+func (f *fitter) decodeMessage(ctx context.Context, r kafkaio.Record) (in input, originOf func(row int) origin, err error) {
 	if !f.readsShuffle() {
-		return f.openInput(f.decoder, f.source.ID, r), func(int) origin { return origin{f.source.ID, r.Offset} }, nil
+		in, err = f.openInput(ctx, f.decoder, f.source.ID, r)
+		return in, func(int) origin { return origin{f.source.ID, r.Offset} }, err
 	}
 	if in.rows, originOf, err = decodeShuffleMessage(r, f.columns); err != nil {
 		err = kafkaio.Permanentf("cannot read %s: %w; upgrade this instance, or %s", f.source, err, newGroupAdvice)

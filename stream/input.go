@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -23,18 +24,18 @@ func newInputDecoder(cfg *config.Config) (message.Decoder, error) {
 }
 
 // decodeInput reads an input message. If the configuration names no time column, every row gets the record's timestamp.
-func decodeInput(decoder message.Decoder, r kafkaio.Record) (*arrowio.Batch, error) {
+func decodeInput(ctx context.Context, decoder message.Decoder, r kafkaio.Record) (*arrowio.Batch, []message.Fault, error) {
 	if r.Fault != nil {
-		return nil, r.Fault
+		return nil, nil, r.Fault
 	}
-	b, err := decoder.Decode(r.Value)
+	b, faults, err := decoder.Decode(ctx, r.Value)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if b.Times == nil {
 		b.Times = slices.Repeat([]int64{recordTime(r)}, b.Rows)
 	}
-	return b, nil
+	return b, faults, nil
 }
 
 // recordTime returns a record's timestamp in Unix nanoseconds, or NoTime if it has none that fits.
@@ -51,23 +52,35 @@ type input struct {
 	letters []kafkaio.Message
 }
 
-// openInput decodes a record of the input topic. It never fails: what cannot be used becomes dead letters.
-func (s *service) openInput(decoder message.Decoder, partition int32, r kafkaio.Record) input {
+// openInput decodes a record of the input topic. What cannot be used becomes dead letters, so it fails only if ctx ends.
+func (s *service) openInput(ctx context.Context, decoder message.Decoder, partition int32, r kafkaio.Record) (input, error) {
 	from := origin{partition, r.Offset}
-	b, err := decodeInput(decoder, r)
+	b, faults, err := decodeInput(ctx, decoder, r)
+	if err != nil && ctx.Err() != nil {
+		return input{}, ctx.Err()
+	}
 	if err != nil {
-		why := rejection{reason: monitor.ReasonMalformed, detail: err.Error()}
-		if errors.Is(err, arrowio.ErrLimit) || errors.Is(err, kafkaio.ErrTooLarge) {
-			why.reason = monitor.ReasonLimit
-		}
-		return input{rows: new(arrowio.Batch), letters: s.rejectMessage(r.Message, from, why)}
+		return input{rows: new(arrowio.Batch), letters: s.rejectMessage(r.Message, from, decodingCause(err))}, nil
 	}
-	kept, long := splitLongRows(b)
-	if long == nil {
-		return input{rows: b}
+	in := input{rows: b}
+	for _, fault := range faults {
+		part := kafkaio.Message{Key: r.Key, Value: fault.Part, Headers: r.Headers}
+		in.letters = append(in.letters, s.rejectMessage(part, from, decodingCause(fault.Err))...)
 	}
-	why := rejection{reason: monitor.ReasonLimit, detail: fmt.Sprintf("a row's series and other labels are over %d bytes; shorten them", maxLabelBytes)}
-	return input{rows: b.Take(kept), letters: s.rejectRows(b.Take(long), from, why)}
+	if kept, long := splitLongRows(b); long != nil {
+		why := rejection{reason: monitor.ReasonLimit, detail: fmt.Sprintf("a row's series and other labels are over %d bytes; shorten them", maxLabelBytes)}
+		in.rows = b.Take(kept)
+		in.letters = append(in.letters, s.rejectRows(b.Take(long), from, why)...)
+	}
+	return in, nil
+}
+
+// decodingCause returns the cause that the dead letter for a decoder's error gives.
+func decodingCause(err error) rejection {
+	if errors.Is(err, arrowio.ErrLimit) || errors.Is(err, kafkaio.ErrTooLarge) {
+		return rejection{reason: monitor.ReasonLimit, detail: err.Error()}
+	}
+	return rejection{reason: monitor.ReasonMalformed, detail: err.Error()}
 }
 
 // splitLongRows returns the rows whose labels together are within maxLabelBytes, and those that are not. Both lists

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"bytes"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -16,7 +17,9 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
+	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
@@ -302,4 +305,32 @@ func TestEveryFormatGivesTheSameSnapshots(t *testing.T) {
 			})
 		}
 	})
+}
+
+// scriptedDecoder gives the same result for any message.
+type scriptedDecoder struct {
+	rows   *arrowio.Batch
+	faults []message.Fault
+	err    error
+}
+
+func (d scriptedDecoder) Decode(context.Context, []byte) (*arrowio.Batch, []message.Fault, error) {
+	return d.rows, d.faults, d.err
+}
+
+func TestOnlyWhatADecoderRefusesIsRejected(t *testing.T) {
+	t.Parallel()
+	s := newDeployment(t, kafkatest.Start(t), 1).connected()
+	partly := scriptedDecoder{rows: kafkatest.Telemetry(1, 1, 3), faults: []message.Fault{{Part: []byte("bad line"), Err: errors.New("no value")}}}
+	in, err := s.openInput(t.Context(), partly, 0, kafkaio.Record{})
+	if err != nil || in.rows.Rows != 3 || len(in.letters) != 1 || string(in.letters[0].Value) != "bad line" {
+		t.Errorf("a message with one bad part gives %+v, %v", in, err)
+	}
+
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	in, err = s.openInput(ended, scriptedDecoder{err: errors.New("gave up waiting")}, 0, kafkaio.Record{})
+	if !errors.Is(err, context.Canceled) || len(in.letters) > 0 {
+		t.Errorf("a decoder that was stopped gives %+v, %v", in, err)
+	}
 }

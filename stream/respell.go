@@ -87,8 +87,8 @@ func (f *fitter) followSpelling(ctx context.Context, r kafkaio.Record, rows *arr
 	case f.readsShuffle() && hasOldSpelling(r):
 		f.acceptOldRows(rows)
 	case len(f.predecessors) > 0:
-		for _, key := range seriesKeys(rows, f.cfg.Input.Series) {
-			if err := f.continuePredecessors(ctx, key); err != nil {
+		for row := range rows.Rows {
+			if err := f.continuePredecessors(ctx, monitor.SeriesKey(rows, f.cfg.Input.Series, row)); err != nil {
 				return err
 			}
 		}
@@ -112,7 +112,11 @@ func (f *fitter) acceptOldRows(rows *arrowio.Batch) {
 
 // continuePredecessors gives a key the state of its first predecessor, unless it has its own, and ends the others.
 func (f *fitter) continuePredecessors(ctx context.Context, key string) error {
-	for _, old := range f.predecessors[key] {
+	waiting := f.predecessors[key]
+	if waiting == nil {
+		return nil
+	}
+	for _, old := range waiting {
 		if err := f.engine.RenameSeries(old.key, key); err != nil {
 			return err
 		}

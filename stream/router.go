@@ -97,7 +97,9 @@ func (r *router) addPartition(p position) {
 // step reports whether it has made room for more input.
 func (r *router) step(ctx context.Context) (moved bool, err error) {
 	for id := range r.inputs {
-		r.fill(id)
+		if err := r.fill(ctx, id); err != nil {
+			return false, err
+		}
 	}
 	if r.markIn() <= 0 {
 		if err := r.mark(ctx); err != nil {
@@ -150,13 +152,15 @@ func (r *router) rewind(ctx context.Context, l *lostRange) error {
 }
 
 // fill moves a partition's messages to the buffer while there is room.
-func (r *router) fill(id int) {
+func (r *router) fill(ctx context.Context, id int) error {
 	in := r.inputs[id]
 	for d := in.unread; in.unread != nil && !r.buffer.Full(id); {
 		if d.lost != nil {
 			r.buffer.Add(&reorder.Message[held]{Partition: id, Offset: d.lost.resume - 1, Payload: held{letters: d.lost.deadLetters()}}, nil, nil)
 		} else if record, ok := d.chunk.Read(); ok {
-			r.hold(id, record)
+			if err := r.hold(ctx, id, record); err != nil {
+				return err
+			}
 			continue
 		} else {
 			r.dirty = r.buffer.Advance(id, d.chunk.Next, d.chunk.Next >= d.chunk.Stable) || r.dirty
@@ -165,10 +169,14 @@ func (r *router) fill(id int) {
 		in.unread = nil
 		d.requestNext()
 	}
+	return nil
 }
 
-func (r *router) hold(id int, record kafkaio.Record) {
-	in := r.openInput(r.decoder, int32(id), record)
+func (r *router) hold(ctx context.Context, id int, record kafkaio.Record) error {
+	in, err := r.openInput(ctx, r.decoder, int32(id), record)
+	if err != nil {
+		return err
+	}
 	m := &reorder.Message[held]{
 		Partition: id, Offset: record.Offset, Timestamp: record.UnixMilli, Bytes: memory(in.rows), Sent: r.inputs[id].sent[record.Offset],
 		Payload: held{newIndexedBatch(in.rows, r.lastShape), in.letters},
@@ -181,6 +189,7 @@ func (r *router) hold(id int, record kafkaio.Record) {
 		r.lastShape = m.Payload.columns
 	}
 	r.buffer.Add(m, in.rows.Times, func(row int) string { return monitor.SeriesKey(in.rows, r.cfg.Input.Series, row) })
+	return nil
 }
 
 func (r *router) markIn() time.Duration {

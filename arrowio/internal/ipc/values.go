@@ -195,7 +195,19 @@ func plainTimes(a arrow.Array, unit time.Duration, zone *time.Location) Getter[i
 
 // wallTimes reads counts of a unit as clock readings in a zone.
 func wallTimes[T ~int32 | ~int64](values []T, unit time.Duration, zone *time.Location) Getter[int64] {
-	return func(row int) int64 { return parse.InZone(parse.EpochInt(int64(values[row]), unit), zone) }
+	// The range is worked out once, which spares each row the checks of parse.EpochInt.
+	limit := math.MaxInt64 / int64(unit)
+	inUTC := func(row int) int64 {
+		count := int64(values[row])
+		if count > limit || count < -limit {
+			return parse.NoTime
+		}
+		return count * int64(unit)
+	}
+	if zone == nil || zone == time.UTC {
+		return inUTC
+	}
+	return func(row int) int64 { return parse.InZone(inUTC(row), zone) }
 }
 
 // HasTimes reports whether a column of this field can be read by [Column.Times].

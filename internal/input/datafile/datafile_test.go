@@ -275,7 +275,7 @@ func TestMalformedCanBeSkipped(t *testing.T) {
 }
 
 func TestStatedEncoding(t *testing.T) {
-	data := encode(t, japanese.ShiftJIS, "名前|v\nポ表|1\n") // the second byte of ポ is a bar
+	data := encode(t, japanese.ShiftJIS, "名前|v\nポ表|1\n") // The second byte of ポ is a bar.
 	cols := arrowio.Columns{Labels: []string{"名前"}}
 	refused(t, data, cols, Options{Flags: true}, "--encoding")
 	got, _ := mustRead(t, data, cols, with(config.File{Encoding: "shift_jis"}))

@@ -54,8 +54,8 @@ func (e *epochReader) read(at place, text []byte) (t int64, date parse.Date, isD
 		e.learn(at, text, number, t)
 		return t, date, false
 	}
-	if date, isDate = parse.ReadCompactDate(text); isDate {
-		return t, date, true
+	if compact, ok := parse.ReadCompactDate(text); ok {
+		return t, compact, true
 	}
 	e.unknownUnit.add(at, text)
 	if e.decided {

@@ -95,7 +95,8 @@ func (c *timeColumn) instant(at place, text []byte, date *parse.Date, wall int64
 	seconds := wall - int64(date.Offset)
 	if !date.HasOffset {
 		var unclear, ok bool
-		if seconds, unclear, ok = c.clock.Unix(wall, date.Abbreviation); !ok {
+		seconds, unclear, ok = c.clock.Unix(wall, date.Abbreviation)
+		if !ok {
 			c.unknownZone.add(at, text)
 		} else if unclear {
 			c.unclear.add(at, text)

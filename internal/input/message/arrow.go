@@ -1,6 +1,8 @@
 package message
 
 import (
+	"context"
+
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 )
@@ -20,6 +22,8 @@ func newArrowDecoder(cfg *config.Config, columns arrowio.Columns) Decoder {
 	}}
 }
 
-func (d *arrowDecoder) Decode(value []byte) (*arrowio.Batch, error) {
-	return arrowio.Decode(value, d.columns, d.limits)
+// Decode has no faults to give, as an Arrow message is used whole or not at all.
+func (d *arrowDecoder) Decode(_ context.Context, value []byte) (*arrowio.Batch, []Fault, error) {
+	b, err := arrowio.Decode(value, d.columns, d.limits)
+	return b, nil, err
 }

@@ -4,6 +4,7 @@
 package message
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/ballast-stream/ballast/arrowio"
@@ -14,9 +15,19 @@ import (
 // A Decoder reads the messages of one format. It is for one goroutine at a time, so it may keep buffers and caches.
 type Decoder interface {
 	// Decode returns the rows of a message, in a batch that shares no memory with it. The batch has no Times if the
-	// columns name no time. An error is one line with the cause and a remedy, and refuses the whole message. It wraps
-	// arrowio.ErrLimit if the message is past a limit.
-	Decode(value []byte) (*arrowio.Batch, error)
+	// columns name no time. In a format whose parts stand alone, such as lines, a part that cannot be read is a Fault,
+	// and the other parts are still read.
+	//
+	// An error refuses the whole message. It is one line with the cause and a remedy, and wraps arrowio.ErrLimit if the
+	// message is past a limit. A decoder that must wait for something gives up only when ctx ends, and its error then
+	// says nothing of the message.
+	Decode(ctx context.Context, value []byte) (*arrowio.Batch, []Fault, error)
+}
+
+// A Fault is a part of a message that cannot be read, and the reason.
+type Fault struct {
+	Part []byte
+	Err  error
 }
 
 // Arrow is the name of the native format.
@@ -40,13 +51,13 @@ func NewDecoder(format string, cfg *config.Config, columns arrowio.Columns) (Dec
 // A labelSpeller spells the labels of another decoder, so that no format has to.
 type labelSpeller struct{ format Decoder }
 
-func (s labelSpeller) Decode(value []byte) (*arrowio.Batch, error) {
-	b, err := s.format.Decode(value)
+func (s labelSpeller) Decode(ctx context.Context, value []byte) (*arrowio.Batch, []Fault, error) {
+	b, faults, err := s.format.Decode(ctx, value)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for _, column := range b.Labels {
 		parse.Labels(column)
 	}
-	return b, nil
+	return b, faults, nil
 }

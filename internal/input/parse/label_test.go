@@ -53,7 +53,7 @@ func TestRespellings(t *testing.T) {
 	for saved, want := range map[string][]string{
 		"web-1":               {"web-1"},
 		"sixteen-letters!":    {"sixteen-letters!"},
-		"cafe\u0301 ":         {"caf\u00e9"},
+		"cafe\u0301":          {"caf\u00e9"},
 		digits:                {digits, dashed},
 		dashed:                {dashed},
 		"\n\x00\x00\x01":      {"\x01", "0a000001"},

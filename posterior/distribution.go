@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
-	"github.com/ballast-stream/ballast/posterior/internal/loss"
 )
 
 // A Distribution is a Model at given parameters. It answers for its own level, spread, quantiles, tails and outliers,
@@ -31,10 +30,7 @@ func NewRowDistribution(m Model, eta, shape float64) *Distribution {
 	s := specOf(m)
 	link := s.fitted().link
 	theta := make([]float64, len(s.numerics.Params))
-	link.Params(theta, eta, shape)
-	if link.Kind == loss.ScaleLink { // The same rate, rounded as published surprises have it.
-		theta[1] = shape / link.Mean(eta)
-	}
+	link.ParamsAtMean(theta, link.Mean(eta), shape)
 	return newDistribution(s, theta, true)
 }
 

@@ -65,7 +65,7 @@ func (l *Link) Transform(y float64) float64 {
 	return y
 }
 
-// Mean is the inverse of the link function. For any η, it is a mean that the model can have.
+// Mean is the inverse of the link function. It is finite for any η, and only a probability can round to 1.
 func (l *Link) Mean(eta float64) float64 {
 	if l.Kind == IdentityLink {
 		return eta
@@ -76,17 +76,29 @@ func (l *Link) Mean(eta float64) float64 {
 	}
 	mean := math.Exp(numeric.Clamp(eta, -limit, limit))
 	if l.Kind == LogitLink {
-		return min(mean/(1+mean), math.Nextafter(1, 0))
+		return mean / (1 + mean)
 	}
 	return mean
 }
 
-// Params stores the model's parameters for a row, given its η and the shared parameter.
+// Params stores the model's parameters for a row, given its η and the shared parameter. They are always within their supports.
 func (l *Link) Params(theta []float64, eta, shape float64) {
+	switch l.Kind {
+	case ScaleLink:
+		theta[l.Shape], theta[1] = shape, shape*l.Mean(-eta)
+	case LogitLink:
+		theta[0] = min(l.Mean(eta), math.Nextafter(1, 0))
+	default:
+		l.ParamsAtMean(theta, l.Mean(eta), shape)
+	}
+}
+
+// ParamsAtMean stores the model's parameters for a row, given its mean and the shared parameter.
+func (l *Link) ParamsAtMean(theta []float64, mean, shape float64) {
 	if l.Kind == ScaleLink {
-		theta[1] = shape * l.Mean(-eta)
+		theta[1] = shape / mean
 	} else {
-		theta[0] = l.Mean(eta)
+		theta[0] = mean
 	}
 	if l.HasShape() {
 		theta[l.Shape] = shape

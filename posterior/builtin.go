@@ -44,7 +44,8 @@ type Traits struct {
 }
 
 // TraitsOf returns the traits of m.
-func TraitsOf(m Model) Traits {
-	s := specOf(m)
+func TraitsOf(m Model) Traits { return specOf(m).traits() }
+
+func (s *spec) traits() Traits {
 	return Traits{Normal: s.isNormal(), OnLogs: s.onLogs != nil, Skewed: !s.firstIsMean}
 }

@@ -24,6 +24,9 @@ func insufficient(sorted []float64, params int, o *Options) *Posterior {
 	return p
 }
 
+// constantParam names the value of constant rows, for a model that has no parameter for it.
+const constantParam = "value"
+
 // constant returns the result for values whose bulk is the commonest one.
 func constant(s *spec, values, sorted []float64, t sample.Ties, o *Options) *Posterior {
 	p, x := newPosterior(Constant, t.Rows, o), t.Top.Value
@@ -33,7 +36,7 @@ func constant(s *spec, values, sorted []float64, t sample.Ties, o *Options) *Pos
 		p.note("%d of the %d rows are %g", t.Top.Count, t.Rows, x)
 	}
 	p.setOutliers(rowsOutsideRanks(values, sorted, t.Top.First, t.Top.First+t.Top.Count))
-	p.Params = []Summary{exactly("value", x)}
+	p.Params = []Summary{exactly(constantParam, x)}
 	if s.pointMass != nil {
 		p.Params = s.pointMass(x)
 	}

@@ -73,6 +73,9 @@ func (d *Distribution) roughQuantile(p float64) float64 {
 	return math.Exp(high)
 }
 
+// Traits returns the model's.
+func (d *Distribution) Traits() Traits { return d.spec.traits() }
+
 // Support returns the model's.
 func (d *Distribution) Support() Support { return Support(d.spec.numerics.Support) }
 
@@ -112,7 +115,9 @@ func (d *Distribution) Tail(x float64) float64 {
 	below := d.CDF(x)
 	above := 1 - below
 	if d.spec.discrete() {
-		above += math.Exp(d.spec.model.LogProb(x, d.theta))
+		above += math.Exp(d.spec.numerics.LogProb(x, d.theta))
+	} else if massAt := d.spec.numerics.MassAt; massAt != nil {
+		above += massAt(x, d.theta)
 	}
 	return min(below, above)
 }
@@ -156,7 +161,7 @@ func (d *Distribution) farSurprise(x float64) float64 {
 	if d.spec.discrete() {
 		centre = math.Round(centre)
 	}
-	drop := d.spec.model.LogProb(centre, d.theta) - d.spec.model.LogProb(x, d.theta)
+	drop := d.spec.numerics.LogProb(centre, d.theta) - d.spec.numerics.LogProb(x, d.theta)
 	least := -mathext.NormalQuantile(minTail)
 	if surprise := math.Sqrt(2 * drop); surprise > least {
 		return surprise

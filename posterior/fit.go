@@ -128,7 +128,6 @@ func (s *scalarFit) fit(ctx context.Context, v *scalarValues) (*Posterior, error
 			TiesMatter: !s.spec.discrete() && v.rounded == nil && s.ties.Heavy(),
 		})
 	}
-	sameParams := func(theta, posterior, _ []float64) { copy(theta, posterior) }
 	p.setMargins(s.space, []margin{{spec: s.spec, params: sameParams}}, nil, s.o)
 	return p, nil
 }

@@ -23,7 +23,7 @@ func TestAdviceNamesTheRemedy(t *testing.T) {
 		{Normal{}, simulate(Lognormal{}, []float64{4, 1.5}, 300, 0, 1), "try lognormal"},
 		{Normal{}, numeric.Mapped(skewed, func(v float64) float64 { return 1000 - v }), "long lower tail"},
 		{Normal{}, twoModes, "two modes"},
-		{Normal{}, mixture(50, 0.3, numeric.Mapped(normals(1000, 1), func(v float64) float64 { return v })), "exactly 50"},
+		{Normal{}, withShare(50, 0.3, numeric.Mapped(normals(1000, 1), func(v float64) float64 { return v })), "exactly 50"},
 		{Poisson{}, bursty, "overdispersed: the counts vary more than Poisson counts do; try negative_binomial"},
 		{Poisson{}, simulate(NegativeBinomial{}, []float64{5000, 10}, 1000, 0, 1), "try negative_binomial"},
 		{Poisson{}, simulate(NegativeBinomial{}, []float64{0.8, 0.5}, 1000, 0, 1), "try negative_binomial"},

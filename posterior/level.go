@@ -78,6 +78,10 @@ func (p *Posterior) median(m *margin) Level {
 		level.Estimate, level.Lower, level.Upper = p.Quantiles[i].Estimate, p.Quantiles[i].Lower, p.Quantiles[i].Upper
 		return level
 	}
+	if m.mixture != nil {
+		level.Estimate, level.Lower, level.Upper = m.mixture.Quantile(0.5)
+		return level
+	}
 	const maxDraws = 120
 	count, dim := p.Draws.Dims()
 	some := p.Draws.Slice(0, min(count, maxDraws), 0, dim).(*mat.Dense)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/ballast-stream/ballast/posterior/internal/mixture"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
@@ -20,6 +21,8 @@ type margin struct {
 	params func(theta, posterior, covariates []float64)
 	// point is the column's value if it is constant. params is then nil.
 	point *float64
+	// mixture is set for a mixture, whose quantiles do not follow from the draws of the parameters.
+	mixture *mixture.Draws
 
 	// regression says that the posterior's parameters are coefficients. covariates is how many the fit was given,
 	// and kept holds the indexes of those that have a coefficient.
@@ -27,6 +30,9 @@ type margin struct {
 	covariates int
 	kept       []int
 }
+
+// sameParams is the params of a margin that is the whole model.
+func sameParams(theta, posterior, _ []float64) { copy(theta, posterior) }
 
 // predictingMargin returns a column's margin, or says why it predicts nothing for the covariates.
 func (p *Posterior) predictingMargin(column int, covariates []float64) (*margin, error) {

@@ -108,7 +108,7 @@ func TestDegenerateMVNormals(t *testing.T) {
 		{[]Column{{"u", numeric.Ones(200)}, {"v", numeric.Ones(200)}}, Constant, "every column"},
 		{[]Column{{"u", a.Values[:6]}, {"v", b.Values[:6]}}, Insufficient, "too few rows"},
 		{[]Column{{"u", rounded(a.Values, 1)}, {"v", rounded(b.Values, 2)}}, OK, ""},
-		{[]Column{{"u", mixture(math.Inf(1), 0.1, a.Values)}, b}, OK, ""},
+		{[]Column{{"u", withShare(math.Inf(1), 0.1, a.Values)}, b}, OK, ""},
 	} {
 		if p := fitMV(t, c.x, nil, draws(100)); p.Status != c.status || !strings.Contains(p.Reason, c.reason) {
 			t.Errorf("%s (%s), want %s (%s)", p.Status, p.Reason, c.status, c.reason)

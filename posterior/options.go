@@ -67,6 +67,8 @@ type Options struct {
 	Workers int
 	// Warm is an earlier fit's [Posterior.Warm], to start from.
 	Warm map[string]float64
+	// NewRows is how many of the rows the fit that gave Warm did not have. 0 means all. Only FitAuto needs it.
+	NewRows int
 	// Quantiles are the probabilities for [Posterior.Quantiles].
 	Quantiles []float64
 }
@@ -105,6 +107,13 @@ func (o *Options) check() error {
 	}
 	if o.Solver == Paper {
 		return o.Schedule.check()
+	}
+	return nil
+}
+
+func (o *Options) checkNotPaper(what string) error {
+	if o.Solver == Paper {
+		return fmt.Errorf("posterior: solver %s does not take %s", Paper, what)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package posterior
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -43,6 +44,11 @@ type Posterior struct {
 	// Steps counts the steps that it took to find the estimate, from all starts.
 	Steps int
 
+	// Family says in words what FitAuto or FitMixture fitted, such as "mixture of 2 lognormals", and Components are the
+	// modes of that, in ascending order. Other fits have neither.
+	Family     string
+	Components []Component
+
 	Params []Summary
 	// Draws has a row for each draw and a column for each of Params. It and Covariance, which is that of the
 	// draws, are nil unless Status is OK.
@@ -66,6 +72,8 @@ type Posterior struct {
 	asymptotics *bootstrap.Asymptotics
 	// margins has one for each column of a fit that has parameters.
 	margins []margin
+	// memory is what Warm returns after FitAuto.
+	memory map[string]float64
 }
 
 // Summary gives the minimum-divergence estimate of a parameter, and summarises its draws.
@@ -77,6 +85,9 @@ type Summary struct {
 	Lower, Upper float64
 }
 
+// A Component is one mode of the bulk. It may take several of a mixture's normal components to give it its shape.
+type Component struct{ Share, Median float64 }
+
 // Quantile is the P-quantile of the model at the estimate, with the central 95% of that over the draws.
 type Quantile struct {
 	// Name is such as "p95", or "p95[COLUMN]" from FitMVNormal.
@@ -85,7 +96,12 @@ type Quantile struct {
 }
 
 // Warm returns the estimates by name, for Options.Warm of a fit to similar rows. It is nil unless Status is OK.
+//
+// After FitAuto it also holds what was chosen and what the next fit must know of the past, whatever the Status.
 func (p *Posterior) Warm() map[string]float64 {
+	if p.memory != nil {
+		return maps.Clone(p.memory)
+	}
 	if p.Status != OK {
 		return nil
 	}

@@ -8,14 +8,16 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ballast-stream/ballast/posterior/internal/mixture"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
 
 // Predictive is the distribution of a new value from the bulk: the model averaged over the draws.
 type Predictive struct {
-	model  *univariate.Model
-	thetas [][]float64
+	model   *univariate.Model
+	thetas  [][]float64
+	mixture *mixture.Draws
 }
 
 // Predictive returns the predictive distribution of a fit whose Status is OK. After FitRegression it needs a
@@ -42,7 +44,7 @@ func (p *Posterior) predictive(column string, covariates []float64) (*Predictive
 	if err != nil {
 		return nil, err
 	}
-	return &Predictive{m.spec.numerics, m.drawnParams(nil, p.Draws, covariates)}, nil
+	return &Predictive{m.spec.numerics, m.drawnParams(nil, p.Draws, covariates), m.mixture}, nil
 }
 
 // LogProb returns the logarithm of the density at x, or of the probability for a discrete model.
@@ -83,6 +85,9 @@ func (d *Predictive) Quantile(p float64) float64 {
 
 // QuantileAbove returns the posterior probability that the model's p-quantile is above x.
 func (d *Predictive) QuantileAbove(p, x float64) float64 {
+	if d.mixture != nil {
+		return d.mixture.QuantileAbove(p, x, false)
+	}
 	above := 0
 	for _, theta := range d.thetas {
 		if d.model.CDF(x, theta) < p {
@@ -94,6 +99,9 @@ func (d *Predictive) QuantileAbove(p, x float64) float64 {
 
 // QuantileBelow returns the posterior probability that the model's p-quantile is below x.
 func (d *Predictive) QuantileBelow(p, x float64) float64 {
+	if d.mixture != nil {
+		return 1 - d.mixture.QuantileAbove(p, x, true)
+	}
 	if d.model.Support.Discrete() {
 		x = math.Ceil(x) - 1
 	}

@@ -153,7 +153,7 @@ func (r *regressionFit) fit(ctx context.Context, y []float64) (*Posterior, error
 			Values: r.sorted, Ties: r.ties, ModelAdvice: r.spec.advice,
 		})
 	}
-	p.setMargins(nil, []margin{r.margin()}, r.lastRow(), r.o)
+	p.setMargins(nil, []margin{r.margin()}, lastRow(r.covariates), r.o)
 	return p, nil
 }
 
@@ -169,10 +169,10 @@ func (r *regressionFit) margin() margin {
 	return margin{spec: r.spec, params: params, regression: true, covariates: len(r.covariates), kept: kept}
 }
 
-func (r *regressionFit) lastRow() []float64 {
-	row := make([]float64, len(r.covariates))
-	for j, c := range r.covariates {
-		row[j] = numeric.Representable(c.Values[len(r.y)-1])
+func lastRow(covariates []Column) []float64 {
+	row := make([]float64, len(covariates))
+	for j, c := range covariates {
+		row[j] = numeric.Representable(c.Values[len(c.Values)-1])
 	}
 	return row
 }

@@ -267,7 +267,7 @@ func TestDegenerateRegressions(t *testing.T) {
 		{Normal{}, y, with("once", column(func(i int) float64 { return float64(i / (n - 1)) })), OK, "covariate once is unusual in only 1 row"},
 		{Normal{}, y[:4], []Column{{"a", trend[:4]}, {"b", load[:4]}}, Insufficient, "too few rows"},
 		{Normal{}, column(func(i int) float64 { return 2 + 3*trend[i] }), x, Constant, "exactly"},
-		{Normal{}, mixture(0, 0.9, y), x, Constant, "rows are 0"},
+		{Normal{}, withShare(0, 0.9, y), x, Constant, "rows are 0"},
 		{Normal{}, rounded(y, 1), x, OK, ""},
 		{Normal{}, rounded(normals(n, 1), 2), x, OK, ""},
 		{Bernoulli{}, step, x, NotConverged, "separation: the outcome can be told from covariate load"},

@@ -87,7 +87,7 @@ func (r *regressionFit) exactFit(problem *bootstrap.Problem, allRows *loss.Regre
 		p.Params = append(p.Params, exactly(problem.Names[len(allRows.X)], 0))
 	}
 	p.margins = []margin{r.margin()}
-	atLastRow := p.margins[0].paramsAt(params, r.lastRow())
+	atLastRow := p.margins[0].paramsAt(params, lastRow(r.covariates))
 	p.setAllQuantiles(numeric.Representable(r.spec.numerics.Quantile(0.5, atLastRow)), r.o)
 	return p
 }

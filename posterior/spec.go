@@ -62,7 +62,7 @@ func specOf(m Model) *spec {
 }
 
 func numericsOf(m Model) *univariate.Model {
-	numerics := &univariate.Model{Density: m, Support: univariate.Support(m.Support())}
+	numerics := &univariate.Model{LogProb: m.LogProb, Score: m.Score, Rand: m.Rand, Support: univariate.Support(m.Support())}
 	for _, p := range m.Params() {
 		numerics.Params = append(numerics.Params, univariate.Support(p.Support))
 	}

@@ -2,6 +2,7 @@ package posterior
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -14,24 +15,32 @@ import (
 
 // summarise turns the draws from coordinates into parameters, in place, and describes them.
 func (p *Posterior) summarise(draws *mat.Dense, problem *bootstrap.Problem, centre *bootstrap.Centre) {
+	theta := make([]float64, problem.Dim())
+	for row := range slices.Chunk(draws.RawMatrix().Data, len(theta)) {
+		problem.Natural(theta, row)
+		copy(row, theta)
+	}
+	problem.Natural(theta, centre.Z)
+	p.summariseParams(problem.Space, draws, problem.Names, theta)
+}
+
+// summariseParams keeps the draws of the named parameters, and describes them.
+func (p *Posterior) summariseParams(space *numeric.Workspace, draws *mat.Dense, names []string, estimates []float64) {
 	count, dim := draws.Dims()
-	theta := make([]float64, dim)
-	byParam := problem.Space.Columns(dim, count)
+	byParam := space.Columns(dim, count)
 	all := draws.RawMatrix().Data
 	for i := range count {
 		row := all[i*dim:][:dim]
-		problem.Natural(theta, row)
-		for j, v := range theta {
+		for j, v := range row {
 			row[j] = numeric.Representable(v)
 			byParam[j][i] = row[j]
 		}
 	}
 	p.Draws = draws
 	p.Covariance = mat.NewSymDense(dim, nil)
-	problem.Natural(theta, centre.Z)
-	sorted, scales := problem.Space.Floats(count), make([]float64, dim)
+	sorted, scales := space.Floats(count), make([]float64, dim)
 	for j, x := range byParam {
-		s := Summary{Name: problem.Names[j], Estimate: numeric.Representable(theta[j])}
+		s := Summary{Name: names[j], Estimate: numeric.Representable(estimates[j])}
 		s.Lower, s.Median, s.Upper = univariate.Interval(sorted, x)
 		s.Mean, scales[j] = standardiseDraws(x, sorted[0], s.Median, sorted[count-1])
 		for k := range j + 1 {

@@ -35,8 +35,8 @@ func TestRoundedValuesKeepTheirSpread(t *testing.T) {
 	}
 }
 
-// mixture returns n values, of which the given share are level and the rest come from others.
-func mixture(level, share float64, others []float64) []float64 {
+// withShare returns n values, of which the given share are level and the rest come from others.
+func withShare(level, share float64, others []float64) []float64 {
 	rng := newRand(9)
 	return numeric.Mapped(others, func(v float64) float64 {
 		if rng.Float64() < share {
@@ -47,21 +47,21 @@ func mixture(level, share float64, others []float64) []float64 {
 }
 
 func TestConstant(t *testing.T) {
-	bursts, level := simulate(Lognormal{}, []float64{10, 2}, 500, 0, 1), func(v float64) []float64 { return mixture(v, 1, normals(500, 1)) }
+	bursts, level := simulate(Lognormal{}, []float64{10, 2}, 500, 0, 1), func(v float64) []float64 { return withShare(v, 1, normals(500, 1)) }
 	for name, c := range map[string]struct {
 		m               Model
 		x               []float64
 		value, outliers float64
 	}{
 		"all equal":              {Normal{}, level(7), 7, 0},
-		"equal but for rounding": {Normal{}, mixture(0.3, 0.5, level(math.Nextafter(0.3, 1))), 0.3, 0},
-		"mostly zero":            {Normal{}, mixture(0, 0.9, bursts), 0, 0.1},
-		"over half zero":         {Normal{}, mixture(0, 0.6, bursts), 0, 0.4},
-		"a rare second level":    {Normal{}, mixture(5, 0.8, level(6)), 5, 0.2},
+		"equal but for rounding": {Normal{}, withShare(0.3, 0.5, level(math.Nextafter(0.3, 1))), 0.3, 0},
+		"mostly zero":            {Normal{}, withShare(0, 0.9, bursts), 0, 0.1},
+		"over half zero":         {Normal{}, withShare(0, 0.6, bursts), 0, 0.4},
+		"a rare second level":    {Normal{}, withShare(5, 0.8, level(6)), 5, 0.2},
 		"zero counts":            {Poisson{}, level(0), 0, 0},
-		"zeros and bursts":       {Poisson{}, mixture(0, 0.9, level(1000)), 0, 0.1},
+		"zeros and bursts":       {Poisson{}, withShare(0, 0.9, level(1000)), 0, 0.1},
 		"never true":             {Bernoulli{}, level(0), 0, 0},
-		"gamma":                  {Gamma{}, mixture(2, 0.9, bursts), 2, 0.1},
+		"gamma":                  {Gamma{}, withShare(2, 0.9, bursts), 2, 0.1},
 	} {
 		p := fit(t, c.m, c.x)
 		if p.Status != Constant {
@@ -75,13 +75,13 @@ func TestConstant(t *testing.T) {
 }
 
 func TestTiesThatAreNotTheBulk(t *testing.T) {
-	two := mustBeOK(t, fit(t, Normal{}, mixture(0, 0.45, mixture(100, 1, normals(500, 1)))))
+	two := mustBeOK(t, fit(t, Normal{}, withShare(0, 0.45, withShare(100, 1, normals(500, 1)))))
 	near(t, "mu of two levels", two.Params[0].Estimate, 55, 10)
 	near(t, "sigma of two levels", two.Params[1].Estimate, 50, 25)
 	if !strings.Contains(two.Advice, "two levels, 0 and 100") {
 		t.Errorf("advice %q for two levels", two.Advice)
 	}
-	stuck := mustBeOK(t, fit(t, Normal{}, mixture(0.123, 0.35, normals(500, 1))))
+	stuck := mustBeOK(t, fit(t, Normal{}, withShare(0.123, 0.35, normals(500, 1))))
 	near(t, "sigma with a stuck sensor", stuck.Params[1].Estimate, 0.8, 0.3)
 	if !strings.Contains(stuck.Advice, "exactly 0.123") {
 		t.Errorf("advice %q for a stuck sensor", stuck.Advice)
@@ -89,8 +89,8 @@ func TestTiesThatAreNotTheBulk(t *testing.T) {
 }
 
 func TestTiedOutliersAreSetAsideAsTheyAre(t *testing.T) {
-	x := mixture(8, 0.2, normals(500, 1))
-	tied, far := mustBeOK(t, fit(t, Normal{}, x)), mustBeOK(t, fit(t, Normal{}, mixture(1e6, 0.2, normals(500, 1))))
+	x := withShare(8, 0.2, normals(500, 1))
+	tied, far := mustBeOK(t, fit(t, Normal{}, x)), mustBeOK(t, fit(t, Normal{}, withShare(1e6, 0.2, normals(500, 1))))
 	for j, s := range far.Params {
 		near(t, s.Name, tied.Params[j].Estimate, s.Estimate, 0.01*s.SD)
 	}

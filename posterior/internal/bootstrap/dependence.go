@@ -14,16 +14,13 @@ import (
 // spreads the draws to match, and returns the effective number of rows for the worst coordinate.
 func Widen(draws *mat.Dense, p *Problem, c *Centre) (effectiveN float64) {
 	count, _ := draws.Dims()
-	// A window that holds a shift is still worth three rows. Any wider, an interval would go far beyond the data.
-	maxTime := float64(p.N) / 3
 	longest := 1.0
-	for j, influence := range influences(p, c) {
-		tau, freedom := autocorr.Time(influence)
-		if !(tau > 1) {
+	for j, influence := range Influences(p, c) {
+		factor, tau := Widening(influence)
+		if tau == 1 {
 			continue
 		}
-		longest = max(longest, min(tau, maxTime))
-		factor := min(math.Sqrt(tau)*studentExcess(freedom), math.Sqrt(maxTime))
+		longest = max(longest, tau)
 		for i := range count {
 			z := draws.RawRowView(i)
 			z[j] = c.Z[j] + factor*(z[j]-c.Z[j])
@@ -33,8 +30,20 @@ func Widen(draws *mat.Dense, p *Problem, c *Centre) (effectiveN float64) {
 	return float64(p.N) / longest
 }
 
-// influences returns, for each coordinate, how hard each row pulls on it, in time order.
-func influences(p *Problem, c *Centre) [][]float64 {
+// Widening returns how many times as wide as for independent rows the interval of a mean of the series must be, and
+// the series' autocorrelation time. It overwrites the series.
+func Widening(series []float64) (factor, tau float64) {
+	tau, freedom := autocorr.Time(series)
+	if !(tau > 1) {
+		return 1, 1
+	}
+	// A window that holds a shift is still worth three rows. Any wider, an interval would go far beyond the data.
+	maxTime := float64(len(series)) / 3
+	return min(math.Sqrt(tau)*studentExcess(freedom), math.Sqrt(maxTime)), min(tau, maxTime)
+}
+
+// Influences returns, for each coordinate, how hard each row pulls it down, in time order.
+func Influences(p *Problem, c *Centre) [][]float64 {
 	const blockRows = 512 // Their terms then stay in the cache.
 	inverse := c.Metric.Inverse()
 	influence := p.Space.Columns(len(c.Z), p.N)

@@ -61,6 +61,11 @@ func NewModelTerm(m *univariate.Model, f Family, closed ClosedForm, alpha float6
 	return term
 }
 
+// PooledModelTerm returns the model term of a family that lays out its own pseudo-samples, and counts those that it tries.
+func PooledModelTerm(f Family, layOut func(z []float64) (pool *quadrature.Pool, tried int), alpha float64) ModelTerm {
+	return ModelTerm{family: f, alpha: alpha, layOut: layOut}
+}
+
 // BeginDescent renews the budget of pseudo-samples.
 func (m *ModelTerm) BeginDescent() {
 	m.inDescent = true

@@ -33,7 +33,7 @@ type EdgeFamily interface {
 
 // ModelTerm returns the model term, which is a sum over the cells.
 func (f Rounded) ModelTerm(alpha float64) ModelTerm {
-	return ModelTerm{family: f, alpha: alpha, layOut: f.cells}
+	return PooledModelTerm(f, f.cells, alpha)
 }
 
 // upperEdge returns the standardised upper end of a cell.

@@ -3,6 +3,8 @@ package loss
 import (
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/univariate"
@@ -14,25 +16,43 @@ type Scalar struct {
 	model      *univariate.Model
 	term       ModelTerm
 	points     Points
+	// prior, if set, returns a penalty that is added to the loss, and adds its gradient to grad.
+	prior func(grad, z []float64) float64
 
 	scratch Terms
 	// partGrad holds the gradient of the data term or of the model term.
 	partGrad []float64
 }
 
-// NewScalar returns the loss of the values x, which are as the family of the model term expects them.
+// NewScalar returns the loss of the values x, which are as the family of the model term expects them. Only NoisyGradient needs m.
 func NewScalar(space *numeric.Workspace, d Divergence, m *univariate.Model, term ModelTerm, x []float64) *Scalar {
 	return &Scalar{divergence: d, model: m, term: term, points: term.family.Prepare(x), scratch: Terms{space: space}}
 }
 
 // On returns the same loss for other values. It shares l's workspace, and so its goroutine.
 func (l *Scalar) On(x []float64) *Scalar {
-	return NewScalar(l.scratch.space, l.divergence, l.model, l.term.fork(), x)
+	other := NewScalar(l.scratch.space, l.divergence, l.model, l.term.fork(), x)
+	other.prior = l.prior
+	return other
 }
 
 // Fork implements Objective.
 func (l *Scalar) Fork() Objective {
-	return &Scalar{divergence: l.divergence, model: l.model, term: l.term.fork(), points: l.points}
+	return &Scalar{divergence: l.divergence, model: l.model, term: l.term.fork(), points: l.points, prior: l.prior}
+}
+
+// SetPrior makes a penalty part of every row's loss. It must return the penalty at z, and add its gradient to grad.
+func (l *Scalar) SetPrior(prior func(grad, z []float64) float64) { l.prior = prior }
+
+// addPrior adds the prior's gradient to that of every row, and returns the penalty.
+func (l *Scalar) addPrior(rows [][]float64, z []float64) float64 {
+	grad := l.scratchGradient(len(z))
+	clear(grad)
+	penalty := l.prior(grad, z)
+	for j, g := range grad {
+		floats.AddConst(g, rows[j])
+	}
+	return penalty
 }
 
 // Values returns the values, which must not be changed.
@@ -55,7 +75,11 @@ func (l *Scalar) Eval(grad, z, w []float64) float64 {
 	model := l.term.Eval(grad, z)
 	dataGrad := l.scratchGradient(len(z))
 	data := l.dataTerm(dataGrad, z, w)
-	return l.divergence.total(grad, model, dataGrad, data)
+	total := l.divergence.total(grad, model, dataGrad, data)
+	if l.prior != nil {
+		return finiteLoss(total+l.prior(grad, z), grad)
+	}
+	return total
 }
 
 func (l *Scalar) scratchGradient(dim int) []float64 {
@@ -89,7 +113,11 @@ func (l *Scalar) Rows(z []float64) *RowTerms {
 		return nil
 	}
 	t := l.evaluate(&Terms{space: l.scratch.space}, z) // The result keeps the scores, so scratch will not do.
-	return l.divergence.rows(t.space, t.LogF, t.Score, model, modelGrad)
+	rows := l.divergence.rows(t.space, t.LogF, t.Score, model, modelGrad)
+	if l.prior != nil {
+		floats.AddConst(l.addPrior(rows.Grad, z), rows.Loss)
+	}
+	return rows
 }
 
 // Gradients stores ∇q of each row at z, with a column for each coordinate. It reports whether the loss exists there.
@@ -100,6 +128,9 @@ func (l *Scalar) Gradients(dst [][]float64, z []float64) bool {
 		return false
 	}
 	l.divergence.rowGradients(dst, l.evaluate(&l.scratch, z), model, modelGrad)
+	if l.prior != nil {
+		l.addPrior(dst, z)
+	}
 	return true
 }
 

@@ -9,16 +9,13 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
 )
 
-// A Density is the part of a model that every model has. The methods are those of posterior.Model.
-type Density interface {
-	LogProb(x float64, theta []float64) float64
-	Score(dst []float64, x float64, theta []float64)
-	Rand(theta []float64, rng *rand.Rand) float64
-}
-
 // A Model is a family of distributions for one number.
 type Model struct {
-	Density
+	// These are the methods of posterior.Model.
+	LogProb func(x float64, theta []float64) float64
+	Score   func(dst []float64, x float64, theta []float64)
+	Rand    func(theta []float64, rng *rand.Rand) float64
+
 	Support Support
 	// Params holds the support of each parameter.
 	Params []Support
@@ -28,6 +25,8 @@ type Model struct {
 
 	// The rest is nil for a model that has no such formula.
 
+	// MassAt returns the probability of exactly x, for a model that has both a density and point masses.
+	MassAt   func(x float64, theta []float64) float64
 	ExactCDF func(x float64, theta []float64) float64
 	// ExactQuantile returns the p-quantile as a function of the parameters.
 	ExactQuantile func(p float64) func(theta []float64) float64

@@ -1,0 +1,167 @@
+package posterior
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+)
+
+// An autoRegression is one model's trial on the rows of a call to FitAuto.
+type autoRegression struct {
+	family autoFamily
+	// indexes are those of the rows within the model's support, and y and covariates are those rows.
+	indexes    []int
+	y          []float64
+	covariates []Column
+
+	// logProbs has the log likelihood of each of all the rows at the estimate, and isOutlier marks those set aside.
+	logProbs  []float64
+	isOutlier []bool
+	score     float64
+}
+
+// fitAutoRegression estimates each regression that can describe the rows, and draws from the one that does so best.
+func fitAutoRegression(ctx context.Context, y []float64, covariates []Column, o Options) (*Posterior, error) {
+	if err := checkColumns(covariates, len(y), []string{Intercept, familyKey}); err != nil {
+		return nil, err
+	}
+	last := recall(o.Warm).family
+	var trials []*autoRegression
+	for i := range singleFamilies {
+		trial := newAutoRegression(firstSingleFamily+autoFamily(i), y, covariates)
+		if trial != nil && trial.estimate(ctx, len(y), last, o) {
+			trials = append(trials, trial)
+		}
+	}
+	rankRegressions(trials, last)
+	if len(trials) == 0 { // The plainest model then says why.
+		trials = append(trials, &autoRegression{family: firstSingleFamily, y: y, covariates: covariates})
+	}
+	for i, trial := range trials {
+		p, err := trial.fit(ctx, last, o)
+		if err != nil {
+			return nil, err
+		}
+		if p.Status == OK || i == len(trials)-1 {
+			return trial.describe(p, covariates, o.Warm), nil
+		}
+	}
+	panic("posterior: there was no regression to try")
+}
+
+// newAutoRegression returns nil if the family's support leaves out so many rows that they cannot be outliers. A model of
+// counts is tried only if every value is one.
+func newAutoRegression(family autoFamily, y []float64, covariates []Column) *autoRegression {
+	r, support := &autoRegression{family: family}, family.spec().numerics.Support
+	for row, x := range y {
+		if support.Contains(x) {
+			r.indexes = append(r.indexes, row)
+		} else if support.Discrete() && x >= 0 {
+			return nil
+		}
+	}
+	if 10*len(r.indexes) <= 9*len(y) {
+		return nil
+	}
+	pick := func(values []float64) []float64 {
+		picked := make([]float64, len(r.indexes))
+		for i, row := range r.indexes {
+			picked[i] = values[row]
+		}
+		return picked
+	}
+	r.y = pick(y)
+	for _, c := range covariates {
+		r.covariates = append(r.covariates, Column{Name: c.Name, Values: pick(c.Values)})
+	}
+	return r
+}
+
+func (r *autoRegression) fit(ctx context.Context, last autoFamily, o Options) (*Posterior, error) {
+	if r.family != last {
+		o.Warm = nil
+	}
+	return FitRegression(ctx, r.family.spec().model, r.y, r.covariates, o)
+}
+
+// estimate sets logProbs and isOutlier for all n rows, and reports whether the model has a fit.
+func (r *autoRegression) estimate(ctx context.Context, n int, last autoFamily, o Options) bool {
+	o.Draws, o.Quantiles, o.Dependent = 2, nil, false
+	p, err := r.fit(ctx, last, o)
+	if err != nil || p.Status != OK {
+		return false
+	}
+	r.logProbs = slices.Repeat([]float64{math.Inf(-1)}, n)
+	r.isOutlier = slices.Repeat([]bool{true}, n)
+	model, estimates := r.family.spec().numerics, p.estimates()
+	theta, row := make([]float64, len(model.Params)), make([]float64, len(r.covariates))
+	// A density cannot be compared with the probability of a count, so whole numbers are taken as rounded.
+	rounded := !model.Support.Discrete() && !slices.ContainsFunc(r.y, func(x float64) bool { return x != math.Floor(x) || x > 1e9 })
+	for i, x := range r.y {
+		for j, c := range r.covariates {
+			row[j] = numeric.Representable(c.Values[i])
+		}
+		p.margins[0].params(theta, estimates, row)
+		logProb := model.LogProb(x, theta)
+		if rounded && logProb > -3 { // A lower density is all but even over the cell.
+			logProb = math.Log(model.CDF(x+0.5, theta) - model.CDF(x-0.5, theta))
+		}
+		if !math.IsNaN(logProb) {
+			r.logProbs[r.indexes[i]] = logProb
+		}
+		r.isOutlier[r.indexes[i]] = false
+	}
+	for _, i := range p.Outliers {
+		r.isOutlier[r.indexes[i]] = true
+	}
+	return true
+}
+
+// rankRegressions puts the best first. Rows that every model sets aside say nothing. Any other row charges each model for
+// how much better the best one explains it, up to a limit, so that no single row decides.
+func rankRegressions(trials []*autoRegression, last autoFamily) {
+	const maxCharge = 5
+	for _, r := range trials {
+		r.score = r.family.cost(last)
+	}
+	for row := 0; len(trials) > 0 && row < len(trials[0].logProbs); row++ {
+		best := math.Inf(-1)
+		for _, r := range trials {
+			if !r.isOutlier[row] {
+				best = max(best, r.logProbs[row])
+			}
+		}
+		if !numeric.Finite(best) {
+			continue
+		}
+		for _, r := range trials {
+			r.score += min(best-r.logProbs[row], maxCharge)
+		}
+	}
+	slices.SortStableFunc(trials, func(a, b *autoRegression) int { return cmp.Compare(a.score, b.score) })
+}
+
+// describe completes the posterior of the chosen model, given the covariates of all the rows and the last window's Warm.
+func (r *autoRegression) describe(p *Posterior, covariates []Column, warm map[string]float64) *Posterior {
+	if r.indexes != nil {
+		restoreRows(p, r.indexes, len(covariates[0].Values))
+	}
+	p.Advice = ""
+	switch {
+	case len(p.Params) == 0:
+		p.memory = maps.Clone(warm)
+	case p.IsRegression():
+		p.setSingleFamily(r.family.spec().name+" regression", lastRow(r.covariates)...)
+		p.remember(r.family, nil)
+	default:
+		level, _ := p.Level(0)
+		p.Params = []Summary{exactly(constantParam, level.Estimate)}
+		p.setSingleFamily("constant")
+		p.remember(constantFamily, nil)
+	}
+	return p
+}

@@ -1,0 +1,170 @@
+package mixture
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/quadrature"
+)
+
+// A Family is a mixture of normal components as the solver sees it. Its coordinates are changes from a start, so they
+// are all near 1 in scale however much the components differ in width. Each component has two: the change of its mean
+// in starting standard deviations, and that of the logarithm of its standard deviation. Then each but the first has the
+// change of the logarithm of its share over the first's.
+type Family struct {
+	// Start is standardised, and its shares sum to 1.
+	Start []Component
+}
+
+// Dim returns the number of coordinates.
+func (f Family) Dim() int { return 3*len(f.Start) - 1 }
+
+func (f Family) shareIndex(k int) int { return 2*len(f.Start) + k - 1 }
+
+// AppendComponents appends the components at z.
+func (f Family) AppendComponents(components []Component, z []float64) []Component {
+	first := len(components)
+	var total float64
+	for k, c := range f.Start {
+		c.Mean += c.SD * z[2*k]
+		c.SD *= kernel.ExpOf(z[2*k+1])
+		if k > 0 {
+			c.Share *= kernel.ExpOf(z[f.shareIndex(k)])
+		}
+		total += c.Share
+		components = append(components, c)
+	}
+	for k := range f.Start {
+		components[first+k].Share /= total
+	}
+	return components
+}
+
+// Natural implements loss.Family. The parameters are the coordinates themselves.
+func (Family) Natural(theta, z []float64) { copy(theta, z) }
+
+// Working implements loss.Family.
+func (Family) Working(z, theta []float64) { copy(z, theta) }
+
+// Prepare implements loss.Family.
+func (Family) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
+
+// Evaluate implements loss.Family. A point's score for a component is that component's own, times the probability that
+// the point came from it.
+func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
+	const farEnough, minDensity = 100, 1e-300
+	var buffer [MaxComponents]Component
+	components := f.AppendComponents(buffer[:0], z)
+	// The two columns of each component first hold the points' distances from it, and their densities under it.
+	total := t.LogF
+	numeric.Fill(total, minDensity)
+	for k, c := range components {
+		distance, density := t.Score[2*k], t.Score[2*k+1]
+		kernel.Rescale(distance, p.X, c.Mean, 1/c.SD, -farEnough, farEnough)
+		kernel.Product(density, -0.5, distance, distance, math.Log(c.Share/c.SD)-numeric.LogRoot2Pi)
+		kernel.Exp(density, 1, density)
+		kernel.AddScaled(total, 1, density)
+	}
+	reciprocal := t.Power
+	for i, v := range total {
+		reciprocal[i] = 1 / v
+		t.LogF[i] = math.Log(v)
+	}
+	for k, c := range components {
+		dMean, dSD := t.Score[2*k], t.Score[2*k+1][:len(reciprocal)]
+		if k > 0 {
+			kernel.Product(t.Score[f.shareIndex(k)], 1, dSD, reciprocal, -c.Share)
+		}
+		perSD := f.Start[k].SD / c.SD
+		for i, r := range dMean[:len(reciprocal)] {
+			responsibility := dSD[i] * reciprocal[i]
+			dMean[i] = responsibility * r * perSD
+			dSD[i] = responsibility * (r*r - 1)
+		}
+	}
+}
+
+// Pool lays out pseudo-samples for the model term at z, and counts them.
+func (f Family) Pool(z []float64) (pool *quadrature.Pool, tried int) {
+	if !numeric.AllFinite(z) {
+		return nil, 0
+	}
+	pool = &quadrature.Pool{Tolerance: 1e-6}
+	pool.X, pool.Width = strata(f.AppendComponents(nil, z))
+	return pool, len(pool.X)
+}
+
+// strata returns the middles and the widths of strata that cover the components.
+//
+// Each component asks for strata that are a fraction of its standard deviation wide near its mean, and widen smoothly
+// further out, and the demands are added. So a narrow component inside a wide one is resolved, and the widths still
+// change so gradually that a sum over the strata is accurate to many digits.
+func strata(components []Component) (middles, widths []float64) {
+	const width, widenFrom, covered, maxStrata = 0.65, 3, 8, 4096 // All but the last are in standard deviations.
+	// count is the number of strata up to t, and perUnit its derivative.
+	count := func(t float64) (strata, perUnit float64) {
+		for _, c := range components {
+			r := (t - c.Mean) / (widenFrom * c.SD)
+			strata += math.Asinh(r) * widenFrom / width
+			perUnit += 1 / (width * c.SD * math.Sqrt(1+r*r))
+		}
+		return strata, perUnit
+	}
+	matters := func(t float64) bool {
+		return slices.ContainsFunc(components, func(c Component) bool { return math.Abs(t-c.Mean) <= covered*c.SD })
+	}
+	t, end := span(components, covered)
+	first, perUnit := count(t)
+	for k := 1.0; t < end && k < maxStrata; k++ {
+		for miss, steps := 1.0, 0; math.Abs(miss) > 1e-9 && steps < 20; steps++ {
+			t += miss / perUnit
+			var strata float64
+			strata, perUnit = count(t)
+			miss = first + k - strata
+		}
+		if matters(t) {
+			middles = append(middles, t)
+			widths = append(widths, 1/perUnit)
+		}
+	}
+	return middles, widths
+}
+
+// Prior returns a penalty that keeps the components near their start, and is 0 and flat there. It is the negative log
+// likelihood of a row's worth of each starting component, times that component's weight.
+//
+// The loss of a mixture needs one. It falls without bound as a component collapses onto one value, and it is flat where
+// overlapping components can trade places. The penalty bounds the first and tilts the second. Beside the rows of a
+// component that matters it is slight, and the quantiles do not depend on the directions in which it is not.
+func (f Family) Prior(weights []float64) func(grad, z []float64) float64 {
+	return func(grad, z []float64) (penalty float64) {
+		var buffer [MaxComponents]Component
+		components := f.AppendComponents(buffer[:0], z)
+		var sharePull float64
+		for k, c := range components {
+			w, shift, logSD := weights[k], z[2*k], z[2*k+1]
+			precision := (f.Start[k].SD / c.SD) * (f.Start[k].SD / c.SD)
+			ratio := c.Share / f.Start[k].Share
+			penalty += w * (((1+shift*shift)*precision-1)/2 + logSD + ratio - 1 - math.Log(ratio))
+			grad[2*k] += w * shift * precision
+			grad[2*k+1] += w * (1 - (1+shift*shift)*precision)
+			if k > 0 {
+				grad[f.shareIndex(k)] += w * (ratio - 1)
+			}
+			sharePull += w * (ratio - 1)
+		}
+		for k := 1; k < len(components); k++ {
+			grad[f.shareIndex(k)] -= sharePull * components[k].Share
+		}
+		return penalty
+	}
+}
+
+// Below returns the probability below t at z.
+func (f Family) Below(t float64, z []float64) float64 {
+	var buffer [MaxComponents]Component
+	return below(f.AppendComponents(buffer[:0], z), t)
+}

@@ -9,6 +9,22 @@ const (
 	AlertsWatching  = "watching"
 )
 
+// The values of Alert.Severity and Episode.Severity. A snapshot that was written before they existed has neither.
+const (
+	// SeverityWarning is worth waking someone.
+	SeverityWarning = "warning"
+	// SeverityInfo is worth a look, as a lone stray row is.
+	SeverityInfo = "info"
+)
+
+// The values of Episode.Outcome.
+const (
+	// OutcomeRecovered says that the signal is back.
+	OutcomeRecovered = "recovered"
+	// OutcomeAccepted says that the change has become the new normal.
+	OutcomeAccepted = "accepted"
+)
+
 // Alert is something wrong with a series. Each is published once, and begins an Episode.
 type Alert struct {
 	// Time is that of the row that raised the alert or, for a silence, when the next row was overdue.
@@ -17,7 +33,7 @@ type Alert struct {
 	Kind string `json:"kind"`
 	// Name is the rule's, or else the value's column. It is empty where all columns are meant.
 	Name string `json:"name"`
-	// Score is the severity: 0.5 at the threshold, and nearer to 1 the further past it.
+	// Score is 0.5 at the threshold, and nearer to 1 the further past it.
 	Score   float64 `json:"score"`
 	Message string  `json:"message"`
 	// Measure says what Size is a size of, and Lower and Upper are its 95% interval.
@@ -27,6 +43,8 @@ type Alert struct {
 	Upper   float64 `json:"upper"`
 	// Probability is the chance that the change is real, or that the rule's condition holds.
 	Probability float64 `json:"probability"`
+	// Severity is SeverityWarning or SeverityInfo.
+	Severity string `json:"severity"`
 }
 
 // Episode is the time from an alert until what it reported is over.
@@ -37,6 +55,10 @@ type Episode struct {
 	Since time.Time `json:"since"`
 	// Time is when the episode ended or, if it is still open, the end of the window.
 	Time time.Time `json:"time"`
+	// Severity is that of the alert. It stays the same for the whole episode.
+	Severity string `json:"severity"`
+	// Outcome is OutcomeRecovered or OutcomeAccepted, and is empty while the episode is open.
+	Outcome string `json:"outcome"`
 }
 
 // Surprise is a row that the posterior from before it did not expect.

@@ -16,6 +16,7 @@ type alertEvent struct {
 	Series        map[string]string `json:"series"`
 	Snapshot      string            `json:"snapshot"`
 	Since         time.Time         `json:"since"`
+	Outcome       string            `json:"outcome"`
 }
 
 var (
@@ -26,16 +27,18 @@ var (
 // EncodeAlerts returns a JSON object for each episode that s begins or ends, in the order of their times.
 func (s *Snapshot) EncodeAlerts() ([][]byte, error) {
 	type event struct {
-		name  string
-		since time.Time
+		name    string
+		since   time.Time
+		outcome string
 		Alert
 	}
 	var events []event
 	for _, a := range s.Alerts {
-		events = append(events, event{"raised", a.Time, a})
+		events = append(events, event{"raised", a.Time, "", a})
 	}
 	for _, e := range s.Ended {
-		events = append(events, event{"ended", e.Since, Alert{Time: e.Time, Kind: e.Kind, Name: e.Name, Message: "The episode has ended."}})
+		end := Alert{Time: e.Time, Kind: e.Kind, Name: e.Name, Severity: e.Severity, Message: "The episode has ended."}
+		events = append(events, event{"ended", e.Since, e.Outcome, end})
 	}
 	// Where one episode gives way to the next, the older comes first.
 	slices.SortStableFunc(events, func(a, b event) int {
@@ -47,7 +50,7 @@ func (s *Snapshot) EncodeAlerts() ([][]byte, error) {
 	messages := make([][]byte, len(events))
 	for i, e := range events {
 		var err error
-		messages[i], err = encodeAlert(alertEvent{SchemaVersion, e.name, s.Monitor, s.Series, s.ID, e.since}, e.Alert)
+		messages[i], err = encodeAlert(alertEvent{SchemaVersion, e.name, s.Monitor, s.Series, s.ID, e.since, e.outcome}, e.Alert)
 		if err != nil {
 			return nil, fmt.Errorf("encoding an alert: %w", err)
 		}

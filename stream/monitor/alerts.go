@@ -80,6 +80,14 @@ func (m *monitor) detectorSubject(detector int) string {
 	return m.Value[detector]
 }
 
+// severityOf returns the severity of a kind of alert. A spike is over within a few rows, and all other kinds last.
+func severityOf(kind string) string {
+	if kind == detect.Spike {
+		return arrowio.SeverityInfo
+	}
+	return arrowio.SeverityWarning
+}
+
 // reportEvents adds the alerts and ended episodes in events to a snapshot, and empties events. Each gets the given
 // name, and each message begins with subject.
 func reportEvents(s *arrowio.Snapshot, events *detect.Events, name, subject string) {
@@ -95,10 +103,14 @@ func reportEvents(s *arrowio.Snapshot, events *detect.Events, name, subject stri
 			Lower:       finiteOrZero(a.Lower),
 			Upper:       finiteOrZero(a.Upper),
 			Probability: finiteOrZero(a.Probability),
+			Severity:    severityOf(a.Kind),
 		})
 	}
 	for _, e := range events.Ended {
-		s.Ended = append(s.Ended, arrowio.Episode{Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: snapshotTime(e.Time)})
+		s.Ended = append(s.Ended, arrowio.Episode{
+			Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: snapshotTime(e.Time),
+			Severity: severityOf(e.Kind), Outcome: arrowio.OutcomeRecovered,
+		})
 	}
 	*events = detect.Events{}
 }
@@ -119,7 +131,9 @@ func (j *job) summariseAlerts(s *arrowio.Snapshot) {
 
 	addFiring := func(name string, open []detect.Episode) {
 		for _, e := range open {
-			s.Firing = append(s.Firing, arrowio.Episode{Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: s.WindowEnd})
+			s.Firing = append(s.Firing, arrowio.Episode{
+				Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: s.WindowEnd, Severity: severityOf(e.Kind),
+			})
 		}
 	}
 	for i := range alerts.detectors {

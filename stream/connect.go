@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/credentials"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
@@ -59,7 +60,7 @@ func newClient(cfg *config.Config, dial dialer) (*kafkaio.Client, error) {
 	if err := cfg.RequireKafka(); err != nil {
 		return nil, err
 	}
-	encryption, err := tlsConfig(cfg.Kafka.TLS)
+	encryption, err := credentials.TLS("kafka.tls", cfg.Kafka.TLS)
 	if err != nil {
 		return nil, err
 	}

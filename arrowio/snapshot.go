@@ -58,9 +58,21 @@ type Snapshot struct {
 	Alerts []Alert   `json:"alerts"`
 	Firing []Episode `json:"firing"`
 	Ended  []Episode `json:"ended"`
+	// Divergence is what the fit minimised: "dpd" or "gamma".
+	Divergence string `json:"divergence"`
+	// Family says in words what model auto chose, and Components are the modes of the bulk, in ascending order. Both
+	// are empty for a named model.
+	Family     string      `json:"family"`
+	Components []Component `json:"components"`
 }
 
-// Param is the minimum-DPD estimate of one parameter, and a summary of its draws.
+// Component is one mode of the bulk, with its share of the bulk's rows.
+type Component struct {
+	Share  float64 `json:"share"`
+	Median float64 `json:"median"`
+}
+
+// Param is the minimum-divergence estimate of one parameter, and a summary of its draws.
 type Param struct {
 	Name     string  `json:"name"`
 	Estimate float64 `json:"estimate"`

@@ -121,25 +121,34 @@ func (m *Monitor) checkQuantity(name string) *Error {
 	covariate, _, hasLevel := strings.Cut(name, "[")
 	isCovariateLevel := hasLevel && slices.Contains(m.Covariates, covariate)
 	known := isQuantile || isCovariateLevel || slices.Contains(params, name)
+	if m.isAuto() && !known {
+		return faultf("quantity", "%q is not one of %s; the other parameters of model auto change with the family that it chooses",
+			name, strings.Join(append([]string{"the quantiles, such as p95"}, params...), ", "))
+	}
 	return require(known, "quantity", "%q is neither a quantile, such as %s, nor one of the parameters %s", name, example, strings.Join(params, ", "))
 }
 
 // paramNames lists the parameters that a rule can name, apart from the levels of text covariates.
 func (m *Monitor) paramNames() (names []string) {
+	hasCovariates := len(m.Covariates) > 0 || m.Trend || len(m.Seasons) > 0
 	model, ok := posterior.Lookup(m.Model)
-	if !ok {
+	switch {
+	case m.isAuto() && !hasCovariates:
+		return nil
+	case m.isAuto():
+		names = append([]string{posterior.Intercept}, m.Covariates...)
+	case !ok:
 		// The model is multivariate, or is unknown and so refused anyway. A rule can name its means, which are all
 		// its parameters when the covariance is known.
 		return posterior.MVNormalParams(m.Value, true)
-	}
-	hasCovariates := len(m.Covariates) > 0 || m.Trend || len(m.Seasons) > 0
-	if !hasCovariates || !posterior.HasRegression(model) {
+	case !hasCovariates || !posterior.HasRegression(model):
 		for _, p := range model.Params() {
 			names = append(names, p.Name)
 		}
 		return names
+	default:
+		names = posterior.RegressionParams(model, m.Covariates)
 	}
-	names = posterior.RegressionParams(model, m.Covariates)
 	if m.Trend {
 		names = append(names, "trend")
 	}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"maps"
 	"reflect"
 	"slices"
@@ -29,6 +30,8 @@ type Monitor struct {
 	Transform string `key:"transform"`
 	// Covariance is the known covariance of the mvnormal model, or nil to estimate it.
 	Covariance [][]float64 `key:"covariance"`
+	// Divergence is "dpd" or "gamma". If it is empty, model auto takes gamma and every other model dpd.
+	Divergence string `key:"divergence"`
 	// Alpha, Draws, Seed and Solver are as in [posterior.Options].
 	Alpha  float64 `key:"alpha"`
 	Draws  int     `key:"draws"`
@@ -88,6 +91,9 @@ func (m *Monitor) setDefaults() {
 // isMultivariate reports whether the model fits several value columns together.
 func (m *Monitor) isMultivariate() bool { return m.Model == posterior.MVNormalName }
 
+// isAuto reports whether each fit chooses its own model.
+func (m *Monitor) isAuto() bool { return m.Model == posterior.AutoName }
+
 func (m *Monitor) derive() {
 	if m.Name == "" {
 		m.Name = strings.Join(m.Value, "+")
@@ -125,7 +131,7 @@ func (m *Monitor) CheckModel() error {
 
 func (m *Monitor) checkModel() *Error {
 	return firstFault(
-		oneOf("model", m.Model, append(posterior.Names(), posterior.MVNormalName)...),
+		oneOf("model", m.Model, append(posterior.Names(), posterior.MVNormalName, posterior.AutoName)...),
 		m.checkValue(),
 		m.checkCovariates(),
 		m.checkTimeTerms(),
@@ -134,9 +140,21 @@ func (m *Monitor) checkModel() *Error {
 		require(m.Alpha >= 0 && m.Alpha <= 1, "alpha", "%v is not between 0 and 1; 0.5 suits most signals", m.Alpha),
 		require(m.Draws >= minDraws && m.Draws <= maxDraws, "draws", "%d is not between %d and %d", m.Draws, minDraws, maxDraws),
 		oneOf("solver", m.Solver, string(posterior.Auto), string(posterior.Sampled), string(posterior.Paper)),
+		m.checkDivergence(),
 		m.Paper.check().under("paper"),
 		oneOf("dependence", m.Dependence, dependenceAuto, dependenceNone),
 		m.checkQuantiles(),
+	)
+}
+
+// checkDivergence also refuses what the paper's solver cannot do, as it reproduces the published algorithm and no more.
+func (m *Monitor) checkDivergence() *Error {
+	dpd, gamma := string(posterior.DPD), string(posterior.GammaDivergence)
+	isPaper := m.Solver == string(posterior.Paper)
+	return firstFault(
+		oneOf("divergence", cmp.Or(m.Divergence, dpd), dpd, gamma),
+		require(!isPaper || !m.isAuto(), "solver", "paper cannot fit model auto; name a model, or use solver auto"),
+		require(!isPaper || m.Divergence != gamma, "solver", "paper minimises only divergence dpd; use that, or solver auto"),
 	)
 }
 
@@ -170,6 +188,7 @@ func (m *Monitor) requireRegression(key string, used bool) *Error {
 		model, _ := posterior.Lookup(name)
 		return !posterior.HasRegression(model)
 	})
+	withRegression = append(withRegression, posterior.AutoName)
 	return require(!used || slices.Contains(withRegression, m.Model), key,
 		"model %s takes no covariates; those that do are %s", m.Model, strings.Join(withRegression, ", "))
 }
@@ -196,7 +215,7 @@ func (m *Monitor) checkTransform() *Error {
 	return firstFault(
 		oneOf("transform", m.Transform, TransformNone, TransformRate),
 		require(m.Transform != TransformRate || !discrete, "transform",
-			"rates are not whole numbers, which model %s needs; use normal or gamma", m.Model),
+			"rates are not whole numbers, which model %s needs; use auto, normal or gamma", m.Model),
 	)
 }
 

@@ -38,7 +38,7 @@ gives each parameter a 95% interval. It needs no configuration.
 
 FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input. The result goes to
 standard output, and a summary that accounts for every row to standard error.`,
-		Example: `  pipeline fit latencies.csv --value latency_ms --model lognormal
+		Example: `  pipeline fit latencies.csv --value latency_ms --model auto
   pipeline fit errors.csv --value errors --model poisson --covariates load,region
   pipeline fit hosts.csv --value cpu,memory --model mvnormal --format json`,
 		Args: oneFile,
@@ -56,9 +56,10 @@ func (f *fitFlags) addModelFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	m := &f.monitor
 	flags.StringSliceVar(&m.Value, "value", nil, "the `column` to fit, or several for mvnormal (required)")
-	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+strings.Join(posterior.Names(), ", ")+" or "+posterior.MVNormalName)
+	flags.StringVar(&m.Model, "model", m.Model, "the `model`: "+posterior.AutoName+" to have it chosen, or "+strings.Join(posterior.Names(), ", ")+" or "+posterior.MVNormalName)
 	flags.StringSliceVar(&m.Covariates, "covariates", nil, "`columns` of numbers or text that explain the value")
 	flags.StringVar(&f.covariance, "covariance", "", "the known covariance of mvnormal, as `rows` such as '1,0.5;0.5,2'")
+	flags.StringVar(&m.Divergence, "divergence", "", "`name` of what is minimised: dpd, or gamma, which far outliers cannot move (default: gamma for model auto, else dpd)")
 	flags.Float64Var(&m.Alpha, "alpha", m.Alpha, "robustness, from 0 (none) to 1")
 	flags.IntVar(&m.Draws, "draws", m.Draws, "the number of posterior draws")
 	flags.Uint64Var(&m.Seed, "seed", m.Seed, "the seed of the draws")

@@ -29,25 +29,32 @@ type fitRequest struct {
 	seed               uint64
 	workers            int
 	warm               map[string]float64
+	// newRows is as in posterior.Options.
+	newRows int
 }
 
 func newFitter(settings *config.Monitor) (fitter, error) {
 	f := fitter{
 		Model: forecast.Model{
+			Auto:       settings.Model == posterior.AutoName,
 			Columns:    len(settings.Value),
 			Regression: len(settings.Covariates) > 0 || settings.Trend || len(settings.Seasons) > 0,
 		},
 		modelName: settings.Model,
 		support:   posterior.Reals,
 		options: posterior.Options{
-			Alpha:     settings.Alpha,
-			Draws:     settings.Draws,
-			Solver:    posterior.Solver(settings.Solver),
-			Schedule:  posterior.Schedule(settings.Paper),
-			Dependent: settings.Dependence == "auto",
-			Quantiles: settings.Quantiles,
+			Alpha:      settings.Alpha,
+			Divergence: divergenceOf(settings),
+			Draws:      settings.Draws,
+			Solver:     posterior.Solver(settings.Solver),
+			Schedule:   posterior.Schedule(settings.Paper),
+			Dependent:  settings.Dependence == "auto",
+			Quantiles:  settings.Quantiles,
 		},
 		includeDraws: settings.IncludeDraws,
+	}
+	if f.Auto {
+		return f, nil
 	}
 	if settings.Model == posterior.MVNormalName {
 		if rows := settings.Covariance; len(rows) > 0 {
@@ -62,6 +69,17 @@ func newFitter(settings *config.Monitor) (fitter, error) {
 	f.Univariate = model
 	f.support = model.Support()
 	return f, nil
+}
+
+// divergenceOf returns the divergence that a monitor names, or else the default of its model.
+func divergenceOf(settings *config.Monitor) posterior.Divergence {
+	switch {
+	case settings.Divergence != "":
+		return posterior.Divergence(settings.Divergence)
+	case settings.Model == posterior.AutoName:
+		return posterior.GammaDivergence
+	}
+	return posterior.DPD
 }
 
 // checkSupport says why the model cannot fit a value, or returns nil if it can.
@@ -112,7 +130,10 @@ func (f *fitter) findPosterior(ctx context.Context, request fitRequest) (_ *post
 	options.Seed = request.seed
 	options.Workers = request.workers
 	options.Warm = request.warm
+	options.NewRows = request.newRows
 	switch {
+	case f.Auto:
+		return posterior.FitAuto(ctx, request.values[0].Values, request.covariates, options)
 	case f.IsJoint():
 		return posterior.FitMVNormal(ctx, request.values, f.KnownCovariance, options)
 	case f.Regression:
@@ -138,6 +159,10 @@ func (f *fitter) copyPosterior(s *arrowio.Snapshot, p *posterior.Posterior) (ok 
 	s.EffectiveN = finite(p.EffectiveN)
 	s.OutlierFraction = finite(p.OutlierFraction)
 	s.Misfit = finite(p.Misfit)
+	s.Family = p.Family
+	for _, c := range p.Components {
+		s.Components = append(s.Components, arrowio.Component{Share: finite(c.Share), Median: finite(c.Median)})
+	}
 	for _, param := range p.Params {
 		s.Params = append(s.Params, arrowio.Param{
 			Name: param.Name, Estimate: finite(param.Estimate),

@@ -50,6 +50,7 @@ func (j *job) newSnapshot() *arrowio.Snapshot {
 		WindowEnd:     time.Unix(0, j.End).UTC(),
 		Model:         m.Model,
 		Alpha:         m.Alpha,
+		Divergence:    string(m.fitter.options.Divergence),
 	}
 }
 
@@ -64,6 +65,7 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	rows, note := j.prepareRows(seed)
 	s.N = rows.Len()
 	s.PlainMean = plainMean(rows)
+	newRows := j.newRows(rows, j.series.ensureAlerts().scoredThrough).Len()
 	j.scoreNewRows(rows, s)
 	if m.Trend && !m.hasTimeWindows() {
 		moveStrayRowFromEnd(rows)
@@ -74,6 +76,7 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 		s.Reason = "the window has no value to fit"
 	} else {
 		request := j.newFitRequest(rows, seed, workers)
+		request.newRows = max(newRows, 1) // To the library, 0 means that all are new.
 		observed.Posterior = j.fitRows(ctx, rows, request, s)
 		observed.Times = rows.Times
 		observed.Values = request.values
@@ -104,7 +107,9 @@ func (j *job) fitRows(ctx context.Context, rows window.Rows, request fitRequest,
 	series := j.series
 	fitter := &series.monitor.fitter
 	p := fitter.fit(ctx, request, s)
-	series.previous.warm = nil
+	if !fitter.Auto { // Model auto keeps its choice and its past through a fit that fails.
+		series.previous.warm = nil
+	}
 	if p != nil {
 		series.previous.warm = p.Warm()
 		j.applyRules(p, request.covariates, rows.Times[rows.Len()-1], s)

@@ -20,8 +20,10 @@ import (
 
 // Model describes what a monitor fits. All its series share one.
 type Model struct {
-	// Univariate is the model of a single value column. It is nil if the columns are fitted jointly.
+	// Univariate is the model of a single value column. It is nil if the columns are fitted jointly, or with Auto.
 	Univariate posterior.Model
+	// Auto says that each fit chooses its own model of the single value column.
+	Auto bool
 	// Columns is the number of value columns, which come first in a row.
 	Columns int
 	// Regression says that the monitor has covariates, a trend or seasons.
@@ -31,10 +33,13 @@ type Model struct {
 }
 
 // IsJoint reports whether the value columns are fitted together, with their covariance.
-func (m *Model) IsJoint() bool { return m.Univariate == nil }
+func (m *Model) IsJoint() bool { return m.Univariate == nil && !m.Auto }
 
 // Traits returns the traits of the distribution of each value column.
 func (m *Model) Traits() posterior.Traits {
+	if m.Auto {
+		return posterior.Traits{}
+	}
 	if m.IsJoint() {
 		return posterior.Traits{Normal: true}
 	}
@@ -62,13 +67,15 @@ const (
 	fromConstant
 	// fromFit uses the model at the estimate.
 	fromFit
+	// fromAuto uses what model auto chose, at the estimate. See auto.go.
+	fromAuto
 )
 
 // Forecast is what one series expects of its next rows. The zero value expects nothing yet.
 type Forecast struct {
 	kind kind
-	// With fromFit, names and values are the model's parameters. Otherwise names is empty, and values holds a centre
-	// and then a spread for each column.
+	// With fromFit, names and values are the model's parameters, and with fromAuto they are as autoValues says.
+	// Otherwise names is empty, and values holds a centre and then a spread for each column.
 	names  []string
 	values []float64
 	// effectiveN is the number of independent rows that the window was worth, and at least 1.
@@ -98,6 +105,9 @@ func (f *Forecast) Update(m *Model, rows window.Rows, s *arrowio.Snapshot, p *po
 		for _, param := range s.Params[:min(m.Columns, len(s.Params))] {
 			next.values = append(next.values, param.Estimate, 0)
 		}
+	case m.Auto:
+		next.kind = fromAuto
+		next.names, next.values = autoValues(p)
 	default:
 		next.kind = fromFit
 		for _, param := range s.Params {
@@ -108,7 +118,7 @@ func (f *Forecast) Update(m *Model, rows window.Rows, s *arrowio.Snapshot, p *po
 	*f = next
 }
 
-// centreAndSpread returns the forecast of one column, for any kind but fromFit.
+// centreAndSpread returns the forecast of one column, for any kind but fromFit and fromAuto.
 func (f *Forecast) centreAndSpread(column int) (centre, spread float64) {
 	return f.values[2*column], f.values[2*column+1]
 }
@@ -120,9 +130,11 @@ func (f *Forecast) Suits(m *Model) bool {
 	switch {
 	case f.kind == noForecast:
 		return false
+	case f.kind == fromAuto:
+		return m.Auto && f.autoIsWhole()
 	case f.kind != fromFit:
 		return count == 2*m.Columns
-	case count == 0 || count != len(f.names):
+	case m.Auto || count == 0 || count != len(f.names):
 		return false
 	case m.IsJoint():
 		_, ok := posterior.NewJointDistribution(m.Columns, f.values, m.KnownCovariance)

@@ -39,7 +39,7 @@ func (f *Forecast) nextMedians(m *Model, rows window.Rows) (values []float64) {
 // roughLocation returns the median of x and a standard deviation from its median deviation, or those of the logarithms
 // for a model on logarithms. It overwrites x.
 func roughLocation(m *Model, x []float64) (centre, spread float64) {
-	if !m.IsJoint() && m.Univariate.Support() == posterior.Binary {
+	if m.Univariate != nil && m.Univariate.Support() == posterior.Binary {
 		// The median of values that are 0 or 1 says too little, and they have no outliers.
 		return stat.PopMeanStdDev(x, nil)
 	}

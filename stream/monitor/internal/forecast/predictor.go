@@ -28,6 +28,8 @@ type Coefficients struct {
 // must return for each row the intercept plus each coefficient times its covariate.
 func (f *Forecast) Predictor(m *Model, rows window.Rows, linearPredictor func(Coefficients) []float64) Predictor {
 	switch {
+	case f.kind == fromAuto:
+		return f.autoPredictor(m, rows, linearPredictor)
 	case f.kind != fromFit:
 		return f.centreAndSpreadPredictor(m, rows)
 	case m.IsJoint():

@@ -162,7 +162,7 @@ func (f *mixtureFit) setProblem(priorRows float64) {
 	origin := make([]float64, f.family.Dim())
 	objective.SetPrior(f.family.Prior(f.priorWeights(objective, origin, priorRows/float64(len(sorted)))))
 	f.problem = &bootstrap.Problem{
-		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts,
+		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts, Irregular: true,
 		Names: make([]string, len(origin)), Natural: f.family.Natural, Working: f.family.Working,
 		Starts: [][]float64{origin}, WideStart: func() []float64 { return nil }, Outliers: func([]float64) []int { return nil },
 		GradientsInOrder: func(z []float64, begin, end int) [][]float64 {

@@ -37,7 +37,7 @@ type merged struct {
 	centre []float64
 	// gradCorrection has a column for each coordinate, with a number for each group.
 	gradCorrection [][]float64
-	// hessianCorrection is row-major.
+	// hessianCorrection is row-major. It is nil for an irregular loss.
 	hessianCorrection []float64
 }
 
@@ -52,7 +52,7 @@ const (
 // merge returns nil if the problem's rows are not sorted values, or too few would merge.
 func merge(p *Problem, c *Centre) *merged {
 	full, ok := p.Objective.(*loss.Scalar)
-	if !ok || p.N < minMergedRows || !c.hasHessian {
+	if !ok || p.N < minMergedRows || !c.hasHessian && !p.Irregular {
 		return nil
 	}
 	ends := groupRows(p, c)
@@ -79,6 +79,9 @@ func merge(p *Problem, c *Centre) *merged {
 	for j, grad := range m.rows.Grad {
 		floats.Sub(m.gradCorrection[j], grad)
 		floats.Add(grad, m.gradCorrection[j])
+	}
+	if p.Irregular { // Two Hessians would differ more by how they were measured than by the merging.
+		return m
 	}
 	equalWeights := floats.ScaleTo(make([]float64, len(ends)), 1/float64(p.N), m.counts)
 	hessian := solve.Hessian(m.loss, c.Z, equalWeights, p.Bound, c.Metric, c.hessianStep(p.N))
@@ -170,6 +173,9 @@ func (m *merged) Gradients(dst [][]float64, z []float64) bool {
 
 // hessianTerm returns what the correction of the Hessian adds to coordinate j of the gradient at z.
 func (m *merged) hessianTerm(j int, z []float64) (sum float64) {
+	if m.hessianCorrection == nil {
+		return 0
+	}
 	for k := range z {
 		sum += m.hessianCorrection[j*len(z)+k] * (z[k] - m.centre[k])
 	}

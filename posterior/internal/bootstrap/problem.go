@@ -34,6 +34,8 @@ type Problem struct {
 	LogScale float64
 	// UnknownScale marks the coordinates whose scale is unknown. It may be nil. The others have a scale near 1.
 	UnknownScale []bool
+	// Irregular says that the loss may be far from quadratic within an SD of the centre, as a mixture's is.
+	Irregular bool
 	// PaperLogs says that the paper's descent moves the logarithms of the parameters.
 	PaperLogs bool
 

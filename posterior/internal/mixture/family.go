@@ -92,7 +92,7 @@ func (f Family) Pool(z []float64) (pool *quadrature.Pool, tried int) {
 	if !numeric.AllFinite(z) {
 		return nil, 0
 	}
-	pool = &quadrature.Pool{Tolerance: 1e-6}
+	pool = &quadrature.Pool{Tolerance: 1e-4}
 	pool.X, pool.Width = strata(f.AppendComponents(nil, z))
 	return pool, len(pool.X)
 }
@@ -103,7 +103,7 @@ func (f Family) Pool(z []float64) (pool *quadrature.Pool, tried int) {
 // further out, and the demands are added. So a narrow component inside a wide one is resolved, and the widths still
 // change so gradually that a sum over the strata is accurate to many digits.
 func strata(components []Component) (middles, widths []float64) {
-	const width, widenFrom, covered, maxStrata = 0.65, 3, 8, 4096 // All but the last are in standard deviations.
+	const width, widenFrom, covered, maxStrata = 0.8, 3, 7, 4096 // All but the last are in standard deviations.
 	// count is the number of strata up to t, and perUnit its derivative.
 	count := func(t float64) (strata, perUnit float64) {
 		for _, c := range components {

@@ -10,8 +10,6 @@ import (
 const (
 	// MaxComponents bounds those that Select finds, for the bulk and the outliers together.
 	MaxComponents = 8
-	// componentCost is the gain in log likelihood for which a component is added.
-	componentCost = 5.0
 	// Loyalty is the log likelihood by which another choice must beat the last window's.
 	Loyalty = 4.0
 )
@@ -25,8 +23,8 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 	}
 	best := math.Inf(-1)
 	consider := func(s *sketch, start []Component, fromLast bool) {
-		found := s.grow(start, MaxComponents, componentCost)
-		score := found.logLikelihood - componentCost*float64(len(found.components))
+		found := s.grow(start, MaxComponents, 0)
+		score := found.score
 		if fromLast {
 			score += Loyalty
 		}
@@ -55,7 +53,7 @@ func SelectExactly(sorted []float64, components int, warm *Mixture) (m *Mixture,
 	best := s.grow(s.firstComponent(), components, math.Inf(-1))
 	if warm != nil && len(warm.Components) == components {
 		found := s.grow(s.fromDataUnits(warm.Components), components, math.Inf(-1))
-		if found.logLikelihood+Loyalty > best.logLikelihood {
+		if found.score+Loyalty > best.score {
 			best, fromWarm = found, true
 		}
 	}
@@ -64,20 +62,32 @@ func SelectExactly(sorted []float64, components int, warm *Mixture) (m *Mixture,
 
 // A candidate is a set of components in a sketch's units, with how well they fit.
 type candidate struct {
-	components    []Component
-	logLikelihood float64
+	components []Component
+	// score is the log likelihood, less the components' cost.
+	score float64
 }
 
-// grow adds components to a start for as long as each gains more than the cost. Each is tried in several places for a
+// cost returns the log likelihood that components must gain to be worth having. One that covers few of the rows costs
+// more, because there are that many more places where chance could have put a few rows close together.
+func cost(components []Component) (sum float64) {
+	const fixed, perLogPlaces = 3.5, 1.5
+	for _, c := range components {
+		covered := below(components, c.Mean+c.SD) - below(components, c.Mean-c.SD)
+		sum += fixed - perLogPlaces*math.Log(covered)
+	}
+	return sum
+}
+
+// grow adds components to a start for as long as each raises the score by more than minGain. Each is tried in several places for a
 // few steps, and the best of those is then fitted in full.
-func (s *sketch) grow(start []Component, limit int, cost float64) candidate {
+func (s *sketch) grow(start []Component, limit int, minGain float64) candidate {
 	const trialSteps, fullSteps = 8, 60
 	current := s.fit(start, fullSteps)
 	for len(current.components) < limit {
-		best := candidate{logLikelihood: math.Inf(-1)}
+		best := candidate{score: math.Inf(-1)}
 		for _, proposal := range s.proposals(current.components) {
 			trial := s.fit(proposal, trialSteps)
-			if len(trial.components) > len(current.components) && trial.logLikelihood > best.logLikelihood {
+			if len(trial.components) > len(current.components) && trial.score > best.score {
 				best = trial
 			}
 		}
@@ -85,7 +95,7 @@ func (s *sketch) grow(start []Component, limit int, cost float64) candidate {
 			break
 		}
 		best = s.fit(best.components, fullSteps)
-		if len(best.components) <= len(current.components) || !(best.logLikelihood-current.logLikelihood > cost) {
+		if len(best.components) <= len(current.components) || !(best.score-current.score > minGain) {
 			break
 		}
 		current = best

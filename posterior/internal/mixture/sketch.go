@@ -107,7 +107,7 @@ func Standardised(components []Component, u sample.Units) []Component {
 func minSD(mean float64) float64 { return 1e-10 * max(math.Abs(mean), 1) }
 
 // fit takes steps of the EM algorithm (Dempster, Laird and Rubin, 1977) from the components, which it changes. It drops
-// any that is left with too few rows. The log likelihood is that of all the rows, less the background's alone.
+// any that is left with too few rows.
 func (s *sketch) fit(components []Component, maxSteps int) candidate {
 	const checkEvery, enoughGain = 6, 0.15
 	last := math.Inf(-1)
@@ -116,7 +116,7 @@ func (s *sketch) fit(components []Component, maxSteps int) candidate {
 		if step == maxSteps || step%checkEvery == 0 && step > 0 && maxSteps > 2*checkEvery {
 			now := s.logLikelihood()
 			if step == maxSteps || math.Abs(now-last) < enoughGain {
-				return candidate{components, now}
+				return candidate{components, now - cost(components)}
 			}
 			last = now
 		}
@@ -136,6 +136,7 @@ func (s *sketch) expect(components []Component) {
 	}
 }
 
+// logLikelihood returns that of all the rows, less what the background alone would give.
 func (s *sketch) logLikelihood() (sum float64) {
 	for i, total := range s.total {
 		sum += math.Log(total / s.background[i])

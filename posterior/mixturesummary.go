@@ -24,7 +24,7 @@ func (f *mixtureFit) describe(p *Posterior, coordinates *mat.Dense) {
 	estimate := f.mixtureAt(centre, f.counts)
 	weights := f.drawPartWeights()
 	draws := &mixture.Draws{
-		Estimate: &estimate, Each: f.mixturesAt(coordinates, weights), Least: sorted[0], Most: sorted[len(sorted)-1],
+		Estimate: &estimate, Each: f.mixturesAt(coordinates, weights), Sorted: sorted, Values: f.values,
 	}
 	forParams := draws.Each
 	if f.o.Dependent {

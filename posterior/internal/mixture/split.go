@@ -184,6 +184,21 @@ func (v *Values) PointMassOf(x float64) int {
 	return v.massOf[v.runOf(x)]
 }
 
+// positionAmong returns the p-quantile of some of the values, which must be sorted. Tied ones share out their point mass
+// or their cell.
+func (v *Values) positionAmong(sorted []float64, p float64) Position {
+	rank := p * float64(len(sorted))
+	x := sorted[min(int(rank), len(sorted)-1)]
+	i := v.runOf(x)
+	run := v.runs[i]
+	within := numeric.Clamp((rank-float64(sample.FirstFrom(sorted, v.Sorted[run.First])))/float64(run.Count), 0, 1)
+	if run.Count == 1 || v.massOf[i] >= 0 {
+		return Position{Value: run.Value, Within: within}
+	}
+	low, high := v.cell(i)
+	return Position{Value: low + within*(high-low)}
+}
+
 // Round returns the tied value that x would be rounded to, or else x.
 func (v *Values) Round(x float64) float64 {
 	next := v.runOf(x)

@@ -160,9 +160,11 @@ func (f *mixtureFit) setProblem(priorRows float64) {
 	x, counts := sample.Distinct(nil, f.units.StandardiseAll(make([]float64, len(sorted)), sorted), false, univariate.Reals)
 	objective := loss.NewScalar(nil, divergence, nil, loss.PooledModelTerm(f.family, f.family.Pool, divergence.Alpha), x)
 	origin := make([]float64, f.family.Dim())
-	objective.SetPrior(f.family.Prior(f.priorWeights(objective, origin, priorRows/float64(len(sorted)))))
+	priorWeights := f.priorWeights(objective, origin, priorRows/float64(len(sorted)))
+	objective.SetPrior(f.family.Prior(priorWeights))
 	f.problem = &bootstrap.Problem{
-		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts, Irregular: true,
+		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts,
+		Irregular: true, PriorCurvature: f.family.PriorCurvature(priorWeights),
 		Names: make([]string, len(origin)), Natural: f.family.Natural, Working: f.family.Working,
 		Starts: [][]float64{origin}, WideStart: func() []float64 { return nil }, Outliers: func([]float64) []int { return nil },
 		GradientsInOrder: func(z []float64, begin, end int) [][]float64 {

@@ -78,10 +78,14 @@ func longestStep(unit float64, dim int) float64 { return unit * max(1, math.Sqrt
 
 // information returns the metric Σ w·f^α·∇log f·∇log fᵀ, which is the loss's curvature if the model is true, and the
 // length of a unit in it.
-func information(space *numeric.Workspace, r *loss.RowTerms, w []float64) (metric *solve.Metric, unit float64) {
-	weights := space.Floats(len(w))
+func information(p *Problem, r *loss.RowTerms, w []float64) (metric *solve.Metric, unit float64) {
+	weights := p.Space.Floats(len(w))
 	kernel.Product(weights, 1, w, r.Power, 0)
-	return solve.NewMetric(crossProducts(space, r.Score, weights)), math.Sqrt(kernel.Sum(weights))
+	curvature := crossProducts(p.Space, r.Score, weights)
+	for j, prior := range p.PriorCurvature {
+		curvature.SetSym(j, j, curvature.At(j, j)+prior)
+	}
+	return solve.NewMetric(curvature), math.Sqrt(kernel.Sum(weights))
 }
 
 // crossProducts returns the matrix of Σ w·a·b over pairs of columns.

@@ -36,6 +36,8 @@ type Problem struct {
 	UnknownScale []bool
 	// Irregular says that the loss may be far from quadratic within an SD of the centre, as a mixture's is.
 	Irregular bool
+	// PriorCurvature is what a prior in the loss adds to the curvature of each coordinate. It may be nil.
+	PriorCurvature []float64
 	// PaperLogs says that the paper's descent moves the logarithms of the parameters.
 	PaperLogs bool
 

@@ -128,7 +128,7 @@ func (s *Search) descend(z []float64) *Centre {
 		if rows == nil || s.ctx.Err() != nil {
 			return nil
 		}
-		metric, unit := information(p.Space, rows, s.weights)
+		metric, unit := information(p, rows, s.weights)
 		if metric == nil {
 			return nil
 		}

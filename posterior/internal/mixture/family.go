@@ -163,6 +163,18 @@ func (f Family) Prior(weights []float64) func(grad, z []float64) float64 {
 	}
 }
 
+// PriorCurvature returns roughly the second derivative of Prior in each coordinate, at the start.
+func (f Family) PriorCurvature(weights []float64) []float64 {
+	curvature := make([]float64, f.Dim())
+	for k, w := range weights {
+		curvature[2*k], curvature[2*k+1] = w, 2*w
+		if k > 0 {
+			curvature[f.shareIndex(k)] = w / 2
+		}
+	}
+	return curvature
+}
+
 // Below returns the probability below t at z.
 func (f Family) Below(t float64, z []float64) float64 {
 	var buffer [MaxComponents]Component

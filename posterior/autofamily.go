@@ -67,7 +67,9 @@ func (f autoFamily) cost(last autoFamily) float64 {
 // chooseFamily returns the single family that describes the bulk best, or noFamily if its mixture does better.
 func chooseFamily(rows *bulkRows, last autoFamily) (best autoFamily) {
 	bins, parts := mixture.NewBins(rows.sorted), rows.parts
-	lowest := bins.Shortfall(parts.CDF) + parameterCost*float64(3*len(parts.Components)+len(parts.PointMasses)-1)
+	// The shares sum to 1, so one of these is not free. It serves as the mixture's handicap.
+	params := 3*len(parts.Components) + len(parts.PointMasses)
+	lowest := bins.Shortfall(parts.CDF) + parameterCost*float64(params)
 	if isSimple := len(parts.Components) == 1 && len(parts.PointMasses) == 0; isSimple {
 		lowest = math.Inf(1)
 	} else if last == normalMixtureFamily || last == lognormalMixtureFamily {

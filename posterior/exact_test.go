@@ -26,10 +26,14 @@ func plainProblem(m Model, x []float64, o *Options) (*scalarFit, *bootstrap.Prob
 func weightsOf(t *testing.T, m Model, x []float64, o Options) (sorted []float64, weights func(draw int) []float64) {
 	s, p := plainProblem(m, x, &o)
 	b, _ := bootstrap.Converging(p, bootstrap.FindCentre(t.Context(), p, nil).Best)
-	counts := b.Counts
+	return s.sorted, singleWeights(b.Counts, o.Seed)
+}
+
+// singleWeights returns the function that gives each row's weight in a draw, for groups of the given sizes.
+func singleWeights(counts []float64, seed uint64) func(draw int) []float64 {
 	sampler, totals := dirichlet.New(counts), make([]float64, len(counts))
-	return s.sorted, func(draw int) (w []float64) {
-		rng := sampler.Draw(totals, o.Seed, draw)
+	return func(draw int) (w []float64) {
+		rng := sampler.Draw(totals, seed, draw)
 		for g, count := range counts {
 			shares := make([]float64, int(count))
 			for i := range shares {

@@ -11,6 +11,7 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 	"github.com/ballast-stream/ballast/posterior/internal/univariate"
@@ -68,6 +69,7 @@ type mixtureFit struct {
 	// The rest is set only if there are components.
 	units   sample.Units
 	family  mixture.Family
+	prior   func(grad, z []float64) float64
 	problem *bootstrap.Problem
 	centre  *bootstrap.Centre
 }
@@ -114,22 +116,32 @@ func newMixtureFit(rows *bulkRows, values *mixture.Values, start *mixture.Mixtur
 	return f
 }
 
-// priorRows lists the rows' worth of prior that each component is tried with, until the draws converge.
-var priorRows = []float64{1, 4, 16, 64}
-
 // drawComponents returns the draws of the family's coordinates. If it fails it returns nil, and notes why in p.
+//
+// Each component begins with a prior that is worth one row. It is made four times as strong for any that the rows
+// hardly pin down, as such a component gives a draw's loss several minima. If the draws fail all the same, it is made so
+// for all.
 func (f *mixtureFit) drawComponents(ctx context.Context, p *Posterior) (*mat.Dense, error) {
-	for _, rows := range priorRows {
-		f.setProblem(rows)
+	const maxAttempts, attemptsWithoutDraws, stronger = 6, 3, 4
+	priorRows := numeric.Ones(len(f.start.Components))
+	for attempt := range maxAttempts {
+		f.setProblem(priorRows)
 		search := bootstrap.FindCentre(ctx, f.problem, nil)
 		p.Steps += search.Steps
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		if search.Failure != "" {
+			floats.Scale(stronger, priorRows)
 			continue
 		}
 		f.centre = search.Best
+		if loose := f.family.LooseComponents(f.centre.Sandwich); len(loose) > 0 && attempt < attemptsWithoutDraws {
+			for _, k := range loose {
+				priorRows[k] *= stronger
+			}
+			continue
+		}
 		b, _ := bootstrap.Converging(f.problem, f.centre)
 		result, err := b.Run(ctx, f.o.Draws, f.o.Seed, f.o.workers())
 		if err != nil {
@@ -139,12 +151,13 @@ func (f *mixtureFit) drawComponents(ctx context.Context, p *Posterior) (*mat.Den
 			p.accept(result, f.centre, f.o)
 			return result.Draws, nil
 		}
+		floats.Scale(stronger, priorRows)
 	}
 	p.note("%s; try more rows", bootstrap.NoMinimum)
 	return nil, nil
 }
 
-func (f *mixtureFit) setProblem(priorRows float64) {
+func (f *mixtureFit) setProblem(priorRows []float64) {
 	var inOrder []float64
 	for row, x := range f.rows.inOrder {
 		if f.partOf[row] == len(f.start.PointMasses) {
@@ -160,8 +173,10 @@ func (f *mixtureFit) setProblem(priorRows float64) {
 	x, counts := sample.Distinct(nil, f.units.StandardiseAll(make([]float64, len(sorted)), sorted), false, univariate.Reals)
 	objective := loss.NewScalar(nil, divergence, nil, loss.PooledModelTerm(f.family, f.family.Pool, divergence.Alpha), x)
 	origin := make([]float64, f.family.Dim())
-	priorWeights := f.priorWeights(objective, origin, priorRows/float64(len(sorted)))
-	objective.SetPrior(f.family.Prior(priorWeights))
+	priorWeights := f.priorWeights(objective, origin, 1/float64(len(sorted)))
+	floats.Mul(priorWeights, priorRows)
+	f.prior = f.family.Prior(priorWeights)
+	objective.SetPrior(f.prior)
 	f.problem = &bootstrap.Problem{
 		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts,
 		Irregular: true, PriorCurvature: f.family.PriorCurvature(priorWeights),

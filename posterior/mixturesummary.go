@@ -48,7 +48,7 @@ func (f *mixtureFit) describe(p *Posterior, coordinates *mat.Dense) {
 	}
 
 	p.Family = estimate.Describe()
-	for _, mode := range estimate.Modes(f.values.Step) {
+	for _, mode := range estimate.Modes(f.values.Step, len(sorted)) {
 		p.Components = append(p.Components, Component(mode))
 	}
 	p.Misfit = mixture.NewBins(sorted).Misfit(estimate.CDF)

@@ -57,6 +57,9 @@ func drawLimits(p *Problem, c *Centre) solve.Limits {
 	// With few rows the loss is far from quadratic, and the rate of the last steps says less of what is left.
 	const fewRows = 150
 	tolerance := drawTolerance * min(1, math.Pow(float64(p.N)/fewRows, 2))
+	if p.Irregular { // Then too the steps may shrink for a while, and grow again.
+		tolerance /= 4
+	}
 	return solve.Limits{
 		Tolerance: tolerance * typical,
 		Stall:     typical / 5,

@@ -89,8 +89,8 @@ func FindBulk(m *Mixture, v *Values, rows []float64, last *Bulk, newRows int) (b
 
 func parts(m *Mixture, step float64) (all []part) {
 	for _, c := range m.Components {
-		low, high := span([]Component{c}, reach)
-		all = append(all, part{Component: c, median: m.fromScale(c.Mean), low: m.fromScale(low), high: numeric.Representable(m.fromScale(high))})
+		low, high := m.rangeNear(c)
+		all = append(all, part{Component: c, median: m.fromScale(c.Mean), low: low, high: high})
 	}
 	// On a lattice a point mass reaches over a few cells.
 	near := (reach - 0.5) * step
@@ -129,8 +129,36 @@ func (s *bulkSearch) take(seed int) *cluster {
 	for i := seed; i >= 0; i = slices.IndexFunc(s.free, func(p part) bool { return s.mostlyWithin(p, c) }) {
 		c.add(s.free[i])
 		s.free = slices.Delete(s.free, i, i+1)
+		s.reachAsAWhole(c)
 	}
 	return c
+}
+
+// reachAsAWhole lets a cluster reach as far as one component with its mean and spread would. A row of overlapping humps
+// is wider than any of them, so the next hump in the row is not far.
+func (s *bulkSearch) reachAsAWhole(c *cluster) {
+	var whole Mixture
+	for _, p := range c.parts {
+		if !p.isPointMass {
+			whole.Components = append(whole.Components, p.Component)
+		}
+	}
+	if len(whole.Components) < 2 {
+		return
+	}
+	whole.normalise()
+	mean, sd := whole.MeanAndSD()
+	low, high := s.mixture.rangeNear(Component{Mean: mean, SD: sd})
+	// On logarithms that would be a very long way up, so it reaches no further than it would on the values' own scale.
+	whole.Logs = s.mixture.Logs
+	mean, sd = whole.MeanAndSD()
+	c.low, c.high = min(c.low, low), max(c.high, min(high, mean+reach*sd))
+}
+
+// rangeNear returns the values that are within reach of a component.
+func (m *Mixture) rangeNear(c Component) (low, high float64) {
+	low, high = span([]Component{c}, reach)
+	return m.fromScale(low), numeric.Representable(m.fromScale(high))
 }
 
 func (s *bulkSearch) mostlyWithin(p part, c *cluster) bool {

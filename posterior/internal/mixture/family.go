@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
@@ -173,6 +175,27 @@ func (f Family) PriorCurvature(weights []float64) []float64 {
 		}
 	}
 	return curvature
+}
+
+// LooseComponents returns those whose mean or spread is uncertain by over a quarter of the spread, or whose share is by
+// over a third of itself, given the covariance of the coordinates.
+func (f Family) LooseComponents(covariance mat.Symmetric) (loose []int) {
+	const maxSD, maxShareSD = 0.25, 1. / 3
+	slope := mat.NewVecDense(f.Dim(), nil)
+	for k := range f.Start {
+		// The logarithm of a share moves with its own coordinate, and against all of them in proportion to their shares.
+		for other := 1; other < len(f.Start); other++ {
+			slope.SetVec(f.shareIndex(other), -f.Start[other].Share)
+		}
+		if k > 0 {
+			slope.SetVec(f.shareIndex(k), 1-f.Start[k].Share)
+		}
+		variance := max(covariance.At(2*k, 2*k), covariance.At(2*k+1, 2*k+1))
+		if variance > maxSD*maxSD || mat.Inner(slope, covariance, slope) > maxShareSD*maxShareSD {
+			loose = append(loose, k)
+		}
+	}
+	return loose
 }
 
 // Below returns the probability below t at z.

@@ -26,7 +26,7 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 		found := s.grow(start, MaxComponents, 0)
 		score := found.score
 		if fromLast {
-			score += Loyalty
+			score += Loyalty / 2 // With more, a component that chance had added would stay for good.
 		}
 		if score > best || m.Components == nil {
 			best, warm = score, fromLast

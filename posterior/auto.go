@@ -47,8 +47,9 @@ func FitAuto(ctx context.Context, y []float64, covariates []Column, o Options) (
 		return nil, err
 	}
 	rows.restore(p)
+	ceiling := rows.ceiling(past.ceiling)
 	if p.Status == OK {
-		p.keepQuantilesAmongRows(rows)
+		p.keepQuantilesAmongRows(rows, ceiling)
 	}
 	p.Advice = "" // All that it could suggest has been tried.
 	for _, burst := range rows.bulk.Waiting {
@@ -57,6 +58,9 @@ func FitAuto(ctx context.Context, y []float64, covariates []Column, o Options) (
 		}
 	}
 	p.remember(family, &rows.bulk)
+	if numeric.Finite(ceiling) && p.Status == OK {
+		p.memory[ceilingKey] = ceiling
+	}
 	return p, nil
 }
 
@@ -102,9 +106,9 @@ func (p *Posterior) setSingleFamily(name string, covariates ...float64) {
 	}
 }
 
-// keepQuantilesAmongRows rounds the quantiles as the rows were rounded. It also keeps them within the range of the rows,
-// unless the rows are so few that a quantile may well lie beyond them all.
-func (p *Posterior) keepQuantilesAmongRows(rows *bulkRows) {
+// keepQuantilesAmongRows rounds the quantiles as the rows were rounded. It also keeps them under the ceiling, and within
+// the range of the rows unless those are so few that a quantile may well lie beyond them all.
+func (p *Posterior) keepQuantilesAmongRows(rows *bulkRows, ceiling float64) {
 	const enoughRowsBeyond = 3 // There are none at all in one window of twenty.
 	n, least, most := float64(len(rows.sorted)), rows.sorted[0], rows.sorted[len(rows.sorted)-1]
 	for i := range p.Quantiles {
@@ -119,7 +123,7 @@ func (p *Posterior) keepQuantilesAmongRows(rows *bulkRows) {
 			if least >= 0 {
 				*x = max(*x, 0)
 			}
-			*x = rows.values.Round(*x)
+			*x = rows.values.Round(min(*x, ceiling))
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
@@ -125,6 +126,42 @@ func TestAFarClusterIsOutliersUnderATenthAndAModeAbove(t *testing.T) {
 				t.Errorf("a share of %v with spread %v gives the modes %v and %+v", share, spread, p.Components, p.Quantiles[2])
 			}
 		}
+	}
+}
+
+// A component that is wide for the sake of one tail, or on logarithms, must not make outliers look near.
+func TestOutliersAreFarFromEveryShapeOfBulk(t *testing.T) {
+	uniform := func(low, high float64, seed uint64) []float64 {
+		return numeric.Mapped(normals(1000, seed), func(v float64) float64 { return low + (high-low)*numeric.Phi(v) })
+	}
+	for seed := range uint64(3) {
+		for name, c := range map[string]struct{ bulk, outliers []float64 }{
+			"exponential":    {simulate(Exponential{}, []float64{1}, 1000, 0, seed), humps(1000, 9, hump{1, 50, 3})},
+			"uniform":        {uniform(0, 1, seed), humps(1000, 9, hump{1, 5, 0.3})},
+			"two modes":      {humps(1000, seed, hump{0.4, 50, 5}, hump{0.6, 100, 8}), uniform(250, 500, 9)},
+			"on either side": {humps(1000, seed, hump{1, 100, 5}), humps(1000, 9, hump{1, 100, 300})},
+		} {
+			want := robust.SortedQuantile(robust.Sorted(c.bulk), 0.95)
+			for i := 0; i < len(c.bulk); i += 16 {
+				c.bulk[i] = c.outliers[i]
+			}
+			near(t, name+": p95", auto(t, c.bulk).Quantiles[1].Estimate, want, 0.08*want)
+		}
+	}
+}
+
+func TestNoQuantileIsAboveACeiling(t *testing.T) {
+	x := numeric.Mapped(humps(1000, 1, hump{1, 93, 5}), func(v float64) float64 { return min(math.Round(10*v)/10, 100) })
+	sawPile := false
+	slide(t, x, 40, 10, func(end int, p *Posterior) {
+		sorted := robust.Sorted(x[end-40 : end])
+		sawPile = sawPile || sorted[36] == 100 && sorted[35] < 100
+		if q := mustBeOK(t, p).Quantiles[2]; sawPile && q.Upper > 100 {
+			t.Errorf("at row %d: %+v", end, q)
+		}
+	})
+	if !sawPile {
+		t.Error("no window had a pile at the ceiling")
 	}
 }
 

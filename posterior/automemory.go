@@ -1,12 +1,17 @@
 package posterior
 
-import "github.com/ballast-stream/ballast/posterior/internal/mixture"
+import (
+	"math"
+
+	"github.com/ballast-stream/ballast/posterior/internal/mixture"
+)
 
 // What FitAuto carries from window to window goes in Posterior.Warm, beside the estimates, under these names.
 const (
 	familyKey   = "auto.family"
 	bulkLowKey  = "auto.low"
 	bulkHighKey = "auto.high"
+	ceilingKey  = "auto.ceiling"
 )
 
 // burstAgeKeys are for the sides of mixture.Bulk.Waiting.
@@ -17,6 +22,8 @@ type autoPast struct {
 	family  autoFamily
 	mixture *mixture.Mixture
 	bulk    *mixture.Bulk
+	// ceiling is a value that rows have piled up at and never passed since, or +Inf.
+	ceiling float64
 }
 
 // remember sets what Warm returns. bulk is nil for a regression.
@@ -41,6 +48,10 @@ func (p *Posterior) remember(family autoFamily, bulk *mixture.Bulk) {
 
 func recall(warm map[string]float64) (past autoPast) {
 	past.family = autoFamily(warm[familyKey])
+	past.ceiling = math.Inf(1)
+	if ceiling, ok := warm[ceilingKey]; ok {
+		past.ceiling = ceiling
+	}
 	if past.family == normalMixtureFamily || past.family == lognormalMixtureFamily {
 		past.mixture = mixture.FromNamed(warm, past.family == lognormalMixtureFamily)
 	}

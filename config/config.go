@@ -121,7 +121,8 @@ func (c *Config) checkMonitors() *Error {
 // RequireKafka checks what the commands that use Kafka need, and replay does not: the kafka section, with
 // its environment variables, and the topics.
 func (c *Config) RequireKafka() error {
-	fault := firstFault(c.source.unsetKafkaVariable, c.Kafka.check().under("kafka"), c.checkTopics())
+	fault := firstFault(c.source.unsetKafkaVariable, c.Kafka.check().under("kafka"), c.checkTopics(),
+		c.Output.Alertmanager.check().under("output.alertmanager"))
 	if fault != nil {
 		return c.source.locate(fault)
 	}

@@ -235,7 +235,7 @@ func (d *decoder) scalar(n *yaml.Node, key string, store func(string) error) *Er
 		return faultf(key, `the value is in curly quotes, which YAML would keep as text; use straight ones (")`)
 	}
 	s, err := expandVariables(n.Value)
-	if err != nil && strings.HasPrefix(key, "kafka.") {
+	if err != nil && isOnlyForService(key) {
 		d.source.unsetKafkaVariable = firstFault(d.source.unsetKafkaVariable, faultf(key, "%v", err))
 		return nil
 	}

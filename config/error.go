@@ -95,7 +95,7 @@ func checkColumnNames(key string, names []string) *Error {
 type source struct {
 	file  string
 	lines map[string]int // by the key's whole path
-	// unsetKafkaVariable is the fault of an unset variable in the kafka section. It is held back for RequireKafka,
+	// unsetKafkaVariable is the fault of an unset variable that only the service needs. It is held back for RequireKafka,
 	// because it must not stop a replay.
 	unsetKafkaVariable *Error
 }

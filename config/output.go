@@ -7,7 +7,8 @@ type Output struct {
 	Format          string `key:"format"`
 	DeadLetterTopic string `key:"dead_letter_topic"`
 	// AlertsTopic is empty if alerts go only in snapshots.
-	AlertsTopic string `key:"alerts_topic"`
+	AlertsTopic  string       `key:"alerts_topic"`
+	Alertmanager Alertmanager `key:"alertmanager"`
 }
 
 // The values of Output.Format.
@@ -28,6 +29,8 @@ func (o *Output) check() *Error {
 type HTTP struct {
 	// Listen is host:port, or "" for nowhere.
 	Listen string `key:"listen"`
+	// ExternalURL is where people reach the dashboard, for the links in alerts. If it is empty, Listen gives the address.
+	ExternalURL string `key:"external_url"`
 	// ListenIsSet says that Listen was given, and is not just the default.
 	ListenIsSet bool
 	// DashboardSeries is the most series that the dashboard keeps, or 0 for no dashboard.
@@ -45,6 +48,7 @@ func (h *HTTP) check() *Error {
 	return firstFault(
 		require(h.Listen == "" || isAddress(h.Listen), "listen",
 			`%q is not host:port, such as 127.0.0.1:9464; "" turns HTTP off`, h.Listen),
+		require(h.ExternalURL == "" || isBaseURL(h.ExternalURL), "external_url", notBaseURL, "https://ballast.example.com/"),
 		require(h.DashboardSeries >= 0, "dashboard_series", "%d is negative; 0 turns the dashboard off", h.DashboardSeries),
 		require(h.PosteriorSeries >= 0, "posterior_series", "%d is negative; 0 turns the gauges off", h.PosteriorSeries),
 	)

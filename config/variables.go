@@ -48,3 +48,8 @@ func expandVariables(s string) (string, error) {
 	})
 	return s, err
 }
+
+// isOnlyForService reports whether a key is one whose variables a replay can do without.
+func isOnlyForService(key string) bool {
+	return strings.HasPrefix(key, "kafka.") || strings.HasPrefix(key, "output.alertmanager.")
+}

@@ -14,8 +14,8 @@ import (
 // checkRetryTimeout leaves a new cluster time to set up its coordinators.
 const checkRetryTimeout = 15 * time.Second
 
-// Check diagnoses the connection, the permissions and the topics that Run needs. It changes nothing, and
-// does not disturb running instances. It returns an error if the cluster cannot be reached at all.
+// Check diagnoses the connection, the permissions and the topics that Run needs, and says what Run would do to the
+// saved state. It changes nothing, and does not disturb running instances. It returns an error if the cluster cannot be reached at all.
 func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
 	client, err := newClient(cfg, nil)
 	if err != nil {
@@ -47,8 +47,12 @@ func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
 		}
 		c.addResult(err, "transactions are allowed")
 	}
+	if c.stateReadable {
+		c.checkSavedState(ctx, t)
+	}
 	if c.inputReadable {
 		c.checkRecentMessage(ctx)
+		c.checkLostOffsets(ctx)
 	}
 	return c.findings, ctx.Err()
 }
@@ -59,6 +63,7 @@ type checker struct {
 	cfg           *config.Config
 	client        *kafkaio.Client
 	inputReadable bool
+	stateReadable bool
 }
 
 // checkTopic checks that a topic may be used, or else created. It returns the topic as it is, or as it would be.
@@ -88,6 +93,9 @@ func (c *checker) checkTopic(ctx context.Context, want kafkaio.Topic) kafkaio.To
 	if usable && want.Name == c.cfg.Input.Topic {
 		c.inputReadable = true
 	}
+	if usable && want.Name == internalName(c.cfg, "state") {
+		c.stateReadable = true
+	}
 	return got
 }
 
@@ -112,43 +120,47 @@ func (c *checker) neededOperations(topic string) []kafkaio.Operation {
 
 // checkRecentMessage decodes a recent input message, which shows a wrong column name before the service runs.
 func (c *checker) checkRecentMessage(ctx context.Context) {
-	ends, err := c.client.Offsets(ctx, c.cfg.Input.Topic, kafkaio.End)
+	last, p, err := recentInTopic(ctx, c.client, c.cfg.Input.Topic)
 	if err != nil {
 		c.add(Failure, "%v", err)
-	}
-	for id, end := range ends {
-		p := kafkaio.Partition{Topic: c.cfg.Input.Topic, ID: int32(id)}
-		last, err := c.recentRecord(ctx, p, end)
-		if err != nil {
-			c.add(Failure, "%v", err)
-			return
-		}
-		if last == nil {
-			continue
-		}
-		decoder, err := newInputDecoder(c.cfg)
-		if err != nil {
-			c.add(Failure, "%v", err)
-			return
-		}
-		if b, _, err := decodeInput(ctx, decoder, *last); err != nil {
-			c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
-		} else {
-			c.add(OK, "a recent input message has the configured columns, and %s", plural(b.Rows, "row"))
-		}
 		return
+	}
+	decoder, err := newInputDecoder(c.cfg)
+	if err != nil {
+		c.add(Failure, "%v", err)
+		return
+	}
+	if last == nil {
+		return
+	}
+	if b, _, err := decodeInput(ctx, decoder, *last); err != nil {
+		c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
+	} else {
+		c.add(OK, "a recent input message has the configured columns, and %s", plural(b.Rows, "row"))
 	}
 }
 
+// recentInTopic returns a record from near the end of a topic's first partition that has one, or nil if none has.
+func recentInTopic(ctx context.Context, client *kafkaio.Client, topic string) (*kafkaio.Record, kafkaio.Partition, error) {
+	ends, err := client.Offsets(ctx, topic, kafkaio.End)
+	for id, end := range ends {
+		p := kafkaio.Partition{Topic: topic, ID: int32(id)}
+		if last, err := recentRecord(ctx, client, p, end); last != nil || err != nil {
+			return last, p, err
+		}
+	}
+	return nil, kafkaio.Partition{}, err
+}
+
 // recentRecord returns a record from near the end of a partition, or nil if there is none.
-func (c *checker) recentRecord(ctx context.Context, p kafkaio.Partition, end int64) (*kafkaio.Record, error) {
+func recentRecord(ctx context.Context, client *kafkaio.Client, p kafkaio.Partition, end int64) (*kafkaio.Record, error) {
 	// The very last offsets may hold transaction markers.
 	const offsetsBack = 5
-	start, err := c.client.Offset(ctx, p, kafkaio.Start)
+	start, err := client.Offset(ctx, p, kafkaio.Start)
 	if err != nil {
 		return nil, err
 	}
-	chunk, err := c.client.Fetch(ctx, p, max(start, end-offsetsBack), 0)
+	chunk, err := client.Fetch(ctx, p, max(start, end-offsetsBack), 0)
 	if err != nil {
 		return nil, err
 	}

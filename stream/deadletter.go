@@ -26,13 +26,35 @@ type origin struct {
 type rejection struct {
 	reason, detail string
 	monitor        string // "" if no monitor saw it
+	// series names the series of the rows. It is "" for a whole message, and without input.series.
+	series string
 }
 
-func (r rejection) shortDetail() string {
-	if len(r.detail) <= maxDetailBytes {
-		return r.detail
+func (r rejection) shortDetail() string { return shorten(r.detail) }
+
+func shorten(text string) string {
+	if len(text) <= maxDetailBytes {
+		return text
 	}
-	return strings.ToValidUTF8(r.detail[:maxDetailBytes], "") + "..."
+	return strings.ToValidUTF8(text[:maxDetailBytes], "") + "..."
+}
+
+// nameSeries lists the series of a batch, as in "host=a, zone=eu; host=b, zone=us; and 7 more".
+func nameSeries(b *arrowio.Batch, columns []string) string {
+	const maxNamed = 10
+	var names []string
+	all := rowsBySeries(b, columns)
+	for _, rows := range all[:min(len(all), maxNamed)] {
+		pairs := make([]string, len(columns))
+		for i, column := range columns {
+			pairs[i] = column + "=" + b.Labels[column][rows.first]
+		}
+		names = append(names, strings.Join(pairs, ", "))
+	}
+	if len(all) > maxNamed {
+		names = append(names, fmt.Sprintf("and %d more", len(all)-maxNamed))
+	}
+	return shorten(strings.Join(names, "; "))
 }
 
 func header(key, value string) kafkaio.Header { return kafkaio.Header{Key: key, Value: []byte(value)} }
@@ -49,6 +71,9 @@ func deadLetterHeaders(topic string, from origin, why rejection) []kafkaio.Heade
 	}
 	if why.monitor != "" {
 		headers = append(headers, header("monitor", why.monitor))
+	}
+	if why.series != "" {
+		headers = append(headers, header("series", why.series))
 	}
 	return headers
 }
@@ -67,6 +92,7 @@ func (s *service) rejectMessage(m kafkaio.Message, from origin, why rejection) [
 
 // rejectRows returns the dead letters for some rows of one message.
 func (s *service) rejectRows(b *arrowio.Batch, from origin, why rejection) (letters []kafkaio.Message) {
+	why.series = nameSeries(b, s.cfg.Input.Series)
 	s.warnings.rejected("sent rows", from, why)
 	m := kafkaio.Message{Headers: deadLetterHeaders(s.topics.input.Name, from, why)}
 	values, err := encodeWithin(b, s.cfg.Input.Time, s.client.MaxValueBytes(s.topics.deadLetter.Name, m))

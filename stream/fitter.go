@@ -29,6 +29,8 @@ type fitter struct {
 	predecessors      predecessors
 	outputPartitionOf func(key []byte) int32
 	stepRows          int
+	// mustListOpenAlerts says that episodes have come or gone in a way that no snapshot shows.
+	mustListOpenAlerts bool
 
 	source     kafkaio.Partition
 	sourceEnd  int64 // as of the last fetch
@@ -182,7 +184,7 @@ func (f *fitter) addRows(ctx context.Context, b *arrowio.Batch, originOf func(ro
 	}
 	for _, r := range result.Rejected {
 		f.work.CountRejected(r.Monitor, r.Reason, len(r.Rows))
-		f.rejectByOrigin(b, r.Rows, rejection{r.Reason, r.Detail, r.Monitor}, originOf)
+		f.rejectByOrigin(b, r.Rows, rejection{reason: r.Reason, detail: r.Detail, monitor: r.Monitor}, originOf)
 	}
 	f.publish(result.Snapshots)
 	return nil

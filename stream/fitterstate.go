@@ -23,6 +23,7 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 		return nil, err
 	}
 	f.findPredecessors()
+	f.mustListOpenAlerts = true
 	for _, note := range f.engine.Notes() {
 		s.warnings.warn(note)
 	}
@@ -103,6 +104,7 @@ func (f *fitter) commit(ctx context.Context) error {
 		}
 	}
 	f.saveChanges()
+	f.listOpenAlerts()
 	err := f.committer.commit(ctx, f.checkpoint, kafkaio.Offsets{Topic: f.source.Topic, Next: map[int32]int64{f.source.ID: f.position.Offset}})
 	if err != nil {
 		return err

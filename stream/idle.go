@@ -27,13 +27,18 @@ type idleClock struct {
 }
 
 func (c *idleClock) start(cfg *config.Config) {
-	for _, m := range cfg.Monitors {
+	c.setMonitors(cfg.Monitors)
+	c.noteOutage() // Nothing is known of the time before the start.
+}
+
+func (c *idleClock) setMonitors(monitors []config.Monitor) {
+	c.shortestIdle = 0
+	for _, m := range monitors {
 		idle := m.Window.Idle
 		if idle > 0 && (c.shortestIdle == 0 || idle < c.shortestIdle) {
 			c.shortestIdle = idle
 		}
 	}
-	c.noteOutage() // Nothing is known of the time before the start.
 }
 
 func (c *idleClock) noteOutage() { c.lastOutage.Store(time.Now().UnixNano()) }
@@ -119,9 +124,13 @@ func (f *fitter) closeIdle(ctx, stop context.Context) error {
 	}
 	f.idleThrough = through
 	for stop.Err() == nil { // The engine closes a limited number of windows in one call.
+		seriesBefore, _ := f.engine.Size()
 		result, err := f.engine.CloseIdle(f.work.Context(ctx), through)
 		if err != nil {
 			return err
+		}
+		if series, _ := f.engine.Size(); series < seriesBefore {
+			f.mustListOpenAlerts = true
 		}
 		f.publish(result.Snapshots)
 		if len(result.Snapshots) == 0 {

@@ -3,6 +3,7 @@ package stream
 import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
@@ -18,6 +19,19 @@ func (f *fitter) publishAlerts(s *arrowio.Snapshot, key []byte) {
 	}
 	for _, value := range messages {
 		f.send(topic, kafkaio.Partitioner(topic.Partitions)(key), kafkaio.Message{Key: key, Value: value})
+	}
+}
+
+// listOpenAlerts adds all open episodes to the work that is about to be committed, if the observers need them.
+func (f *fitter) listOpenAlerts() {
+	if f.work == nil || !f.mustListOpenAlerts {
+		return
+	}
+	f.mustListOpenAlerts = false
+	f.work.ListsOpenAlerts = true
+	for _, open := range f.engine.OpenAlerts() {
+		series := hooks.Series{Monitor: open.Monitor, Labels: open.Series}
+		f.work.OpenAlerts = append(f.work.OpenAlerts, hooks.OpenAlert{Series: series, Alert: open.Alert})
 	}
 }
 

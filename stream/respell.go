@@ -116,6 +116,7 @@ func (f *fitter) continuePredecessors(ctx context.Context, key string) error {
 	if waiting == nil {
 		return nil
 	}
+	f.mustListOpenAlerts = true
 	for _, old := range waiting {
 		if err := f.engine.RenameSeries(old.key, key); err != nil {
 			return err
@@ -134,6 +135,7 @@ func (f *fitter) continuePredecessors(ctx context.Context, key string) error {
 func (f *fitter) endSeries(ctx context.Context, key string) error {
 	result, err := f.engine.EndSeries(f.work.Context(ctx), key)
 	f.publish(result.Snapshots)
+	f.mustListOpenAlerts = true
 	return err
 }
 

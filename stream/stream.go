@@ -58,12 +58,15 @@ type service struct {
 	idleClock idleClock
 	// shuffling turns on, for good, once the fitters must read the shuffle topic.
 	shuffling atomic.Bool
+	// gate lets a reload hold all tasks still while it changes cfg.Monitors, which only tasks may read.
+	gate taskGate
 	// fail stops the whole instance with an error.
 	fail context.CancelCauseFunc
 }
 
 func newService(cfg *config.Config, log zerolog.Logger) *service {
-	return &service{cfg: cfg, log: log, warnings: newThrottledLog(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
+	own := *cfg // A reload changes the copy.
+	return &service{cfg: &own, log: log, warnings: newThrottledLog(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
 }
 
 // run returns nil if parent ended it, and otherwise the reason why the instance stopped.
@@ -105,6 +108,8 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 
 	var background sync.WaitGroup
 	background.Go(func() { s.watchRouter(ctx) })
+	background.Go(func() { s.followOutput(ctx) })
+	background.Go(func() { s.serveReloads(ctx) })
 	background.Go(func() { s.stats.logProgress(ctx, s.log) })
 	err = s.followGroup(ctx)
 	s.fail(err)

@@ -77,7 +77,7 @@ func (s *service) supervise(ctx context.Context, id int) {
 	pause := minPause
 	for {
 		started := time.Now()
-		err := s.runTask(ctx, id)
+		err := s.gate.run(ctx, func(stop context.Context) error { return s.runTask(stop, id) })
 		s.stats.setTask(id, taskStats{}, s.log)
 		switch {
 		case ctx.Err() != nil:

@@ -58,9 +58,12 @@ func (l *throttledLog) retrying(err error) {
 // rejected logs that a message or some rows went to the dead-letter topic.
 func (l *throttledLog) rejected(what string, from origin, why rejection) {
 	detail := why.shortDetail()
-	e := l.event(why.reason, detail).Str("reason", why.reason).Int32("partition", from.partition).Int64("offset", from.offset)
+	e := l.event(why.reason, detail+why.series).Str("reason", why.reason).Int32("partition", from.partition).Int64("offset", from.offset)
 	if why.monitor != "" {
 		e = e.Str("monitor", why.monitor)
+	}
+	if why.series != "" {
+		e = e.Str("series", why.series)
 	}
 	e.Msgf("%s to the dead-letter topic: %s", what, detail)
 }

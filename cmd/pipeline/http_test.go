@@ -132,7 +132,7 @@ func TestTakenAddressIsAnErrorOnlyIfItWasSet(t *testing.T) {
 			cancel()
 		}
 	}))
-	if err := runService(ctx, cfg, log); err != nil || !warned {
+	if err := runService(ctx, cfg, reloader{}, log); err != nil || !warned {
 		t.Errorf("got %v; warned: %v", err, warned)
 	}
 }

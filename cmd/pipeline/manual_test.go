@@ -25,10 +25,11 @@ var manualPages = map[string][]string{
 
 // TestManual runs the sh blocks of each page, in order, in one shell and an empty folder. Every command must succeed.
 //
-//   - A block that comes straight after <!-- not run: REASON --> is passed over.
+//   - A block that comes straight after <!-- not run: REASON --> is passed over. So is one after
+//     <!-- needs Alertmanager -->, unless BALLAST_ALERTMANAGER is set.
 //   - Each line of a text block that comes straight after an sh block must be in that block's output. Numbers and
 //     spacing may differ, as they do between processors, and … stands for any text.
-//   - Ports 9092 and 9464 become free ones. go runs in the checkout, and python is $BALLAST_PYTHON.
+//   - Ports 9092, 9464, 9193 and 9095 become free ones. go runs in the checkout, and python is $BALLAST_PYTHON.
 func TestManual(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it builds programs")
@@ -60,11 +61,12 @@ func readRepoFile(t *testing.T, path string) string {
 
 type shellBlock struct{ commands, output string }
 
-var fencedBlock = regexp.MustCompile("(?ms)(<!-- not run: [^\n]*-->\\s*)?^```(?:sh|bash)\n(.*?)^```\\s*(?:^```text\n(.*?)^```)?")
+var fencedBlock = regexp.MustCompile("(?ms)(<!-- (?:not run:|needs Alertmanager)[^\n]*-->\\s*)?^```(?:sh|bash)\n(.*?)^```\\s*(?:^```text\n(.*?)^```)?")
 
 func shellBlocks(page string) (blocks []shellBlock) {
 	for _, m := range fencedBlock.FindAllStringSubmatch(page, -1) {
-		if m[1] == "" {
+		hasWhatItNeeds := strings.HasPrefix(m[1], "<!-- needs") && os.Getenv("BALLAST_ALERTMANAGER") != ""
+		if m[1] == "" || hasWhatItNeeds {
 			blocks = append(blocks, shellBlock{m[2], m[3]})
 		}
 	}
@@ -93,14 +95,18 @@ func pageShell(ctx context.Context, t *testing.T, dir, script string) *exec.Cmd 
 	for name, body := range standIns {
 		must(os.WriteFile(filepath.Join(dir, name), []byte("#!/bin/sh\n"+body+"\n"), 0o700))
 	}
-	var ports [2]string
+	var ports [4]string
 	for i := range ports {
 		l, err := net.Listen("tcp", "127.0.0.1:0")
 		must(err)
 		defer func() { must(l.Close()) }()
 		ports[i] = strings.TrimPrefix(l.Addr().String(), "127.0.0.1")
 	}
-	shell := exec.CommandContext(ctx, "bash", "-euo", "pipefail", "-c", strings.NewReplacer(":9092", ports[0], ":9464", ports[1]).Replace(script))
+	freePorts := strings.NewReplacer(":9092", ports[0], ":9464", ports[1], ":9193", ports[2], ":9095", ports[3])
+	const routes = "deploy/alertmanager/alertmanager.yml"
+	must(os.MkdirAll(filepath.Join(work, filepath.Dir(routes)), 0o700))
+	must(os.WriteFile(filepath.Join(work, routes), []byte(freePorts.Replace(readRepoFile(t, routes))), 0o600))
+	shell := exec.CommandContext(ctx, "bash", "-euo", "pipefail", "-c", freePorts.Replace(script))
 	shell.Dir = work
 	shell.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	shell.Env = append(os.Environ(), "PATH="+dir+":"+os.Getenv("PATH"), "REAL_PATH="+os.Getenv("PATH"), "CHECKOUT="+checkout,

@@ -23,6 +23,13 @@ type Work struct {
 	DeadLetters map[string]int
 	// Windows of one series are in the order in which they closed.
 	Windows []Window
+	// If ListsOpenAlerts is set, OpenAlerts has all the episodes that the task has open after these windows. That is so
+	// whenever snapshots alone would not tell: after a restore, and after a series was renamed or forgotten.
+	ListsOpenAlerts bool
+	OpenAlerts      []OpenAlert
+	// Unusable counts the missing and the rejected rows again, by series. unusable finds its entries.
+	Unusable []*Unusable
+	unusable map[unusableKey]*Unusable
 
 	// fits holds the windows that have been fitted but not yet published. Fits run concurrently, so mu guards it.
 	mu   sync.Mutex
@@ -102,11 +109,17 @@ func (w *Work) Context(ctx context.Context) context.Context {
 	return context.WithValue(ctx, workKey{}, w)
 }
 
+// WorkOf returns the work to which the engine reports in a context, or nil if there is none.
+func WorkOf(ctx context.Context) *Work {
+	w, _ := ctx.Value(workKey{}).(*Work)
+	return w
+}
+
 // StartFit is called as a fit begins. It returns nil unless the context has a Work, and otherwise the function
 // to call with the result.
 func StartFit(ctx context.Context) func(Fit) {
-	w, ok := ctx.Value(workKey{}).(*Work)
-	if !ok {
+	w := WorkOf(ctx)
+	if w == nil {
 		return nil
 	}
 	started := time.Now()

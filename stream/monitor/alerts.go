@@ -44,6 +44,8 @@ type alertState struct {
 	detectors []detect.Detector
 	silence   detect.SilenceDetector
 	rules     []namedRuleState
+	// openAlerts are the alerts that began the episodes which are still open.
+	openAlerts []arrowio.Alert
 	// dirty says that the state has changed since it was last saved.
 	dirty bool
 }

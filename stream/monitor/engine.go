@@ -11,6 +11,7 @@ import (
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/hooks"
 )
 
 // Options are the settings that are not in the configuration.
@@ -81,12 +82,22 @@ func (e *Engine) Add(ctx context.Context, b *arrowio.Batch, now time.Time) (Resu
 	result, err := e.queue.finish(ctx)
 	for _, in := range intakes {
 		result.addCounts(in.rowReader)
+		in.reportUnusable(hooks.WorkOf(ctx))
 	}
 	return result, err
 }
 
 // Size returns the number of series and of buffered rows, as the limits count them: once for each monitor.
 func (e *Engine) Size() (series, rows int) { return e.seriesCount, e.bufferedRows }
+
+// SeriesByMonitor returns the number of series that each monitor has, by its name.
+func (e *Engine) SeriesByMonitor() map[string]int {
+	counts := map[string]int{}
+	for _, m := range e.monitors {
+		counts[m.Name] = len(m.seriesByKey)
+	}
+	return counts
+}
 
 // Series returns the SeriesKey of every series that has state, in order.
 func (e *Engine) Series() []string {

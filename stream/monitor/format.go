@@ -22,16 +22,17 @@ import (
 // not apply they are "" and 0. A value begins with one byte for stateVersion, and the rest depends on the kind.
 //
 // A description record, one for each monitor, is a map of the settings that give its saved rows their meaning. Restore
-// refuses to carry on if any of them has changed.
+// refuses to carry on if any of them has changed, unless that is the grid of time windows: see regrid.go.
 //
 // A head record, one for each series, is rewritten whenever the series changes. It holds the wall time of the last row,
-// the integers of the window.Checkpoint's State, the latest rows that are in no chunk yet, the monitor's fitSignature,
+// the integers of the window.Checkpoint's State, the latest rows that are in no chunk yet, the monitor's headSignature,
 // the map of the warm start and the map of the baselines. Last come the series' arrivals, which are left out if empty.
 //
 // A chunk record holds older rows of a series. It is written once, and deleted when no open window needs any of them.
 //
 // An alert record, one for each series that has had a job, is rewritten after each job. It holds the monitor's
-// alertSignature and then the series' alertState, in the order of alertState.saveOrLoad.
+// alertSignature and then the series' alertState, in the order of alertState.saveOrLoad. Last come the alerts of its
+// open episodes, which are left out if there are none.
 //
 // Without transactions a crash can cut a save short, so the records are ordered to leave a state that opens wherever
 // that happens. A description comes before the monitor's first head. New chunks come before the head that needs them,
@@ -91,18 +92,22 @@ func (m *monitor) description() map[string]string {
 		where = append(where, fmt.Sprintf("%q: %q", column, slices.Sorted(slices.Values(allowed))))
 	}
 	slices.Sort(where)
-	// A row window may change its length, so only its kind is recorded.
-	window := "rows"
-	if m.hasTimeWindows() {
-		window = fmt.Sprintf("{size: %s, slide: %s}", shortDuration(m.Window.Size), shortDuration(m.Window.Slide))
-	}
 	return map[string]string{
 		"input.series": fmt.Sprintf("%q", m.seriesColumns),
 		"value":        fmt.Sprintf("%q", m.Value),
 		"covariates":   fmt.Sprintf("%q", m.Covariates),
 		"where":        "{" + strings.Join(where, ", ") + "}",
-		"window":       window,
+		"window":       m.windowDescription(),
 	}
+}
+
+// windowDescription describes the windows as the configuration would. The saved state of row windows does not depend on
+// their length, so only their kind is recorded.
+func (m *monitor) windowDescription() string {
+	if !m.hasTimeWindows() {
+		return "rows"
+	}
+	return fmt.Sprintf("{size: %s, slide: %s}", shortDuration(m.Window.Size), shortDuration(m.Window.Slide))
 }
 
 // fitSignature sums up the settings that a warm start depends on. If it has changed, Restore drops the warm start.

@@ -35,6 +35,7 @@ func (j *job) run(ctx context.Context, workers int) *arrowio.Snapshot {
 		j.reportSilence(s)
 	}
 	j.summariseAlerts(s)
+	j.series.alerts.rememberOpenAlerts(s)
 	return s
 }
 

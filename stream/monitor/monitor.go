@@ -31,6 +31,10 @@ type monitor struct {
 	seriesByKey map[string]*seriesState
 	// descriptionSaved says that the monitor's description is among the saved records.
 	descriptionSaved bool
+	// savedWindow is the windowDescription in that record, and currentWindow is the monitor's own.
+	savedWindow, currentWindow string
+	// earlierSpecs holds the results of savedSpec.
+	earlierSpecs map[string]*window.Spec
 }
 
 func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) {
@@ -52,6 +56,8 @@ func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) 
 		zone:          cmp.Or(input.TimeZone, time.UTC),
 		seriesByKey:   map[string]*seriesState{},
 	}
+	m.currentWindow = m.windowDescription()
+	m.earlierSpecs = map[string]*window.Spec{}
 	if m.fitsRates() {
 		m.checkValue = checkCounter
 		// The first rate in a window needs the last reading before the window.

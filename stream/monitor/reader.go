@@ -24,6 +24,8 @@ type rowReader struct {
 
 	counts   Counts
 	rejected [numCauses]Rejection
+	// missingRows are the rows that counts.Missing counts.
+	missingRows []int
 }
 
 // filter is one entry of a monitor's where: a column of the batch, and the texts that it may have.
@@ -95,6 +97,7 @@ func (r *rowReader) read(row int) readOutcome {
 			r.values[i] = categoryCode(c.labels[row])
 		default:
 			r.counts.Missing++
+			r.missingRows = append(r.missingRows, row)
 			return rowUnusable
 		}
 	}

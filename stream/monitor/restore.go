@@ -24,8 +24,8 @@ type savedChunk struct {
 }
 
 // Restore returns an engine that carries on from saved state: the latest value of each key that Changes has
-// given and not deleted. Monitors may have been added or removed, and their statistical settings changed. For
-// a change that would give saved rows another meaning, the error says what changed and what to do.
+// given and not deleted. Monitors may have been added or removed, and their statistical settings and the
+// lengths of their windows changed. For a change that would give saved rows another meaning, the error says what changed and what to do.
 //
 // The categories of saved rows are trimmed and their accents composed, as those of the service's input are.
 func Restore(cfg *config.Config, opts Options, latest map[string][]byte) (*Engine, error) {
@@ -51,8 +51,15 @@ func Restore(cfg *config.Config, opts Options, latest map[string][]byte) (*Engin
 	return e, nil
 }
 
-// Notes returns a line for each thing that Restore dropped, for the log.
+// Notes returns a line for each thing that Restore dropped or changed, for the log.
 func (e *Engine) Notes() []string { return e.notes }
+
+// note adds a line to the notes, unless they have it already.
+func (e *Engine) note(format string, args ...any) {
+	if line := fmt.Sprintf(format, args...); !slices.Contains(e.notes, line) {
+		e.notes = append(e.notes, line)
+	}
+}
 
 // groupRecords sorts the records by monitor. A record of a later format is reported in preference to a damaged one,
 // as its key may only look damaged.
@@ -101,11 +108,14 @@ func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
 	}
 	for key, head := range saved.heads {
 		series := &seriesState{monitor: m, key: key, saved: true}
-		if err := cmp.Or(series.restore(head, saved.chunks[key]), series.restoreAlerts(saved.alerts[key])); err != nil {
+		windowBefore, err := series.restore(head, saved.chunks[key])
+		if err := cmp.Or(err, series.restoreAlerts(saved.alerts[key])); err != nil {
 			return fmt.Errorf("cannot read the saved state of monitor %q, series %q: %w; %s", m.Name, key, err, startMonitorAfresh)
 		}
 		series.respellParams()
 		e.addSeries(series)
+		e.noteWindowChange(series, windowBefore)
+		e.noteAlertChange(series, saved.alerts[key])
 		saved.removeUsedBy(series)
 	}
 	e.discardLeftovers(m.Name, saved) // What no series uses is from a save that was interrupted.
@@ -122,6 +132,10 @@ func (m *monitor) checkDescription(description []byte) error {
 		return fmt.Errorf("cannot read the saved state of monitor %q: %w; %s", m.Name, err, startMonitorAfresh)
 	}
 	now := m.description()
+	m.savedWindow = before["window"]
+	if _, canFollow := m.savedSpec(m.savedWindow); canFollow {
+		delete(now, "window")
+	}
 	for _, key := range sortedKeys(now) {
 		if before[key] != now[key] {
 			return fmt.Errorf("monitor %q: %s has changed from %s to %s, which its saved rows cannot follow; undo the change, or %s",
@@ -141,18 +155,19 @@ func (saved *savedMonitor) removeUsedBy(series *seriesState) {
 	})
 }
 
-// restore reads a series' head record and its chunks of rows.
-func (series *seriesState) restore(head []byte, chunks []savedChunk) (err error) {
+// restore reads a series' head record and its chunks of rows. It returns the description of the windows with which
+// they were saved.
+func (series *seriesState) restore(head []byte, chunks []savedChunk) (windowBefore string, err error) {
 	d := decoder{data: head}
 	series.lastRowWall = d.int()
 	cp := window.Checkpoint{State: d.ints(), Tail: d.rows(series)}
-	fitted := d.text()
+	fitted, windowBefore := series.monitor.splitHeadSignature(d.text())
 	series.previous = previousFit{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
 	if len(d.data) > 0 { // Most series have no arrivals to save.
 		series.arrivals.saveOrLoad(loader{&d})
 	}
 	if err := d.close(); err != nil {
-		return err
+		return "", err
 	}
 	if fitted != series.monitor.fitSignature() {
 		series.previous.warm = nil // The parameters were those of another model.
@@ -163,13 +178,12 @@ func (series *seriesState) restore(head []byte, chunks []savedChunk) (err error)
 		d := decoder{data: c.data}
 		rows := d.rows(series)
 		if d.close() != nil || rows.Len() == 0 {
-			return errDamaged
+			return "", errDamaged
 		}
 		cp.Chunks = append(cp.Chunks, window.Chunk{ID: c.id, Rows: rows})
 	}
 	series.respellRows(cp)
-	series.windows, err = window.Restore(&series.monitor.spec, cp)
-	return err
+	return windowBefore, series.restoreWindows(cp, windowBefore)
 }
 
 // discardMonitor deletes the records of a monitor that is no longer configured. The heads go first: if the deletion
@@ -180,7 +194,7 @@ func (e *Engine) discardMonitor(name string, saved *savedMonitor) {
 	}
 	e.discardLeftovers(name, saved)
 	e.keysToDelete = append(e.keysToDelete, recordKey{kind: descriptionRecord, monitor: name}.encode())
-	e.notes = append(e.notes, fmt.Sprintf("monitor %q is no longer configured, so the open windows of its %d series are dropped", name, len(saved.heads)))
+	e.note("monitor %q is no longer configured, so its open windows and its episodes are dropped", name)
 }
 
 // discardLeftovers deletes the chunks and alert records that are still in saved, in an order that does not depend on
@@ -196,4 +210,13 @@ func (e *Engine) discardLeftovers(name string, saved *savedMonitor) {
 		e.keysToDelete = append(e.keysToDelete, recordKey{alertRecord, name, series, 0}.encode())
 	}
 	slices.SortFunc(e.keysToDelete[from:], bytes.Compare)
+}
+
+// noteAlertChange tells the user if a restored series has lost what its alert record had learnt.
+func (e *Engine) noteAlertChange(series *seriesState, record []byte) {
+	m := series.monitor
+	d := decoder{data: record}
+	if record != nil && m.Alerts.Enabled && d.text() != m.alertSignature() {
+		e.note("monitor %q has another model, so it keeps its rows, but its alerts warm up again", m.Name)
+	}
 }

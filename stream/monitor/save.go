@@ -26,9 +26,11 @@ func (e *Engine) Changes() []Record {
 		if m := series.monitor; !m.descriptionSaved {
 			records = append(records, m.encodeDescription())
 			m.descriptionSaved = true
+			m.savedWindow = m.currentWindow
 		}
 		records = series.appendChanges(records)
 	}
+	records = e.appendChangedWindows(records)
 	e.keysToDelete = nil
 	e.dirty = map[*seriesState]struct{}{}
 	return records
@@ -66,7 +68,7 @@ func (series *seriesState) encodeHead(checkpoint *window.Checkpoint) Record {
 	value.int(series.lastRowWall)
 	value.ints(checkpoint.State)
 	value.rows(checkpoint.Tail, series.categories)
-	value.text(series.monitor.fitSignature())
+	value.text(series.monitor.headSignature())
 	encodeMap(&value, series.previous.warm, value.float)
 	encodeMap(&value, series.previous.baselines, value.text)
 	if !series.arrivals.isEmpty() {

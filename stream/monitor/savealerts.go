@@ -63,6 +63,7 @@ func (series *seriesState) encodeAlerts() Record {
 	value := slices.Grow(newRecordValue(), usualBytes)
 	value.text(series.monitor.alertSignature())
 	series.alerts.saveOrLoad(saver{&value}, series.monitor)
+	series.alerts.saveOpenAlerts(&value)
 	return Record{series.recordKey(alertRecord, 0), value}
 }
 
@@ -77,6 +78,7 @@ func (series *seriesState) restoreAlerts(data []byte) error {
 	savedSignature := d.text()
 	alerts := &alertState{}
 	alerts.saveOrLoad(loader{&d}, m)
+	alerts.loadOpenAlerts(&d)
 	if err := d.close(); err != nil {
 		return err
 	}

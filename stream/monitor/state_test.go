@@ -208,8 +208,7 @@ func TestOtherChangesAreExplained(t *testing.T) {
 	s.commit()
 	for yaml, want := range map[string]string{
 		"monitors: [{name: m, value: x, window: 10m}]":                      `value has changed from ["y"] to ["x"]`,
-		"monitors: [{name: m, value: y, window: 1h}]":                       "from {size: 10m, slide: 10m} to {size: 1h, slide: 1h}",
-		"monitors: [{name: m, value: y, window: 10 rows}]":                  "window has changed",
+		"monitors: [{name: m, value: y, window: 10 rows}]":                  "window has changed from {size: 10m, slide: 10m} to rows",
 		"monitors: [{name: m, value: y, window: 10m, covariates: [x]}]":     "covariates has changed",
 		"monitors: [{name: m, value: y, window: 10m, where: {kind: [db]}}]": "where has changed",
 		byHost + "monitors: [{name: m, value: y, window: 10m}]":             "input.series has changed",

@@ -1,66 +1,85 @@
 package metrics
 
 import (
-	"sync"
+	"strings"
+	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/observe/episodes"
+	"github.com/ballast-stream/ballast/internal/observe/labelname"
 )
 
-// firingGauge counts the open episodes in the latest snapshots of all series, by monitor and kind.
-type firingGauge struct {
-	gauge *prometheus.GaugeVec
+// maxEpisodeGauges bounds the time series that an outage of a whole fleet adds to a scrape.
+const maxEpisodeGauges = 1000
 
-	mu sync.Mutex
-	// episodes holds what each series has added to the gauge, by task and then by series. A series with no open
-	// episode has no entry.
-	episodes map[int]map[string][]hooks.Label
+var (
+	firingDesc          = describe("ballast_alerts_firing", "Alerts whose episodes are open.", "monitor", "kind")
+	omittedEpisodesDesc = describe("ballast_open_episodes_omitted", "Open episodes for which ballast_open_episodes has no room.")
+)
+
+// firingCollector gives the open episodes, in totals and for each series.
+type firingCollector struct {
+	open    episodes.Set
+	columns []string
+	desc    *prometheus.Desc
+	// monitors are the names of those whose totals are shown even when they are zero.
+	monitors atomic.Pointer[[]string]
 }
 
-func newFiringGauge(gauge *prometheus.GaugeVec) *firingGauge {
-	return &firingGauge{gauge: gauge, episodes: map[int]map[string][]hooks.Label{}}
+func newFiringCollector(columns []string) *firingCollector {
+	own := []string{"monitor", "kind", "severity"}
+	labels := append(own, labelname.ForColumns(columns, append(own, reservedLabels...)...)...)
+	return &firingCollector{columns: columns, desc: describe("ballast_open_episodes", "Open episodes of one series.", labels...)}
 }
 
-// commit replaces the episodes of each series with those of its new snapshot.
-func (f *firingGauge) commit(w *hooks.Work) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.episodes[w.Task] == nil {
-		f.episodes[w.Task] = map[string][]hooks.Label{}
-	}
-	open := f.episodes[w.Task]
-	for _, window := range w.Windows {
-		s := window.Snapshot
-		if len(open) == 0 && len(s.Firing) == 0 {
-			continue // Nothing can change, so the key need not be built.
-		}
-		key := string(s.Key())
-		f.add(open[key], -1)
-		delete(open, key)
-		for _, episode := range s.Firing {
-			open[key] = append(open[key], hooks.Label{Monitor: labelValue(s.Monitor), Value: episode.Kind})
-		}
-		f.add(open[key], 1)
-	}
+func (c *firingCollector) Describe(out chan<- *prometheus.Desc) {
+	out <- firingDesc
+	out <- omittedEpisodesDesc
+	out <- c.desc
 }
 
-// dropMovedTasks drops the episodes of tasks that have gone to another instance.
-func (f *firingGauge) dropMovedTasks(status hooks.Status) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for task, open := range f.episodes {
-		if !status.Holds(task) {
-			delete(f.episodes, task)
-			for _, episodes := range open {
-				f.add(episodes, -1)
-			}
+func (c *firingCollector) Collect(out chan<- prometheus.Metric) {
+	open := c.open.Open()
+	c.collectTotals(open, out)
+	c.collectSeries(open, out)
+}
+
+func (c *firingCollector) collectTotals(open []hooks.OpenAlert, out chan<- prometheus.Metric) {
+	totals := map[hooks.Label]float64{}
+	for _, monitor := range *c.monitors.Load() {
+		for _, kind := range alertKinds {
+			totals[hooks.Label{Monitor: monitor, Value: kind}] = 0
 		}
 	}
+	for _, a := range open {
+		totals[hooks.Label{Monitor: labelValue(a.Series.Monitor), Value: a.Kind}]++
+	}
+	for l, n := range totals {
+		out <- gauge(firingDesc, n, l.Monitor, l.Value)
+	}
 }
 
-func (f *firingGauge) add(episodes []hooks.Label, n float64) {
-	for _, l := range episodes {
-		f.gauge.WithLabelValues(l.Monitor, l.Value).Add(n)
+// collectSeries gives gauges to the first episodes. Those with the same labels, such as two rules' on one series, share one.
+func (c *firingCollector) collectSeries(open []hooks.OpenAlert, out chan<- prometheus.Metric) {
+	const separator = "\xff" // This byte is never in valid UTF-8.
+	counts := map[string]float64{}
+	var omitted float64
+	for _, a := range open {
+		labels := []string{labelValue(a.Series.Monitor), a.Kind, a.Severity}
+		for _, column := range c.columns {
+			labels = append(labels, labelValue(a.Series.Labels[column]))
+		}
+		key := strings.Join(labels, separator)
+		if counts[key] > 0 || len(counts) < maxEpisodeGauges {
+			counts[key]++
+		} else {
+			omitted++
+		}
 	}
+	for key, n := range counts {
+		out <- gauge(c.desc, n, strings.Split(key, separator)...)
+	}
+	out <- gauge(omittedEpisodesDesc, omitted)
 }

@@ -30,6 +30,8 @@ var (
 // Metrics is a hooks.Observer, and the handler of /metrics.
 type Metrics struct {
 	http.Handler
+	// Registry takes the metrics of other parts of the instance.
+	Registry prometheus.Registerer
 
 	rows, rejected, deadLetters    *prometheus.CounterVec
 	snapshots, unconverged, alerts *prometheus.CounterVec
@@ -40,7 +42,9 @@ type Metrics struct {
 
 	status *statusCollector
 	series *seriesCollector
-	firing *firingGauge
+	firing *firingCollector
+
+	reloads reloadMetrics
 }
 
 // New returns the metrics of an instance that has done nothing yet.
@@ -51,9 +55,12 @@ func New(cfg *config.Config, version string) *Metrics {
 		return auto.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
 	m := &Metrics{
-		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
-		status:  &statusCollector{},
-		series:  newSeriesCollector(cfg),
+		Handler:  promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}),
+		status:   &statusCollector{},
+		series:   newSeriesCollector(cfg),
+		firing:   newFiringCollector(cfg.Input.Series),
+		reloads:  newReloadMetrics(auto),
+		Registry: registry,
 
 		rows:        counter("ballast_rows_total", "Rows, by what a monitor did with them.", "monitor", "outcome"),
 		rejected:    counter("ballast_rejected_rows_total", "Rows that a monitor rejected, by reason.", "monitor", "reason"),
@@ -61,9 +68,6 @@ func New(cfg *config.Config, version string) *Metrics {
 		snapshots:   counter("ballast_snapshots_total", "Snapshots published, by status.", "monitor", "status"),
 		unconverged: counter("ballast_unconverged_draws_total", "Draws that stopped short of their minimiser.", "monitor"),
 		alerts:      counter("ballast_alerts_total", "Alerts raised.", "monitor", "kind"),
-		firing: newFiringGauge(auto.NewGaugeVec(prometheus.GaugeOpts{
-			Name: "ballast_alerts_firing", Help: "Alerts whose episodes are open.",
-		}, []string{"monitor", "kind"})),
 		fitTime: auto.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "ballast_fit_duration_seconds", Help: "Time to fit one window.",
 			Buckets: []float64{.00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
@@ -80,23 +84,18 @@ func New(cfg *config.Config, version string) *Metrics {
 		Name: "ballast_build_info", Help: "Always 1.",
 		ConstLabels: prometheus.Labels{"version": labelValue(version), "go_version": runtime.Version()},
 	}).Set(1)
-	registry.MustRegister(m.status, m.series, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m.status, m.series, m.firing, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	// Input that Kafka deleted unread gives a dead letter, but no rejected rows.
 	for _, reason := range append([]string{"lost"}, reasons...) {
 		m.deadLetters.WithLabelValues(reason)
 	}
-	for _, settings := range cfg.Monitors {
-		m.startAtZero(labelValue(settings.Name))
-	}
+	m.SetMonitors(cfg.Monitors)
 	return m
 }
 
 func (m *Metrics) startAtZero(monitor string) {
 	m.unconverged.WithLabelValues(monitor)
 	m.fitTime.WithLabelValues(monitor)
-	for _, kind := range alertKinds {
-		m.firing.gauge.WithLabelValues(monitor, kind)
-	}
 	for counter, values := range map[*prometheus.CounterVec][]string{
 		m.rows: outcomes, m.rejected: reasons, m.snapshots: statuses, m.alerts: alertKinds,
 	} {
@@ -110,7 +109,7 @@ func (m *Metrics) startAtZero(monitor string) {
 func (m *Metrics) Status(s hooks.Status) {
 	m.status.latest.Store(&s)
 	m.series.dropMovedTasks(s)
-	m.firing.dropMovedTasks(s)
+	m.firing.open.DropMovedTasks(s)
 }
 
 // Commit implements hooks.Observer.
@@ -140,7 +139,7 @@ func (m *Metrics) Commit(w *hooks.Work) {
 		}
 	}
 	m.series.commit(w)
-	m.firing.commit(w)
+	m.firing.open.Commit(w)
 }
 
 // labelValue replaces invalid UTF-8, on which the Prometheus client would panic. The client escapes all else itself.

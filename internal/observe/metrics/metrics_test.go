@@ -15,10 +15,12 @@ import (
 	dto "github.com/prometheus/client_model/go"
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
+	"github.com/rs/zerolog"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
+	"github.com/ballast-stream/ballast/internal/observe/alertmanager"
 )
 
 func newMetrics(t *testing.T, gauges int) *Metrics {
@@ -70,7 +72,15 @@ func gaugedHosts(t *testing.T, m *Metrics) (hosts []string) {
 func TestTheManualListsEveryMetric(t *testing.T) {
 	m := newMetrics(t, 1)
 	m.Status(hooks.Status{Tasks: []hooks.Task{{ID: 1, Partitions: []hooks.Partition{{Topic: "in"}}}}})
-	m.Commit(work(1, "a"))
+	alerting := work(1, "a")
+	alerting.Windows[0].Snapshot.Firing = []arrowio.Episode{{Kind: "shift", Severity: arrowio.SeverityWarning}}
+	m.Commit(alerting)
+	paging := &config.Config{Output: config.Output{Alertmanager: config.Alertmanager{URLs: []string{"http://127.0.0.1:1"}}}}
+	sender, err := alertmanager.New(paging, nil, zerolog.Nop()) // It is never run.
+	if err != nil {
+		t.Fatal(err)
+	}
+	m.Registry.MustRegister(sender)
 	served := map[string]string{}
 	for name, family := range scrape(t, m) {
 		if strings.HasPrefix(name, "go_") || strings.HasPrefix(name, "process_") {
@@ -168,4 +178,47 @@ func TestFiringFollowsEpisodesAndTasks(t *testing.T) {
 	want(2)
 	m.Status(hooks.Status{Tasks: []hooks.Task{{ID: 1}}})
 	want(1)
+}
+
+func TestEpisodeGaugesAreCappedWithWarningsFirst(t *testing.T) {
+	m := newMetrics(t, 0)
+	w := &hooks.Work{Task: 1, ListsOpenAlerts: true}
+	open := func(host, name, severity string) {
+		series := hooks.Series{Monitor: "m", Labels: map[string]string{"host": host}}
+		w.OpenAlerts = append(w.OpenAlerts, hooks.OpenAlert{Series: series, Alert: arrowio.Alert{Kind: "rule", Name: name, Severity: severity}})
+	}
+	for i := range maxEpisodeGauges + 4 {
+		open(fmt.Sprint("a", i), "", arrowio.SeverityInfo)
+	}
+	open("z\"\n", "first", arrowio.SeverityWarning)
+	open("z\"\n", "second", arrowio.SeverityWarning)
+	m.Commit(w)
+	families := scrape(t, m)
+	byHost := map[string]float64{}
+	for _, metric := range families["ballast_open_episodes"].GetMetric() {
+		byHost[metric.GetLabel()[0].GetValue()] = metric.GetGauge().GetValue()
+	}
+	omitted := families["ballast_open_episodes_omitted"].GetMetric()[0].GetGauge().GetValue()
+	if len(byHost) != maxEpisodeGauges || byHost["z\"\n"] != 2 || omitted != 5 {
+		t.Errorf("%d gauges, %v for the warnings, and %v omitted", len(byHost), byHost["z\"\n"], omitted)
+	}
+}
+
+func TestMetricsFollowTheMonitors(t *testing.T) {
+	m := newMetrics(t, 1)
+	m.Commit(work(1, "a"))
+	m.SetMonitors([]config.Monitor{{Name: "new"}})
+	monitors := map[string]bool{}
+	for _, family := range scrape(t, m) {
+		for _, metric := range family.GetMetric() {
+			for _, label := range metric.GetLabel() {
+				if label.GetName() == "monitor" {
+					monitors[label.GetValue()] = true
+				}
+			}
+		}
+	}
+	if !maps.Equal(monitors, map[string]bool{"new": true}) {
+		t.Errorf("there are metrics of %v", monitors)
+	}
 }

@@ -7,6 +7,8 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"os"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -73,6 +75,16 @@ func (s *Server) serveReady(w http.ResponseWriter, _ *http.Request) {
 
 // URL returns the address of the dashboard.
 func (s *Server) URL() string { return "http://" + s.address.String() + "/" }
+
+// URLForOthers is URL with the machine's name in place of an address that means all of its interfaces.
+func (s *Server) URLForOthers() string {
+	address, isTCP := s.address.(*net.TCPAddr)
+	name, err := os.Hostname()
+	if !isTCP || !address.IP.IsUnspecified() || err != nil {
+		return s.URL()
+	}
+	return "http://" + net.JoinHostPort(name, strconv.Itoa(address.Port)) + "/"
+}
 
 // Close drops the connections at once: nothing is lost by that, as requests only read.
 func (s *Server) Close() {

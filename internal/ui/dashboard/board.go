@@ -3,13 +3,11 @@
 package dashboard
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
-	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/ui/plotdata"
@@ -50,11 +48,26 @@ type Board struct {
 
 // NewLive returns a board that keeps the recent past of up to http.dashboard_series series.
 func NewLive(cfg *config.Config) *Board {
-	b := &Board{cfg: cfg, monitors: map[string]*config.Monitor{}, now: time.Now, series: map[string]*series{}, tasks: map[int]bool{}}
-	for i := range cfg.Monitors {
-		b.monitors[cfg.Monitors[i].Name] = &cfg.Monitors[i]
-	}
+	b := &Board{cfg: cfg, now: time.Now, series: map[string]*series{}, tasks: map[int]bool{}}
+	b.SetMonitors(cfg.Monitors)
 	return b
+}
+
+// SetMonitors implements hooks.MonitorFollower. It drops the series of monitors that are gone.
+func (b *Board) SetMonitors(monitors []config.Monitor) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.monitors = map[string]*config.Monitor{}
+	for i := range monitors {
+		b.monitors[monitors[i].Name] = &monitors[i]
+	}
+	b.drop(func(s *series) bool {
+		m := b.monitors[s.monitor.Name]
+		return m == nil || !slices.Equal(m.Value, s.monitor.Value)
+	})
+	for _, s := range b.series {
+		s.monitor = b.monitors[s.monitor.Name]
+	}
 }
 
 // newReportBoard returns a board that keeps the whole past, for writeReport.
@@ -105,7 +118,7 @@ func (b *Board) Commit(w *hooks.Work) {
 
 // findOrAdd returns the window's series, or nil if it is new and there is no place for it.
 func (b *Board) findOrAdd(w hooks.Window) *series {
-	id := seriesID(w.Snapshot)
+	id := seriesID(string(w.Snapshot.Key()))
 	if s := b.series[id]; s != nil {
 		return s
 	}
@@ -124,12 +137,6 @@ func (b *Board) findOrAdd(w hooks.Window) *series {
 		b.reallocate()
 	}
 	return s
-}
-
-// seriesID names a monitor's series in URLs. It is the same on every instance, and holds none of the user's text.
-func seriesID(s *arrowio.Snapshot) string {
-	sum := sha256.Sum256(s.Key())
-	return hex.EncodeToString(sum[:10])
 }
 
 // evictQuiet drops one series that has no open alert, and reports whether it found one.

@@ -50,3 +50,12 @@ func isPrintableASCII(s string) bool {
 	}
 	return true
 }
+
+// SeriesName writes a series as "host=web-1, zone=eu", in the order of the columns. The result is not yet printable.
+func SeriesName(columns []string, labels map[string]string) string {
+	pairs := make([]string, len(columns))
+	for i, column := range columns {
+		pairs[i] = column + "=" + labels[column]
+	}
+	return strings.Join(pairs, ", ")
+}

@@ -13,7 +13,6 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
-	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
 
 // MVNormalName is the name of the model that FitMVNormal fits. It is not a [Model], so Lookup does not know it.
@@ -24,6 +23,9 @@ const MVNormalName = "mvnormal"
 //
 // In many dimensions a given alpha sets most of the rows' weight aside, and an estimated covariance then
 // collapses. Where it would, a lower alpha is used, as Posterior.Alpha and Reason say.
+//
+// An estimated covariance would also collapse onto tied values, so those are first spread around their value. Reason
+// names each column in which one value has over half the rows. A column whose rows are all equal allows no covariance.
 func FitMVNormal(ctx context.Context, cols []Column, covariance mat.Symmetric, o Options) (*Posterior, error) {
 	if err := errors.Join(o.check(), ctx.Err()); err != nil {
 		return nil, err
@@ -68,7 +70,9 @@ type mvnormalFit struct {
 	// x holds the columns, standardised by units.
 	x     [][]float64
 	units []sample.Units
-	o     *Options
+	// tieNotes has a note for each column whose spread is largely made up.
+	tieNotes []string
+	o        *Options
 }
 
 func newMVNormalFit(columns []Column, covariance mat.Symmetric, o *Options) (*mvnormalFit, error) {
@@ -107,19 +111,24 @@ func (m *mvnormalFit) covarianceKnown() bool { return m.knownRoot != nil }
 func (m *mvnormalFit) standardise() *Posterior {
 	// Ties are a danger only to a spread that is estimated, and that can set rows aside.
 	tiesMatter := m.o.Alpha > 0 && !m.covarianceKnown()
-	allConstant, lastConstant := newPosterior(Constant, m.n, m.o), ""
+	allConstant, allEqualColumn := newPosterior(Constant, m.n, m.o), ""
 	for j, c := range m.columns {
 		sorted := robust.Sorted(c.Values)
 		if p := insufficient(sorted, len(m.paramNames), m.o); p != nil {
 			return p
 		}
 		values, ties := c.Values, sample.FindTies(sorted)
-		switch {
-		case ties.AllEqual(), tiesMatter && ties.PointMass():
-			lastConstant = c.Name
+		if ties.AllEqual() || tiesMatter && isStuck(sorted, ties) {
 			allConstant.addConstantColumn(m.paramNames[j], c, sorted, ties)
+		}
+		switch {
+		case ties.AllEqual():
+			allEqualColumn = c.Name
 		case tiesMatter && ties.Heavy():
-			values = sample.UntieInOrder(values, sorted, univariate.Reals, longRun(m.n), uint64(j))
+			values = m.untie(j, sorted, ties)
+			if ties.PointMass() { // The tied values have no spread to take as the unit.
+				sorted = robust.Sorted(values)
+			}
 		}
 		units := sample.Centred(sorted, false)
 		units.Least, units.Most = -1e50, 1e50 // Whitening may scale them up, and their squares must stay finite.
@@ -130,8 +139,8 @@ func (m *mvnormalFit) standardise() *Posterior {
 	case len(allConstant.Params) == len(m.columns):
 		allConstant.note("every column is constant")
 		return allConstant
-	case lastConstant != "" && !m.covarianceKnown():
-		return m.noCovariance(lastConstant, "constant")
+	case allEqualColumn != "" && !m.covarianceKnown():
+		return m.noCovariance(allEqualColumn, "constant")
 	}
 	return nil
 }
@@ -202,6 +211,9 @@ func (m *mvnormalFit) fit(ctx context.Context) (*Posterior, error) {
 	}
 	if search.Failure == "" {
 		m.judge(p, objective.SquaredDistances(search.Best.Z))
+	}
+	for _, note := range m.tieNotes {
+		p.note("%s", note)
 	}
 	p.setMargins(nil, m.margins(), nil, m.o)
 	return p, nil

@@ -3,10 +3,13 @@ package posterior
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distmv"
 
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
@@ -116,5 +119,75 @@ func TestDegenerateMVNormals(t *testing.T) {
 	}
 	if _, err := FitMVNormal(t.Context(), x, mat.NewSymDense(2, []float64{1, 2, 2, 1}), options()); err == nil {
 		t.Error("took a covariance that is not positive definite")
+	}
+}
+
+// sensorRows returns three columns with correlations of 0.5. In the first few, a share of the rows is made 0 by tie. The
+// last twentieth of the rows are far outliers in every column.
+func sensorRows(tiedColumns int, share float64, tie func(z, share float64) float64) (x []Column) {
+	const n = 1000
+	common := normals(n, 9)
+	for j := range 3 {
+		values := normals(n, uint64(j))
+		for i := range values {
+			values[i] = (values[i] + common[i]) / math.Sqrt2
+			if j < tiedColumns {
+				values[i] = tie(values[i], share)
+			}
+			if i >= n-n/20 {
+				values[i] = 1000 + common[i]*float64(j+1)
+			}
+		}
+		x = append(x, Column{fmt.Sprint("c", j), values})
+	}
+	return x
+}
+
+func TestMVNormalFitsColumnsThatAreMostlyOneValue(t *testing.T) {
+	t.Parallel()
+	for name, tie := range map[string]func(z, share float64) float64{
+		"rounded":  func(z, share float64) float64 { return math.Round(z / 2 / mathext.NormalQuantile(0.5+share/2)) },
+		"floored":  func(z, share float64) float64 { return max(z-mathext.NormalQuantile(share), 0) },
+		"switched": func(z, share float64) float64 { return max(math.Copysign(10+z, z-mathext.NormalQuantile(share)), 0) },
+	} {
+		for _, share := range []float64{0.6, 2.0 / 3, 0.85} {
+			for tied := 1; tied <= 3; tied++ {
+				x := sensorRows(tied, share, tie)
+				for _, divergence := range []func(*Options){solver(Auto), gammaDivergence} {
+					what := fmt.Sprintf("%d columns %s at %.2f", tied, name, share)
+					p := fitMV(t, x, nil, draws(50), divergence)
+					if p.Status != OK || !strings.Contains(p.Reason, "rows of c0 are") {
+						t.Fatalf("%s: %s (%s)", what, p.Status, p.Reason)
+					}
+					// The fit is held to the plain moments of the rows that are not outliers.
+					for j, variance := range map[int]int{0: 3, 2: 8} {
+						mean, sd := stat.MeanStdDev(x[j].Values[:950], nil)
+						tolerance := 0.1
+						if j < tied {
+							tolerance = 0.4
+						}
+						near(t, what+", mean", p.Params[j].Estimate, mean, tolerance*sd)
+						near(t, what+", sd", math.Sqrt(p.Params[variance].Estimate), sd, tolerance*sd)
+					}
+					if p.OutlierFraction < 0.05 || p.OutlierFraction > 0.2 {
+						t.Errorf("%s: %v are outliers", what, p.OutlierFraction)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestMVNormalSetsAsideTheFewRowsThatLeaveAStuckColumn(t *testing.T) {
+	x, _, _ := correlatedRows(400, 2, 3)
+	for _, glitch := range []float64{1.5, 1e6, math.Inf(1)} {
+		stuck := Column{"stuck", numeric.Ones(400)}
+		stuck.Values[0], stuck.Values[100] = glitch, glitch
+		p := mustBeOK(t, fitMV(t, append(x[:2:2], stuck), nil, draws(50)))
+		near(t, "the stuck value", p.Params[2].Estimate, 1, 1e-4*min(glitch, 1e6))
+		near(t, "another column's mean", p.Params[1].Estimate, 1, 0.3)
+		if !slices.Contains(p.Outliers, 0) || !slices.Contains(p.Outliers, 100) || p.OutlierFraction > 0.07 {
+			t.Errorf("with glitches of %v, the outliers are %v", glitch, p.Outliers)
+		}
 	}
 }

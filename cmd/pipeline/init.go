@@ -12,9 +12,9 @@ func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init FILE",
 		Short: "Suggest a configuration for a data file",
-		Long: `Init picks out the time, series and value columns of a file, sizes a window, and
-fits every model that could suit to see which is closest. It prints a configuration
-for replay and run, with the reason for each choice. The flags overrule its guesses.
+		Long: `Init picks out the time, series and value columns of a file, and sizes a window. It
+prints a configuration for replay and run that uses model auto, with the reason for
+each choice. The flags overrule its guesses.
 
 FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input.`,
 		Example: `  pipeline init latencies.csv > ballast.yaml

@@ -46,7 +46,7 @@ func endsIn(name string, list []string) bool {
 	return len(w) > 0 && slices.Contains(list, w[len(w)-1])
 }
 
-// isMeasure reports whether a name is that of a length of time, which is no count even in whole numbers.
+// isMeasure reports whether a name is that of a length of time.
 func isMeasure(name string) bool {
 	return hasWord(name, measureWords) || endsIn(name, []string{"time"})
 }

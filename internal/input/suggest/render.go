@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/ballast-stream/ballast/posterior"
 )
 
 const commentWidth = 100
@@ -148,52 +150,6 @@ func (m *monitor) render(out *yamlWriter, metric string) {
 	}
 	out.comment(4, m.windowWhy)
 	out.line("    window: %s", m.window)
-	m.explain(out)
-	out.key(4, "model", m.best.model)
-}
-
-// explain writes why the model was chosen, and what to beware of.
-func (c *choice) explain(out *yamlWriter) {
-	best := c.best
-	switch {
-	case c.binary:
-		out.comment(4, "Every value is 0 or 1.")
-		return
-	case len(c.trials) == 0 && best.constant == 0:
-		out.comment(4, "The rows are too few to compare models, so this is the default.")
-		return
-	case len(c.trials) > 0:
-		c.compare(out)
-	}
-	if best.rejected > 0 {
-		out.comment(4, fmt.Sprintf("It cannot give %.2g%% of the values, such as 0 for lognormal. Those rows will be rejected and counted.", 100*best.rejected))
-	}
-	if 2*best.constant > c.windows {
-		out.comment(4, "In most windows over half of the rows are one value. Those have the status constant under any model.")
-	}
-	if 2*len(best.advice) > best.fitted {
-		out.comment(4, fmt.Sprintf("No model fits closely, so trust the level more than the quantiles. In %d windows there was advice, such as %q. "+
-			"See trend and seasons in docs/windows.md, or split the series further.", len(best.advice), median(best.advice)))
-	}
-}
-
-// compare writes the table of the models that were tried.
-func (c *choice) compare(out *yamlWriter) {
-	verdict := "The closest fit"
-	if c.best.model != c.trials[0].model {
-		verdict = "The simplest of the closest fits"
-	}
-	windows := "one window"
-	if c.windows > 1 {
-		windows = fmt.Sprintf("%d windows", c.windows)
-	}
-	out.comment(4, fmt.Sprintf("%s to %s of the sample. Misfit is the gap between model and rows.", verdict, windows))
-	out.line("    #   %-17s  %6s  %9s", "model", "misfit", "set aside")
-	for _, t := range c.trials {
-		failed := ""
-		if t.failed > 0 {
-			failed = fmt.Sprintf("  (%d not converged)", t.failed)
-		}
-		out.line("    #   %-17s  %6.3f  %8.1f%%%s", t.model, t.misfit, 100*t.setAside, failed)
-	}
+	out.comment(4, m.modelWhy)
+	out.key(4, "model", posterior.AutoName)
 }

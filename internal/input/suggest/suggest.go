@@ -2,7 +2,7 @@
 //
 // It works in two stages. From the first rows of each column and from its name, it picks the time, the values and the
 // columns that might name a series (roles.go). It then reads those columns of the whole file, and from a sample picks
-// the series (series.go) and, for each value, the window (window.go) and the model (model.go).
+// the series (series.go) and, for each value, the window (window.go). The model is always auto (model.go).
 package suggest
 
 import (
@@ -64,7 +64,7 @@ type monitor struct {
 	rate      bool
 	window    window
 	windowWhy string
-	choice
+	modelWhy  string
 }
 
 // Config returns a configuration for the file at path, or for stdin if path is "-". The whole file is checked to be
@@ -89,7 +89,7 @@ func Config(ctx context.Context, path string, stdin io.Reader, req Request) (tex
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := p.addMonitors(ctx, sample, roles); err != nil {
+	if err := errors.Join(ctx.Err(), p.addMonitors(sample, roles)); err != nil {
 		return nil, nil, err
 	}
 	text = p.render()
@@ -161,7 +161,7 @@ func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch,
 
 // addMonitors chooses the series, and adds a monitor for each value or, in a file of several measures, for each
 // measure.
-func (p *plan) addMonitors(ctx context.Context, sample *arrowio.Batch, r roles) error {
+func (p *plan) addMonitors(sample *arrowio.Batch, r roles) error {
 	metrics := []string{""}
 	if p.Series == nil && len(p.Values) == 1 {
 		p.metric, metrics = findMetrics(sample, r.labels)
@@ -186,10 +186,7 @@ func (p *plan) addMonitors(ctx context.Context, sample *arrowio.Batch, r roles) 
 				all = rates(all)
 			}
 			m.window, m.windowWhy = chooseWindow(all)
-			var err error
-			if m.choice, err = chooseModel(ctx, m.window.cut(all), isMeasure(m.name)); err != nil {
-				return err
-			}
+			m.modelWhy = modelWhy(all)
 			p.monitors = append(p.monitors, m)
 		}
 	}

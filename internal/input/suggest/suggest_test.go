@@ -12,8 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/datafile"
 	"github.com/ballast-stream/ballast/internal/testutil/refdata"
@@ -176,30 +174,19 @@ func TestColumnsAndWindows(t *testing.T) {
 	}
 }
 
-func TestModelIsTheOneSimulated(t *testing.T) {
-	for model, draw := range map[string]func(row) float64{
-		"normal":      func(r row) float64 { return 50 + 5*r.NormFloat64() },
-		"lognormal":   func(r row) float64 { return math.Exp(4 + r.NormFloat64()) },
-		"exponential": func(r row) float64 { return r.ExpFloat64() },
-		"gamma":       func(r row) float64 { return distuv.Gamma{Alpha: 2, Beta: 1, Src: r}.Rand() },
-		"poisson":     func(r row) float64 { return distuv.Poisson{Lambda: 6, Src: r}.Rand() },
-		"bernoulli":   func(r row) float64 { return float64(flag(r.IntN(9) == 0)) },
-		"negative_binomial": func(r row) float64 {
-			return distuv.Poisson{Lambda: distuv.Gamma{Alpha: 1.5, Beta: 0.2, Src: r}.Rand(), Src: r}.Rand()
-		},
+func TestModelIsAutoWithAWordOnTiedValues(t *testing.T) {
+	for want, draw := range map[string]func(row) float64{
+		"any number.\n":           func(r row) float64 { return math.Exp(r.NormFloat64()) },
+		"Every value is the same": func(row) float64 { return 7 },
+		"Every value is 0 or 1":   func(r row) float64 { return float64(flag(r.IntN(9) == 0)) },
+		"Over nine tenths":        func(r row) float64 { return float64(5 * flag(r.IntN(30) == 0)) },
 	} {
-		t.Run(model, func(t *testing.T) {
-			t.Parallel()
-			file := table("ts,x", 6000, func(r row) string {
-				if model != "bernoulli" && r.IntN(30) == 0 {
-					return csv(r.ts(), 99999)
-				}
-				return csv(r.ts(), draw(r))
-			})
-			if got := suggest(t, "-", file, Request{}).Monitors[0].Model; got != model {
-				t.Errorf("got %s", got)
-			}
-		})
+		file := table("ts,x", 600, func(r row) string { return csv(r.ts(), draw(r)) })
+		text, _, err := Config(t.Context(), "-", strings.NewReader(file), Request{Values: []string{"x"}})
+		unwrapped := strings.ReplaceAll(string(text), "\n    #", "")
+		if err != nil || !strings.Contains(unwrapped, want) || !strings.Contains(unwrapped, "model: auto") {
+			t.Errorf("want %q, got %v and\n%s", want, err, text)
+		}
 	}
 }
 

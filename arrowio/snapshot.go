@@ -64,6 +64,8 @@ type Snapshot struct {
 	// are empty for a named model.
 	Family     string      `json:"family"`
 	Components []Component `json:"components"`
+	// Observed has the quantiles of all the window's rows, with nothing set aside, whatever the status.
+	Observed []ObservedQuantile `json:"observed"`
 }
 
 // Component is one mode of the bulk, with its share of the bulk's rows.
@@ -92,4 +94,15 @@ type Quantile struct {
 	Estimate float64 `json:"estimate"`
 	Lower    float64 `json:"lower"`
 	Upper    float64 `json:"upper"`
+}
+
+// ObservedQuantile is a quantile of all a window's rows, with its 95% interval. It is named as a Quantile is.
+type ObservedQuantile struct {
+	Name     string  `json:"name"`
+	P        float64 `json:"p"`
+	Estimate float64 `json:"estimate"`
+	Lower    float64 `json:"lower"`
+	Upper    float64 `json:"upper"`
+	// TooFewRows says that the interval stops at the greatest or the least row, and should have reached further.
+	TooFewRows bool `json:"too_few_rows"`
 }

@@ -29,13 +29,21 @@ const (
 // Rule alerts when the posterior probability that a quantity is past a limit is over Probability.
 type Rule struct {
 	Name string `key:"name"`
-	// Quantity names one of a snapshot's quantiles or parameters.
+	// Quantity names one of a snapshot's quantiles or parameters. It may also be OutlierFraction, or a quantile's name
+	// after ObservedPrefix.
 	Quantity string `key:"quantity"`
 	// Just one of Above and Below is set.
 	Above       *float64 `key:"above"`
 	Below       *float64 `key:"below"`
 	Probability float64  `key:"probability"`
 }
+
+// The quantities of a rule that describe all of a window's rows.
+const (
+	// ObservedPrefix turns the name of a quantile of the bulk into that of all rows, as in observed_p95.
+	ObservedPrefix  = "observed_"
+	OutlierFraction = "outlier_fraction"
+)
 
 func (*Alerts) shorthand() string { return "enabled" }
 
@@ -49,10 +57,10 @@ func (r *Rule) setDefaults() { r.Probability = 0.9 }
 // quantileName matches names such as p99.9 and p95[cpu]. Its groups are the percentage and the column.
 var quantileName = regexp.MustCompile(`^p([0-9]+(?:\.[0-9]*[1-9])?)(?:\[(.+)\])?$`)
 
-// parseQuantile returns the probability in a name such as p95, if the monitor's snapshots can have a quantile of that
-// name. A multivariate model's quantiles name a column too, as in p95[cpu], and no others do.
+// parseQuantile returns the probability in a name such as p95 or observed_p95, if the monitor's snapshots can have that
+// quantile. A multivariate model's quantiles name a column too, as in p95[cpu], and no others do.
 func (m *Monitor) parseQuantile(name string) (p float64, ok bool) {
-	parts := quantileName.FindStringSubmatch(name)
+	parts := quantileName.FindStringSubmatch(strings.TrimPrefix(name, ObservedPrefix))
 	if parts == nil {
 		return 0, false
 	}
@@ -99,6 +107,7 @@ func (m *Monitor) checkAlerts() *Error {
 			require((r.Above == nil) != (r.Below == nil), "above", "give either above or below; for both, write two rules"),
 			require(r.Above == nil || math.Abs(*r.Above) <= math.MaxFloat64, "above", "is not a finite number"),
 			require(r.Below == nil || math.Abs(*r.Below) <= math.MaxFloat64, "below", "is not a finite number"),
+			m.checkShareLimit(&r),
 			require(r.Probability > 0 && r.Probability < 1, "probability", "%v is not strictly between 0 and 1; write 90%% as 0.9", r.Probability),
 			require(!slices.ContainsFunc(a.Rules[:i], func(other Rule) bool { return other.Name == r.Name }), "name",
 				"%q names two rules; give each its own name", r.Name),
@@ -108,6 +117,21 @@ func (m *Monitor) checkAlerts() *Error {
 		}
 	}
 	return oneOf("sensitivity", a.Sensitivity, SensitivityLow, SensitivityNormal, SensitivityHigh)
+}
+
+// checkShareLimit refuses a limit on the share of outliers that no window can be on both sides of.
+func (m *Monitor) checkShareLimit(r *Rule) *Error {
+	if r.Quantity != OutlierFraction || slices.Contains(m.Covariates, r.Quantity) {
+		return nil
+	}
+	const message = "%v is not a share between 0 and 1; write 5%% as 0.05"
+	if r.Above != nil && !(*r.Above >= 0 && *r.Above < 1) {
+		return faultf("above", message, *r.Above)
+	}
+	if r.Below != nil && !(*r.Below > 0 && *r.Below < 1) {
+		return faultf("below", message, *r.Below)
+	}
+	return nil
 }
 
 func (m *Monitor) checkQuantity(name string) *Error {
@@ -120,12 +144,17 @@ func (m *Monitor) checkQuantity(name string) *Error {
 	// A text covariate has a parameter for each of its levels, such as region[eu], and only the data can tell which.
 	covariate, _, hasLevel := strings.Cut(name, "[")
 	isCovariateLevel := hasLevel && slices.Contains(m.Covariates, covariate)
-	known := isQuantile || isCovariateLevel || slices.Contains(params, name)
-	if m.isAuto() && !known {
-		return faultf("quantity", "%q is not one of %s; the other parameters of model auto change with the family that it chooses",
-			name, strings.Join(append([]string{"the quantiles, such as p95"}, params...), ", "))
+	if isQuantile || isCovariateLevel || name == OutlierFraction || slices.Contains(params, name) {
+		return nil
 	}
-	return require(known, "quantity", "%q is neither a quantile, such as %s, nor one of the parameters %s", name, example, strings.Join(params, ", "))
+	message := fmt.Sprintf("%q is not a quantile, such as %s", name, example)
+	if len(params) > 0 {
+		message = fmt.Sprintf("%q is neither a quantile, such as %s, nor one of the parameters %s", name, example, strings.Join(params, ", "))
+	}
+	if m.isAuto() {
+		message += "; under model auto a rule cannot name a parameter that changes with the family"
+	}
+	return faultf("quantity", "%s; of all rows there are also %s and %s", message, ObservedPrefix+example, OutlierFraction)
 }
 
 // paramNames lists the parameters that a rule can name, apart from the levels of text covariates.

@@ -30,3 +30,24 @@ func TestFaultsInAlerts(t *testing.T) {
 		}
 	}
 }
+
+func TestQuantitiesOfAllRowsAndOfModelAuto(t *testing.T) {
+	for settings, want := range map[string]string{
+		"alerts: {rules: [{quantity: observed_p99.9, above: 1}, {quantity: outlier_fraction, above: 0.05}]}":                 "",
+		"model: auto, trend: true, covariates: [x], alerts: {rules: [{quantity: trend, above: 1}, {quantity: x, below: 0}]}": "",
+		"model: auto, transform: rate, divergence: dpd":                                                                      "",
+		"model: auto, alerts: {rules: [{quantity: mu, above: 1}]}":                                                           "changes with the family",
+		"model: auto, trend: true, alerts: {rules: [{quantity: sigma, above: 1}]}":                                           "parameters intercept, trend;",
+		"alerts: {rules: [{quantity: observed_mu, above: 1}]}":                                                               "also observed_p95 and outlier_fraction",
+		"model: mvnormal, alerts: {rules: [{quantity: observed_p95, above: 1}]}":                                             "observed_p95[y]",
+		"alerts: {rules: [{quantity: outlier_fraction, above: 5}]}":                                                          "write 5% as 0.05",
+		"divergence: kl":                   "divergence",
+		"divergence: gamma, solver: paper": "only divergence dpd",
+		"model: auto, solver: paper":       "cannot fit model auto",
+	} {
+		_, err := Parse([]byte("monitors: [{value: y, window: 1m, "+settings+"}]"), "c.yaml")
+		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", settings, err, want)
+		}
+	}
+}

@@ -41,7 +41,7 @@ type Monitor struct {
 	Paper Schedule `key:"paper"`
 	// Dependence is "auto" to widen intervals for autocorrelated rows, or "none" to take rows as independent.
 	Dependence string `key:"dependence"`
-	// Quantiles are the probabilities of the predictive quantiles in each snapshot.
+	// Quantiles are the probabilities of the quantiles in each snapshot, both of the bulk and of all rows.
 	Quantiles []float64 `key:"quantiles"`
 	// IncludeDraws puts the draws themselves in each snapshot.
 	IncludeDraws bool   `key:"include_draws"`

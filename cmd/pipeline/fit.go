@@ -66,7 +66,7 @@ func (f *fitFlags) addModelFlags(cmd *cobra.Command) {
 	flags.StringVar(&m.Solver, "solver", m.Solver, fmt.Sprintf("%s, %s or %s", posterior.Auto, posterior.Sampled, posterior.Paper))
 	// This default differs from a monitor's, because fit reads no times and cannot know that the rows are in order.
 	flags.StringVar(&m.Dependence, "dependence", "none", "none, or auto if the rows are in time order and may be autocorrelated")
-	flags.StringVar(&f.quantiles, "quantiles", formatNumbers(m.Quantiles), "`probabilities` of the predictive quantiles")
+	flags.StringVar(&f.quantiles, "quantiles", formatNumbers(m.Quantiles), "`probabilities` of the quantiles, both of the bulk and of all rows")
 	flags.BoolVar(&m.IncludeDraws, "include-draws", m.IncludeDraws, "put the draws themselves in the JSON")
 	flags.IntVar(&m.Paper.Steps, "paper-steps", m.Paper.Steps, "steps for each draw, with --solver paper")
 	flags.IntVar(&m.Paper.PseudoSamples, "paper-pseudo-samples", m.Paper.PseudoSamples, "pseudo-samples in each step")

@@ -60,10 +60,11 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	m := j.series.monitor
 	s := j.newSnapshot()
 	observer := hooks.StartFit(ctx)
-	observed := hooks.Fit{Monitor: &m.Monitor, Snapshot: s}
+	shown := hooks.Fit{Monitor: &m.Monitor, Snapshot: s}
 
 	seed := j.seed()
-	rows, note := j.prepareRows(seed)
+	allRows := j.prepareRows(seed)
+	rows, note := m.supportedRows(allRows)
 	s.N = rows.Len()
 	s.PlainMean = plainMean(rows)
 	newRows := j.newRows(rows, j.series.ensureAlerts().scoredThrough).Len()
@@ -72,16 +73,22 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 		moveStrayRowFromEnd(rows)
 	}
 
+	result := windowResult{snapshot: s, observed: m.observeRows(allRows, s)}
 	if rows.Len() == 0 {
 		s.Status = arrowio.StatusInsufficient
 		s.Reason = "the window has no value to fit"
 	} else {
 		request := j.newFitRequest(rows, seed, workers)
 		request.newRows = max(newRows, 1) // To the library, 0 means that all are new.
-		observed.Posterior = j.fitRows(ctx, rows, request, s)
-		observed.Times = rows.Times
-		observed.Values = request.values
-		observed.Covariates = request.covariates
+		shown.Posterior = j.fitRows(ctx, rows, request, s)
+		shown.Times = rows.Times
+		shown.Values = request.values
+		shown.Covariates = request.covariates
+		result.posterior = shown.Posterior
+		result.covariates = request.covariates
+	}
+	if allRows.Len() > 0 {
+		j.applyRules(&result, allRows.Times[allRows.Len()-1])
 	}
 	if s.Reason != "" && note != "" {
 		s.Reason += "; "
@@ -89,7 +96,7 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	s.Reason += note
 
 	if observer != nil {
-		observer(observed)
+		observer(shown)
 	}
 	return s
 }
@@ -102,7 +109,7 @@ func (j *job) newFitRequest(rows window.Rows, seed uint64, workers int) fitReque
 	return request
 }
 
-// fitRows fills in the snapshot's posterior and rules, and keeps the warm start and the forecast for the next window.
+// fitRows fills in the snapshot's posterior, and keeps the warm start and the forecast for the next window.
 // It returns nil if the fit failed.
 func (j *job) fitRows(ctx context.Context, rows window.Rows, request fitRequest, s *arrowio.Snapshot) *posterior.Posterior {
 	series := j.series
@@ -113,7 +120,6 @@ func (j *job) fitRows(ctx context.Context, rows window.Rows, request fitRequest,
 	}
 	if p != nil {
 		series.previous.warm = p.Warm()
-		j.applyRules(p, request.covariates, rows.Times[rows.Len()-1], s)
 	}
 	series.alerts.forecast.Update(&fitter.Model, rows, s, p)
 	return p

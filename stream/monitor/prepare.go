@@ -9,42 +9,43 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// prepareRows returns the rows to fit, and a note for the snapshot if it had to leave any out. It may reorder j.Rows.
-func (j *job) prepareRows(seed uint64) (rows window.Rows, note string) {
+// prepareRows returns all the window's rows as they are to be described: in order, and as rates if the monitor asks for
+// those. It may reorder j.Rows.
+func (j *job) prepareRows(seed uint64) window.Rows {
 	m := j.series.monitor
-	rows = j.Rows
 	if m.fitsRates() {
-		rows = rates(rows, len(m.Value))
-	} else if m.hasTimeWindows() {
-		shuffleEqualTimes(rows, seed)
+		return rates(j.Rows, len(m.Value))
 	}
-
-	// Intake has checked the values. But it has not checked their rates, and restored rows may have been checked
-	// against another model.
-	if m.fitsRates() || m.fitter.support != posterior.Reals {
-		return m.dropUnsupportedRows(rows)
+	if m.hasTimeWindows() {
+		shuffleEqualTimes(j.Rows, seed)
 	}
-	return rows, ""
+	return j.Rows
 }
 
-// dropUnsupportedRows returns, in their order, the rows whose values the model can fit, and a note on the others.
-func (m *monitor) dropUnsupportedRows(rows window.Rows) (_ window.Rows, note string) {
-	kept := 0
+// supportedRows returns, in their order, the rows whose values the model can fit, and a note on the others. If there
+// are others, the result is a copy.
+//
+// Intake has checked the values. But it has not checked their rates, and restored rows may have been checked against
+// another model.
+func (m *monitor) supportedRows(rows window.Rows) (_ window.Rows, note string) {
+	if m.fitter.support == posterior.Reals {
+		return rows, ""
+	}
+	check := func(i int) error { return m.fitter.checkAll(rows.Row(i)[:len(m.Value)]) }
 	var lastErr error
-	for i := range rows.Len() {
-		if err := m.fitter.checkAll(rows.Row(i)[:len(m.Value)]); err != nil {
-			lastErr = err
-			continue
-		}
-		if kept < i {
-			rows.Swap(kept, i)
-		}
-		kept++
+	for i := rows.Len() - 1; i >= 0 && lastErr == nil; i-- {
+		lastErr = check(i)
 	}
-	if lastErr != nil {
-		note = fmt.Sprintf("%d of %d values were set aside: %v", rows.Len()-kept, rows.Len(), lastErr)
+	if lastErr == nil {
+		return rows, ""
 	}
-	return rows.Slice(0, kept), note
+	kept := window.Rows{Width: rows.Width}
+	for i, t := range rows.Times {
+		if check(i) == nil {
+			kept.Append(t, rows.Row(i))
+		}
+	}
+	return kept, fmt.Sprintf("%d of %d values were set aside: %v", rows.Len()-kept.Len(), rows.Len(), lastErr)
 }
 
 // shuffleEqualTimes shuffles each group of rows that share a time. A time window has them sorted by value, and left

@@ -29,16 +29,27 @@ func (a *alertState) ruleState(name string) *detect.RuleState {
 	return &a.rules[i].RuleState
 }
 
-// applyRules adds the probability of each rule to a fitted window's snapshot and, with alerts on, begins or ends the
+// windowResult is what is known of a window once it has been fitted, which is what rules are judged on.
+type windowResult struct {
+	snapshot *arrowio.Snapshot
+	// observed has the source of each of the snapshot's observed quantiles.
+	observed []*posterior.Observed
+	// posterior is nil if the fit failed. covariates are those that it was given.
+	posterior  *posterior.Posterior
+	covariates []posterior.Column
+}
+
+// applyRules adds the probability of each rule to a window's snapshot and, with alerts on, begins or ends the
 // rule's episode at the time of the window's last row.
-func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, lastRowTime int64, s *arrowio.Snapshot) {
+func (j *job) applyRules(result *windowResult, lastRowTime int64) {
 	m := j.series.monitor
+	s := result.snapshot
 	for _, rule := range m.Alerts.Rules {
-		q, found := findQuantity(s, rule.Quantity)
+		q, found := result.findQuantity(rule.Quantity, &m.fitter)
 		if !found {
 			continue
 		}
-		probability := q.probability(&rule, p, covariates)
+		probability := q.probability(&rule)
 		s.Rules = append(s.Rules, arrowio.Rule{Name: rule.Name, Probability: probability})
 		if !m.Alerts.Enabled {
 			continue
@@ -50,54 +61,77 @@ func (j *job) applyRules(p *posterior.Posterior, covariates []posterior.Column, 
 	}
 }
 
-// quantity is what a rule compares with its limit: one of a snapshot's quantiles or parameters.
+// quantity is what a rule compares with its limit.
 type quantity struct {
 	name                   string
 	estimate, lower, upper float64
-
-	isParam bool
-	// paramIndex is a parameter's position in a draw.
-	paramIndex int
-	// quantileP is a quantile's probability, such as 0.95.
-	quantileP float64
+	// probability returns the posterior probability that the quantity is past a rule's limit.
+	probability func(*config.Rule) float64
 }
 
-func findQuantity(s *arrowio.Snapshot, name string) (_ quantity, found bool) {
+// findQuantity looks among the fit's own names first, as a covariate may have any name.
+func (r *windowResult) findQuantity(name string, f *fitter) (_ quantity, found bool) {
+	s := r.snapshot
 	for _, q := range s.Quantiles {
-		if q.Name == name {
-			return quantity{name: name, estimate: q.Estimate, lower: q.Lower, upper: q.Upper, quantileP: q.P}, true
+		if q.Name != name {
+			continue
 		}
+		probability := func(rule *config.Rule) float64 { return r.quantileProbability(q, rule) }
+		if f.Auto {
+			probability = func(rule *config.Rule) float64 { return agreeWithInterval(r.quantileProbability(q, rule), q, rule) }
+		}
+		return quantity{name, q.Estimate, q.Lower, q.Upper, probability}, true
 	}
 	for i, p := range s.Params {
 		if p.Name == name {
-			return quantity{name: name, estimate: p.Estimate, lower: p.Lower, upper: p.Upper, isParam: true, paramIndex: i}, true
+			return quantity{name, p.Estimate, p.Lower, p.Upper, func(rule *config.Rule) float64 { return r.paramProbability(i, rule) }}, true
 		}
 	}
-	return quantity{}, false
+	if name == config.OutlierFraction && len(s.Params) > 0 {
+		return r.outlierFraction(f.options.Dependent), true
+	}
+	return r.observedQuantity(name)
 }
 
-// probability returns the share of the posterior's draws in which the quantity is past the rule's limit.
-func (q quantity) probability(rule *config.Rule, p *posterior.Posterior, covariates []posterior.Column) float64 {
-	if p.Draws == nil {
-		// The bulk of the rows is one value, so the quantity is certain.
-		return oneIfPastLimit(rule, q.estimate)
+// paramProbability returns the share of the posterior's draws in which a parameter is past the rule's limit.
+func (r *windowResult) paramProbability(param int, rule *config.Rule) float64 {
+	draws := r.posterior.Draws
+	if draws == nil {
+		// The bulk of the rows is one value, so the parameter is certain.
+		return oneIfPastLimit(rule, r.snapshot.Params[param].Estimate)
 	}
-	if q.isParam {
-		draws, _ := p.Draws.Dims()
-		var pastLimit float64
-		for i := range draws {
-			pastLimit += oneIfPastLimit(rule, p.Draws.At(i, q.paramIndex))
-		}
-		return pastLimit / float64(draws)
+	count, _ := draws.Dims()
+	var pastLimit float64
+	for i := range count {
+		pastLimit += oneIfPastLimit(rule, draws.At(i, param))
 	}
-	predictive, err := q.predictive(p, covariates)
+	return pastLimit / float64(count)
+}
+
+// quantileProbability is paramProbability for a quantile of the bulk.
+func (r *windowResult) quantileProbability(q arrowio.Quantile, rule *config.Rule) float64 {
+	predictive, err := r.predictive(q.Name)
 	switch {
-	case err != nil:
-		return oneIfPastLimit(rule, q.estimate)
+	case err != nil: // A constant fit has no draws.
+		return oneIfPastLimit(rule, q.Estimate)
 	case rule.Above != nil:
-		return predictive.QuantileAbove(q.quantileP, *rule.Above)
+		return predictive.QuantileAbove(q.P, *rule.Above)
 	}
-	return predictive.QuantileBelow(q.quantileP, *rule.Below)
+	return predictive.QuantileBelow(q.P, *rule.Below)
+}
+
+// agreeWithInterval limits a rule's probability to what the quantile's 95% interval allows. Model auto rounds its
+// quantiles as the rows are rounded and keeps them within the rows' range, but not its draws. Without this, a p99
+// that is reported as 100 could be surely above 100.
+func agreeWithInterval(probability float64, q arrowio.Quantile, rule *config.Rule) float64 {
+	const tail = 0.025
+	switch oneIfPastLimit(rule, q.Lower) + oneIfPastLimit(rule, q.Upper) {
+	case 0:
+		return min(probability, tail)
+	case 2:
+		return max(probability, 1-tail)
+	}
+	return probability
 }
 
 // oneIfPastLimit returns 1 if x meets the rule's condition, and otherwise 0.
@@ -112,15 +146,15 @@ func oneIfPastLimit(rule *config.Rule, x float64) float64 {
 
 // predictive returns the distribution that a quantile belongs to. For a name such as p95[latency] that is the named
 // column's. For a regression it is the distribution at the covariates of the window's last row.
-func (q quantity) predictive(p *posterior.Posterior, covariates []posterior.Column) (*posterior.Predictive, error) {
-	if _, column, namesColumn := strings.Cut(q.name, "["); namesColumn {
-		return p.ColumnPredictive(strings.TrimSuffix(column, "]"))
+func (r *windowResult) predictive(quantileName string) (*posterior.Predictive, error) {
+	if _, column, namesColumn := strings.Cut(quantileName, "["); namesColumn {
+		return r.posterior.ColumnPredictive(strings.TrimSuffix(column, "]"))
 	}
-	lastRow := make([]float64, len(covariates))
-	for i, c := range covariates {
+	lastRow := make([]float64, len(r.covariates))
+	for i, c := range r.covariates {
 		lastRow[i] = c.Values[len(c.Values)-1]
 	}
-	return p.Predictive(lastRow...)
+	return r.posterior.Predictive(lastRow...)
 }
 
 // describe returns the message and the size of a rule's alert.

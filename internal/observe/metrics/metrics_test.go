@@ -222,3 +222,19 @@ func TestMetricsFollowTheMonitors(t *testing.T) {
 		t.Errorf("there are metrics of %v", monitors)
 	}
 }
+
+func TestObservedQuantilesHaveGaugesEvenWithoutAFit(t *testing.T) {
+	m, w := newMetrics(t, 1), work(1, "a")
+	s := w.Windows[0].Snapshot
+	s.Params, s.Quantiles = nil, nil
+	s.Observed = []arrowio.ObservedQuantile{{Name: "p95", Estimate: 7}}
+	m.Commit(w)
+	families := scrape(t, m)
+	got := families["ballast_posterior_estimate"].GetMetric()
+	if len(got) != 1 || got[0].GetLabel()[2].GetValue() != "observed_p95" || got[0].GetGauge().GetValue() != 7 {
+		t.Errorf("got %v", got)
+	}
+	if families["ballast_posterior_outlier_fraction"] != nil {
+		t.Error("a window with no fit has a share of outliers")
+	}
+}

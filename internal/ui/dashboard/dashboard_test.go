@@ -237,3 +237,16 @@ func BenchmarkPage(b *testing.B) {
 		})
 	}
 }
+
+func TestPageShowsTheFamilyAndBothKindsOfQuantile(t *testing.T) {
+	b, w := NewLive(parse(t, hostsConfig)), window("a", 0, 1)
+	s := w.Snapshot
+	s.Family = "mixture of 2 normals"
+	s.Components = []arrowio.Component{{Share: 0.7, Median: 2}, {Share: 0.3, Median: 80}}
+	s.Quantiles = []arrowio.Quantile{{Name: "p95", Estimate: 100, Lower: 90, Upper: 110}}
+	s.Observed = []arrowio.ObservedQuantile{{Name: "p95", Estimate: 5000, Lower: 120, Upper: 5000, TooFewRows: true}}
+	commit(b, 1, w)
+	bulk, all, _ := strings.Cut(get(t, b, "/"), "all rows, outliers included")
+	checkContains(t, bulk, "with outliers set aside", "90 to 110", "mixture of 2 normals: 70% near 2.000, 30% near 80.00")
+	checkContains(t, all, "observed p95", "120 to 5000", "too few rows")
+}

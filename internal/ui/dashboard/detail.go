@@ -29,9 +29,11 @@ type detail struct {
 	// OutlierChart serves all columns, as a row is set aside whole. Axis says what its horizontal axis is.
 	OutlierChart template.HTML
 	Axis         string
-	// Estimates are the latest quantiles, rules and parameters, and Footnotes go below them.
+	// Estimates are the latest quantiles and parameters of the bulk, and Footnotes go below them.
 	Estimates []estimateRow
 	Footnotes []string
+	// Observed are the latest quantiles of all rows, and Rules the latest probability of each rule.
+	Observed, Rules []estimateRow
 	// History lists the alerts, the newest first.
 	History []alertRow
 }
@@ -45,7 +47,7 @@ type columnDetail struct {
 	IsMedian, Fitted, Discrete, HasAlerts, HasUnfitted bool
 }
 
-type estimateRow struct{ Name, Estimate, Interval string }
+type estimateRow struct{ Name, Estimate, Interval, Note string }
 
 type alertRow struct{ Time, Kind, Message, State string }
 
@@ -59,6 +61,7 @@ func (b *Board) detail(id string) *detail {
 	d := &detail{
 		entry: s.entry, About: s.about(clock), Notes: s.notes(), Rows: strconv.Itoa(s.fit.N),
 		Axis: "over time (UTC)", Estimates: estimateRows(s.fit), Footnotes: footnotes(s.fit),
+		Observed: observedRows(s.fit), Rules: ruleRows(s.fit),
 	}
 	if clock.RowNumbers {
 		d.Axis = "by row number"
@@ -186,6 +189,9 @@ func (s *series) notes() (notes []string) {
 }
 
 func footnotes(s *arrowio.Snapshot) (notes []string) {
+	if s.Family != "" {
+		notes = append(notes, "Fitted as: "+display.Family(s)+".")
+	}
 	if len(s.Quantiles) > 0 && display.IsRegression(s) {
 		notes = append(notes, "Quantiles are for the covariates of the last row.")
 	}
@@ -199,11 +205,30 @@ func estimateRows(s *arrowio.Snapshot) (rows []estimateRow) {
 	for _, q := range s.Quantiles {
 		rows = append(rows, newEstimateRow(q.Name, q.Estimate, q.Lower, q.Upper))
 	}
-	for _, r := range s.Rules {
-		rows = append(rows, estimateRow{Name: "rule " + r.Name, Estimate: fmt.Sprintf("%.0f%% likely", 100*r.Probability)})
+	if s.Family != "" && len(rows) > 0 && !display.IsRegression(s) {
+		return rows // The parameters change with the family, and its modes say more than they do.
 	}
 	for _, p := range s.Params {
 		rows = append(rows, newEstimateRow(p.Name, p.Estimate, p.Lower, p.Upper))
+	}
+	return rows
+}
+
+func observedRows(s *arrowio.Snapshot) (rows []estimateRow) {
+	for _, q := range s.Observed {
+		row := newEstimateRow("observed "+q.Name, q.Estimate, q.Lower, q.Upper)
+		if q.TooFewRows {
+			row.Note = "or wider: too few rows"
+			row.Interval = cmp.Or(row.Interval, row.Estimate)
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func ruleRows(s *arrowio.Snapshot) (rows []estimateRow) {
+	for _, r := range s.Rules {
+		rows = append(rows, estimateRow{Name: "rule " + r.Name, Estimate: fmt.Sprintf("%.0f%% likely", 100*r.Probability)})
 	}
 	return rows
 }

@@ -54,10 +54,13 @@ func (w *window) histogram(column int) Histogram {
 	return h
 }
 
-// isDiscrete reports whether the model gives only whole numbers. It asks the model and not the fit, as a window that
-// could not be fitted needs bins too.
+// isDiscrete reports whether the model gives only whole numbers. It asks a named model and not the fit, as a window
+// that could not be fitted needs bins too.
 func (w *window) isDiscrete() bool {
 	model, ok := posterior.Lookup(w.Snapshot.Model)
+	if w.Snapshot.Family != "" {
+		model, ok = posterior.AutoModel(w.Posterior.Warm())
+	}
 	return ok && model.Support().Discrete()
 }
 

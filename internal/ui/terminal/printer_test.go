@@ -62,3 +62,27 @@ func TestTableHasOneHeaderAndAlignsWideCharacters(t *testing.T) {
 		t.Errorf("got\n%s", &out)
 	}
 }
+
+func TestBothKindsOfQuantileCanBeToldApart(t *testing.T) {
+	s := &arrowio.Snapshot{
+		Model: "auto", Family: "mixture of 2 lognormals", Components: []arrowio.Component{{Share: 0.8, Median: 2}, {Share: 0.2, Median: 80}},
+		Params:    []arrowio.Param{{Name: "share[1]", Estimate: 0.8}},
+		Quantiles: []arrowio.Quantile{{Name: "p95", Estimate: 100, Lower: 90, Upper: 110}},
+		Observed:  []arrowio.ObservedQuantile{{Name: "p95", Estimate: 5000, Lower: 120, Upper: 5000, TooFewRows: true}},
+	}
+	const family = "mixture of 2 lognormals: 80% near 2.000, 20% near 80.00"
+	if got, want := posteriorCell(s), "p95 100.0 [90.00, 110.0]  ("+family+")  (all rows: p95 5000?)"; got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
+	}
+	var out strings.Builder
+	if err := NewPrinter(&out, Table, display.Clock{}).PrintDetail(s); err != nil {
+		t.Fatal(err)
+	}
+	rest := out.String()
+	for _, part := range []string{family, "WITHOUT OUTLIERS", "100.0 [", "OF ALL ROWS", "5000 [", "too few rows", "share[1]"} {
+		var found bool
+		if _, rest, found = strings.Cut(rest, part); !found {
+			t.Fatalf("%q is missing or out of order in\n%s", part, &out)
+		}
+	}
+}

@@ -12,8 +12,11 @@ import (
 	"github.com/ballast-stream/ballast/internal/ui/display"
 )
 
-// maxParams is about as many parameters as can be read on one line.
-const maxParams = 5
+// These are about as many parameters, and observed quantiles, as can be read on one line.
+const (
+	maxParams   = 5
+	maxObserved = 6
+)
 
 // snapshotTable is the table of replay and tail: a line for each snapshot, with its alerts on lines below it.
 // It cannot see the snapshots that are still to come, so its columns widen when they have to and never narrow.
@@ -64,13 +67,7 @@ func (t *snapshotTable) alertRows(s *arrowio.Snapshot) (rows [][]string) {
 }
 
 func posteriorCell(s *arrowio.Snapshot) string {
-	var parts []string
-	// No parameter of a skewed model says where the values lie, so a quantile comes first.
-	if display.IsSkewed(s) && len(s.Quantiles) > 0 {
-		q := s.Quantiles[0]
-		parts = append(parts, q.Name+" "+display.Interval(q.Estimate, q.Lower, q.Upper))
-	}
-	parts = append(parts, describeParams(s.Params)...)
+	parts := describeFit(s)
 	for _, r := range s.Rules {
 		parts = append(parts, fmt.Sprintf("P(%s) %.2f", r.Name, r.Probability))
 	}
@@ -80,7 +77,51 @@ func posteriorCell(s *arrowio.Snapshot) string {
 	if s.AlertStatus == arrowio.AlertsWarmingUp {
 		parts = append(parts, "(alerts warming up)")
 	}
+	if len(s.Observed) > 0 {
+		parts = append(parts, describeObserved(s.Observed))
+	}
 	return strings.Join(parts, "  ")
+}
+
+// describeFit returns a text for each of the numbers that best say where the bulk lies.
+func describeFit(s *arrowio.Snapshot) (parts []string) {
+	quantiles, params := s.Quantiles[:0], s.Params
+	switch {
+	case s.Family != "":
+		// The parameters change with the family, and a mixture has too many to read. Coefficients keep their meaning.
+		quantiles = s.Quantiles
+		if len(quantiles) > 0 && !display.IsRegression(s) {
+			params = nil
+		}
+	case display.IsSkewed(s) && len(s.Quantiles) > 0:
+		// No parameter of a skewed model says where the values lie, so a quantile comes first.
+		quantiles = s.Quantiles[:1]
+	}
+	for _, q := range quantiles {
+		parts = append(parts, q.Name+" "+display.Interval(q.Estimate, q.Lower, q.Upper))
+	}
+	parts = append(parts, describeParams(params)...)
+	if s.Family != "" {
+		parts = append(parts, "("+display.Family(s)+")")
+	}
+	return parts
+}
+
+// describeObserved writes the quantiles of all rows. Their intervals would not fit on the line, so a question mark
+// follows one that rests on too few rows.
+func describeObserved(observed []arrowio.ObservedQuantile) string {
+	var parts []string
+	for _, q := range observed[:min(len(observed), maxObserved)] {
+		text := q.Name + " " + display.Observed(q)
+		if q.TooFewRows {
+			text += "?"
+		}
+		parts = append(parts, text)
+	}
+	if omitted := len(observed) - len(parts); omitted > 0 {
+		parts = append(parts, fmt.Sprintf("%d more", omitted))
+	}
+	return "(all rows: " + strings.Join(parts, ", ") + ")"
 }
 
 // describeParams returns a text for each parameter. Of a long list it keeps the first few and the last, which is the
@@ -99,8 +140,11 @@ func describeParams(params []arrowio.Param) (parts []string) {
 
 // plainMeanCell gives the plain mean as many digits as the estimate that it will be compared with.
 func plainMeanCell(s *arrowio.Snapshot) string {
-	if len(s.Params) == 0 {
+	switch {
+	case len(s.Params) == 0:
 		return display.Number(s.PlainMean, 0)
+	case s.Family != "" && len(s.Quantiles) > 0:
+		return display.Number(s.PlainMean, s.Quantiles[0].Upper-s.Quantiles[0].Lower)
 	}
 	return display.Number(s.PlainMean, s.Params[0].Upper-s.Params[0].Lower)
 }

@@ -163,8 +163,12 @@ func TestMVNormalFitsColumnsThatAreMostlyOneValue(t *testing.T) {
 					for j, variance := range map[int]int{0: 3, 2: 8} {
 						mean, sd := stat.MeanStdDev(x[j].Values[:950], nil)
 						tolerance := 0.1
-						if j < tied {
+						switch {
+						case j < tied:
 							tolerance = 0.4
+						case name != "rounded":
+							// The rows that leave a floor weigh less, and they are high in the other columns too.
+							tolerance = 0.2
 						}
 						near(t, what+", mean", p.Params[j].Estimate, mean, tolerance*sd)
 						near(t, what+", sd", math.Sqrt(p.Params[variance].Estimate), sd, tolerance*sd)

@@ -68,6 +68,9 @@ func (t *snapshotTable) alertRows(s *arrowio.Snapshot) (rows [][]string) {
 
 func posteriorCell(s *arrowio.Snapshot) string {
 	parts := describeFit(s)
+	if len(s.Observed) > 0 {
+		parts = append(parts, describeObserved(s.Observed))
+	}
 	for _, r := range s.Rules {
 		parts = append(parts, fmt.Sprintf("P(%s) %.2f", r.Name, r.Probability))
 	}
@@ -76,9 +79,6 @@ func posteriorCell(s *arrowio.Snapshot) string {
 	}
 	if s.AlertStatus == arrowio.AlertsWarmingUp {
 		parts = append(parts, "(alerts warming up)")
-	}
-	if len(s.Observed) > 0 {
-		parts = append(parts, describeObserved(s.Observed))
 	}
 	return strings.Join(parts, "  ")
 }

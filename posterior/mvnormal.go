@@ -102,7 +102,8 @@ func newMVNormalFit(columns []Column, covariance mat.Symmetric, o *Options) (*mv
 // isGiven takes a nil *mat.SymDense for nil too.
 func isGiven(covariance mat.Symmetric) bool {
 	dense, isDense := covariance.(*mat.SymDense)
-	return covariance != nil && !(isDense && dense == nil)
+	isNilDense := isDense && dense == nil
+	return covariance != nil && !isNilDense
 }
 
 func (m *mvnormalFit) covarianceKnown() bool { return m.knownRoot != nil }

@@ -23,6 +23,8 @@ type Columns struct {
 	Labels []string
 	// Either are read into Batch.Numbers if numeric and into Batch.Labels if not.
 	Either []string
+	// AllowAbsent reads a column that the Arrow data lacks as all null. Otherwise that is an error.
+	AllowAbsent bool
 }
 
 // Batch is rows by column. It shares no memory with the message that it came from.

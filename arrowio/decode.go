@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -80,7 +81,7 @@ func (b *batchBuilder) start() {
 // add appends the rows from start up to end. The plan may have changed since the last call, as each stream of a
 // message has its own schema.
 func (b *batchBuilder) add(columns []*ipc.Column, start, end int) error {
-	if !slices.Equal(b.targets, b.plan.targets) {
+	if !slices.EqualFunc(b.targets, b.plan.targets, target.fillsSame) {
 		if b.batch.Rows > 0 {
 			return errors.New("a column is numeric in one stream of the message and not in another; send them as separate messages")
 		}
@@ -91,20 +92,37 @@ func (b *batchBuilder) add(columns []*ipc.Column, start, end int) error {
 	}
 	out := b.batch
 	cols := b.plan.cols
-	for i, t := range b.targets {
+	for _, t := range b.plan.targets {
+		if t.column == absent {
+			b.addNulls(t, end-start)
+			continue
+		}
+		column := columns[t.column]
 		switch t.role {
 		case roleTime:
-			out.Times = appendRows(out.Times, columns[i].Times(cols.TimeUnit, cols.Zone), start, end)
+			out.Times = appendRows(out.Times, column.Times(cols.TimeUnit, cols.Zone), start, end)
 		case roleNumber:
-			out.Numbers[t.name] = appendRows(out.Numbers[t.name], columns[i].Numbers(), start, end)
+			out.Numbers[t.name] = appendRows(out.Numbers[t.name], column.Numbers(), start, end)
 		default:
-			if err := b.addLabels(t.name, columns[i].Labels(), start, end); err != nil {
+			if err := b.addLabels(t.name, column.Labels(), start, end); err != nil {
 				return fmt.Errorf("column %q: %w", t.name, err)
 			}
 		}
 	}
 	out.Rows += end - start
 	return nil
+}
+
+func (b *batchBuilder) addNulls(t target, rows int) {
+	out := b.batch
+	switch t.role {
+	case roleTime:
+		out.Times = appendRows(out.Times, func(int) int64 { return NoTime }, 0, rows)
+	case roleNumber:
+		out.Numbers[t.name] = appendRows(out.Numbers[t.name], func(int) float64 { return math.NaN() }, 0, rows)
+	default:
+		out.Labels[t.name] = appendRows(out.Labels[t.name], func(int) string { return "" }, 0, rows)
+	}
 }
 
 // rowSize returns the bytes that a row takes in a Batch, without the text of its labels.

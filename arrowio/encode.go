@@ -12,6 +12,8 @@ import (
 	"github.com/apache/arrow/go/v17/arrow/array"
 	arrowipc "github.com/apache/arrow/go/v17/arrow/ipc"
 	"github.com/apache/arrow/go/v17/arrow/memory"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // A batch may hold one name as time, number and label at once, and none of the three can be
@@ -42,7 +44,7 @@ func Encode(b *Batch, timeColumn string) ([]byte, error) {
 		add(timeColumn, "", fixedArray(timestampType, b.Times, func(t int64) bool { return t == NoTime }))
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.Numbers)) {
-		add(name, numberSuffix, fixedArray(arrow.PrimitiveTypes.Float64, b.Numbers[name], math.IsNaN))
+		add(name, numberSuffix, fixedArray(arrow.PrimitiveTypes.Float64, b.Numbers[name], isMissing))
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.Labels)) {
 		builder := array.NewStringBuilder(memory.DefaultAllocator)
@@ -66,6 +68,9 @@ func Encode(b *Batch, timeColumn string) ([]byte, error) {
 	}
 	return out.Bytes(), nil
 }
+
+// isMissing is false for the NaN of an unreadable value, which must keep its bits.
+func isMissing(x float64) bool { return math.IsNaN(x) && !parse.IsUnreadable(x) }
 
 // fixedArray wraps values without copying them.
 func fixedArray[T int64 | float64](typ arrow.DataType, values []T, isNull func(T) bool) arrow.Array {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
+	"github.com/ballast-stream/ballast/internal/input/spelling"
 )
 
 // A role is the part of a Batch that a column is read into.
@@ -22,12 +23,16 @@ const (
 type target struct {
 	name string
 	role role
+	// column is the target's place among the scanner's columns, or absent.
+	column int
 }
+
+const absent = -1
 
 // A columnPlan says which columns of a schema fill a Batch.
 type columnPlan struct {
 	cols    Columns
-	targets []target // They are in the order of the scanner's columns.
+	targets []target
 }
 
 // choose makes the plan for a schema, and returns the position among fields of each target. A scanner calls it.
@@ -39,24 +44,37 @@ func (p *columnPlan) choose(fields []ipc.Field) (chosen []int, _ error) {
 	}
 	for r, names := range [...][]string{timeColumn, p.cols.Numbers, p.cols.Labels, p.cols.Either} {
 		for _, name := range names {
-			t := target{name, role(r)}
+			t := target{name: name, role: role(r), column: absent}
 			at, err := t.find(fields)
+			switch {
+			case err != nil:
+			case at != absent:
+				t.role, err = t.checkType(&fields[at])
+			case !p.cols.AllowAbsent:
+				err = missingColumn(name, fields)
+			case t.role == roleEither:
+				t.role = roleNumber
+			}
 			if err != nil {
 				return nil, err
 			}
-			if t.role, err = t.checkType(&fields[at]); err != nil {
-				return nil, err
+			if slices.ContainsFunc(p.targets, t.fillsSame) {
+				continue
 			}
-			if !slices.Contains(p.targets, t) {
-				p.targets = append(p.targets, t)
+			if at != absent {
+				t.column = len(chosen)
 				chosen = append(chosen, at)
 			}
+			p.targets = append(p.targets, t)
 		}
 	}
 	return chosen, nil
 }
 
-// find returns the position of the target's column. Where Encode has written one name in several roles, it takes the
+// fillsSame reports whether two targets are the same column of a Batch.
+func (t target) fillsSame(other target) bool { return t.name == other.name && t.role == other.role }
+
+// find returns the position of the target's column, or absent. Where Encode has written one name in several roles, it takes the
 // column with the suffix of this role.
 func (t target) find(fields []ipc.Field) (int, error) {
 	suffix := [...]string{roleNumber: numberSuffix, roleLabel: textSuffix, roleEither: numberSuffix}[t.role]
@@ -71,7 +89,7 @@ func (t target) find(fields []ipc.Field) (int, error) {
 		}
 		return at, nil
 	}
-	return 0, missingColumn(t.name, fields)
+	return absent, nil
 }
 
 // checkType checks that f's type suits the role, and decides roleEither.
@@ -115,52 +133,12 @@ func missingColumn(name string, fields []ipc.Field) error {
 		list += fmt.Sprintf(" and %d more", len(fields)-shown)
 	}
 	hint := ""
-	if near, ok := nearest(name, fields); ok {
+	names := make([]string, len(fields))
+	for i, f := range fields {
+		names[i] = string(f.Name())
+	}
+	if near, ok := spelling.Related(name, names); ok {
 		hint = fmt.Sprintf(" (did you mean %q?)", near)
 	}
 	return fmt.Errorf("no column %q%s among %s; name one of these, or add it in the producer", name, hint, list)
-}
-
-// nearest returns the field's name that is fewest edits from name, among those that are close to it, hold it or are
-// a part of it. A producer often adds or drops a unit, as in latency and latency_ms.
-func nearest(name string, fields []ipc.Field) (best string, ok bool) {
-	name = strings.ToLower(name)
-	const maxExtraBytes, minPartBytes = 32, 3
-	fewest := 0
-	for _, f := range fields {
-		if len(f.Name()) == 0 || len(f.Name()) > len(name)+maxExtraBytes {
-			continue
-		}
-		other := strings.ToLower(string(f.Name()))
-		edits := editDistance(name, other)
-		related := min(len(name), len(other)) >= minPartBytes && (strings.Contains(other, name) || strings.Contains(name, other))
-		isClose := edits <= (len(name)+1)/3
-		if (related || isClose) && (!ok || edits < fewest) {
-			best, ok = string(f.Name()), true
-			fewest = edits
-		}
-	}
-	return best, ok
-}
-
-// editDistance counts the insertions, deletions and substitutions of bytes that turn a into b (Levenshtein's
-// distance). It keeps one row of the usual table.
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			above := row[j+1]
-			row[j+1] = min(diagonal, row[j]+1, above+1)
-			diagonal = above
-		}
-	}
-	return row[len(b)]
 }

@@ -80,6 +80,7 @@ func (c *Config) parse(data []byte) *Error {
 
 // derive fills in the defaults that depend on other keys.
 func (c *Config) derive() {
+	c.Input.derive()
 	_, c.HTTP.ListenIsSet = c.source.lines["http.listen"]
 	if c.Output.DeadLetterTopic == "" && c.Input.Topic != "" {
 		c.Output.DeadLetterTopic = c.Input.Topic + ".rejected"
@@ -122,7 +123,8 @@ func (c *Config) checkMonitors() *Error {
 // its environment variables, and the topics.
 func (c *Config) RequireKafka() error {
 	fault := firstFault(c.source.unsetKafkaVariable, c.Kafka.check().under("kafka"), c.checkTopics(),
-		c.Output.Alertmanager.check().under("output.alertmanager"))
+		c.Output.Alertmanager.check().under("output.alertmanager"),
+		c.Input.SchemaRegistry.check(c.Input.Format).under("input.schema_registry"))
 	if fault != nil {
 		return c.source.locate(fault)
 	}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +13,9 @@ import (
 // Input says where rows come from and how they are told apart.
 type Input struct {
 	Topic string `key:"topic"`
+	// Format is that of the topic's messages: one of the Input constants. Empty means InputArrow.
+	Format         string         `key:"format"`
+	SchemaRegistry SchemaRegistry `key:"schema_registry"`
 	// Time names the event time column. If empty, the Kafka record's timestamp or a file's row order is used.
 	Time string `key:"time"`
 	// TimeUnit is the unit of a numeric time column, or zero to infer it.
@@ -30,6 +34,19 @@ type Input struct {
 	OnLostOffsets string `key:"on_lost_offsets"`
 	File          File   `key:"file"`
 }
+
+// The values of Input.Format.
+const (
+	InputArrow       = "arrow"
+	InputJSON        = "json"
+	InputInflux      = "influx"
+	InputOTLPMetrics = "otlp_metrics"
+	InputOTLPTraces  = "otlp_traces"
+	InputAvro        = "avro"
+)
+
+// FormatTime is the time column of line protocol and of OTLP, and so the default of Input.Time for them.
+const FormatTime = "time"
 
 // The values of Input.Start and Input.OnLostOffsets.
 const (
@@ -53,8 +70,16 @@ func (in *Input) setDefaults() {
 	in.OnLostOffsets = LostContinue
 }
 
+func (in *Input) derive() {
+	hasOwnTime := in.Format == InputInflux || in.Format == InputOTLPMetrics || in.Format == InputOTLPTraces
+	if in.Time == "" && hasOwnTime {
+		in.Time = FormatTime
+	}
+}
+
 func (in *Input) check() *Error {
 	return firstFault(
+		oneOf("format", cmp.Or(in.Format, InputArrow), InputArrow, InputJSON, InputInflux, InputOTLPMetrics, InputOTLPTraces, InputAvro),
 		checkColumnNames("series", in.Series),
 		require(!slices.Contains(in.Series, in.Time), "series", "%q is the time column, so every row would be its own series", in.Time),
 		oneOf("partitioning", in.Partitioning, PartitionAny, PartitionBySeries),

@@ -20,7 +20,10 @@ type Monitor struct {
 	Value  []string `key:"value"`
 	Window Window   `key:"window"`
 	// Where keeps the rows in which every named column has one of the given texts.
-	Where      map[string][]string `key:"where"`
+	Where map[string][]string `key:"where"`
+	// Except leaves out the rows in which every named column matches one of the given texts, which may have the
+	// wildcards * and ?.
+	Except     map[string][]string `key:"except"`
 	Model      string              `key:"model"`
 	Covariates []string            `key:"covariates"`
 	// Trend and Seasons add covariates that are made from the time.
@@ -107,15 +110,16 @@ func (m *Monitor) check(in *Input) *Error {
 		m.checkModel(),
 		require(!slices.Contains(m.Value, in.Time), "value", "%q is the time column; name the column to fit", in.Time),
 		m.Window.check().under("window"),
-		m.checkWhere(),
+		checkFilter(m.Where).under("where"),
+		checkFilter(m.Except).under("except"),
 		m.checkAlerts().under("alerts"),
 	)
 }
 
-func (m *Monitor) checkWhere() *Error {
-	for _, column := range slices.Sorted(maps.Keys(m.Where)) {
-		if len(m.Where[column]) == 0 {
-			return faultf("where."+column, `has no value, so no row would match; give one, or "" for an empty cell`)
+func checkFilter(filter map[string][]string) *Error {
+	for _, column := range slices.Sorted(maps.Keys(filter)) {
+		if len(filter[column]) == 0 {
+			return faultf(column, `has no value, so no row would match; give one, or "" for an empty cell`)
 		}
 	}
 	return nil

@@ -51,5 +51,6 @@ func expandVariables(s string) (string, error) {
 
 // isOnlyForService reports whether a key is one whose variables a replay can do without.
 func isOnlyForService(key string) bool {
-	return strings.HasPrefix(key, "kafka.") || strings.HasPrefix(key, "output.alertmanager.")
+	return strings.HasPrefix(key, "kafka.") || strings.HasPrefix(key, "output.alertmanager.") ||
+		strings.HasPrefix(key, "input.schema_registry.")
 }

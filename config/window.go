@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"time"
@@ -15,10 +16,17 @@ type Window struct {
 	Grace time.Duration `key:"grace"`
 	// Idle is how long a series may be silent, by the wall clock, before its ended windows close.
 	Idle time.Duration `key:"idle"`
+	// Align is AlignLocal for windows that follow the days and weeks of Input.TimeZone. Otherwise it is "utc" or empty.
+	Align string `key:"align"`
 
 	// SizeRows and SlideRows are set instead of Size and Slide when those keys are given in rows.
 	SizeRows, SlideRows int
 }
+
+// AlignLocal is a value of Window.Align.
+const AlignLocal = "local"
+
+const alignUTC = "utc"
 
 const (
 	// maxOverlap bounds the snapshots that one row can cause.
@@ -49,6 +57,7 @@ func (w *Window) check() *Error {
 			require(w.Slide == 0, "slide", "is a time but the size is in rows; give both in rows, such as 100 rows"),
 			require(w.SlideRows <= w.SizeRows, "slide", leavesGaps),
 			require(w.Grace == 0, "grace", "is for time windows; a row window takes rows as they come, so leave it out"),
+			require(w.Align == "" || w.Align == alignUTC, "align", "is for time windows; a row window starts at no time of day, so leave it out"),
 		)
 	case w.Size > 0:
 		return firstFault(
@@ -58,9 +67,20 @@ func (w *Window) check() *Error {
 			require(w.Size <= maxDuration, "size", "is over 50 years; to fit a whole file use the fit command"),
 			require(w.Grace <= maxDuration, "grace", "is over 50 years"),
 			require(w.Idle <= maxDuration, "idle", "is over 50 years"),
+			w.checkAlign(),
 		)
 	}
 	return faultf("size", "is needed, such as window: {size: 10m} or window: {size: 1000 rows}")
+}
+
+func (w *Window) checkAlign() *Error {
+	const day = 24 * time.Hour
+	fitsDays := w.Slide%day == 0 || day%max(w.Slide, 1) == 0
+	return firstFault(
+		oneOf("align", cmp.Or(w.Align, alignUTC), alignUTC, AlignLocal),
+		require(w.Align != AlignLocal || fitsDays, "align",
+			"windows that start every %v cannot keep to local days; use a slide that divides a day, or is whole days", w.Slide),
+	)
 }
 
 var rowCount = regexp.MustCompile(`(?i)^([-+]?[0-9][0-9_,.e]*)\s*rows?$`)

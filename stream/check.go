@@ -118,55 +118,25 @@ func (c *checker) neededOperations(topic string) []kafkaio.Operation {
 	return []kafkaio.Operation{kafkaio.Write}
 }
 
-// checkRecentMessage decodes a recent input message, which shows a wrong column name before the service runs.
+// checkRecentMessage decodes the last input messages, which shows a wrong format or column name before the service runs.
 func (c *checker) checkRecentMessage(ctx context.Context) {
-	last, p, err := recentInTopic(ctx, c.client, c.cfg.Input.Topic)
+	records, err := recentRecords(ctx, c.client, c.cfg.Input.Topic, trialMessages, trialBytes)
 	if err != nil {
 		c.add(Failure, "%v", err)
 		return
 	}
-	decoder, err := newInputDecoder(c.cfg)
+	t, err := tryDecoding(ctx, c.cfg, records)
 	if err != nil {
 		c.add(Failure, "%v", err)
 		return
 	}
-	if last == nil {
-		return
+	if t.refused > 0 {
+		c.add(Warning, "%d of the last %s would be rejected, whole or in part: %v", t.refused, plural(len(records), "input message"), t.lastRefusal)
 	}
-	if b, _, err := decodeInput(ctx, decoder, *last); err != nil {
-		c.add(Warning, "the message at offset %d of %s would be rejected: %v", last.Offset, p, err)
-	} else {
-		c.add(OK, "a recent input message has the configured columns, and %s", plural(b.Rows, "row"))
+	for _, name := range t.census.absent {
+		c.add(Warning, "%s", t.census.complaint(name))
 	}
-}
-
-// recentInTopic returns a record from near the end of a topic's first partition that has one, or nil if none has.
-func recentInTopic(ctx context.Context, client *kafkaio.Client, topic string) (*kafkaio.Record, kafkaio.Partition, error) {
-	ends, err := client.Offsets(ctx, topic, kafkaio.End)
-	for id, end := range ends {
-		p := kafkaio.Partition{Topic: topic, ID: int32(id)}
-		if last, err := recentRecord(ctx, client, p, end); last != nil || err != nil {
-			return last, p, err
-		}
+	if t.census.complete.Load() {
+		c.add(OK, "recent input messages have the configured columns, and %s", plural(t.rows, "row"))
 	}
-	return nil, kafkaio.Partition{}, err
-}
-
-// recentRecord returns a record from near the end of a partition, or nil if there is none.
-func recentRecord(ctx context.Context, client *kafkaio.Client, p kafkaio.Partition, end int64) (*kafkaio.Record, error) {
-	// The very last offsets may hold transaction markers.
-	const offsetsBack = 5
-	start, err := client.Offset(ctx, p, kafkaio.Start)
-	if err != nil {
-		return nil, err
-	}
-	chunk, err := client.Fetch(ctx, p, max(start, end-offsetsBack), 0)
-	if err != nil {
-		return nil, err
-	}
-	var last *kafkaio.Record
-	for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
-		last = &r
-	}
-	return last, nil
 }

@@ -86,13 +86,13 @@ func recentStarts(ctx context.Context, client *kafkaio.Client, topic string) ([]
 	if err != nil {
 		return nil, err
 	}
-	sample, _, err := recentInTopic(ctx, client, topic)
+	sample, err := recentRecords(ctx, client, topic, 1, 1)
 	if err != nil {
 		return nil, err
 	}
 	messages := recentMessages
-	if sample != nil {
-		messages = min(messages, recentBytes/max(len(sample.Value), 1))
+	if len(sample) > 0 {
+		messages = min(messages, recentBytes/max(len(sample[0].Value), 1))
 	}
 	for id := range min(len(starts), len(ends)) {
 		starts[id] = max(starts[id], ends[id]-int64(messages/len(ends)))

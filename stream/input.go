@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,22 +19,39 @@ import (
 // maxLabelBytes bounds the text of one row, so that its series' state and snapshots fit in Kafka messages.
 const maxLabelBytes = 32 << 10
 
+// producedHeader marks a message from Produce, which is Arrow whatever input.format says.
+const producedHeader = "ballast_arrow"
+
 // newInputDecoder returns a decoder of the input topic's messages, for one task.
 func newInputDecoder(cfg *config.Config) (message.Decoder, error) {
-	return message.NewDecoder(message.Arrow, cfg, monitor.Columns(cfg))
+	decoder, err := message.NewDecoder(cmp.Or(cfg.Input.Format, config.InputArrow), cfg, monitor.Columns(cfg))
+	if err != nil {
+		return nil, kafkaio.Permanentf("%w", err)
+	}
+	return decoder, nil
 }
 
 // decodeInput reads an input message. If the configuration names no time column, every row gets the record's timestamp.
-func decodeInput(ctx context.Context, decoder message.Decoder, r kafkaio.Record) (*arrowio.Batch, []message.Fault, error) {
+// So does a line of line protocol that has none.
+func decodeInput(ctx context.Context, decoder message.Decoder, r kafkaio.Record) (b *arrowio.Batch, faults []message.Fault, err error) {
 	if r.Fault != nil {
 		return nil, nil, r.Fault
 	}
-	b, faults, err := decoder.Decode(ctx, r.Value)
+	if r.Header(producedHeader) != nil {
+		b, err = decoder.DecodeArrow(r.Value)
+	} else {
+		b, faults, err = decoder.Decode(ctx, r.Value)
+	}
 	if err != nil {
 		return nil, nil, err
 	}
 	if b.Times == nil {
 		b.Times = slices.Repeat([]int64{recordTime(r)}, b.Rows)
+	}
+	for row, t := range b.Times {
+		if t == message.RecordTime {
+			b.Times[row] = recordTime(r)
+		}
 	}
 	return b, faults, nil
 }
@@ -55,12 +73,15 @@ type input struct {
 // openInput decodes a record of the input topic. What cannot be used becomes dead letters, so it fails only if ctx ends.
 func (s *service) openInput(ctx context.Context, decoder message.Decoder, partition int32, r kafkaio.Record) (input, error) {
 	from := origin{partition, r.Offset}
-	b, faults, err := decodeInput(ctx, decoder, r)
+	b, faults, err := decodeInput(message.OnWait(ctx, s.warnings.retrying), decoder, r)
 	if err != nil && ctx.Err() != nil {
 		return input{}, ctx.Err()
 	}
 	if err != nil {
 		return input{rows: new(arrowio.Batch), letters: s.rejectMessage(r.Message, from, decodingCause(err))}, nil
+	}
+	if b.Rows > 0 && !s.census.complete.Load() {
+		s.census.watch(ctx, s.cfg, decoder.ColumnNames(ctx, r.Value), s.log)
 	}
 	in := input{rows: b}
 	for _, fault := range faults {

@@ -87,11 +87,10 @@ func TestBadMessagesGoWholeToTheDeadLetterTopic(t *testing.T) {
 			value          []byte
 			reason, detail string
 		}{
-			{[]byte(`{"latency": 1}`), "malformed", "JSON"},
+			{[]byte(`{"latency": 1}`), "malformed", "input.format: json"},
 			{nil, "malformed", "empty"},
 			{encode(t, one)[:300], "malformed", ""},
 			{largest, "malformed", "Arrow"},
-			{encode(t, &arrowio.Batch{Rows: 1, Times: one.Times, Labels: one.Labels}), "malformed", `"latency"`},
 			{encode(t, &arrowio.Batch{Rows: 1, Times: one.Times, Labels: map[string][]string{"host": {"a"}, "latency": {"slow"}}}), "malformed", `"latency"`},
 			{encode(t, kafkatest.Telemetry(22, 1, 1001)), "limit", "1000 rows"},
 		}
@@ -309,6 +308,7 @@ func TestEveryFormatGivesTheSameSnapshots(t *testing.T) {
 
 // scriptedDecoder gives the same result for any message.
 type scriptedDecoder struct {
+	message.Decoder
 	rows   *arrowio.Batch
 	faults []message.Fault
 	err    error
@@ -334,3 +334,5 @@ func TestOnlyWhatADecoderRefusesIsRejected(t *testing.T) {
 		t.Errorf("a decoder that was stopped gives %+v, %v", in, err)
 	}
 }
+
+func (scriptedDecoder) ColumnNames(context.Context, []byte) []string { return nil }

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -73,6 +74,9 @@ func inputMessages(cfg *config.Config, client *kafkaio.Client, topic kafkaio.Top
 	out := kafkaio.Outbox{}
 	for id := range rows {
 		m := kafkaio.Message{Key: keys[id]}
+		if cmp.Or(cfg.Input.Format, config.InputArrow) != config.InputArrow {
+			m.Headers = []kafkaio.Header{header(producedHeader, "1")}
+		}
 		limit := min(client.MaxValueBytes(topic.Name, m), producedMessageBytes, cfg.Limits.MessageBytes)
 		for part := range slices.Chunk(rows[id], cfg.Limits.MessageRows) {
 			values, err := encodeWithin(b.Take(part), cfg.Input.Time, limit)

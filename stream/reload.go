@@ -55,6 +55,7 @@ func (s *service) reload(ctx context.Context, monitors []config.Monitor) error {
 			}
 		}
 		s.cfg.Monitors = monitors
+		s.census.reset()
 		s.idleClock.setMonitors(monitors)
 		s.stats.observers.SetMonitors(monitors)
 		return nil
@@ -68,25 +69,31 @@ func (s *service) changes(m config.Monitor) bool {
 	})
 }
 
-// checkNewColumns refuses monitors that need a column which the input lacks. Such a message is rejected whole, so one
-// misspelt name would take the rows from every monitor.
+// checkNewColumns refuses monitors that need a column which the recent input lacks, as its name is likely to be misspelt.
+// It also refuses ones that would have messages rejected, which would take the rows from every monitor.
 func (s *service) checkNewColumns(ctx context.Context, next *config.Config) error {
 	if reflect.DeepEqual(monitor.Columns(next), monitor.Columns(s.cfg)) {
 		return nil
 	}
-	record, _, err := recentInTopic(ctx, s.client, s.cfg.Input.Topic)
-	if err != nil || record == nil {
+	records, err := recentRecords(ctx, s.client, s.cfg.Input.Topic, trialMessages, trialBytes)
+	if err != nil {
 		return err
 	}
-	tryWith := func(cfg *config.Config) error {
-		decoder, err := newInputDecoder(cfg)
-		if err == nil {
-			_, _, err = decodeInput(ctx, decoder, *record)
+	before, err := tryDecoding(ctx, s.cfg, records)
+	if err != nil {
+		return err
+	}
+	after, err := tryDecoding(ctx, next, records)
+	if err != nil {
+		return err
+	}
+	if after.refused > before.refused {
+		return fmt.Errorf("the new monitors would have a recent input message rejected, which the running ones accept: %w", after.lastRefusal)
+	}
+	for _, name := range after.census.absent {
+		if !slices.Contains(before.census.absent, name) {
+			return errors.New(after.census.complaint(name))
 		}
-		return err
-	}
-	if err := tryWith(next); err != nil && tryWith(s.cfg) == nil {
-		return fmt.Errorf("the new monitors would have a recent input message rejected, which the running ones accept: %w", err)
 	}
 	return nil
 }

@@ -185,6 +185,6 @@ func TestWrongTopicSettings(t *testing.T) {
 	r.produce(kafkatest.Telemetry(33, 1, 10))
 	r.cfg.Monitors[0].Value = []string{"latency_ms"}
 	contains(t, diagnose(t, r.cfg), "would delete saved state", "max.message.bytes=1000,", "which must be one more", "retention.ms=60000",
-		"no unique key", "only the last alert", "kafka.tasks is 2", `would be rejected`, `"latency_ms"`)
+		"no unique key", "only the last alert", "kafka.tasks is 2", `no column "latency_ms"`, `did you mean "latency"`)
 	contains(t, r.start().failure(), "set it to compact")
 }

@@ -45,6 +45,7 @@ type service struct {
 	cfg      *config.Config
 	log      zerolog.Logger
 	warnings *throttledLog
+	census   columnCensus
 
 	// Tests replace these. Otherwise dial is nil, and the rest are the constants of the same names.
 	dial                    dialer

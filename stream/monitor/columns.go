@@ -16,6 +16,7 @@ func Columns(cfg *config.Config) arrowio.Columns {
 	for _, m := range cfg.Monitors {
 		cols.Numbers = union(cols.Numbers, m.Value)
 		cols.Labels = union(cols.Labels, slices.Sorted(maps.Keys(m.Where)))
+		cols.Labels = union(cols.Labels, slices.Sorted(maps.Keys(m.Except)))
 		cols.Either = union(cols.Either, m.Covariates)
 	}
 	return cols

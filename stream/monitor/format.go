@@ -26,7 +26,8 @@ import (
 //
 // A head record, one for each series, is rewritten whenever the series changes. It holds the wall time of the last row,
 // the integers of the window.Checkpoint's State, the latest rows that are in no chunk yet, the monitor's headSignature,
-// the map of the warm start and the map of the baselines. Last come the series' arrivals, which are left out if empty.
+// the map of the warm start and the map of the baselines. Last come the series' arrivals and then the last point of
+// each of its cumulative histograms. Each of these two is left out if it is empty and nothing follows it.
 //
 // A chunk record holds older rows of a series. It is written once, and deleted when no open window needs any of them.
 //
@@ -107,7 +108,11 @@ func (m *monitor) windowDescription() string {
 	if !m.hasTimeWindows() {
 		return "rows"
 	}
-	return fmt.Sprintf("{size: %s, slide: %s}", shortDuration(m.Window.Size), shortDuration(m.Window.Slide))
+	description := fmt.Sprintf("{size: %s, slide: %s}", shortDuration(m.Window.Size), shortDuration(m.Window.Slide))
+	if m.spec.Zone != nil {
+		description += zoneSeparator + m.spec.Zone.String()
+	}
+	return description
 }
 
 // fitSignature sums up the settings that a warm start depends on. If it has changed, Restore drops the warm start.

@@ -15,6 +15,8 @@ import (
 type intake struct {
 	*rowReader
 	keys *keyReader
+	// totals is nil unless the batch may have cumulative points of histograms.
+	totals *totalsReader
 	// nextRow is the first row that the monitor has not taken yet.
 	nextRow int
 	// series is the series of the row that is being taken.
@@ -40,6 +42,7 @@ func (e *Engine) newIntakes(ctx context.Context, b *arrowio.Batch) ([]intake, er
 		in := &intakes[i]
 		in.rowReader = reader
 		in.keys = keys
+		in.totals = newTotalsReader(b, reader)
 		in.onClose = func(w window.Window) { e.queue.push(ctx, in.series, w) }
 	}
 	return intakes, nil
@@ -70,6 +73,9 @@ func (e *Engine) takeRows(intakes []intake, rows int, wall int64) {
 // takeRow stores or accounts for one row. It reports whether the row reached the windows of its series, which may
 // still have refused it.
 func (e *Engine) takeRow(in *intake, row int, wall int64) bool {
+	if !e.fillMean(in, row, wall) {
+		return false
+	}
 	switch in.read(row) {
 	case rowFiltered:
 		return false
@@ -106,7 +112,7 @@ func (e *Engine) takeRun(in *intake) {
 // findRunEnd returns the first row, at or after from, that is unusable or belongs to another series than the row
 // before it. A monitor with filters or several columns has no runs, as its rows are not one slice of the batch.
 func (in *intake) findRunEnd(from int) int {
-	if len(in.filters) > 0 || len(in.columns) > 1 {
+	if in.hasFilters() || len(in.columns) > 1 {
 		return from
 	}
 	numbers := in.columns[0].numbers

@@ -2,6 +2,8 @@ package monitor
 
 import (
 	"context"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
@@ -63,7 +65,7 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	shown := hooks.Fit{Monitor: &m.Monitor, Snapshot: s}
 
 	seed := j.seed()
-	allRows := j.prepareRows(seed)
+	allRows, doubts := j.prepareRows(seed)
 	rows, note := m.supportedRows(allRows)
 	s.N = rows.Len()
 	s.PlainMean = plainMean(rows)
@@ -90,10 +92,8 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	if allRows.Len() > 0 {
 		j.applyRules(&result, allRows.Times[allRows.Len()-1])
 	}
-	if s.Reason != "" && note != "" {
-		s.Reason += "; "
-	}
-	s.Reason += note
+	reasons := slices.DeleteFunc([]string{s.Reason, doubts, note}, func(reason string) bool { return reason == "" })
+	s.Reason = strings.Join(reasons, "; ")
 
 	if observer != nil {
 		observer(shown)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/posterior"
+	"github.com/ballast-stream/ballast/stream/monitor/internal/counter"
 	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 	"github.com/ballast-stream/ballast/stream/window"
 )
@@ -21,6 +22,7 @@ type monitor struct {
 	seriesColumns []string
 	// allowedLabels is Where, with each value in every spelling that a row may have for it.
 	allowedLabels map[string][]string
+	exceptions    exceptions
 	// zone is the time zone whose clocks the seasons follow.
 	zone *time.Location
 	// checkValue says why a number in a value column cannot be used. It is nil if every number can.
@@ -53,8 +55,12 @@ func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) 
 		detection:     detectionSettings(&settings, &fitter),
 		seriesColumns: input.Series,
 		allowedLabels: withRespellings(settings.Where),
+		exceptions:    newExceptions(settings.Except),
 		zone:          cmp.Or(input.TimeZone, time.UTC),
 		seriesByKey:   map[string]*seriesState{},
+	}
+	if w.Align == config.AlignLocal {
+		m.spec.Zone = m.zone
 	}
 	m.currentWindow = m.windowDescription()
 	m.earlierSpecs = map[string]*window.Spec{}
@@ -62,6 +68,7 @@ func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) 
 		m.checkValue = checkCounter
 		// The first rate in a window needs the last reading before the window.
 		m.spec.Lookback = true
+		m.spec.History = counter.History
 	} else if fitter.support != posterior.Reals {
 		m.checkValue = m.fitter.checkSupport
 	}

@@ -10,16 +10,16 @@ import (
 )
 
 // prepareRows returns all the window's rows as they are to be described: in order, and as rates if the monitor asks for
-// those. It may reorder j.Rows.
-func (j *job) prepareRows(seed uint64) window.Rows {
+// those, with a note on any that are in doubt. It may reorder j.Rows.
+func (j *job) prepareRows(seed uint64) (_ window.Rows, note string) {
 	m := j.series.monitor
 	if m.fitsRates() {
-		return rates(j.Rows, len(m.Value))
+		return rates(j.Rows, j.Lookback, len(m.Value))
 	}
 	if m.hasTimeWindows() {
 		shuffleEqualTimes(j.Rows, seed)
 	}
-	return j.Rows
+	return j.Rows, ""
 }
 
 // supportedRows returns, in their order, the rows whose values the model can fit, and a note on the others. If there

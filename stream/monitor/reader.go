@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	inputparse "github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // rowReader reads the rows of one batch for one monitor, and accounts for those that the monitor cannot use.
@@ -14,6 +15,7 @@ type rowReader struct {
 	// times is nil for a table that has none.
 	times   []int64
 	filters []filter
+	except  []exceptFilter
 	// columns are the value columns and then the covariates. hasText says that some covariate is text.
 	columns []inputColumn
 	hasText bool
@@ -42,7 +44,7 @@ type readOutcome int
 
 const (
 	rowUsable readOutcome = iota
-	// rowFiltered means that the row does not match the monitor's where.
+	// rowFiltered means that the row does not match the monitor's where, or matches its except.
 	rowFiltered
 	// rowUnusable means that the row is meant for the monitor, but has a missing or invalid value or time.
 	rowUnusable
@@ -57,6 +59,13 @@ func (m *monitor) newRowReader(b *arrowio.Batch) (*rowReader, error) {
 			return nil, err
 		}
 		r.filters = append(r.filters, filter{labels, allowed})
+	}
+	for name, pattern := range m.exceptions {
+		labels, err := batchColumn(b, b.Labels, name)
+		if err != nil {
+			return nil, err
+		}
+		r.except = append(r.except, exceptFilter{labels, pattern, map[string]bool{}})
 	}
 	for _, name := range m.Value {
 		numbers, err := batchColumn(b, b.Numbers, name)
@@ -80,13 +89,28 @@ func (m *monitor) newRowReader(b *arrowio.Batch) (*rowReader, error) {
 	return r, nil
 }
 
-// read puts a usable row in r.values, and leaves it to the caller to count. It counts any other row itself.
-func (r *rowReader) read(row int) readOutcome {
+func (r *rowReader) hasFilters() bool { return len(r.filters) > 0 || len(r.except) > 0 }
+
+// wants reports whether a row passes the monitor's where and except.
+func (r *rowReader) wants(row int) bool {
 	for _, f := range r.filters {
 		if !slices.Contains(f.allowed, f.labels[row]) {
-			r.counts.Filtered++
-			return rowFiltered
+			return false
 		}
+	}
+	for i := range r.except {
+		if !r.except[i].matches(row) {
+			return true
+		}
+	}
+	return len(r.except) == 0
+}
+
+// read puts a usable row in r.values, and leaves it to the caller to count. It counts any other row itself.
+func (r *rowReader) read(row int) readOutcome {
+	if r.hasFilters() && !r.wants(row) {
+		r.counts.Filtered++
+		return rowFiltered
 	}
 	r.row = row
 	for i := range r.columns {
@@ -95,6 +119,12 @@ func (r *rowReader) read(row int) readOutcome {
 			r.values[i] = c.numbers[row]
 		case c.labels != nil && c.labels[row] != "":
 			r.values[i] = categoryCode(c.labels[row])
+		case c.labels == nil && inputparse.IsUnreadable(c.numbers[row]):
+			if rejection := r.reject(row, notANumber); rejection.Detail == "" {
+				name := slices.Concat(r.monitor.Value, r.monitor.Covariates)[i]
+				rejection.Detail = fmt.Sprintf("column %q holds something other than a number; send a number, or leave such rows out with where", name)
+			}
+			return rowUnusable
 		default:
 			r.counts.Missing++
 			r.missingRows = append(r.missingRows, row)

@@ -1,6 +1,8 @@
 package monitor
 
 import (
+	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/ballast-stream/ballast/config"
@@ -10,6 +12,9 @@ import (
 // A head record numbers time windows on the grid that the monitor's description gives. When the size or the slide has
 // changed, Restore moves every series to the new grid, and the next save rewrites all the heads and then the
 // description. A save can be cut short, so until the description is rewritten each head names its own grid.
+
+// zoneSeparator comes before the zone in the description of windows that are aligned to local time.
+const zoneSeparator = " in "
 
 // headSignature returns the fitSignature and, if the saved description has other windows, a line with the present ones.
 func (m *monitor) headSignature() string {
@@ -41,13 +46,18 @@ func (m *monitor) savedSpec(description string) (_ *window.Spec, canFollow bool)
 	if spec := m.earlierSpecs[description]; spec != nil {
 		return spec, true
 	}
-	parsed, err := config.Parse([]byte("monitors: [{value: y, window: "+description+"}]"), "")
+	grid, zone, isLocal := strings.Cut(description, zoneSeparator)
+	parsed, err := config.Parse(fmt.Appendf(nil, "input: {time_zone: %q}\nmonitors: [{value: y, window: %s}]", cmp.Or(zone, "UTC"), grid), "")
 	if err != nil || !m.hasTimeWindows() || parsed.Monitors[0].Window.Size == 0 {
 		return nil, false
 	}
 	spec := m.spec
 	spec.Size = parsed.Monitors[0].Window.Size
 	spec.Slide = parsed.Monitors[0].Window.Slide
+	spec.Zone = nil
+	if isLocal {
+		spec.Zone = parsed.Input.TimeZone
+	}
 	m.earlierSpecs[description] = &spec
 	return &spec, true
 }

@@ -118,6 +118,7 @@ func (e *Engine) restoreMonitor(m *monitor, saved *savedMonitor) error {
 		e.noteAlertChange(series, saved.alerts[key])
 		saved.removeUsedBy(series)
 	}
+	e.forgetExcludedSeries(m)
 	e.discardLeftovers(m.Name, saved) // What no series uses is from a save that was interrupted.
 	return nil
 }
@@ -165,6 +166,9 @@ func (series *seriesState) restore(head []byte, chunks []savedChunk) (windowBefo
 	series.previous = previousFit{warm: decodeMap(&d, d.float), baselines: decodeMap(&d, d.text)}
 	if len(d.data) > 0 { // Most series have no arrivals to save.
 		series.arrivals.saveOrLoad(loader{&d})
+	}
+	if len(d.data) > 0 {
+		series.histograms = loadTotals(&d)
 	}
 	if err := d.close(); err != nil {
 		return "", err

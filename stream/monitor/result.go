@@ -36,7 +36,7 @@ type Rejection struct {
 // Counts says what one monitor did with the rows of a batch. Used, Filtered, Missing and Rejected add up to all of them.
 type Counts struct {
 	Monitor string
-	// Used rows went into windows. Filtered ones did not match where. Missing ones have a null or NaN.
+	// Used rows went into windows. Filtered ones were left out by where or except. Missing ones have a null or NaN.
 	Used, Filtered, Missing, Rejected int
 	// Trailing, which only Flush and Drain set, counts the used rows that came after their series' last row window.
 	Trailing int
@@ -60,21 +60,25 @@ const (
 	arrivedLate cause = iota
 	timeMissing
 	timeOutOfRange
+	notANumber
 	outsideSupport
 	keyTooLong
 	tooManySeries
 	tooManyRows
 	tooFarAhead
+	tooManyHistograms
 	numCauses
 )
 
 var causes = [numCauses]struct{ reason, detail string }{
-	arrivedLate:    {ReasonLate, "every window of the row had closed; if rows come out of order, lengthen window.grace"},
-	timeMissing:    {ReasonMalformed, "the time is empty or unreadable; check input.time and input.time_unit"},
-	timeOutOfRange: {ReasonMalformed, "the time is not in the years 1824 to 2115; check input.time_unit"},
-	outsideSupport: {reason: ReasonSupport}, // The detail quotes the value, so rowReader.read writes it.
-	keyTooLong:     {ReasonLimit, fmt.Sprintf("the series' name is over %d bytes; check input.series", maxKeyBytes)},
-	tooManySeries:  {ReasonLimit, "there are too many series; check input.series, or raise limits.series"},
-	tooManyRows:    {ReasonLimit, "too many rows are buffered; shorten the windows, or raise limits.buffered_rows"},
-	tooFarAhead:    {ReasonLimit, "too many rows are far ahead of the rest of their series; correct the clock of their sender"},
+	arrivedLate:       {ReasonLate, "every window of the row had closed; if rows come out of order, lengthen window.grace"},
+	timeMissing:       {ReasonMalformed, "the time is empty or unreadable; check input.time and input.time_unit"},
+	timeOutOfRange:    {ReasonMalformed, "the time is not in the years 1824 to 2115; check input.time_unit"},
+	notANumber:        {reason: ReasonMalformed}, // The detail names the column.
+	outsideSupport:    {reason: ReasonSupport},   // The detail quotes the value, so rowReader.read writes it.
+	keyTooLong:        {ReasonLimit, fmt.Sprintf("the series' name is over %d bytes; check input.series", maxKeyBytes)},
+	tooManySeries:     {ReasonLimit, "there are too many series; check input.series, or raise limits.series"},
+	tooManyRows:       {ReasonLimit, "too many rows are buffered; shorten the windows, or raise limits.buffered_rows"},
+	tooManyHistograms: {ReasonLimit, fmt.Sprintf("the series has over %d cumulative histograms; add more of their attributes to input.series", maxHistograms)},
+	tooFarAhead:       {ReasonLimit, "too many rows are far ahead of the rest of their series; correct the clock of their sender"},
 }

@@ -71,8 +71,11 @@ func (series *seriesState) encodeHead(checkpoint *window.Checkpoint) Record {
 	value.text(series.monitor.headSignature())
 	encodeMap(&value, series.previous.warm, value.float)
 	encodeMap(&value, series.previous.baselines, value.text)
-	if !series.arrivals.isEmpty() {
+	if !series.arrivals.isEmpty() || len(series.histograms) > 0 {
 		series.arrivals.saveOrLoad(saver{&value})
+	}
+	if len(series.histograms) > 0 {
+		series.histograms.save(&value)
 	}
 	return Record{series.recordKey(headRecord, 0), value}
 }

@@ -23,6 +23,7 @@ func drawSpec(t *rapid.T) Spec {
 	return Spec{
 		Size: time.Duration(slide + rapid.IntRange(0, 80).Draw(t, "overlap")), Slide: time.Duration(slide),
 		Grace: time.Duration(rapid.IntRange(0, 30).Draw(t, "grace")), Width: 1, Lookback: rapid.Bool().Draw(t, "lookback"),
+		History: rapid.IntRange(0, 4).Draw(t, "history"),
 	}
 }
 
@@ -36,8 +37,10 @@ func byDefinition(spec Spec, rows []row) (windows []Window) {
 				continue
 			}
 			if spec.Lookback && i > 0 && w.Rows.Len() == 0 {
-				w.Lookback = 1
-				w.Rows.Append(rows[i-1].t, []float64{rows[i-1].value})
+				w.Lookback = min(i, max(spec.History, 1))
+				for _, earlier := range rows[i-w.Lookback : i] {
+					w.Rows.Append(earlier.t, []float64{earlier.value})
+				}
 			}
 			w.Rows.Append(r.t, []float64{r.value})
 		}
@@ -147,7 +150,7 @@ func TestRunsLeaveTheStateThatSingleRowsDo(t *testing.T) {
 		spec := drawSpec(t)
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		if rapid.Bool().Draw(t, "row windows") {
-			spec = Spec{SizeRows: int(spec.Size), SlideRows: int(spec.Slide), Width: 1, Lookback: spec.Lookback}
+			spec = Spec{SizeRows: int(spec.Size), SlideRows: int(spec.Slide), Width: 1, Lookback: spec.Lookback, History: spec.History}
 		}
 		rows := Rows{Width: 1}
 		offset := int64(0)

@@ -13,7 +13,7 @@ const (
 	maxSpans = 8
 )
 
-// timeline is the state of time windows. Window k is [k*slide, k*slide+size).
+// timeline is the state of time windows. The file grid.go says where window k lies.
 type timeline struct {
 	clock clock
 	// next is the first window that the clock has not passed.
@@ -102,7 +102,7 @@ func (s *Series) closePassedWindows(emit func(Window)) {
 	line := s.timeline
 	to := spec.firstOpenWindow(line.clock.now)
 	s.closeWindows(to, emit)
-	longGapWindows := spec.lastWindowAt(longGapSizes * int64(spec.Size))
+	longGapWindows := longGapSizes * int64(spec.Size) / int64(spec.Slide)
 	if to-line.next <= longGapWindows {
 		s.markClosed(line.next, to)
 	}
@@ -204,7 +204,7 @@ func (s *Series) gapToClose() span {
 // dropBefore drops the rows that are earlier than t, except those that lookback needs. The rows must be sorted.
 func (s *Series) dropBefore(t int64) {
 	if i := s.rows.search(t); s.lookback(i) > 0 {
-		t = s.rows.Times[i-1]
+		t = s.rows.Times[i-s.lookback(i)]
 	}
 	s.rows.drop(s.rows.search(t))
 	s.floor = max(s.floor, t)

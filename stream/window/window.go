@@ -18,19 +18,23 @@ type Spec struct {
 	Width int
 	// Lookback also hands each window the row before it, which a rate needs for its first difference.
 	Lookback bool
+	// History is the most rows that Lookback hands over, if that is to be more than one.
+	History int
+	// Zone, unless it is nil, aligns time windows to that zone's days, and to weeks that start on Monday.
+	Zone *time.Location
 }
 
 // Window is a closed window. It holds at least one row.
 type Window struct {
 	// Start and End bound a time window as [Start, End). In a row window they are the earliest and latest time.
 	Start, End int64
-	// Index identifies the window within its series. It is Start divided by the slide or, for a row window, the
+	// Index identifies the window within its series. It is the number of slides since 1970 or, for a row window, the
 	// number of rows that the series has had.
 	Index int64
 	// Rows are sorted by time and then by values or, in a row window, are in order of arrival. They share memory
 	// with the series, so clone them to keep them after the emit function returns.
 	Rows Rows
-	// Lookback counts the leading Rows that come before the window: 0 or 1.
+	// Lookback counts the leading Rows that come before the window.
 	Lookback int
 }
 
@@ -110,10 +114,10 @@ func (s *Series) keep(t int64, values []float64) {
 	s.newRowCount++
 }
 
-// lookback returns how many earlier rows go with a window whose first row is at index i: 0 or 1.
+// lookback returns how many earlier rows go with a window whose first row is at index i.
 func (s *Series) lookback(i int) int {
-	if s.spec.Lookback && i > 0 {
-		return 1
+	if s.spec.Lookback {
+		return min(i, max(s.spec.History, 1))
 	}
 	return 0
 }

@@ -2,7 +2,8 @@ package datafile
 
 import (
 	"fmt"
-	"strings"
+
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // A column is what the readers of times, numbers and labels share. Each gathers evidence during the first pass. Its
@@ -20,21 +21,6 @@ type column struct {
 	malformed occurrences
 }
 
-// missingMarks are what databases, spreadsheets, R, pandas and people write for no value, in lower case.
-var missingMarks = func() map[string]bool {
-	marks := map[string]bool{}
-	for m := range strings.FieldsSeq(`na n/a n.a. <na> nan -nan +nan nat null (null) <null> none nil <nil> undefined missing \n - -- – — . ?
-		#n/a #na #div/0! #value! #ref! #num! #name? #null!`) {
-		marks[m] = true
-	}
-	return marks
-}()
-
-// isMissingMark reports whether text is one of missingMarks, of which "undefined" is the longest.
-func isMissingMark(text []byte) bool {
-	return len(text) <= len("undefined") && missingMarks[strings.ToLower(string(text))]
-}
-
 // statedMissing reports whether the user has said that text means no value.
 func (c *column) statedMissing(at place, text []byte) bool {
 	for _, m := range c.opts.Missing {
@@ -48,7 +34,7 @@ func (c *column) statedMissing(at place, text []byte) bool {
 
 // unreadable counts a cell that has no value, as a usual mark for that or as malformed.
 func (c *column) unreadable(at place, text []byte) {
-	if isMissingMark(text) {
+	if parse.IsMissingMark(text) {
 		c.marked.add(at, text)
 	} else {
 		c.malformed.add(at, text)

@@ -124,7 +124,7 @@ func (t *csvTable) isComment(row [][]byte) bool {
 		return false
 	}
 	if t.namedWidth == 1 {
-		return !missingMarks[strings.ToLower(string(first))] && !bytes.HasPrefix(first, []byte("###"))
+		return !parse.IsMissingMark(first) && !bytes.HasPrefix(first, []byte("###"))
 	}
 	return len(row) < t.namedWidth
 }

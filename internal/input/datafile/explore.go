@@ -123,7 +123,7 @@ func (e *Explorer) previewTimes(cols arrowio.Columns, opts Options, filled int, 
 	return times
 }
 
-func isBlank(label string) bool { return label == "" || isMissingMark([]byte(label)) }
+func isBlank(label string) bool { return label == "" || parse.IsMissingMark([]byte(label)) }
 
 func countFunc[T any](values []T, match func(T) bool) (n int) {
 	for _, v := range values {

@@ -3,18 +3,17 @@ package datafile
 import (
 	"bufio"
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
+	"github.com/ballast-stream/ballast/internal/input/jsonscan"
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
-// jsonTable reads JSON objects as rows. It walks them itself because encoding/json is several times
-// slower, and refuses the NaN and Infinity that Python writes.
+// jsonTable reads JSON objects as rows.
 type jsonTable struct {
 	open   textOpener
 	wanted wanted
@@ -27,7 +26,7 @@ type jsonTable struct {
 	found []bool
 
 	objects  *bufio.Scanner
-	splitter objectSplitter
+	splitter jsonscan.Splitter
 	comments occurrences
 	// matches holds, for each cell of the current row, how well its key matched.
 	matches []matchQuality
@@ -67,14 +66,14 @@ func (t *jsonTable) rewind() error {
 	if err != nil {
 		return err
 	}
-	t.splitter = objectSplitter{}
-	t.objects = newScanner(r, t.splitter.scan)
+	t.splitter = jsonscan.Splitter{}
+	t.objects = newScanner(r, t.splitter.Scan)
 	return nil
 }
 
 func (t *jsonTable) row(cells []cell) (place, error) {
 	for t.objects.Scan() {
-		at := place{"line", t.splitter.line}
+		at := place{"line", t.splitter.Line}
 		text := parse.Trim(t.objects.Bytes())
 		switch {
 		case len(text) == 0:
@@ -94,43 +93,12 @@ func (t *jsonTable) row(cells []cell) (place, error) {
 		}
 		return at, &rowError{at, text, fmt.Sprintf("%v: %s", err, quote(string(text)))}
 	}
-	return place{}, scanError(t.objects, t.splitter.passed+1)
+	return place{}, scanError(t.objects, t.splitter.Passed+1)
 }
-
-var errNotObject = errors.New("not a whole, valid JSON object")
 
 // walk stores the members of an object that are wanted, and descends into those that hold a wanted one.
 func (t *jsonTable) walk(object []byte, parent *jsonKey, cells []cell) error {
-	rest, ok := bytes.CutPrefix(object, []byte{'{'})
-	for ok {
-		rest = skipSpace(rest)
-		if string(rest) == "}" {
-			return nil
-		}
-		var name, value []byte
-		name, value, rest = cutMember(rest)
-		if value == nil {
-			break
-		}
-		if err := t.store(t.key(parent, name), value, cells); err != nil {
-			return err
-		}
-		if string(rest) != "}" {
-			rest, ok = bytes.CutPrefix(rest, []byte{','})
-		}
-	}
-	return errNotObject
-}
-
-// cutMember cuts "name": value from the start of data. The value is nil if that is not there.
-func cutMember(data []byte) (name, value, rest []byte) {
-	name, rest = cutValue(data)
-	isString := name != nil && name[0] == '"'
-	if !isString || len(rest) == 0 || rest[0] != ':' {
-		return nil, nil, nil
-	}
-	value, rest = cutValue(rest[1:])
-	return name, value, rest
+	return jsonscan.EachMember(object, func(key, value []byte) error { return t.store(t.key(parent, key), value, cells) })
 }
 
 // key returns the node for a key of parent, given as it stands in the file.
@@ -138,7 +106,7 @@ func (t *jsonTable) key(parent *jsonKey, quoted []byte) *jsonKey {
 	if k, ok := parent.children[string(quoted)]; ok {
 		return k
 	}
-	name, _ := unquote(quoted) // A key with a bad escape matches nothing.
+	name, _ := jsonscan.Unquote(quoted) // A key with a bad escape matches nothing.
 	k := &jsonKey{path: cleanName(name)}
 	if parent != &t.root {
 		k.path = parent.path + "." + k.path
@@ -188,7 +156,7 @@ func (t *jsonTable) store(k *jsonKey, value []byte, cells []cell) (err error) {
 func jsonCell(value []byte) (cell, error) {
 	switch {
 	case value[0] == '"':
-		text, err := unquote(value)
+		text, err := jsonscan.Unquote(value)
 		return cell{text: parse.Trim(text)}, err
 	case string(value) == "null" || string(value) == "NaN":
 		return cell{}, nil
@@ -198,21 +166,9 @@ func jsonCell(value []byte) (cell, error) {
 	return cell{text: value}, nil
 }
 
-// unquote returns the text of a JSON string. Only one with an escape is copied.
-func unquote(quoted []byte) ([]byte, error) {
-	if bytes.IndexByte(quoted, '\\') < 0 {
-		return quoted[1 : len(quoted)-1], nil
-	}
-	var s string
-	if json.Unmarshal([]byte(cleanName(quoted)), &s) != nil {
-		return nil, errNotObject
-	}
-	return []byte(s), nil
-}
-
 func (t *jsonTable) finish(n *notes) error {
-	if t.splitter.arrays > 0 {
-		return fmt.Errorf("line %d: the JSON array is not closed, so the file may be cut short; save it again", t.splitter.line)
+	if t.splitter.Arrays > 0 {
+		return fmt.Errorf("line %d: the JSON array is not closed, so the file may be cut short; save it again", t.splitter.Line)
 	}
 	if i := slices.Index(t.found, false); i >= 0 {
 		return fmt.Errorf("%w (each row must be one object; name a nested key as outer.inner)", noColumn(t.wanted.names[i], t.names))
@@ -239,7 +195,7 @@ func (t *jsonTable) columnNames() (names []string, _ error) {
 			}
 		})
 	}
-	if err := scanError(t.objects, t.splitter.passed+1); !errors.Is(err, io.EOF) {
+	if err := scanError(t.objects, t.splitter.Passed+1); !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	return names, nil
@@ -248,13 +204,9 @@ func (t *jsonTable) columnNames() (names []string, _ error) {
 // eachPath visits the path of each value in an object that is neither an object nor an array. The bound on the length
 // of a path also bounds the depth of the recursion.
 func eachPath(object []byte, prefix string, visit func(string)) {
-	rest, more := bytes.CutPrefix(object, []byte{'{'})
-	for more {
-		key, value, after := cutMember(skipSpace(rest))
-		if value == nil {
-			return
-		}
-		name, _ := unquote(key) // A key with a bad escape has no name.
+	// A damaged object still shows the keys before the damage.
+	_ = jsonscan.EachMember(object, func(key, value []byte) error {
+		name, _ := jsonscan.Unquote(key) // A key with a bad escape has no name.
 		switch path := prefix + cleanName(name); {
 		case len(path) > maxKeyBytes || value[0] == '[':
 		case value[0] == '{':
@@ -262,6 +214,6 @@ func eachPath(object []byte, prefix string, visit func(string)) {
 		default:
 			visit(path)
 		}
-		rest, more = bytes.CutPrefix(after, []byte{','})
-	}
+		return nil
+	})
 }

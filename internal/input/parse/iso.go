@@ -1,13 +1,16 @@
 package parse
 
 import (
+	"cmp"
 	"strings"
 	"time"
 )
 
+// maxTimeBytes is more than any time takes.
+const maxTimeBytes = 64
+
 // TimeText reads the time in a message: ISO 8601 text, as [ISOTime] does, or else a number, as [EpochText] does.
 func TimeText(text string, unit time.Duration, zone *time.Location) int64 {
-	const maxTimeBytes = 64
 	if len(text) > maxTimeBytes {
 		return NoTime
 	}
@@ -75,4 +78,26 @@ func isoLayout(text string) string {
 		return layout + "Z0700"
 	}
 	return layout + "Z07:00"
+}
+
+// ClearDate reads a time in the grammar of [ReadDate] if it leaves no doubt, as "31/Jan/2024:14:05:00 +0100" in a web
+// server's log does. A time with no offset is in zone, or in UTC if zone is nil. It returns NoTime for other text.
+func ClearDate(text []byte, zone *time.Location) int64 {
+	if len(text) > maxTimeBytes || IsEpochText(text) {
+		return NoTime
+	}
+	date, ok := ReadDate(text)
+	if !ok || date.NeedsOrder() {
+		return NoTime
+	}
+	wall, ok := date.Wall(DMY)
+	seconds := wall - int64(date.Offset)
+	if ok && !date.HasOffset {
+		clock := LocalClock{Zone: cmp.Or(zone, time.UTC)}
+		seconds, _, ok = clock.Unix(wall, date.Abbreviation)
+	}
+	if !ok {
+		return NoTime
+	}
+	return UnixNanos(time.Unix(seconds, int64(date.Nanos)))
 }

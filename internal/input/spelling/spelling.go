@@ -16,6 +16,28 @@ func Nearest(name string, known []string) (nearest string, isTypo bool) {
 	return nearest, best >= 0 && best <= max(1, len(a)/3)
 }
 
+// Related returns the known name that is the fewest edits from name, among those that are close to it, hold it or are
+// a part of it. A producer often adds or drops a unit or a prefix, as in latency and fields.latency_ms.
+func Related(name string, known []string) (related string, ok bool) {
+	const maxExtraBytes, minPartBytes = 32, 3
+	name = strings.ToLower(name)
+	fewest := 0
+	for _, k := range known {
+		if k == "" || len(k) > len(name)+maxExtraBytes {
+			continue
+		}
+		other := strings.ToLower(k)
+		edits := distance([]rune(name), []rune(other))
+		overlaps := min(len(name), len(other)) >= minPartBytes && (strings.Contains(other, name) || strings.Contains(name, other))
+		isClose := edits <= (len(name)+1)/3
+		if (overlaps || isClose) && (!ok || edits < fewest) {
+			related, ok = k, true
+			fewest = edits
+		}
+	}
+	return related, ok
+}
+
 // distance counts the insertions, deletions, substitutions and swaps of neighbours that turn a into b. It keeps
 // three rows of the usual table, as a swap looks two rows back.
 func distance(a, b []rune) int {

@@ -1,0 +1,161 @@
+package message
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/input/parse"
+)
+
+// maxFaults bounds the dead letters of one message. Further faults join the last.
+const maxFaults = 100
+
+// A builder is the sink that makes a batch of the wanted columns.
+type builder struct {
+	wanted  arrowio.Columns
+	limits  arrowio.Limits
+	columns []*column
+	byName  map[string]*column
+	// rowBytes is what a row takes in a batch, without the text of its labels.
+	rowBytes int
+
+	rows, spent int
+	faults      []Fault
+}
+
+// A column gathers the values of one name, in each role that it has.
+type column struct {
+	name                                string
+	unit                                parse.ColumnUnit
+	isTime, isNumber, isLabel, isEither bool
+
+	// current is the value in the row that is being read. Its text is the column's own copy.
+	current Value
+	buffer  []byte
+	// spelled lets rows share a label. It holds labels by their text, and is emptied when it is full.
+	spelled map[string]string
+
+	times       []int64
+	numbers     []float64
+	labels      []string
+	hasCategory bool
+}
+
+func newBuilder(wanted arrowio.Columns, limits arrowio.Limits) *builder {
+	b := &builder{wanted: wanted, limits: limits, byName: map[string]*column{}}
+	for _, name := range slices.Concat([]string{wanted.Time}, wanted.Numbers, wanted.Labels, wanted.Either) {
+		if name == "" || b.byName[name] != nil {
+			continue
+		}
+		c := &column{
+			name: name, unit: parse.NewColumnUnit(name), spelled: map[string]string{},
+			isTime: name == wanted.Time, isNumber: slices.Contains(wanted.Numbers, name),
+			isLabel: slices.Contains(wanted.Labels, name), isEither: slices.Contains(wanted.Either, name),
+		}
+		b.columns = append(b.columns, c)
+		b.byName[name] = c
+	}
+	const numberBytes, labelBytes = 8, 16
+	b.rowBytes = numberBytes*(1+len(wanted.Numbers)+len(wanted.Either)) + labelBytes*(len(wanted.Labels)+len(wanted.Either))
+	return b
+}
+
+func (b *builder) Wants(name []byte) bool { return b.byName[string(name)] != nil }
+
+func (b *builder) Set(name []byte, v Value) {
+	if c := b.byName[string(name)]; c != nil {
+		c.buffer = append(c.buffer[:0], v.Text...)
+		v.Text = c.buffer
+		c.current = v
+	}
+}
+
+func (b *builder) EndRow() error {
+	if b.rows == b.limits.Rows {
+		return pastLimit(b.limits.Rows, "rows", "message_rows")
+	}
+	b.rows++
+	b.spent += b.rowBytes
+	for _, c := range b.columns {
+		v := c.current
+		c.current = Value{}
+		// Text that a resource gives to each of its rows is copied for each, so it is charged in every role.
+		b.spent += len(v.Text)
+		if c.isTime {
+			c.times = append(c.times, v.AsTime(b.wanted.TimeUnit, b.wanted.Zone))
+		}
+		if c.isNumber || c.isEither {
+			c.numbers = append(c.numbers, v.AsNumber(c.unit))
+		}
+		if c.isLabel || c.isEither {
+			c.labels = append(c.labels, c.label(v))
+		}
+		c.hasCategory = c.hasCategory || c.isEither && v.isCategory()
+	}
+	if b.spent > b.limits.DecodedBytes {
+		return pastLimit(b.limits.DecodedBytes, "bytes once decoded", "decoded_bytes")
+	}
+	return nil
+}
+
+// maxKeptBytes is the longest text that a builder keeps from one message to the next.
+const maxKeptBytes = 256
+
+func (c *column) label(v Value) string {
+	const maxSpelled = 1 << 12
+	if !v.IsText() || len(v.Text) > maxKeptBytes {
+		return v.AsLabel()
+	}
+	label, known := c.spelled[string(v.Text)]
+	if !known {
+		if len(c.spelled) == maxSpelled {
+			clear(c.spelled)
+		}
+		label = v.AsLabel()
+		c.spelled[string(v.Text)] = label
+	}
+	return label
+}
+
+func (b *builder) Refuse(part []byte, err error) {
+	for _, c := range b.columns {
+		c.current = Value{}
+	}
+	switch n := len(b.faults); {
+	case n < maxFaults:
+		b.faults = append(b.faults, Fault{part, err})
+	case n == maxFaults:
+		b.faults = append(b.faults, Fault{bytes.Clone(part), fmt.Errorf("this holds all the further bad parts of the message, of which the first is: %w", err)})
+	default:
+		rest := &b.faults[maxFaults]
+		rest.Part = append(append(rest.Part, '\n'), part...)
+	}
+}
+
+// finish returns the batch and the faults, and leaves the builder ready for another message.
+func (b *builder) finish() (*arrowio.Batch, []Fault) {
+	batch := &arrowio.Batch{Rows: b.rows, Numbers: map[string][]float64{}, Labels: map[string][]string{}}
+	for _, c := range b.columns {
+		if c.isTime {
+			batch.Times = c.times
+		}
+		if c.isNumber || c.isEither && !c.hasCategory {
+			batch.Numbers[c.name] = c.numbers
+		}
+		if c.isLabel || c.hasCategory {
+			batch.Labels[c.name] = c.labels
+		}
+		c.times, c.numbers, c.labels = nil, nil, nil
+		c.current = Value{}
+		c.hasCategory = false
+		if cap(c.buffer) > maxKeptBytes {
+			c.buffer = nil
+		}
+	}
+	faults := b.faults
+	b.faults = nil
+	b.rows, b.spent = 0, 0
+	return batch, faults
+}

@@ -1,0 +1,58 @@
+// Package producers gives tests the same rows as the serialisers of real producers write them, and a Schema Registry
+// for those in Avro. The script in testdata makes them.
+package producers
+
+import (
+	"bytes"
+	"compress/gzip"
+	_ "embed"
+	"encoding/json"
+	"net/http"
+	"strings"
+	"sync"
+)
+
+// CSV holds the rows, in the columns time, host and value.
+//
+//go:embed testdata/rows.csv
+var CSV string
+
+//go:embed testdata/messages.json.gz
+var compressed []byte
+
+type fixtures struct {
+	Schemas  map[string]string
+	Messages map[string][][]byte
+}
+
+var load = sync.OnceValue(func() (f fixtures) {
+	r, err := gzip.NewReader(bytes.NewReader(compressed))
+	if err == nil {
+		err = json.NewDecoder(r).Decode(&f)
+	}
+	if err != nil {
+		panic(err)
+	}
+	return f
+})
+
+// Messages returns the rows as messages, under names such as "json/lines/37": the format, the way of writing it, and
+// the rows in a message. Spans have the value as duration_ms.
+func Messages() map[string][][]byte { return load().Messages }
+
+// Format returns the input.format of the messages with a name.
+func Format(name string) string {
+	format, _, _ := strings.Cut(name, "/")
+	return format
+}
+
+// Registry answers as a Schema Registry that has the schemas of the messages.
+func Registry(w http.ResponseWriter, r *http.Request) {
+	var reply any = map[string]any{"error_code": 40403, "message": "Schema not found"}
+	if schema, ok := load().Schemas[strings.TrimPrefix(r.URL.Path, "/schemas/ids/")]; ok {
+		reply = map[string]string{"schema": schema}
+	} else {
+		w.WriteHeader(http.StatusNotFound)
+	}
+	_ = json.NewEncoder(w).Encode(reply) // The test sees any failure as the client.
+}

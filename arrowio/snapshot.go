@@ -66,6 +66,9 @@ type Snapshot struct {
 	Components []Component `json:"components"`
 	// Observed has the quantiles of all the window's rows, with nothing set aside, whatever the status.
 	Observed []ObservedQuantile `json:"observed"`
+	// Expected has, for each value column, the range in which alerts expected the window's new rows. It is empty if
+	// they had no forecast.
+	Expected []ExpectedRange `json:"expected"`
 }
 
 // Component is one mode of the bulk, with its share of the bulk's rows.
@@ -105,4 +108,11 @@ type ObservedQuantile struct {
 	Upper    float64 `json:"upper"`
 	// TooFewRows says that the interval stops at the greatest or the least row, and should have reached further.
 	TooFewRows bool `json:"too_few_rows"`
+}
+
+// ExpectedRange is where a column's rows were expected, before they were seen.
+type ExpectedRange struct {
+	Column string  `json:"column"`
+	Lower  float64 `json:"lower"`
+	Upper  float64 `json:"upper"`
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -55,7 +56,11 @@ func TestDeployConfigsLoad(t *testing.T) {
 func TestDeployNamesWhatIsServed(t *testing.T) {
 	t.Setenv("KAFKA_BROKERS", spawn(t, "broker", "--listen", "127.0.0.1:0").logs(`listening on (\S+);`)[1])
 	t.Setenv("BALLAST_LISTEN", "127.0.0.1:0")
-	example := filepath.Join(repoRoot, "examples", "ballast.yaml")
+	// Some metrics exist only with an Alertmanager, and some only while an episode is open.
+	alertmanager := httptest.NewServer(http.NotFoundHandler())
+	defer alertmanager.Close()
+	settings := strings.Replace(readRepoFile(t, "examples/ballast.yaml"), "\noutput:", "\noutput:\n  alertmanager: "+alertmanager.URL, 1)
+	example := writeTemp(t, "ballast.yaml", "%s    alerts: {rules: [{quantity: p50, above: 1}]}", settings)
 	base := spawn(t, "run", "-c", example).logs(`http://127\.0\.0\.1:\d+`)[0]
 	rows := "ts,host,latency_ms\n"
 	for i := range 200 {
@@ -66,7 +71,7 @@ func TestDeployNamesWhatIsServed(t *testing.T) {
 	var metrics string
 	kafkatest.Eventually(t, "a posterior and the lag", func() bool {
 		_, metrics = fetch(t, base+"/metrics")
-		return strings.Contains(metrics, "\nballast_posterior_estimate{") && strings.Contains(metrics, "\nballast_lag_messages{")
+		return strings.Contains(metrics, "\nballast_open_episodes{") && strings.Contains(metrics, "\nballast_lag_messages{")
 	})
 	for _, probe := range regexp.MustCompile(`path: (/\w+)`).FindAllStringSubmatch(readRepoFile(t, "deploy/kubernetes/deployment.yaml"), -1) {
 		kafkatest.Eventually(t, "200 from "+probe[1], func() bool {
@@ -84,7 +89,7 @@ func TestDeployNamesWhatIsServed(t *testing.T) {
 	}
 	autoscaler := regexp.MustCompile(`metric: \{name: (\w+)`).FindStringSubmatch(readRepoFile(t, "deploy/kubernetes/autoscaler.yaml"))
 	for _, query := range append(queriesIn([]any{rules, panels}), autoscaler[1]) {
-		checkQuery(t, query, metrics)
+		checkQuery(t, strings.ReplaceAll(query, "$column", "host"), metrics)
 	}
 }
 

@@ -196,6 +196,7 @@ func TestPaging(t *testing.T) {
 			t.Errorf("%s was resolved while it was sick", host)
 		}
 	}
+	checkLinks()
 
 	hosts.send(30 * time.Minute)
 	for host := range pages {

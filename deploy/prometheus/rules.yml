@@ -39,6 +39,21 @@ groups:
         annotations:
           summary: Kafka deleted input before it was read. Lengthen the input topic's retention.
 
+      # Route this one some other way if it can be the same Alertmanager that is down.
+      - alert: BallastAlertsNotDelivered
+        expr: ballast_alertmanager_up == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot deliver its alerts to {{ $labels.url }}. Its log gives the fault."
+
+      - alert: BallastReloadRefused
+        expr: ballast_config_last_reload_successful == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused its configuration file, and might not start with it. Run pipeline check."
+
   - name: ballast-data
     rules:
       - alert: BallastNoRows
@@ -73,9 +88,10 @@ groups:
         annotations:
           summary: Over a fifth of the windows of {{ $labels.monitor }} get no posterior. Lengthen the window.
 
-      # What Ballast has found in your signals. Spikes are single rows, and are left out.
+      # What Ballast has found in your signals, with the series' labels. For pages with a sentence and a link, set
+      # output.alertmanager instead; this one is only info so that nobody is then paged twice.
       - alert: BallastSignalChanged
-        expr: sum by (job, monitor, kind) (increase(ballast_alerts_total{kind!="spike"}[10m])) > 0
+        expr: max without (instance, severity) (ballast_open_episodes{severity="warning"})
         labels: {severity: info}
         annotations:
-          summary: Monitor {{ $labels.monitor }} raised a {{ $labels.kind }} alert. Ballast's dashboard names the series.
+          summary: Monitor {{ $labels.monitor }} has an open {{ $labels.kind }} warning on the series in this alert's labels.

@@ -119,13 +119,33 @@ tests:
 
   - interval: 1m
     input_series:
-      - {series: 'ballast_alerts_total{job="ballast",monitor="m",kind="shift"}', values: 0x9 1x20}
-      - {series: 'ballast_alerts_total{job="ballast",monitor="m",kind="spike"}', values: 0+1x30}
+      - {series: 'ballast_open_episodes{job="ballast",instance="a",monitor="m",kind="shift",severity="warning",host="web-1"}', values: _x10 1x20}
+      - {series: 'ballast_open_episodes{job="ballast",instance="a",monitor="m",kind="spike",severity="info",host="web-2"}', values: 1x30}
     alert_rule_test:
       - {alertname: BallastSignalChanged, eval_time: 9m}
       - alertname: BallastSignalChanged
         eval_time: 11m
         exp_alerts:
-          - exp_labels: {job: ballast, monitor: m, kind: shift, severity: info}
+          - exp_labels: {job: ballast, monitor: m, kind: shift, host: web-1, severity: info}
             exp_annotations:
-              summary: Monitor m raised a shift alert. Ballast's dashboard names the series.
+              summary: Monitor m has an open shift warning on the series in this alert's labels.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_alertmanager_up{instance="a",url="http://am"}', values: 1x4 0x20}
+      - {series: 'ballast_config_last_reload_successful{instance="a"}', values: 1x4 0x20}
+    alert_rule_test:
+      - {alertname: BallastAlertsNotDelivered, eval_time: 9m}
+      - alertname: BallastAlertsNotDelivered
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {instance: a, url: "http://am", severity: critical}
+            exp_annotations:
+              summary: a cannot deliver its alerts to http://am. Its log gives the fault.
+      - {alertname: BallastReloadRefused, eval_time: 14m}
+      - alertname: BallastReloadRefused
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: a refused its configuration file, and might not start with it. Run pipeline check.

@@ -12,6 +12,8 @@ type Unusable struct {
 	// Detail gives the cause and the remedy. It is about the first such row of a batch, which may be another series'.
 	Reason, Detail string
 	Rows           int
+	// OthersUsed says that the monitor has state for the series, and so has used some row of it.
+	OthersUsed bool
 }
 
 type unusableKey struct{ monitor, series, reason string }

@@ -146,3 +146,10 @@ func (w *Work) Publish(s *arrowio.Snapshot) {
 		w.Windows = append(w.Windows, window)
 	}
 }
+
+// Clear empties the windows and the unusable rows, for a caller that reuses the work once it has passed it on.
+func (w *Work) Clear() {
+	w.Windows = nil
+	w.Unusable = nil
+	w.unusable = nil
+}

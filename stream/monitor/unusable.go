@@ -30,5 +30,6 @@ func (in *intake) reportRows(work *hooks.Work, rows []int, why hooks.Unusable) {
 			counted.Series = hooks.Series{Monitor: m.Name, Labels: seriesLabels(string(key), m.seriesColumns)}
 		}
 		counted.Rows++
+		counted.OthersUsed = m.seriesByKey[string(key)] != nil
 	}
 }

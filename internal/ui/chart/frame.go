@@ -1,5 +1,5 @@
-// Package chart draws the dashboard's pictures with gonum/plot, as SVG to put inside HTML. No text of the
-// user's goes into a picture: names and messages are the page's to show.
+// Package chart draws those of the dashboard's pictures that cannot be zoomed, as SVG to put inside HTML. The page's
+// script draws the others. No text of the user's goes into a picture: names and messages are the page's to show.
 package chart
 
 import (
@@ -20,11 +20,8 @@ import (
 // the dashboard's style sheet repeat them.
 var (
 	blue     = color.NRGBA{0x1d, 0x5f, 0xd1, 0xff}
-	paleBlue = color.NRGBA{0x1d, 0x5f, 0xd1, 0x48}
-	orange   = color.NRGBA{0xe0, 0x86, 0x00, 0xff}
 	red      = color.NRGBA{0xd6, 0x2f, 0x3a, 0xff}
 	paleRed  = color.NRGBA{0xd6, 0x2f, 0x3a, 0xa0}
-	purple   = color.NRGBA{0x7b, 0x3f, 0xc4, 0xff}
 	grey     = color.NRGBA{0x7d, 0x8a, 0x9c, 0x80}
 	paleGrey = color.NRGBA{0x7d, 0x8a, 0x9c, 0x28}
 	darkGrey = color.NRGBA{0x55, 0x60, 0x70, 0xff}
@@ -32,12 +29,10 @@ var (
 
 // Sizes are in the units of the SVG's viewBox, which are about a pixel.
 const (
-	timelineWidth, timelineHeight   = 1040, 300
-	outlierChartHeight              = 100
-	histogramWidth, histogramHeight = 560, 230
-	// The margins are fixed, so that charts line up under each other.
-	leftMargin, rightMargin, topMargin, bottomMargin = 52, 16, 28, 2
-	smallDot, mediumDot, largeDot                    = 3, 4.5, 7
+	// The histogram is narrow enough for a phone to show its text at about full size.
+	histogramWidth, histogramHeight                  = 380, 200
+	leftMargin, rightMargin, topMargin, bottomMargin = 36, 16, 12, 2
+	dotSize                                          = 7
 	fontSize                                         = 12
 )
 
@@ -64,9 +59,9 @@ func (p pen) at(x, y float64) vg.Point {
 	return vg.Point{X: round(p.X(min(max(x, 0), 1))), Y: round(p.Y(min(max(y, 0), 1)))}
 }
 
-func (p pen) line(c color.Color, width vg.Length, points []vg.Point, dashes ...vg.Length) {
+func (p pen) line(c color.Color, width vg.Length, points []vg.Point) {
 	if len(points) > 0 {
-		p.StrokeLines(draw.LineStyle{Color: c, Width: width, Dashes: dashes}, points)
+		p.StrokeLines(draw.LineStyle{Color: c, Width: width}, points)
 	}
 }
 
@@ -86,11 +81,6 @@ func (p pen) dots(c color.Color, size vg.Length, points []vg.Point) {
 	}
 	p.SetLineStyle(draw.LineStyle{Color: c, Width: size})
 	p.Stroke(path)
-}
-
-// arrow marks a value that is off the scale, upwards for direction 1 and downwards for -1.
-func (p pen) arrow(c color.Color, at vg.Point, direction vg.Length) {
-	p.FillPolygon(c, []vg.Point{at.Add(vg.Point{X: -3, Y: -6 * direction}), at.Add(vg.Point{X: 3, Y: -6 * direction}), at})
 }
 
 // render returns an SVG element with the axes, a grid and the content. The title is for screen readers.

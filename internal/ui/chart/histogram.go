@@ -89,7 +89,7 @@ func (c histogramChart) drawOverflow(p pen, rows int, middle float64, labelSuffi
 func (c histogramChart) valueTicks() []plot.Tick {
 	bins := float64(len(c.Bins))
 	values := scale{c.Start, c.Start + bins*c.Width}
-	ticks := values.ticks(7, c.Width)
+	ticks := values.ticks(6, c.Width)
 	for i := range ticks {
 		ticks[i].Value = c.x.position(bins * ticks[i].Value)
 	}
@@ -107,7 +107,7 @@ func (c histogramChart) drawExpected(p pen) {
 		dots = append(dots, p.at(c.x.position(middles[i]), c.y.position(expected[i])))
 	}
 	if c.Discrete || len(c.Bins) < minCurveBins {
-		p.dots(blue, largeDot, dots)
+		p.dots(blue, dotSize, dots)
 		return
 	}
 	// This interpolation never overshoots, so the curve has no bumps that the counts do not have.

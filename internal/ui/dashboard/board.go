@@ -10,35 +10,41 @@ import (
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
-	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 )
 
 const (
 	// historyBytes is the memory that all series share for their histories.
 	historyBytes = 64 << 20
+	// maxDetailed is the most series that get the longest history, whatever their share, because they have had a warning.
+	maxDetailed = 100
 	// maxReportSeries is the most series that a report keeps track of.
-	maxReportSeries = 20_000
+	maxReportSeries = 100_000
 	// expiryInterval is how often a live board looks for series that have gone silent for good.
 	expiryInterval = time.Minute
 )
 
-// Board holds what the dashboard shows. It learns of windows as a hooks.Plotter, and serves the page as an http.Handler.
+// Board holds what the dashboard shows. It learns of windows as a hooks.Plotter and a hooks.OutputFollower, and serves
+// the page as an http.Handler.
 type Board struct {
-	cfg      *config.Config
-	monitors map[string]*config.Monitor // by name
+	cfg *config.Config
 	// isReport makes histories grow coarser where they would otherwise forget their start.
 	isReport bool
 	now      func() time.Time
 
-	mu     sync.Mutex
-	status hooks.Status
-	series map[string]*series // by ID
+	mu       sync.Mutex
+	monitors map[string]*config.Monitor // by name
+	status   hooks.Status
+	// following says that the output topic is being read, so that the board has the whole fleet.
+	following bool
+	series    map[string]*series // by ID
 	// tasks is the set of tasks that have committed to this board.
 	tasks map[int]bool
 	// histories counts the histories of all series. Each may hold capacity, which was worked out for plannedHistories.
 	histories, plannedHistories int
 	capacity                    capacity
-	// evictable is a stack of the IDs of series that may have to give up their place to one with an alert. An ID can be
+	// detailed counts the series that may hold more than that.
+	detailed int
+	// evictable is a stack of the IDs of series that may have to give up their place to one with a warning. An ID can be
 	// out of date, so evictQuiet checks it again.
 	evictable []string
 	// full says that a series was left out for lack of room.
@@ -53,6 +59,13 @@ func NewLive(cfg *config.Config) *Board {
 	return b
 }
 
+// newReportBoard returns a board that keeps the whole past, for writeReport.
+func newReportBoard(cfg *config.Config) *Board {
+	b := NewLive(cfg)
+	b.isReport = true
+	return b
+}
+
 // SetMonitors implements hooks.MonitorFollower. It drops the series of monitors that are gone.
 func (b *Board) SetMonitors(monitors []config.Monitor) {
 	b.mu.Lock()
@@ -63,18 +76,12 @@ func (b *Board) SetMonitors(monitors []config.Monitor) {
 	}
 	b.drop(func(s *series) bool {
 		m := b.monitors[s.monitor.Name]
-		return m == nil || !slices.Equal(m.Value, s.monitor.Value)
+		// A series with only unusable rows comes back at once if the new settings cannot use them either.
+		return m == nil || !slices.Equal(m.Value, s.monitor.Value) || s.hasOnlyUnusableRows()
 	})
 	for _, s := range b.series {
 		s.monitor = b.monitors[s.monitor.Name]
 	}
-}
-
-// newReportBoard returns a board that keeps the whole past, for writeReport.
-func newReportBoard(cfg *config.Config) *Board {
-	b := NewLive(cfg)
-	b.isReport = true
-	return b
 }
 
 func (b *Board) maxSeries() int {
@@ -84,52 +91,24 @@ func (b *Board) maxSeries() int {
 	return b.cfg.HTTP.DashboardSeries
 }
 
-// PlotData implements hooks.Plotter.
-func (b *Board) PlotData(f *hooks.Fit) any { return plotdata.Columns(f) }
-
-// Status implements hooks.Observer. It drops the series of tasks that have gone to another instance.
-func (b *Board) Status(status hooks.Status) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.status = status
-	for task := range b.tasks {
-		if !status.Holds(task) {
-			delete(b.tasks, task)
-			b.drop(func(s *series) bool { return s.task == task })
-		}
-	}
-}
-
-// Commit implements hooks.Observer.
-func (b *Board) Commit(w *hooks.Work) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	now := b.now()
-	b.forgetExpired(now)
-	b.tasks[w.Task] = true
-	for _, window := range w.Windows {
-		if s := b.findOrAdd(window); s != nil {
-			s.task = w.Task
-			s.lastSeen = now
-			s.add(window, b.capacity)
-		}
-	}
-}
-
-// findOrAdd returns the window's series, or nil if it is new and there is no place for it.
-func (b *Board) findOrAdd(w hooks.Window) *series {
-	id := seriesID(string(w.Snapshot.Key()))
+// findOrAdd returns a series, or nil if its monitor is unknown or it is new and there is no place for it. On a full
+// board, only an urgent series can get a place.
+func (b *Board) findOrAdd(name hooks.Series, urgent bool) *series {
+	id := seriesID(name.Key())
 	if s := b.series[id]; s != nil {
 		return s
 	}
+	monitor := b.monitors[name.Monitor]
+	if monitor == nil {
+		return nil
+	}
 	if len(b.series) >= b.maxSeries() {
 		b.full = true
-		alerting := len(w.Snapshot.Alerts) > 0 || len(w.Snapshot.Firing) > 0
-		if !alerting || !b.evictQuiet() {
+		if !urgent || !b.evictQuiet() {
 			return nil
 		}
 	}
-	s := newSeries(id, b.monitors[w.Snapshot.Monitor], b.cfg.Input.Series, w.Snapshot)
+	s := newSeries(id, monitor, b.cfg.Input.Series, name.Labels)
 	b.series[id] = s
 	b.evictable = append(b.evictable, id)
 	b.histories += len(s.histories)
@@ -139,13 +118,37 @@ func (b *Board) findOrAdd(w hooks.Window) *series {
 	return s
 }
 
-// evictQuiet drops one series that has no open alert, and reports whether it found one.
+// refresh brings a series' entry up to date after a change. It also decides whether the series is detailed, so that the
+// moment of a warning is still there when someone follows its link.
+func (b *Board) refresh(s *series) {
+	s.lastSeen = b.now()
+	s.entry = s.newEntry(b.isReport)
+	deserves := s.entry.State.hasWarning()
+	switch {
+	case deserves && !s.detailed && b.detailed < maxDetailed:
+		s.detailed = true
+		b.detailed++
+	case !deserves && s.detailed:
+		s.detailed = false
+		b.detailed--
+	}
+	s.trim(b.capacityOf(s))
+}
+
+func (b *Board) capacityOf(s *series) capacity {
+	if s.detailed {
+		return newCapacity(historyBytes, b.isReport)
+	}
+	return b.capacity
+}
+
+// evictQuiet drops one series that has had no warning of late, and reports whether it found one.
 func (b *Board) evictQuiet() bool {
 	for len(b.evictable) > 0 {
 		last := len(b.evictable) - 1
 		s := b.series[b.evictable[last]]
 		b.evictable = b.evictable[:last]
-		if s != nil && !s.entry.alerting {
+		if s != nil && !s.entry.State.hasWarning() {
 			b.histories -= len(s.histories)
 			delete(b.series, s.entry.ID)
 			return true
@@ -159,12 +162,13 @@ func (b *Board) reallocate() {
 	b.plannedHistories = b.histories + b.histories/4 + 16
 	b.capacity = newCapacity(historyBytes/b.plannedHistories, b.isReport)
 	for _, s := range b.series {
-		s.trim(b.capacity)
+		s.trim(b.capacityOf(s))
 	}
 }
 
 // forgetExpired drops the series that have been silent for so long that the engine will have forgotten them.
-func (b *Board) forgetExpired(now time.Time) {
+func (b *Board) forgetExpired() {
+	now := b.now()
 	if b.isReport || now.Sub(b.lastExpiry) < expiryInterval {
 		return
 	}
@@ -182,10 +186,14 @@ func (b *Board) drop(unwanted func(*series) bool) {
 		b.full = false
 	}
 	b.histories = 0
+	b.detailed = 0
 	b.evictable = nil
 	for id, s := range b.series {
 		b.histories += len(s.histories)
 		b.evictable = append(b.evictable, id)
+		if s.detailed {
+			b.detailed++
+		}
 	}
 	if b.histories < b.plannedHistories/2 {
 		b.reallocate()

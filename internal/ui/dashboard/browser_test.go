@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
@@ -143,6 +144,12 @@ func TestInBrowser(t *testing.T) {
 		b.t = t
 		testLive(b)
 	})
+	for _, hosts := range []int{3, 10_000} {
+		t.Run(fmt.Sprint("finding the sick host among ", hosts), func(t *testing.T) {
+			b.t = t
+			testFindingTheSickHost(b, hosts)
+		})
+	}
 	t.Run("report", func(t *testing.T) {
 		b.t = t
 		testReport(b)
@@ -165,38 +172,109 @@ func testLive(b *tab) {
 
 	b.do(chromedp.Navigate(server.URL + "/ballast/"))
 	b.shows("main", "No series yet")
-	commitFleet(board, 10_000, 2)
-	board.Status(hooks.Status{Ready: true, Tasks: []hooks.Task{{ID: 1, Partitions: []hooks.Partition{{Topic: "in", ID: 3}}}}})
-	b.shows("#list", "10000 series")
-	b.shows("#instance", "holds partition 3 of in")
-	b.await(`[...document.querySelectorAll("main svg")].filter((svg) => svg.getBoundingClientRect().height > 50).length == 3`)
-
-	// An alert goes to the top of the list, and does not change the series that is being looked at.
+	commitFleet(board, 2*listStep, 2)
 	commit(board, 1, markupWindow())
-	b.shows(".entry", markupShown)
-	b.shows("h1", "host=web-0")
-	b.do(chromedp.Click(chromedp.CSS(".entry")))
-	for _, selector := range []string{"h1", ".note.firing", ".message", ".numbers"} {
+	board.Status(hooks.Status{Ready: true, Tasks: []hooks.Task{{ID: 1, Partitions: []hooks.Partition{{Topic: "in", ID: 3}}}}})
+	b.shows("#instance", "holds partition 3 of in")
+	b.shows(".entry .name", markupShown)
+	b.shows(".entry .why", markupShown)
+	b.click("#more a")
+	b.await(`document.querySelectorAll(".entry").length == %d`, 2*listStep)
+	b.click(".entry")
+	for _, selector := range []string{"h1", ".note.warning", ".message", ".numbers", "title"} {
 		b.shows(selector, markupShown)
 	}
-	b.do(chromedp.Click(chromedp.CSS("[data-limit]")))
-	b.await(`document.querySelectorAll(".entry").length == 200`)
 
-	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "web-7777"))
-	b.await(`document.querySelectorAll(".entry").length == 1`)
-	b.do(chromedp.Click(chromedp.CSS(".entry")))
-	b.shows("h1", "host=web-7777")
-	commit(board, 1, window("web-7777", 2, 456.7))
-	b.shows(".estimate", "456.7")
-	b.await(`document.getElementById("search").value == "web-7777"`)
+	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "host=web-7*"))
+	b.await(`document.querySelectorAll(".entry").length == 11`)
+	b.click(".entry")
+	b.shows("h1", "host=web-7")
+	commit(board, 1, window("web-7", 2, 456.7))
+	b.click("#pause")
+	b.shows("#connection", "Paused")
+	b.click("#pause")
+	b.shows(".typical", "456.7")
+	b.await(`document.getElementById("search").value == "host=web-7*"`)
 
 	down.Store(true)
+	b.click(".back")
 	b.shows("#connection", "out of date")
 	down.Store(false)
+	b.click(".back")
 	b.shows("#connection", "Live")
-	b.do(chromedp.Click(chromedp.CSS("#pause")))
-	b.shows("#connection", "Paused")
 	b.checkIsolated(server.URL + "/ballast/")
+}
+
+// click clicks an element by script, as a live page may replace it between finding its place and pressing there.
+func (b *tab) click(selector string) {
+	b.t.Helper()
+	b.await("((element) => element && !element.click())(document.querySelector(%q))", selector)
+}
+
+func (b *tab) evaluate(expression string) string {
+	b.t.Helper()
+	text, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")"))
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	return text
+}
+
+// shownChart is a script's expression for the first chart that is not hidden.
+const shownChart = `[...document.querySelectorAll(".chart")].find((chart) => chart.clientWidth)`
+
+// checkZoomCanBeCopied drags over a chart, and checks that its address then gives the same picture in a new page.
+func (b *tab) checkZoomCanBeCopied() {
+	b.t.Helper()
+	var left, top, width float64
+	box := b.evaluate(`((r) => [r.left, r.top, r.width].join(" "))(` + shownChart + `.getBoundingClientRect())`)
+	if _, err := fmt.Sscan(box, &left, &top, &width); err != nil {
+		b.t.Fatal(err)
+	}
+	before := b.evaluate(shownChart + ".dataset.to - " + shownChart + ".dataset.from")
+	from, to, y := left+0.6*width, left+0.9*width, top+50
+	b.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, from, y))
+	b.await(`/typical value|with a warning/.test(%s.querySelector(".tooltip:not([hidden])")?.textContent)`, shownChart)
+	b.do(chromedp.MouseEvent(chromedp.MousePressed, from, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, to, y, chromedp.ButtonLeft),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseReleased, to, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, 0, 0))
+	b.await("%[1]s.dataset.to - %[1]s.dataset.from < %s / 2", shownChart, before)
+
+	picture := `[...` + shownChart + `.querySelectorAll("path, text")].map((shape) => shape.outerHTML).join("")`
+	zoomed, address := b.evaluate(picture), b.evaluate("location.href")
+	b.do(chromedp.Navigate("about:blank"), chromedp.Navigate(address))
+	if got := b.evaluate(picture); got != zoomed {
+		b.t.Errorf("%s shows\n%s\nand not\n%s", address, got, zoomed)
+	}
+}
+
+func testFindingTheSickHost(b *tab, hosts int) {
+	board := NewLive(parse(b.t, hostsConfig))
+	const minutes = 6
+	commitFleet(board, hosts, minutes)
+	sick := fmt.Sprint("web-", hosts-1)
+	raised := alerting(window(sick, minutes, 400), strings.Repeat("It has risen a long way. ", 6))
+	commit(board, 1, raised, firingSince(window(sick, minutes+1, 400), raised))
+	server := httptest.NewServer(board)
+	defer server.Close()
+	defer b.do(chromedp.Navigate("about:blank"))
+
+	const onFirstScreen = `((r) => r.height >= %d && r.bottom <= innerHeight)(document.querySelector(%q).getBoundingClientRect())`
+	const fitsWidth = `document.documentElement.scrollWidth <= innerWidth`
+	for _, screen := range [][2]int64{{390, 844}, {1400, 900}} {
+		b.do(chromedp.EmulateViewport(screen[0], screen[1]), chromedp.Navigate(server.URL))
+		b.shows(".entry .name", "host="+sick)
+		b.await(onFirstScreen+" && "+fitsWidth, 30, ".entry")
+		b.click(".entry")
+		b.shows("article h1", "host="+sick)
+		b.await(onFirstScreen+" && "+fitsWidth, 250, ".chart svg")
+		b.await(`document.querySelector(".message").clientWidth > 300 && document.querySelector(".chart .expected")`)
+		b.checkZoomCanBeCopied()
+	}
+	b.do(chromedp.Navigate(Link(server.URL, seriesOf(sick), raised.Snapshot.Alerts[0].Time)))
+	b.await(`document.querySelector(".chart .moment")`)
+	b.checkIsolated(server.URL)
 }
 
 func testReport(b *tab) {
@@ -213,10 +291,14 @@ func testReport(b *tab) {
 	}
 	b.do(chromedp.Navigate("file://" + path))
 	b.shows("header", markupShown)
-	b.shows("h1", markupShown)
-	b.await(`document.querySelectorAll("svg").length == 12`)
-	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "web-2"))
+	b.click(".entry")
+	b.shows("article:not([hidden]) h1", markupShown)
+	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "host=*-2"))
+	b.await(`document.querySelectorAll(".entry.listed").length == 1 && location.hash.endsWith("-2")`)
+	b.click(".entry.listed")
+	b.checkZoomCanBeCopied()
 	b.shows("article:not([hidden]) h1", "host=web-2")
-	b.await(`document.querySelectorAll(".entry:not([hidden])").length == 1`)
+	b.click("article:not([hidden]) .back")
+	b.await(`document.querySelector("#no-match").offsetHeight > 0`) // It had no alert in that time.
 	b.checkIsolated("file://" + path)
 }

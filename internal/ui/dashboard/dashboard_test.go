@@ -22,39 +22,82 @@ import (
 
 func TestListPutsTroubleFirstAndSearches(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
-	failed := window("db", 0, 1)
+	failed := window("db 1", 0, 1)
 	failed.Snapshot.Status = arrowio.StatusNotConverged
-	commit(b, 1, window("web-10", 0, 1), window("web-2", 0, 1), failed, alerting(window("Zed", 0, 1), ""))
+	commit(b, 1, window("web-10", 0, 1), spiking(window("web-2", 0, 1)), window("web-1", 0, 1), failed, alerting(window("Zed", 0, 1), ""))
 	for query, want := range map[string][]string{
-		"": {"Zed", "db", "web-2", "web-10"}, "WEB 1": {"web-10"}, "zed": {"Zed"}, "shift": {"Zed"}, "alerting": {"Zed"}, "failed": {"db"}, "(": nil,
+		"": {"Zed", "db 1", "web-1", "web-2", "web-10"}, "WEB 0": {"web-10"}, "zed": {"Zed"}, "shift": {"Zed"}, "alerting": {"Zed"}, "warning": {"Zed"},
+		"failed": {"db 1"}, "(": nil, "host=web-1": {"web-1"}, "host=web-1*": {"web-1", "web-10"}, "*-2, monitor=m": {"web-2"},
+		`host="db 1"`: {"db 1"}, "host=web.1": nil, "zone=*": nil, "\xff*": nil,
 	} {
-		if got := names(b.list(query, 10)); !slices.Equal(got, want) {
-			t.Errorf("%q found %q, want %q", query, got, want)
-		}
+		checkListed(t, b, query, want...)
 	}
 }
 
 func TestAlertBeginsAndEnds(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
-	raised := alerting(window("a", 0, 1), "it rose")
-	commit(b, 1, raised)
-	checkContains(t, get(t, b, "/"), "1 alerting", "Since 2025-01-01 00:00:59: it rose", ">ongoing<", ">shift</text>")
+	raised := alerting(window("b", 0, 1), "it rose")
+	other := alerting(window("c", 0, 1), "it fell")
+	commit(b, 1, window("a", 0, 1), raised, other)
+	checkContains(t, get(t, b, "/"), "2 warning", "it rose", "<title>(2) ")
+	checkContains(t, get(t, b, "/?series="+idOf("b")), "Since 2025-01-01 00:00:59: it rose", ">ongoing<", "-4 to 6")
 
-	calm := window("a", 1, 1)
-	calm.Snapshot.Ended = []arrowio.Episode{{Kind: "shift", Since: raised.Snapshot.Alerts[0].Time, Time: calm.Snapshot.WindowEnd}}
-	commit(b, 1, calm)
-	page := get(t, b, "/")
-	checkContains(t, page, "over after 1m1s", "1 alert<")
-	if strings.Contains(page, "1 alerting") {
-		t.Error("the series still counts as alerting")
+	commit(b, 1, ending(window("b", 1, 1), raised, arrowio.OutcomeRecovered), ending(window("c", 1, 1), other, arrowio.OutcomeAccepted))
+	checkContains(t, get(t, b, "/?series="+idOf("b")), "over after 1m1s")
+	checkContains(t, get(t, b, "/?series="+idOf("c")), "accepted as the new normal after 1m1s")
+	checkListed(t, b, "alerting")
+	checkListed(t, b, "", "c", "b", "a")
+	checkContains(t, get(t, b, "/?from=2025-01-01T00:01:30Z&to=2025-01-01T00:05:00Z"), "host=b")
+	if page := get(t, b, "/?from=2025-01-01T00:03:00Z&to=2025-01-01T00:05:00Z"); strings.Contains(page, "host=b") {
+		t.Error("a series is listed for a time in which it had no alert")
 	}
 
-	commit(b, 1, window("A", 0, 1))
-	soon := names(b.list("", 2))
-	b.now = func() time.Time { return time.Now().Add(time.Hour) }
-	if later := names(b.list("", 2)); soon[0] != "a" || later[0] != "A" {
-		t.Errorf("listed %q, and an hour later %q", soon, later)
+	// Hours later, only the accepted shift still shows.
+	commit(b, 1, window("b", 200, 1), window("c", 200, 1))
+	checkListed(t, b, "", "c", "a", "b")
+	checkListed(t, b, "ok", "a", "b")
+}
+
+func TestReportDrawsTheWorstAndListsAll(t *testing.T) {
+	const hosts = maxPictures + 10
+	b := newReportBoard(parse(t, hostsConfig))
+	brief, long := alerting(window("brief", 0, 1), ""), alerting(window("long", 0, 1), "")
+	commit(b, 0, brief, long, ending(window("brief", 1, 1), brief, arrowio.OutcomeRecovered), ending(window("long", 9, 1), long, arrowio.OutcomeRecovered))
+	for host := range hosts {
+		commit(b, 0, spiking(window(fmt.Sprint("web-", host), 0, 1)), spiking(window(fmt.Sprint("web-", host), 1, 1)))
 	}
+	// Many later spikes must not push a warning out of the few alerts that a series keeps.
+	for n := range 2 * maxAlerts {
+		commit(b, 0, spiking(window("long", 100+n, 1)))
+	}
+	var page strings.Builder
+	if err := b.writeReport(&page, "file"); err != nil {
+		t.Fatal(err)
+	}
+	if got := listed(b, "")[:2]; !slices.Equal(got, []string{"long", "brief"}) {
+		t.Errorf("the list begins with %q", got)
+	}
+	checkContains(t, page.String(), `<article id="s`+idOf("long"), `<article id="s`+idOf("brief"))
+	if n := strings.Count(page.String(), `<a class="entry"`); n != hosts+2 {
+		t.Errorf("%d series are listed", n)
+	}
+}
+
+func TestSeriesWithNoUsableRowsIsShown(t *testing.T) {
+	b := newReportBoard(parse(t, "input: {time: ts, series: [host]}\nmonitors: [{name: m, value: y, model: lognormal, window: 1h}]"))
+	work := &hooks.Work{}
+	engine, _ := monitor.New(b.cfg, monitor.Options{})
+	rows := &arrowio.Batch{
+		Rows: 5, Times: make([]int64, 5), Labels: map[string][]string{"host": {"bad", "bad", "bad", "new", "new"}},
+		Numbers: map[string][]float64{"y": {math.NaN(), -1, -2, math.NaN(), 1}},
+	}
+	if _, err := engine.Add(work.Context(t.Context()), rows, epoch); err != nil {
+		t.Fatal(err)
+	}
+	b.Commit(work)
+	checkListed(t, b, `"no usable rows"`, "bad")
+	checkContains(t, get(t, b, "/"), "1 row missing, 2 rows rejected (outside_support)", "no window yet")
+	checkContains(t, get(t, b, "/?series="+idOf("bad")), "none of its rows could be used", "-1 is not above 0")
 }
 
 func TestSeriesGoWithTheirTaskOrInTime(t *testing.T) {
@@ -62,32 +105,85 @@ func TestSeriesGoWithTheirTaskOrInTime(t *testing.T) {
 	checkContains(t, get(t, b, "/"), "not ready", "No series yet")
 	commit(b, 1, window("a", 0, 1))
 	commit(b, 2, window("b", 0, 1))
-	gone := b.list("host=a", 1).Entries[0].ID
 	b.Status(hooks.Status{Ready: true, Tasks: []hooks.Task{
 		{ID: 0, Partitions: []hooks.Partition{{Topic: "in", ID: 0, Lag: 2}, {Topic: "in", ID: 1, Lag: 3}, {Topic: "in", ID: 2}, {Topic: "in", ID: 7}}},
 		{ID: 2, Partitions: []hooks.Partition{{Topic: "shuffle", ID: 1}}},
 	}})
-	checkContains(t, get(t, b, "/?series="+gone), "1 series", "moved to another instance",
+	checkListed(t, b, "", "b")
+	checkContains(t, get(t, b, "/?series="+idOf("a")), "moved to another instance", "Only this instance",
 		"holds partitions 0–2, 7 of in (lag 5) and partition 1 of shuffle (lag 0)")
 
 	b.now = func() time.Time { return time.Now().Add(8 * 24 * time.Hour) }
-	checkContains(t, get(t, b, "/"), "0 series")
+	checkContains(t, get(t, b, "/"), "No series yet")
 }
 
-func TestFullBoardMakesRoomOnlyForAlerts(t *testing.T) {
+// A series is fitted elsewhere, then here, then elsewhere again. However the topic's snapshots fall between the
+// instance's own commits, each window must be there once and in order, and its own windows must keep their rows.
+func TestTopicAndCommitsMergeInAnyOrder(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		const total = 9
+		firstOwn := rapid.IntRange(0, total-1).Draw(t, "first own")
+		afterOwn := rapid.IntRange(firstOwn+1, total).Draw(t, "after own")
+		raisedAt := rapid.IntRange(0, total-1).Draw(t, "raised")
+		raised := alerting(window("a", raisedAt, float64(raisedAt)), "it rose")
+		windowAt := func(n int) hooks.Window {
+			switch {
+			case n == raisedAt:
+				return raised
+			case n > raisedAt:
+				return firingSince(window("a", n, float64(n)), raised)
+			}
+			return window("a", n, float64(n))
+		}
+		b := NewLive(parse(t, hostsConfig))
+		b.Following(nil)
+		for own, published := firstOwn, 0; own < afterOwn || published < total; {
+			if own < afterOwn && (published == afterOwn || rapid.Bool().Draw(t, "commit")) {
+				commit(b, 1, windowAt(own))
+				own++
+				if own == afterOwn {
+					b.Status(hooks.Status{})
+				}
+				continue
+			}
+			if s := windowAt(published).Snapshot; b.WantsSnapshot(s.Key()) {
+				b.Published([]*arrowio.Snapshot{s})
+			}
+			published++
+		}
+		s := b.series[idOf("a")]
+		steps := s.histories[0].steps
+		for n, step := range steps {
+			if isOwn := n >= firstOwn && n < afterOwn; step.Level.Estimate != float64(n) || isOwn != (len(step.Points) > 0) || !step.Expected.Known() {
+				t.Fatalf("step %d is %+v", n, step)
+			}
+		}
+		if e := s.entry; len(steps) != total || e.level.Estimate != total-1 || e.Alerts != 1 || e.State != stateWarning || e.cause.Message != "it rose" {
+			t.Fatalf("%d steps, and the entry %+v", len(steps), e)
+		}
+	})
+}
+
+func TestRestoredEpisodesShowWithoutASnapshot(t *testing.T) {
+	b := NewLive(parse(t, hostsConfig))
+	silence := arrowio.Alert{Time: epoch, Kind: "silence", Severity: arrowio.SeverityWarning, Message: "it has stopped"}
+	b.Commit(&hooks.Work{Task: 1, ListsOpenAlerts: true, OpenAlerts: []hooks.OpenAlert{{Series: seriesOf("a"), Alert: silence}}})
+	checkContains(t, get(t, b, "/?series="+idOf("a")), "it has stopped", ">ongoing<")
+	checkListed(t, b, "alerting", "a")
+	b.Commit(&hooks.Work{Task: 1, ListsOpenAlerts: true})
+	checkListed(t, b, "alerting")
+}
+
+func TestFullBoardMakesRoomOnlyForWarnings(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig+"http: {dashboard_series: 2}"))
-	commit(b, 1, window("a", 0, 1), alerting(window("b", 0, 1), ""), window("c", 0, 1))
-	if got := names(b.list("", 9)); !slices.Equal(got, []string{"b", "a"}) {
-		t.Errorf("listed %q", got)
-	}
+	commit(b, 1, window("a", 0, 1), alerting(window("b", 0, 1), ""), spiking(window("c", 0, 1)))
+	checkListed(t, b, "", "b", "a")
 	commit(b, 1, alerting(window("d", 0, 1), ""), alerting(window("e", 0, 1), ""))
-	if got := names(b.list("", 9)); !slices.Equal(got, []string{"b", "d"}) {
-		t.Errorf("listed %q", got)
-	}
+	checkListed(t, b, "", "b", "d")
 	checkContains(t, get(t, b, "/"), "only 2 are kept")
 }
 
-func onlyHistory(b *Board) history { return b.series[b.list("", 1).Entries[0].ID].histories[0] }
+func onlyHistory(b *Board) history { return b.series[idOf("a")].histories[0] }
 
 func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 	const minutes = 5000
@@ -118,7 +214,7 @@ func TestLiveHistoryKeepsTheEndAndAReportKeepsAll(t *testing.T) {
 	if err := report.writeReport(&page, "file"); err != nil {
 		t.Fatal(err)
 	}
-	checkContains(t, page.String(), "up to 9000")
+	checkContains(t, page.String(), ",9000")
 }
 
 func TestWrongClockDoesNotSqueezeThePicture(t *testing.T) {
@@ -149,16 +245,25 @@ func TestTenThousandSeriesAreBounded(t *testing.T) {
 	}
 	b := NewLive(parse(t, hostsConfig))
 	before := heapBytes()
-	commitFleet(b, 10_000, 45)
+	commitFleet(b, 10_000, 30)
 	used := heapBytes() - before
 	t.Logf("the board holds %d MiB, with room for %d windows and %d alerts of each series", used>>20, b.capacity.steps, b.capacity.alerts)
 	if used > historyBytes+10_000*2048 {
 		t.Error("that is too much")
 	}
 	page := get(t, b, "/")
-	checkContains(t, page, "10000 series", "9900 more")
+	checkContains(t, page, "10000 series", "9950 more")
 	if len(page) > 100<<10 {
 		t.Errorf("the page has %d bytes", len(page))
+	}
+
+	raised := alerting(window("web-7", 30, 100), "")
+	commit(b, 1, raised)
+	for n := 31; n < 200; n++ {
+		commit(b, 1, firingSince(window("web-7", n, 100), raised))
+	}
+	if first := b.series[idOf("web-7")].histories[0].steps[0]; first.To >= raised.Snapshot.WindowEnd.UnixNano() {
+		t.Error("a series with a warning has lost the time before it")
 	}
 }
 
@@ -168,7 +273,7 @@ func TestPagesAreServedDuringCommits(t *testing.T) {
 	var writer sync.WaitGroup
 	writer.Go(func() { commitFleet(b, 2, 500) })
 	for range 5 {
-		if n := checkPictures(t, get(t, b, "/")); n != 3 {
+		if n := checkPictures(t, get(t, b, "/?q=web-0")+get(t, b, "/?series="+idOf("web-0"))); n != 4 {
 			t.Errorf("%d pictures", n)
 		}
 	}
@@ -220,8 +325,14 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 			t.Fatal(err, flushErr, writeErr)
 		}
 		hasRows := slices.ContainsFunc(work.Windows, func(w hooks.Window) bool { return w.Snapshot.N > 0 })
-		if n := checkPictures(t, page.String()); n < 2 && hasRows {
+		if n := checkPictures(t, page.String()); n < 3 && hasRows {
 			t.Fatalf("%d pictures for %d windows", n, len(work.Windows))
+		}
+
+		follower := NewLive(board.cfg)
+		follower.Published(append(added.Snapshots, rest.Snapshots...))
+		for id := range follower.series {
+			checkPictures(t, get(t, follower, "/")+get(t, follower, "/?series="+id))
 		}
 	})
 }
@@ -246,7 +357,7 @@ func TestPageShowsTheFamilyAndBothKindsOfQuantile(t *testing.T) {
 	s.Quantiles = []arrowio.Quantile{{Name: "p95", Estimate: 100, Lower: 90, Upper: 110}}
 	s.Observed = []arrowio.ObservedQuantile{{Name: "p95", Estimate: 5000, Lower: 120, Upper: 5000, TooFewRows: true}}
 	commit(b, 1, w)
-	bulk, all, _ := strings.Cut(get(t, b, "/"), "all rows, outliers included")
+	bulk, all, _ := strings.Cut(get(t, b, "/?series="+idOf("a")), "all rows, outliers included")
 	checkContains(t, bulk, "with outliers set aside", "90 to 110", "mixture of 2 normals: 70% near 2.000, 30% near 80.00")
 	checkContains(t, all, "observed p95", "120 to 5000", "too few rows")
 }

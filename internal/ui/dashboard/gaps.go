@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"time"
-
-	"github.com/ballast-stream/ballast/internal/ui/chart"
 )
 
 // This file keeps outages and wrong clocks from stretching a chart's steps or its time axis.
@@ -14,7 +12,7 @@ import (
 func elapsed(from, to int64) float64 { return float64(to) - float64(from) }
 
 // adjacent reports whether the gap between two steps is short beside the steps themselves.
-func adjacent(earlier, later chart.Step) bool {
+func adjacent(earlier, later step) bool {
 	const maxGapInSteps = 5
 	longer := max(elapsed(earlier.From, earlier.To), elapsed(later.From, later.To))
 	return longer == 0 || elapsed(earlier.To, later.From) <= maxGapInSteps*longer
@@ -49,14 +47,14 @@ func mainRange(times []int64) (from, to int64) {
 // It starts from the middle nine tenths of the steps and extends that range at each end, step by step, until it meets
 // a gap of over ten times the middle's length. It always extends as far as the step that arrived last, because that
 // may be the first after a real outage.
-func withoutStrays(arrived []chart.Step) []chart.Step {
+func withoutStrays(arrived []step) []step {
 	const (
 		stepsPerStray   = 20
 		minMiddleSteps  = 3
 		maxGapInMiddles = 10
 	)
 	newest := arrived[len(arrived)-1].To
-	steps := slices.SortedStableFunc(slices.Values(arrived), func(a, b chart.Step) int { return cmp.Compare(a.To, b.To) })
+	steps := slices.SortedStableFunc(slices.Values(arrived), func(a, b step) int { return cmp.Compare(a.To, b.To) })
 	maxStrays := max(len(steps)/stepsPerStray, 1) // at each end
 	if len(steps) < 2*maxStrays+minMiddleSteps {
 		return steps

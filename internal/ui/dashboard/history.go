@@ -6,7 +6,6 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/ballast-stream/ballast/internal/ui/chart"
 	"github.com/ballast-stream/ballast/internal/ui/plotdata"
 )
 
@@ -38,7 +37,7 @@ type capacity struct {
 
 // newCapacity gives half of the bytes to steps and half to their points.
 func newCapacity(bytes int, keepWholePast bool) capacity {
-	const stepBytes, pointBytes = int(unsafe.Sizeof(chart.Step{})), int(unsafe.Sizeof(plotdata.Point{}))
+	const stepBytes, pointBytes = int(unsafe.Sizeof(step{})), int(unsafe.Sizeof(plotdata.Point{}))
 	maxSteps := maxLiveSteps
 	if keepWholePast {
 		maxSteps = maxReportSteps
@@ -54,6 +53,20 @@ func newCapacity(bytes int, keepWholePast bool) capacity {
 
 func clamp(x, low, high int) int { return min(max(x, low), high) }
 
+// step is the result of a window, which is drawn over the time of the rows that were new in it.
+type step struct {
+	From, To  int64
+	WindowEnd int64
+	Level     plotdata.Level
+	Expected  plotdata.Range
+	// Mean is NaN if it is not known.
+	Mean             float64
+	OutlierFraction  float64
+	Points, Outliers []plotdata.Point
+	// FromTopic says that only the window's snapshot was seen. Outliers then holds its surprises.
+	FromTopic bool
+}
+
 // history is the past of one value column, in a bounded amount of memory.
 //
 // Each window adds a step, which has the window's level and a sample of its new rows. When there are too many steps,
@@ -65,7 +78,7 @@ func clamp(x, low, high int) int { return min(max(x, low), high) }
 //
 // A page that is being drawn shares the steps' points, so slices of points are replaced and never changed.
 type history struct {
-	steps []chart.Step
+	steps []step
 	// points counts the points of all steps.
 	points int
 	// stepPoints is the most points that one step may have, or 0 for no limit.
@@ -78,7 +91,7 @@ type history struct {
 
 func (h *history) windowsPerStep() int { return 1 << h.halvings }
 
-func (h *history) add(s chart.Step, c capacity) {
+func (h *history) add(s step, c capacity) {
 	last := len(h.steps) - 1
 	lastHasRoom := h.lastStepWindows > 0 && h.lastStepWindows < h.windowsPerStep()
 	if lastHasRoom && s.From >= h.steps[last].From {
@@ -94,6 +107,29 @@ func (h *history) add(s chart.Step, c capacity) {
 	h.steps = append(h.steps, s)
 	h.points += countPoints(s)
 	h.lastStepWindows++
+	h.trim(c)
+}
+
+// indexOfTopicStep returns the index of the step from the topic with a window's end, or -1.
+func (h *history) indexOfTopicStep(windowEnd int64) int {
+	for i := len(h.steps) - 1; i >= 0 && h.steps[i].WindowEnd >= windowEnd; i-- {
+		if h.steps[i].WindowEnd == windowEnd && h.steps[i].FromTopic {
+			return i
+		}
+	}
+	return -1
+}
+
+// replace puts a step in place of those from one index up to another, which may be none. It is for live histories.
+func (h *history) replace(from, to int, s step, c capacity) {
+	for _, old := range h.steps[from:to] {
+		h.points -= countPoints(old)
+	}
+	if h.stepPoints > 0 {
+		s = thinStep(s, h.stepPoints)
+	}
+	h.steps = slices.Replace(h.steps, from, to, s)
+	h.points += countPoints(s)
 	h.trim(c)
 }
 
@@ -113,25 +149,25 @@ func (h *history) trimSteps(c capacity) {
 	}
 	// Left to itself, append could make the array twice as large as it needs to be.
 	if room := c.steps + c.steps/4; cap(h.steps) > room {
-		h.steps = append(make([]chart.Step, 0, room), h.steps...)
+		h.steps = append(make([]step, 0, room), h.steps...)
 	}
 }
 
 func (h *history) dropOldest() {
 	h.points -= countPoints(h.steps[0])
-	h.steps[0] = chart.Step{} // This frees its points. Its place in the array is freed when append next moves that.
+	h.steps[0] = step{} // This frees its points. Its place in the array is freed when append next moves that.
 	h.steps = h.steps[1:]
 }
 
 // halve merges the steps in pairs.
 func (h *history) halve() {
-	var merged []chart.Step
+	var merged []step
 	for pair := range slices.Chunk(h.steps, 2) {
-		step := pair[0]
+		s := pair[0]
 		if len(pair) == 2 {
-			step = mergeSteps(step, pair[1], 1)
+			s = mergeSteps(s, pair[1], 1)
 		}
-		merged = append(merged, step)
+		merged = append(merged, s)
 	}
 	if lastWasPaired := len(h.steps)%2 == 0; lastWasPaired {
 		h.lastStepWindows += h.windowsPerStep()
@@ -145,7 +181,7 @@ func (h *history) trimPoints(c capacity) {
 		h.stepPoints = min(h.stepPoints+1, c.points)
 	}
 	for h.points > c.points {
-		largest := slices.MaxFunc(h.steps, func(a, b chart.Step) int { return cmp.Compare(countPoints(a), countPoints(b)) })
+		largest := slices.MaxFunc(h.steps, func(a, b step) int { return cmp.Compare(countPoints(a), countPoints(b)) })
 		h.stepPoints = max(countPoints(largest)*3/4, minStepPoints)
 		h.points = 0
 		for i, s := range h.steps {
@@ -155,10 +191,10 @@ func (h *history) trimPoints(c capacity) {
 	}
 }
 
-func countPoints(s chart.Step) int { return len(s.Points) + len(s.Outliers) }
+func countPoints(s step) int { return len(s.Points) + len(s.Outliers) }
 
 // thinStep leaves at most limit points, of which up to half are outliers.
-func thinStep(s chart.Step, limit int) chart.Step {
+func thinStep(s step, limit int) step {
 	s.Outliers = plotdata.ThinOutliers(s.Outliers, limit/2)
 	s.Points = plotdata.Thin(s.Points, limit-len(s.Outliers))
 	return s
@@ -167,7 +203,7 @@ func thinStep(s chart.Step, limit int) chart.Step {
 // mergeSteps joins two steps, of which the earlier stands for weight times as many windows as the later. The level is
 // that of one real window. The plain mean and the share of outliers are the worse of the two, so that no event is
 // averaged away.
-func mergeSteps(earlier, later chart.Step, weight int) chart.Step {
+func mergeSteps(earlier, later step, weight int) step {
 	merged := later
 	if earlier.From <= later.To && adjacent(earlier, later) {
 		merged.From, merged.To = min(earlier.From, later.From), max(earlier.To, later.To)
@@ -175,7 +211,10 @@ func mergeSteps(earlier, later chart.Step, weight int) chart.Step {
 	if !later.Level.Known() {
 		merged.Level = earlier.Level
 	}
-	meanError := func(s chart.Step) float64 { return math.Abs(s.Mean - s.Level.Estimate) }
+	if !later.Expected.Known() {
+		merged.Expected = earlier.Expected
+	}
+	meanError := func(s step) float64 { return math.Abs(s.Mean - s.Level.Estimate) }
 	if math.IsNaN(later.Mean) || meanError(earlier) > meanError(later) {
 		merged.Mean = earlier.Mean
 	}

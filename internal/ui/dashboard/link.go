@@ -17,5 +17,8 @@ func seriesID(key string) string {
 
 // Link returns the address of a series at a moment, on the dashboard that is served at base.
 func Link(base string, series hooks.Series, moment time.Time) string {
-	return strings.TrimRight(base, "/") + "/?series=" + seriesID(series.Key()) + "&at=" + moment.UTC().Format("2006-01-02T15:04:05.999Z")
+	return strings.TrimRight(base, "/") + "/?series=" + seriesID(series.Key()) + "&at=" + formatMoment(moment)
 }
+
+// formatMoment writes a time for an address, with no character that needs escaping.
+func formatMoment(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.999Z") }

@@ -9,57 +9,78 @@ import (
 	"html/template"
 	"io"
 	"maps"
+	"math"
 	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/ui/display"
+	"github.com/ballast-stream/ballast/internal/ui/terminal"
 )
 
 const (
-	// The live list shows listStep series at first, and that many more each time that the user asks.
-	listStep = 100
-	// maxListed is the length of the longest list, live or in a report.
-	maxListed = 2000
-	// A report stops drawing series once it has drawn this many value columns.
+	// The list shows listStep series at first, and that many more each time that the user asks.
+	listStep = 50
+	// maxPictures is the length of the longest live list. In a report, the series after these get no small picture.
+	maxPictures = 2000
+	// A report stops drawing series in full once it has drawn this many value columns.
 	maxReportColumns = 100
 )
 
 var (
-	//go:embed assets/page.html
+	//go:embed assets/*.html
 	templates embed.FS
 	//go:embed assets/style.css
 	style string
-	//go:embed assets/page.js
-	script string
+	//go:embed assets/*.js
+	scripts embed.FS
 )
 
 // pageTemplate is parsed on first use, as most commands never need it.
 var pageTemplate = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("page.html").Funcs(template.FuncMap{"text": display.Printable}).ParseFS(templates, "assets/page.html"))
+	functions := template.FuncMap{"text": display.Printable, "count": terminal.Count}
+	return template.Must(template.New("page.html").Funcs(functions).ParseFS(templates, "assets/*.html"))
 })
 
-// page is what the template shows.
+// script is the page's one script. Each of its parts uses those before it.
+var script = sync.OnceValue(func() string {
+	all := []byte(`"use strict";` + "\n")
+	for _, name := range []string{"axes", "plot", "charts", "live", "report", "page"} {
+		part, _ := scripts.ReadFile("assets/" + name + ".js") // The browser's test fails without any one of them.
+		all = append(all, part...)
+	}
+	return string(all)
+})
+
+// page is what the templates show.
 type page struct {
 	Live bool
-	// Source is the input topic or file.
-	Source string
+	// Source is the input topic or file. RowNumbers says that it has no times.
+	Source     string
+	RowNumbers bool
 	// Partitions has a phrase for each topic of which this instance reads partitions.
 	Partitions []string
 	Ready      bool
+	// WholeFleet says that the series of other instances are shown too.
+	WholeFleet bool
 	// SeriesLimit is 0 unless series were left out because the board was full.
 	SeriesLimit int
 
-	// Query is the search, and Selected is the ID of the series that a live page shows.
-	Query, Selected string
-	List            list
+	// Query is the search, and Zoomed says that the address has a time range.
+	Query  string
+	Zoomed bool
+	// A live page has either the fleet or, if Selected is an ID, that series' details. A report has the fleet and many details.
+	Selected string
+	Fleet    *fleet
+	Details  []*detail
 	// NextLimit is the length of a longer list, if there can be one.
 	NextLimit int
-	Details   []*detail
-	// Drawn is the set of the IDs of the series that a report draws.
+	// Drawn is the set of the IDs of the series that a report draws in full.
 	Drawn map[string]bool
 }
 
@@ -67,21 +88,31 @@ type page struct {
 func (*page) Style() template.CSS { return template.CSS(style) }
 
 // Script returns the script.
-func (*page) Script() template.JS { return template.JS(script) }
+func (*page) Script() template.JS { return template.JS(script()) }
+
+// ListStep returns listStep, for the script.
+func (*page) ListStep() int { return listStep }
 
 // Policy returns the Content-Security-Policy, which lets the page run its own script and ask its own server, and
 // nothing else.
 func (*page) Policy() string {
-	sum := sha256.Sum256([]byte(script))
+	sum := sha256.Sum256([]byte(script()))
 	return "default-src 'none'; base-uri 'none'; connect-src 'self'; form-action 'self'; img-src data:; style-src 'unsafe-inline'; " +
 		"script-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}
+
+func (b *Board) clock() display.Clock {
+	return display.Clock{RowNumbers: b.isReport && b.cfg.Input.Time == ""}
 }
 
 func (b *Board) newPage(source string) *page {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.forgetExpired(b.now())
-	p := &page{Live: !b.isReport, Source: source, Partitions: describePartitions(b.status), Ready: b.status.Ready}
+	b.forgetExpired()
+	p := &page{
+		Live: !b.isReport, Source: source, RowNumbers: b.clock().RowNumbers,
+		Partitions: describePartitions(b.status), Ready: b.status.Ready, WholeFleet: b.following,
+	}
 	if b.full {
 		p.SeriesLimit = b.maxSeries()
 	}
@@ -94,24 +125,7 @@ func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.NotFound(w, r)
 		return
 	}
-	query := r.URL.Query()
-	limit, _ := strconv.Atoi(query.Get("limit"))
-	limit = clamp(limit, listStep, maxListed)
-
-	p := b.newPage(b.cfg.Input.Topic)
-	p.Query = query.Get("q")
-	p.Selected = query.Get("series")
-	p.List = b.list(p.Query, limit)
-	if limit < maxListed {
-		p.NextLimit = limit + listStep
-	}
-	if p.Selected == "" && len(p.List.Entries) > 0 {
-		p.Selected = p.List.Entries[0].ID
-	}
-	if d := b.detail(p.Selected); d != nil {
-		p.Details = []*detail{d}
-	}
-
+	p := b.livePage(r.URL.Query())
 	var out bytes.Buffer
 	if err := pageTemplate().Execute(&out, p); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
@@ -124,19 +138,51 @@ func (b *Board) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_, _ = out.WriteTo(w) // An error means that the browser has gone.
 }
 
+func (b *Board) livePage(query url.Values) *page {
+	p := b.newPage(b.cfg.Input.Topic)
+	p.Query = query.Get("q")
+	p.Selected = query.Get("series")
+	if p.Selected != "" {
+		if d := b.detail(p.Selected); d != nil {
+			p.Details = []*detail{d}
+		}
+		return p
+	}
+	limit, _ := strconv.Atoi(query.Get("limit"))
+	limit = clamp(limit, listStep, maxPictures)
+	if limit < maxPictures {
+		p.NextLimit = limit + listStep
+	}
+	zoom := parseRange(query.Get("from"), query.Get("to"))
+	p.Zoomed = zoom != timeRange{}
+	p.Fleet = b.fleet(p.Query, zoom, limit)
+	return p
+}
+
+// parseRange reads two times in RFC 3339. It returns the zero range unless both are valid and in order.
+func parseRange(fromText, toText string) timeRange {
+	from, fromErr := time.Parse(time.RFC3339, fromText)
+	to, toErr := time.Parse(time.RFC3339, toText)
+	fits := !from.Before(time.Unix(0, math.MinInt64)) && !to.After(time.Unix(0, math.MaxInt64))
+	if fromErr != nil || toErr != nil || !fits || !from.Before(to) {
+		return timeRange{}
+	}
+	return timeRange{from.UnixNano(), to.UnixNano()}
+}
+
 // writeReport writes one page that needs no other file, about the data from the named source.
 func (b *Board) writeReport(w io.Writer, source string) error {
 	p := b.newPage(source)
-	p.List = b.list("", maxListed)
+	p.Fleet = b.fleet("", timeRange{}, maxReportSeries)
 	p.Drawn = map[string]bool{}
 	columns := 0
-	for _, e := range p.List.Entries {
+	for _, row := range p.Fleet.Rows {
 		if columns >= maxReportColumns {
 			break
 		}
-		d := b.detail(e.ID)
+		d := b.detail(row.ID)
 		p.Details = append(p.Details, d)
-		p.Drawn[e.ID] = true
+		p.Drawn[row.ID] = true
 		columns += len(d.Columns)
 	}
 	return pageTemplate().Execute(w, p)

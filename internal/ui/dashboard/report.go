@@ -54,7 +54,7 @@ func (r *Report) Add(snapshots []*arrowio.Snapshot) {
 		r.work.Publish(s)
 	}
 	r.board.Commit(r.work)
-	r.work.Windows = nil
+	r.work.Clear()
 }
 
 // Save draws the report and writes its file.

@@ -26,5 +26,5 @@ func (w *window) level(column int) (level Level, isMedian bool) {
 	if !ok || math.IsNaN(l.Estimate) {
 		return NoLevel, false
 	}
-	return Level{clampToHuge(l.Estimate), clampToHuge(l.Lower), clampToHuge(l.Upper)}, l.Median
+	return newLevel(l.Estimate, l.Lower, l.Upper), l.Median
 }

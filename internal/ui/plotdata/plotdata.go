@@ -21,6 +21,8 @@ type Column struct {
 	Level Level
 	// Median says that Level is the median of a skewed model, which differs from the mean even without outliers.
 	Median bool
+	// Expected is the range in which the window's new rows were expected.
+	Expected Range
 	// Mean is the plain mean of the window's finite values.
 	Mean float64
 	// Points and Outliers are samples of the ordinary rows and of the outliers that are new in this window.
@@ -40,6 +42,7 @@ func Columns(fit *hooks.Fit) []Column {
 		values := w.Values[i].Values
 		c.Level, c.Median = w.level(i)
 		c.Mean = finiteMean(values)
+		c.Expected = expectedRange(fit.Snapshot, w.Values[i].Name)
 		c.Points, c.Outliers = samplePoints(w.Times[w.firstNew:], values[w.firstNew:], w.isOutlier[w.firstNew:])
 		c.Histogram = w.histogram(i)
 	}

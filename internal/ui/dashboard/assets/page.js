@@ -1,158 +1,96 @@
-"use strict";
-const byId = (id) => document.getElementById(id);
-const search = byId("search");
-search.form.addEventListener("submit", (event) => event.preventDefault());
+// The address holds all that the user has chosen, so that a copy of it shows the same view: the parameters series, q,
+// limit, from, to and at. They are in the query of the live page, and after the # of a report.
 
-// A report has all its series in the page, so a search only hides those that do not match.
-function startReport() {
-  search.addEventListener("input", () => {
-    const words = search.value.toLowerCase().split(/\s+/);
-    for (const entry of document.querySelectorAll(".entry")) {
-      const parts = [".name", ".badge", ".sub"].map((selector) => entry.querySelector(selector).textContent);
-      const text = parts.join(" ").toLowerCase();
-      entry.hidden = !words.every((word) => text.includes(word));
-      // The entry of a series that is drawn links to its article.
-      if (entry.hash) byId(entry.hash.slice(1)).hidden = entry.hidden;
-    }
-  });
+const isLive = document.body.classList.contains("live");
+const searchBox = document.getElementById("search");
+
+const readParams = () => new URLSearchParams(isLive ? location.search : location.hash.slice(1));
+
+function readView() {
+  const params = readParams();
+  const [from, to, moment] = ["from", "to", "at"].map((name) => Date.parse(params.get(name)));
+  return {
+    series: params.get("series"),
+    query: params.get("q") ?? "",
+    limit: Number(params.get("limit")) || 0,
+    range: from < to ? { from, to } : null,
+    moment: Number.isNaN(moment) ? null : moment,
+  };
 }
 
-// The live page keeps its state in its address: the chosen series, the search and the length of the list. To
-// update itself, it asks the server for that address again and swaps in the parts that have changed.
-function startLive() {
-  const refreshMillis = 2000;
-  const timeoutMillis = 10000;
+// Sets parameters, and removes those whose value is empty. Unless replace is set, the Back button undoes the change.
+function changeView(changes, { replace = false } = {}) {
+  const params = readParams();
+  const seriesBefore = params.get("series");
+  for (const [name, value] of changes) {
+    if (value) params.set(name, value);
+    else params.delete(name);
+  }
+  const url = new URL(location.href);
+  url[isLive ? "search" : "hash"] = params.toString().replaceAll("%3A", ":");
+  if (replace) history.replaceState(null, "", url);
+  else history.pushState(null, "", url);
+  if (params.get("series") !== seriesBefore) scrollTo(0, 0);
+  showView();
+}
+
+function zoomTo({ from, to }) {
+  const write = (time) => new Date(time).toISOString();
+  changeView([["from", write(Math.floor(from))], ["to", write(Math.ceil(to))]]);
+}
+
+function drawCharts() {
+  const view = readView();
+  document.body.classList.toggle("zoomed", view.range !== null || view.moment !== null);
+  for (const container of document.querySelectorAll(".chart")) {
+    if (!container.clientWidth) continue; // It is hidden.
+    const draw = container.dataset.fleet ? drawFleetChart : drawTimeline;
+    draw(container, view, zoomTo);
+  }
+}
+
+document.body.classList.add("scripted");
+const showContent = isLive ? startLive(drawCharts) : startReport();
+
+function showView() {
+  const view = readView();
+  if (searchBox.value !== view.query) searchBox.value = view.query;
+  showContent(view);
+  drawCharts();
+}
+
+addEventListener("click", (event) => {
+  const control = event.target.closest("[data-view], [data-search], [data-zoom-out]");
+  const opensElsewhere = event.ctrlKey || event.metaKey || event.shiftKey;
+  if (!control || opensElsewhere) return;
+  event.preventDefault();
+  if (control.dataset.search) {
+    changeView([["q", control.dataset.search]]);
+  } else if (control.dataset.view) {
+    const changes = new URLSearchParams(control.dataset.view);
+    changeView(changes);
+    if (changes.get("at")) document.querySelector("article:not([hidden]) .chart")?.scrollIntoView({ block: "center" });
+  } else {
+    const shown = control.closest("section").querySelector(".chart").dataset;
+    const [from, to] = [Number(shown.from), Number(shown.to)];
+    const earliest = -9e12; // The server's times are nanoseconds in 64 bits, which reach a little further.
+    zoomTo({ from: Math.max(from - (to - from) / 2, earliest), to: Math.min(to + (to - from) / 2, -earliest) });
+  }
+});
+
+let typingTimer;
+searchBox.addEventListener("input", () => {
   const typingPauseMillis = 120;
-  const updatedPartIds = ["instance", "list", "main"];
+  const search = () => changeView([["q", searchBox.value], ["series", ""], ["at", ""], ["limit", ""]], { replace: !readView().series });
+  clearTimeout(typingTimer);
+  typingTimer = setTimeout(search, typingPauseMillis);
+});
+searchBox.form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  searchBox.blur(); // This puts a phone's keyboard away.
+});
+addEventListener("popstate", showView);
+addEventListener("resize", drawCharts);
 
-  const shownHTML = {}; // by the id of the part
-  let refreshTimer;
-  let latestRequest; // An answer to any other request is out of date.
-  let lastAnswerTime = new Date();
-  let paused = false;
-  let pointerDown = false;
-
-  function getParam(name) {
-    return new URL(location.href).searchParams.get(name);
-  }
-
-  // An empty value removes the parameter. With newHistoryEntry, the Back button undoes the change.
-  function setParam(name, value, { newHistoryEntry = false } = {}) {
-    const url = new URL(location.href);
-    if (value) url.searchParams.set(name, value);
-    else url.searchParams.delete(name);
-    if (newHistoryEntry) history.pushState(null, "", url);
-    else history.replaceState(null, "", url);
-  }
-
-  function showConnection(text, className) {
-    const connection = byId("connection");
-    // A screen reader announces every write, even of the same text.
-    if (connection.textContent !== text) connection.textContent = text;
-    connection.className = className;
-  }
-
-  // Replacing a part would spoil a click that has begun, or text that is being copied.
-  function isInUse(part) {
-    const selection = getSelection();
-    return pointerDown || (!selection.isCollapsed && part.contains(selection.anchorNode));
-  }
-
-  function replacePart(newPart, userAsked) {
-    const part = byId(newPart.id);
-    const html = newPart.innerHTML;
-    if (html === shownHTML[part.id]) return;
-    if (isInUse(part) && !userAsked) return;
-    const focusedSeries = part.contains(document.activeElement) && document.activeElement.dataset.series;
-    shownHTML[part.id] = html;
-    part.replaceChildren(...newPart.childNodes);
-    if (focusedSeries) {
-      part.querySelector(`[data-series="${CSS.escape(focusedSeries)}"]`)?.focus({ preventScroll: true });
-    }
-  }
-
-  // If the address names no series, the server shows the first of the list. Naming that one keeps it on show when
-  // the list's order changes.
-  function keepShownSeries(page) {
-    const series = page.getElementById("main").dataset.series;
-    if (series && !getParam("series")) setParam("series", series);
-  }
-
-  async function fetchPage(signal) {
-    const response = await fetch(location.href, { signal });
-    if (!response.ok) throw new Error(response.statusText);
-    return new DOMParser().parseFromString(await response.text(), "text/html");
-  }
-
-  function showPage(page, userAsked) {
-    for (const id of updatedPartIds) replacePart(page.getElementById(id), userAsked);
-    keepShownSeries(page);
-    document.title = page.title;
-    lastAnswerTime = new Date();
-  }
-
-  // Updates the page and schedules the next update. While the page is paused or hidden, it is fetched only if the
-  // user asked for something.
-  async function refresh(userAsked) {
-    clearTimeout(refreshTimer);
-    latestRequest?.abort();
-    const request = new AbortController();
-    latestRequest = request;
-    const timeout = setTimeout(() => request.abort(), timeoutMillis);
-    try {
-      if (userAsked || !(paused || document.hidden)) {
-        const page = await fetchPage(request.signal);
-        if (request !== latestRequest) return;
-        showPage(page, userAsked);
-      }
-      if (paused) showConnection("Paused", "paused");
-      else showConnection("Live", "");
-    } catch {
-      if (request !== latestRequest) return;
-      const timeOfDay = lastAnswerTime.toISOString().slice(11, 19);
-      showConnection(`No answer since ${timeOfDay} UTC; this page is out of date`, "lost");
-    } finally {
-      clearTimeout(timeout);
-    }
-    refreshTimer = setTimeout(refresh, refreshMillis);
-  }
-
-  search.addEventListener("input", () => {
-    setParam("q", search.value);
-    clearTimeout(refreshTimer);
-    latestRequest = null; // An answer that is on its way is for the old search.
-    refreshTimer = setTimeout(() => refresh(true), typingPauseMillis);
-  });
-  byId("list").addEventListener("click", (event) => {
-    const link = event.target.closest("a");
-    const opensElsewhere = event.ctrlKey || event.metaKey || event.shiftKey;
-    if (!link || opensElsewhere) return;
-    event.preventDefault();
-    if (link.dataset.limit) setParam("limit", link.dataset.limit);
-    else setParam("series", link.dataset.series, { newHistoryEntry: true });
-    refresh(true);
-  });
-  byId("pause").hidden = false;
-  byId("pause").addEventListener("click", (event) => {
-    paused = !paused;
-    event.target.textContent = paused ? "Resume" : "Pause";
-    refresh(false);
-  });
-  addEventListener("popstate", () => {
-    search.value = getParam("q") ?? "";
-    refresh(true);
-  });
-  addEventListener("pointerdown", () => (pointerDown = true));
-  // A press can end without a pointerup, as when a menu opens or the window loses the focus.
-  for (const type of ["pointerup", "pointercancel", "contextmenu", "blur"]) {
-    addEventListener(type, () => (pointerDown = false));
-  }
-  document.addEventListener("visibilitychange", () => refresh(false));
-
-  keepShownSeries(document);
-  showConnection("Live", "");
-  refreshTimer = setTimeout(refresh, refreshMillis);
-}
-
-if (document.body.classList.contains("live")) startLive();
-else startReport();
+if (isLive) drawCharts();
+else showView();

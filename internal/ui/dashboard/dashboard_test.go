@@ -164,6 +164,16 @@ func TestTopicAndCommitsMergeInAnyOrder(t *testing.T) {
 	})
 }
 
+func TestWindowsAfterTheLastRowDoNotHideTheLastFullOne(t *testing.T) {
+	b := NewLive(parse(t, hostsConfig))
+	emptying := window("a", 1, 777)
+	emptying.PlotData.([]plotdata.Column)[0].Points = nil
+	commit(b, 1, window("a", 0, 123), emptying)
+	if page := get(t, b, "/?series="+idOf("a")); !strings.Contains(page, "<dd>123.0") || strings.Contains(page, "777.") {
+		t.Error("the page does not end with the last window that had new rows")
+	}
+}
+
 func TestRestoredEpisodesShowWithoutASnapshot(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
 	silence := arrowio.Alert{Time: epoch, Kind: "silence", Severity: arrowio.SeverityWarning, Message: "it has stopped"}

@@ -39,8 +39,8 @@ func estimateRows(s *arrowio.Snapshot) (rows []estimateRow) {
 	return rows
 }
 
-// quantileWords is such as "95% are up to".
-func quantileWords(p float64) string { return fmt.Sprintf("%.6g%% are up to", 100*p) }
+// quantileWords is such as "95% of rows up to".
+func quantileWords(p float64) string { return fmt.Sprintf("%.6g%% of rows up to", 100*p) }
 
 func observedRows(s *arrowio.Snapshot) (rows []estimateRow) {
 	for _, q := range s.Observed {

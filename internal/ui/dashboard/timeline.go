@@ -38,6 +38,9 @@ type timelineAlert struct {
 // timeline returns the history of a column, which must have a step.
 func (s *series) timeline(column int) *timeline {
 	steps := withoutStrays(s.histories[column].steps)
+	for len(steps) > 1 && isPastLastRow(steps[len(steps)-1]) {
+		steps = steps[:len(steps)-1]
+	}
 	empty := [][]*json.Number{}
 	t := &timeline{
 		Origin: millis(steps[0].From), origin: steps[0].From, resolution: resolutionOf(steps),
@@ -64,6 +67,8 @@ func (s *series) timeline(column int) *timeline {
 	}
 	return t
 }
+
+func isPastLastRow(last step) bool { return !last.FromTopic && countPoints(last) == 0 }
 
 // resolutionOf returns the least difference that a zoomed chart could show: the narrowest interval of a level, or a
 // hundredth of the range of the rows if that is less. It is 0 if the values do not vary.

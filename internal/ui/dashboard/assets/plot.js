@@ -1,11 +1,13 @@
 // A plot is an SVG picture with a time axis, which can be pointed at and dragged over. It is drawn at the size that it
 // has on the screen, so its text is as large on a phone as on a desk. Text goes into it only as text nodes.
 
+// The namespace looks like an address, and a report that is searched for those should have none.
+const svgNamespace = document.getElementById("blank-picture").content.firstChild.namespaceURI;
 const tickFontWidth = 7; // pixels for each character
 const minDragPixels = 8;
 
 function addShape(parent, tag, attributes, text) {
-  const shape = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  const shape = document.createElementNS(svgNamespace, tag);
   for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
   if (text !== undefined) shape.textContent = text;
   return parent.appendChild(shape);

@@ -11,7 +11,9 @@ const (
 	familyKey   = "auto.family"
 	bulkLowKey  = "auto.low"
 	bulkHighKey = "auto.high"
-	ceilingKey  = "auto.ceiling"
+	// unchallengedKey counts the windows since a regression was last compared with the others.
+	unchallengedKey = "auto.unchallenged"
+	ceilingKey      = "auto.ceiling"
 )
 
 // burstAgeKeys are for the sides of mixture.Bulk.Waiting.

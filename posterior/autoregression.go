@@ -30,6 +30,9 @@ func fitAutoRegression(ctx context.Context, y []float64, covariates []Column, o 
 		return nil, err
 	}
 	last := recall(o.Warm).family
+	if p, err := keepRegression(ctx, y, covariates, last, o); p != nil || err != nil {
+		return p, err
+	}
 	var trials []*autoRegression
 	for i := range singleFamilies {
 		trial := newAutoRegression(firstSingleFamily+autoFamily(i), y, covariates)
@@ -53,6 +56,26 @@ func fitAutoRegression(ctx context.Context, y []float64, covariates []Column, o 
 	panic("posterior: there was no regression to try")
 }
 
+// keepRegression fits the last window's model, without trying the others. It returns nil if that fits badly, and every so
+// often whether or not it does.
+func keepRegression(ctx context.Context, y []float64, covariates []Column, last autoFamily, o Options) (*Posterior, error) {
+	const maxUnchallenged = 15
+	unchallenged := o.Warm[unchallengedKey]
+	if last.spec() == nil || unchallenged >= maxUnchallenged {
+		return nil, nil
+	}
+	r := newAutoRegression(last, y, covariates)
+	if r == nil {
+		return nil, nil
+	}
+	p, err := r.fit(ctx, last, o)
+	if err != nil || p.Status != OK || p.quality().NeedsAdvice() {
+		return nil, err
+	}
+	r.describe(p, covariates, o.Warm).memory[unchallengedKey] = unchallenged + 1
+	return p, nil
+}
+
 // newAutoRegression returns nil if the family's support leaves out so many rows that they cannot be outliers. A model of
 // counts is tried only if every value is one.
 func newAutoRegression(family autoFamily, y []float64, covariates []Column) *autoRegression {
@@ -64,7 +87,7 @@ func newAutoRegression(family autoFamily, y []float64, covariates []Column) *aut
 			return nil
 		}
 	}
-	if 10*len(r.indexes) <= 9*len(y) {
+	if !HasRegression(family.spec().model) || 10*len(r.indexes) <= 9*len(y) {
 		return nil
 	}
 	pick := func(values []float64) []float64 {

@@ -63,6 +63,8 @@ func FitRegression(ctx context.Context, m Model, y []float64, covariates []Colum
 	}
 	s, sorted := specOf(m), robust.Sorted(y)
 	r := &regressionFit{spec: s, link: s.fitted().link, y: y, sorted: sorted, covariates: covariates, ties: sample.FindTies(sorted), o: &o}
+	r.space = numeric.NewWorkspace()
+	defer r.space.Release()
 	return r.run(ctx)
 }
 
@@ -93,6 +95,7 @@ type regressionFit struct {
 	design     *sample.Design
 	units      sample.Units
 	o          *Options
+	space      *numeric.Workspace
 }
 
 func (r *regressionFit) run(ctx context.Context) (*Posterior, error) {
@@ -136,10 +139,10 @@ func (r *regressionFit) constant() *Posterior { return constant(r.spec, r.y, r.s
 func (r *regressionFit) fit(ctx context.Context, y []float64) (*Posterior, error) {
 	allRows := r.objective(y)
 	problem := r.problem(allRows)
-	if exactLine := r.addStarts(problem, allRows); exactLine != nil {
+	search, exactLine := r.findCentre(ctx, problem, allRows)
+	if exactLine != nil {
 		return r.exactFit(problem, allRows, exactLine), nil
 	}
-	search := bootstrap.FindCentre(ctx, problem, r.o.Warm)
 	p, err := draw(ctx, problem, search, r.o)
 	if err != nil {
 		return nil, err
@@ -153,8 +156,24 @@ func (r *regressionFit) fit(ctx context.Context, y []float64) (*Posterior, error
 			Values: r.sorted, Ties: r.ties, ModelAdvice: r.spec.advice,
 		})
 	}
-	p.setMargins(nil, []margin{r.margin()}, lastRow(r.covariates), r.o)
+	p.setMargins(r.space, []margin{r.margin()}, lastRow(r.covariates), r.o)
 	return p, nil
+}
+
+// findCentre returns a search, or else a line that most rows lie on exactly. The search is thorough unless the last
+// window's estimate leads to a fit that sets few rows aside, and a quick robust start finds none better.
+func (r *regressionFit) findCentre(ctx context.Context, p *bootstrap.Problem, allRows *loss.Regression) (_ *bootstrap.Search, exactLine []float64) {
+	const fewOutliers = 0.15
+	if len(r.o.Warm) > 0 && r.addStarts(p, allRows, false) == nil {
+		search := bootstrap.FindCentre(ctx, p, r.o.Warm)
+		if search.Failure == "" && search.Best.Warm && search.Best.OutlierShare < fewOutliers {
+			return search, nil
+		}
+	}
+	if exactLine := r.addStarts(p, allRows, true); exactLine != nil {
+		return nil, exactLine
+	}
+	return bootstrap.FindCentre(ctx, p, r.o.Warm), nil
 }
 
 func (r *regressionFit) margin() margin {

@@ -15,12 +15,13 @@ func (r *regressionFit) objective(y []float64) *loss.Regression {
 	fitted := r.spec.fitted()
 	family := fitted.newFamily(r.units.Standardise(r.sorted[len(y)/2]))
 	standardised := r.units.StandardiseAll(make([]float64, len(y)), y)
-	return loss.NewRegression(r.o.divergence(), fitted.numerics, r.link, fitted.newModelTerm(family, r.o), r.design.X, standardised)
+	return loss.NewRegression(r.space, r.o.divergence(), fitted.numerics, r.link, fitted.newModelTerm(family, r.o), r.design.X, standardised)
 }
 
 func (r *regressionFit) problem(allRows *loss.Regression) *bootstrap.Problem {
 	p := &bootstrap.Problem{
 		Divergence: r.o.divergence(), N: len(r.y), Names: slices.Concat(r.design.Names, r.spec.sharedParams()), LogScale: math.Log(r.units.Scale),
+		Space:            r.space,
 		GradientsInOrder: func(z []float64, begin, end int) [][]float64 { return allRows.Slice(begin, end).Rows(z).Gradients() },
 		Outliers: func(z []float64) []int {
 			return diagnose.RowsOutside(r.normalScores(allRows, z), -diagnose.OutlierScore, diagnose.OutlierScore, 0)

@@ -15,17 +15,24 @@ const exactSpread = 1e-9
 
 // addStarts gives p starts that half the rows cannot move, from linear fits to the values on the link's scale. If most
 // rows lie exactly on one of those lines there is no spread to fit, and it returns that line's coordinates instead.
-func (r *regressionFit) addStarts(p *bootstrap.Problem, allRows *loss.Regression) (exactLine []float64) {
+// Unless it is to be thorough, it leaves out the trimmed fit, which takes as long as all the draws.
+func (r *regressionFit) addStarts(p *bootstrap.Problem, allRows *loss.Regression, thorough bool) (exactLine []float64) {
 	linear := robust.NewRegression(allRows.X, numeric.Mapped(allRows.Y(), r.link.Transform))
 	p.WideStart = func() []float64 { return r.startAt(allRows, linear.LeastSquares()) }
 	if r.link.Kind == loss.LogitLink { // Most 0s and 1s are exactly on a level line, so trimming finds nothing.
 		p.Starts = [][]float64{make([]float64, p.Dim()), p.WideStart()}
 		return nil
 	}
-	lines := []robust.Line{linear.LeastSquares()}
-	if r.o.Alpha > 0 {
-		lines = []robust.Line{linear.LeastAbsolute(), linear.LeastTrimmed()}
+	var lines []robust.Line
+	switch {
+	case r.o.Alpha == 0:
+		lines = append(lines, linear.LeastSquares())
+	case thorough:
+		lines = append(lines, linear.LeastAbsolute(), linear.LeastTrimmed())
+	default:
+		lines = append(lines, linear.LeastAbsolute())
 	}
+	p.Starts = nil
 	for _, line := range lines {
 		z := r.startAt(allRows, line)
 		exact := line.Spread < exactSpread && r.link.Kind != loss.CountLink

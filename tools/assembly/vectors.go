@@ -162,3 +162,27 @@ func product() {
 	})
 	finish(nil)
 }
+
+// logarithm writes dst[i] = log x[i]. With x = m·2^e and m between √½ and √2, that is e·log 2 + 2·atanh((m-1)/(m+1)),
+// and nine terms of the series of atanh are exact to 1e-15.
+func logarithm() {
+	n := begin("logAVX2", "dst")
+	dst, x := sliceBase("dst"), sliceBase("x")
+	const sqrtHalfBits, oneBits, mantissa = 0x3fe6a09e667f3bcd, 0x3ff0000000000000, 1<<52 - 1
+	loop(n, 2, func(b block) {
+		shifted := compute(build.VPADDQ, constant(oneBits-sqrtHalfBits), b.load(x))
+		// The biased exponent goes into the low bits of 2^52, which turns it into a float64.
+		e := compute(build.VORPD, double(0x1p52), compute(build.VPSRLQ, operand.U8(52), shifted))
+		build.VSUBPD(double(0x1p52+1023), e, e)
+		m := compute(build.VPADDQ, constant(sqrtHalfBits), compute(build.VANDPD, constant(mantissa), shifted))
+		s := compute(build.VDIVPD, compute(build.VADDPD, double(1), m), compute(build.VSUBPD, double(1), m))
+		square, series := compute(build.VMULPD, s, s), load(double(2./17))
+		for odd := 15.0; odd >= 1; odd -= 2 {
+			build.VFMADD213PD(double(2/odd), square, series)
+		}
+		build.VMULPD(s, series, series)
+		build.VFMADD231PD(double(math.Ln2), e, series)
+		b.store(series, dst)
+	})
+	finish(nil)
+}

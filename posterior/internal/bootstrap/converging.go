@@ -29,8 +29,13 @@ func Converging(p *Problem, c *Centre) (Bootstrap, solve.Loss) {
 		b.Counts = m.counts
 		minimised, atCentre, fork = m, m.rows, m.fork
 	}
-	if groups, ok := minimised.(GroupLoss); ok {
-		b.expansion = expand(groups, b.Counts, p, c)
+	switch l := minimised.(type) {
+	case GroupLoss:
+		b.shortcut = expand(l, b.Counts, p, c)
+	case *loss.Regression:
+		b.shortcut = newLockstep(p, c, regressionBlocks(l, p, c))
+	case *loss.MVNormal:
+		b.shortcut = newLockstep(p, c, mvnormalBlocks(l, p, c))
 	}
 	limits := drawLimits(p, c)
 	b.NewDrawer = func() Drawer {

@@ -24,9 +24,19 @@ type Bootstrap struct {
 	// Counts says how many rows each weight is for.
 	Counts    []float64
 	NewDrawer func() Drawer
-	// expansion, if there is one, makes most of the draws, and leaves the rest to the Drawer.
-	expansion *expansion
+	// shortcut, if there is one, makes most of the draws, and leaves the rest to the Drawer.
+	shortcut shortcut
 }
+
+// A shortcut makes a block of draws at once.
+type shortcut interface {
+	// newBlockDrawer returns one for a goroutine.
+	newBlockDrawer() blockDrawer
+}
+
+// A blockDrawer stores the coordinates of a block's draws in rows, given gamma variates for weights. It returns a bit
+// for each draw that it cannot vouch for, which must be made again.
+type blockDrawer func(rows []float64, weights []kernel.Block) (again uint)
 
 // A Result is the draws of a Bootstrap.
 type Result struct {
@@ -46,9 +56,9 @@ func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int)
 		coordinates: make([]float64, blocks*kernel.Lanes*dim), failures: make([]uint8, blocks),
 	}
 	workers = min(workers, blocks)
-	if b.expansion != nil {
-		const drawsWhileACoreWakes = 2000
-		workers = min(workers, draws/drawsWhileACoreWakes)
+	if b.shortcut != nil {
+		const weightsWhileACoreWakes = 150_000
+		workers = min(workers, draws*len(b.Counts)/weightsWhileACoreWakes)
 	}
 	inParallel(workers, func() { r.work(ctx) })
 
@@ -79,7 +89,11 @@ type run struct {
 
 // work takes blocks of draws until none are left.
 func (r *run) work(ctx context.Context) {
-	var draw Drawer // Often the expansion makes every draw, so it is made when it is first needed.
+	var draw Drawer // Often the shortcut makes every draw, so it is made when it is first needed.
+	var drawBlock blockDrawer
+	if r.shortcut != nil {
+		drawBlock = r.shortcut.newBlockDrawer()
+	}
 	dim := len(r.Centre.Z)
 	w := make([]float64, len(r.Counts))
 	weights := dirichlet.New(r.Counts)
@@ -91,8 +105,8 @@ func (r *run) work(ctx context.Context) {
 		}
 		first := block * kernel.Lanes
 		pending := uint(1)<<min(kernel.Lanes, r.draws-first) - 1 // a bit for each draw of the block
-		if r.expansion != nil {
-			pending &= r.expansion.draw(r.coordinates[first*dim:], weights.Block(r.seed, block))
+		if drawBlock != nil {
+			pending &= drawBlock(r.coordinates[first*dim:], weights.Block(r.seed, block))
 		}
 		for ; pending != 0; pending &= pending - 1 {
 			if draw == nil {

@@ -64,7 +64,8 @@ func (e *expansion) coordinates(z []float64, at vec2) {
 	}
 }
 
-// draw stores the coordinates of a block's draws in rows, and returns a bit for each draw that must be made again.
+func (e *expansion) newBlockDrawer() blockDrawer { return e.draw }
+
 func (e *expansion) draw(rows []float64, weights []kernel.Block) (again uint) {
 	var m kernel.Minima
 	kernel.Minimise(&m, e.quartics, weights)

@@ -68,7 +68,7 @@ var leastSquares = sync.OnceValue(func() *mat.Dense {
 })
 
 // expand returns nil if the loss has no expansion that is accurate for most draws.
-func expand(loss GroupLoss, counts []float64, p *Problem, c *Centre) *expansion {
+func expand(loss GroupLoss, counts []float64, p *Problem, c *Centre) shortcut {
 	if len(c.Z) > 2 || !c.hasHessian {
 		return nil
 	}

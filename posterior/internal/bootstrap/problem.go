@@ -1,8 +1,8 @@
 // Package bootstrap turns a loss into a posterior by the loss-likelihood bootstrap.
 //
 // [FindCentre] minimises the loss under equal weights. A [Bootstrap] then makes each draw, which is the minimiser under
-// random weights that descent from the centre reaches. [Converging] does that quickly, with two shortcuts that are
-// explained at their types, merged and expansion. [Paper] does it as the paper does. [Widen] allows for autocorrelation.
+// random weights that descent from the centre reaches. [Converging] does that quickly, with shortcuts that are
+// explained at their types: merged, expansion and lockstep. [Paper] does it as the paper does. [Widen] allows for autocorrelation.
 //
 // Lengths are measured in the loss's curvature, so that no constant depends on the units of the data or of the
 // parameters. Two lengths recur. A unit is a change that one row could reveal, such as moving a normal mean by its

@@ -24,6 +24,15 @@ func Exp(dst []float64, a float64, x []float64) {
 	expGo(dst, a, x)
 }
 
+// Log sets dst[i] = log x[i], for finite x[i] of at least 1e-307. dst may be x.
+func Log(dst, x []float64) {
+	if vector {
+		logAVX2(dst, x[:len(dst)])
+		return
+	}
+	logGo(dst, x)
+}
+
 // Sum returns the sum of x. Unlike that of gonum's floats, its rounding does not depend on where x is in memory,
 // which would make results unrepeatable.
 func Sum(x []float64) float64 {

@@ -127,3 +127,9 @@ func orderPairsGo(x []float64) {
 		x[i-1], x[i] = x[i-1+first], x[i-first]
 	}
 }
+
+func logGo(dst, x []float64) {
+	for i, v := range x[:len(dst)] {
+		dst[i] = math.Log(v)
+	}
+}

@@ -39,3 +39,15 @@ func gammasAVX2(dst []Block, shapes []Shape, state *State)
 
 //go:noescape
 func minimiseAVX2(dst *Minima, quartics []Quartic, weights []Block)
+
+//go:noescape
+func logAVX2(dst, x []float64)
+
+//go:noescape
+func multiplyAVX2(dst []Block, panels []float32, x []Block)
+
+//go:noescape
+func polynomialsAVX2(u []Block, polynomials []Polynomial, w []Block)
+
+//go:noescape
+func polynomialPairsAVX2(u []Block, s *Block, pairs [][2]Polynomial, w []Block)

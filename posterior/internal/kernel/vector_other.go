@@ -6,15 +6,19 @@ package kernel
 const vector = false
 
 var (
-	weightedExpAVX2 = weightedExpGo
-	expAVX2         = expGo
-	sumAVX2         = sumGo
-	dotAVX2         = dotGo
-	addScaledAVX2   = addScaledGo
-	combineAVX2     = combineGo
-	rescaleAVX2     = rescaleGo
-	orderPairsAVX2  = orderPairsGo
-	productAVX2     = productGo
-	gammasAVX2      = gammasGo
-	minimiseAVX2    = minimiseGo
+	weightedExpAVX2     = weightedExpGo
+	expAVX2             = expGo
+	sumAVX2             = sumGo
+	dotAVX2             = dotGo
+	addScaledAVX2       = addScaledGo
+	combineAVX2         = combineGo
+	rescaleAVX2         = rescaleGo
+	orderPairsAVX2      = orderPairsGo
+	productAVX2         = productGo
+	gammasAVX2          = gammasGo
+	minimiseAVX2        = minimiseGo
+	logAVX2             = logGo
+	multiplyAVX2        = multiplyGo
+	polynomialsAVX2     = polynomialsGo
+	polynomialPairsAVX2 = polynomialPairsGo
 )

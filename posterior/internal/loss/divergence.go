@@ -47,13 +47,17 @@ func (d Divergence) normalise(logf []float64, score [][]float64, model float64, 
 
 // normaliseEachRow is normalise for rows that each have a model term of their own, which it then sets to 0.
 func (d Divergence) normaliseEachRow(t *Terms, model *rowModelTerms) {
+	// In many regressions all the rows have the same term, and one logarithm serves.
+	var integral, logIntegral float64
 	for i, term := range model.value {
-		integral := (1 + d.Alpha) * term
+		if next := (1 + d.Alpha) * term; next != integral {
+			integral, logIntegral = next, math.Log(next)
+		}
 		if integral <= 0 { // It has underflowed, as only an outlying covariate can make it.
 			t.LogF[i] = lowestLogF
 			continue
 		}
-		t.LogF[i] -= math.Log(integral) / (1 + d.Alpha)
+		t.LogF[i] -= logIntegral / (1 + d.Alpha)
 		t.Score[0][i] -= model.dEta[i] / integral
 		t.Score[1][i] -= model.dShape[i] / integral
 		if !numeric.Finite(integral) {
@@ -162,13 +166,25 @@ func (d Divergence) regressionTotal(t *Terms, model *rowModelTerms, w []float64,
 	return loss, dShape
 }
 
+// regressionGradients stores each row's derivatives in η and in the shape. It overwrites t and model.
+func (d Divergence) regressionGradients(dEta, dShape []float64, t *Terms, model *rowModelTerms) {
+	if d.normalises() {
+		d.normaliseEachRow(t, model)
+	}
+	kernel.Exp(t.Power, d.Alpha, t.LogF)
+	kernel.Product(dEta, -1, t.Power, t.Score[0], 0)
+	kernel.AddScaled(dEta, 1, model.dEta)
+	kernel.Product(dShape, -1, t.Power, t.Score[1], 0)
+	kernel.AddScaled(dShape, 1, model.dShape)
+}
+
 // regressionRows is rows for rows that each have a model term of their own. toCoordinates turns each row's
 // derivatives in η and in the shape into a column for each coordinate.
 func (d Divergence) regressionRows(t *Terms, model *rowModelTerms, toCoordinates func(dEta, dShape []float64) [][]float64) *RowTerms {
 	if d.normalises() {
 		d.normaliseEachRow(t, model)
 	}
-	r := d.dataRows(nil, t.LogF, toCoordinates(t.Score[0], t.Score[1]))
+	r := d.dataRows(t.space, t.LogF, toCoordinates(t.Score[0], t.Score[1]))
 	floats.Add(r.Loss, model.value)
 	for j, grad := range toCoordinates(model.dEta, model.dShape) {
 		floats.Add(r.Grad[j], grad)

@@ -47,6 +47,8 @@ type Points struct{ X, A, B []float64 }
 type Terms struct {
 	// LogF holds the log densities, and Power whatever power of them the caller needs.
 	LogF, Power []float64
+	// Spare is for a Family to use while it evaluates.
+	Spare []float64
 	// Score holds the gradients of LogF, with a column for each coordinate.
 	Score [][]float64
 	space *numeric.Workspace
@@ -55,13 +57,13 @@ type Terms struct {
 // Resize makes room for n points and dim coordinates.
 func (t *Terms) Resize(n, dim int) {
 	if cap(t.LogF) < n || len(t.Score) != dim {
-		all := t.space.Columns(dim+2, n)
-		t.LogF, t.Power, t.Score = all[0], all[1], all[2:]
+		all := t.space.Columns(dim+3, n)
+		t.LogF, t.Power, t.Spare, t.Score = all[0], all[1], all[2], all[3:]
 	}
 	if len(t.LogF) == n {
 		return
 	}
-	t.LogF, t.Power = t.LogF[:n], t.Power[:n]
+	t.LogF, t.Power, t.Spare = t.LogF[:n], t.Power[:n], t.Spare[:n]
 	for j := range t.Score {
 		t.Score[j] = t.Score[j][:n]
 	}

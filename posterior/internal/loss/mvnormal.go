@@ -1,7 +1,6 @@
 package loss
 
 import (
-	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,9 +21,9 @@ type MVNormal struct {
 	standardTerm float64
 
 	// The rest is scratch space.
-	scratch            Terms
-	centred, white     [][]float64
-	weighted, dataGrad []float64
+	scratch                     Terms
+	centred, white              [][]float64
+	weighted, dataGrad, factors []float64
 }
 
 // NewMVNormal returns the loss of the columns x, given the model term of the standard normal in as many dimensions.
@@ -43,7 +42,7 @@ func (l *MVNormal) factor(z []float64, j, k int) float64 {
 	case l.covarianceKnown:
 		return 0
 	case j == k:
-		return math.Exp(z[l.index(j, j)])
+		return kernel.ExpOf(z[l.index(j, j)])
 	}
 	return z[l.index(j, k)]
 }
@@ -129,7 +128,7 @@ func (l *MVNormal) dataTerm(grad, z, w []float64) (data, logDet float64) {
 
 // modelTerm returns the model term, which depends only on log det T, and stores its gradient.
 func (l *MVNormal) modelTerm(grad []float64, logDet float64) float64 {
-	term := l.standardTerm * math.Exp(l.divergence.Alpha*logDet)
+	term := l.standardTerm * kernel.ExpOf(l.divergence.Alpha*logDet)
 	clear(grad)
 	if !l.covarianceKnown {
 		for j := range l.x {

@@ -1,8 +1,8 @@
 package loss
 
 import (
-	"encoding/binary"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 
@@ -34,10 +34,10 @@ type Regression struct {
 }
 
 // NewRegression returns the loss of the standardised values y. The model term's family must be a LinkedFamily.
-func NewRegression(d Divergence, m *univariate.Model, link *Link, term ModelTerm, x [][]float64, y []float64) *Regression {
+func NewRegression(space *numeric.Workspace, d Divergence, m *univariate.Model, link *Link, term ModelTerm, x [][]float64, y []float64) *Regression {
 	return &Regression{
 		X: x, divergence: d, model: m, family: term.family.(LinkedFamily), link: link,
-		term: linkedTerm{link: link, term: term}, points: term.family.Prepare(y),
+		term: linkedTerm{link: link, term: term}, points: term.family.Prepare(y), scratch: Terms{space: space},
 	}
 }
 
@@ -48,7 +48,11 @@ func (l *Regression) Y() []float64 { return l.points.X }
 func (l *Regression) Family() Family { return l.family }
 
 // Fork implements Objective.
-func (l *Regression) Fork() Objective { return l.onPoints(l.X, l.points) }
+func (l *Regression) Fork() Objective {
+	fork := l.onPoints(l.X, l.points)
+	fork.scratch.space = nil // It may go to another goroutine.
+	return fork
+}
 
 // Slice returns the loss of the rows from begin to end.
 func (l *Regression) Slice(begin, end int) *Regression {
@@ -56,29 +60,42 @@ func (l *Regression) Slice(begin, end int) *Regression {
 }
 
 func (l *Regression) onPoints(x [][]float64, points Points) *Regression {
-	return &Regression{X: x, divergence: l.divergence, model: l.model, family: l.family, link: l.link, term: l.term.fork(), points: points}
+	return &Regression{
+		X: x, divergence: l.divergence, model: l.model, family: l.family, link: l.link,
+		term: l.term.fork(), points: points, scratch: Terms{space: l.scratch.space},
+	}
 }
 
 // Distinct returns the loss with equal rows made one, and how many rows each stands for. Indicators and counts
 // repeat a great deal.
 func (l *Regression) Distinct() (distinct *Regression, counts []float64) {
 	columns := append(slices.Clone(l.X), l.Y())
-	kept := make([][]float64, len(columns))
-	indexOf := map[string]int{}
-	var key []byte
-	for i := range l.Y() {
-		key = key[:0]
+	equal := func(a, b int) bool {
+		return !slices.ContainsFunc(columns, func(c []float64) bool { return c[a] != c[b] })
+	}
+	// firsts holds the first row of each kind, and indexOf finds it there by a hash of the row.
+	var firsts []int
+	indexOf := make(map[uint64]int, len(l.Y()))
+	for row := range l.Y() {
+		var hash uint64
 		for _, c := range columns {
-			key = binary.LittleEndian.AppendUint64(key, math.Float64bits(c[i]))
+			hash = bits.RotateLeft64((hash^math.Float64bits(c[row]))*0x9e3779b97f4a7c15, 29)
 		}
-		if index, ok := indexOf[string(key)]; ok {
+		if index, ok := indexOf[hash]; ok && equal(firsts[index], row) {
 			counts[index]++
 			continue
 		}
-		indexOf[string(key)] = len(counts)
+		indexOf[hash] = len(firsts)
+		firsts = append(firsts, row)
 		counts = append(counts, 1)
-		for j, c := range columns {
-			kept[j] = append(kept[j], c[i])
+	}
+	if len(firsts) == len(l.Y()) {
+		return l.onPoints(l.X, l.points), counts
+	}
+	kept := numeric.Columns(len(columns), len(firsts))
+	for j, c := range columns {
+		for i, row := range firsts {
+			kept[j][i] = c[row]
 		}
 	}
 	return l.onPoints(kept[:len(l.X)], l.family.Prepare(kept[len(l.X)])), counts
@@ -95,9 +112,12 @@ func (l *Regression) shape(z []float64) float64 {
 func (l *Regression) Anchor(z []float64) { l.term.anchor(l.shape(z)) }
 
 // predict sets each row's η, and its log density and scores. It fails if z is not finite.
-func (l *Regression) predict(z []float64) (ok bool) {
+func (l *Regression) predict(z []float64) (ok bool) { return l.predictMoved(z, 0, nil) }
+
+// predictMoved is predict with each row's η moved by so many of its own steps, unless those are nil.
+func (l *Regression) predictMoved(z []float64, by float64, steps []float64) (ok bool) {
 	if l.eta == nil {
-		c := numeric.Columns(4, len(l.Y()))
+		c := l.scratch.space.Columns(4, len(l.Y()))
 		l.eta = c[0]
 		l.modelTerms = rowModelTerms{value: c[1], dEta: c[2], dShape: c[3]}
 		l.scratch.Resize(len(l.eta), 2)
@@ -105,6 +125,9 @@ func (l *Regression) predict(z []float64) (ok bool) {
 	clear(l.eta)
 	for j, column := range l.X {
 		kernel.AddScaled(l.eta, z[j], column)
+	}
+	if steps != nil {
+		kernel.AddScaled(l.eta, by, steps)
 	}
 	limit := l.link.maxFittedEta()
 	l.clamped = l.clamped[:0]
@@ -165,11 +188,25 @@ func (l *Regression) Rows(z []float64) *RowTerms {
 	return r
 }
 
+// MovedGradients stores the derivatives of each row's loss in its η and in the shape, at z with each η moved by so many
+// of its own steps. It reports whether z is finite.
+func (l *Regression) MovedGradients(dEta, dShape, z []float64, by float64, steps []float64) bool {
+	if !l.predictMoved(z, by, steps) {
+		return false
+	}
+	l.term.eval(&l.modelTerms, l.eta, l.shape(z))
+	l.divergence.regressionGradients(dEta, dShape, &l.scratch, &l.modelTerms)
+	for _, i := range l.clamped {
+		dEta[i] = 0
+	}
+	return true
+}
+
 // toCoordinates applies the chain rule to each row's derivatives in η and in the shape.
 func (l *Regression) toCoordinates(dEta, dShape []float64) [][]float64 {
-	columns := numeric.Columns(len(l.X), len(dEta))
+	columns := l.scratch.space.Columns(len(l.X), len(dEta))
 	for j, x := range l.X {
-		floats.MulTo(columns[j], dEta, x)
+		kernel.Product(columns[j], 1, dEta, x, 0)
 	}
 	if l.link.HasShape() {
 		columns = append(columns, slices.Clone(dShape))

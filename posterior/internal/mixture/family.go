@@ -57,7 +57,7 @@ func (Family) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 // Evaluate implements loss.Family. A point's score for a component is that component's own, times the probability that
 // the point came from it.
 func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
-	const farEnough, minDensity = 100, 1e-300
+	const farEnough, minDensity = 100, 1e-200
 	var buffer [MaxComponents]Component
 	components := f.AppendComponents(buffer[:0], z)
 	// The two columns of each component first hold the points' distances from it, and their densities under it.
@@ -71,21 +71,18 @@ func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 		kernel.AddScaled(total, 1, density)
 	}
 	reciprocal := t.Power
-	for i, v := range total {
-		reciprocal[i] = 1 / v
-		t.LogF[i] = math.Log(v)
-	}
+	kernel.Log(t.LogF, total)
+	kernel.Exp(reciprocal, -1, t.LogF)
 	for k, c := range components {
-		dMean, dSD := t.Score[2*k], t.Score[2*k+1][:len(reciprocal)]
+		dMean, dSD := t.Score[2*k], t.Score[2*k+1]
 		if k > 0 {
 			kernel.Product(t.Score[f.shareIndex(k)], 1, dSD, reciprocal, -c.Share)
 		}
-		perSD := f.Start[k].SD / c.SD
-		for i, r := range dMean[:len(reciprocal)] {
-			responsibility := dSD[i] * reciprocal[i]
-			dMean[i] = responsibility * r * perSD
-			dSD[i] = responsibility * (r*r - 1)
-		}
+		distance, responsibility := dMean, dSD
+		kernel.Product(responsibility, 1, dSD, reciprocal, 0)
+		kernel.Product(t.Spare, 1, distance, distance, -1)
+		kernel.Product(dMean, f.Start[k].SD/c.SD, responsibility, distance, 0)
+		kernel.Product(dSD, 1, responsibility, t.Spare, 0)
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
@@ -137,11 +139,9 @@ func (s *sketch) expect(components []Component) {
 }
 
 // logLikelihood returns that of all the rows, less what the background alone would give.
-func (s *sketch) logLikelihood() (sum float64) {
-	for i, total := range s.total {
-		sum += math.Log(total / s.background[i])
-	}
-	return sum * s.rowsPerPoint
+func (s *sketch) logLikelihood() float64 {
+	kernel.Log(s.weighted, floats.DivTo(s.weighted, s.total, s.background))
+	return kernel.Sum(s.weighted) * s.rowsPerPoint
 }
 
 // maximise moves each component to the points that it is responsible for.

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
@@ -72,13 +73,17 @@ func (r *Regression) LeastSquares() Line {
 func (r *Regression) LeastAbsolute() Line {
 	l := r.interceptOnly()
 	// This is iteratively reweighted least squares. The floor keeps a residual near 0 from taking all the weight.
-	const iterations = 12
-	for range iterations {
+	const maxIterations, settled = 12, 0.01
+	for range maxIterations {
+		last := l
 		floor := max(l.Spread/10, 1e-9)
 		for i, e := range r.residual {
 			r.weights[i] = floor / max(e, floor)
 		}
 		l = r.solveWeighted()
+		if floats.Distance(l.Coefficients, last.Coefficients, 2) < settled*l.Spread {
+			break
+		}
 	}
 	return l
 }
@@ -105,7 +110,7 @@ func (r *Regression) LeastTrimmed() Line {
 	// Refitting to every row that the best line explains recovers most of the precision that trimming lost.
 	best := r.evaluate(slices.MinFunc(lines, byTrimmedSquares).Coefficients)
 	for range refits {
-		r.selectRows(func(i int) bool { return r.residual[i] <= inlierSpreads*best.Spread })
+		r.selectNearRows(inlierSpreads * best.Spread)
 		best = r.solveWeighted()
 	}
 	return best
@@ -138,7 +143,11 @@ func (r *Regression) trimmedCandidates() []Line {
 		for i := range chosen {
 			chosen[i] = rng.IntN(n)
 		}
-		startFrom(func(i int) bool { return slices.Contains(chosen, i) })
+		clear(r.weights)
+		for _, i := range chosen {
+			r.weights[i] = 1
+		}
+		lines = append(lines, r.concentrate(r.solveWeighted(), steps))
 	}
 	return lines
 }
@@ -178,7 +187,7 @@ func (r *Regression) concentrate(l Line, steps int) Line {
 	)
 	for range steps {
 		limit := l.Spread * normalQuartile * roundingSlack
-		r.selectRows(func(i int) bool { return r.residual[i] <= limit })
+		r.selectNearRows(limit)
 		before := l.trimmedSquares
 		l = r.solveWeighted()
 		if l.trimmedSquares > stalledRatio*before {
@@ -198,6 +207,17 @@ func (r *Regression) selectRows(in func(i int) bool) {
 	}
 }
 
+// selectNearRows is selectRows for the rows whose residual is within a limit. It has no branch to mispredict.
+func (r *Regression) selectNearRows(limit float64) {
+	for i, e := range r.residual {
+		near := 0
+		if e <= limit {
+			near = 1
+		}
+		r.weights[i] = float64(near)
+	}
+}
+
 // solveWeighted fits by weighted least squares. A slight ridge penalty gives a value to any coefficient that the
 // weighted rows do not determine.
 func (r *Regression) solveWeighted() Line {
@@ -205,9 +225,7 @@ func (r *Regression) solveWeighted() Line {
 	const relativeRidge, absoluteRidge = 1e-13, 1e-11
 	normal, moment := mat.NewSymDense(p, nil), mat.NewVecDense(p, nil)
 	for j, column := range r.x {
-		for i, v := range column {
-			r.weighted[i] = v * r.weights[i]
-		}
+		kernel.Product(r.weighted, 1, column, r.weights, 0)
 		moment.SetVec(j, kernel.Dot(r.weighted, r.y))
 		for k := j; k < p; k++ {
 			normal.SetSym(j, k, kernel.Dot(r.weighted, r.x[k]))

@@ -1,0 +1,95 @@
+package bootstrap
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+)
+
+// mvnormalTables give a multivariate normal's gradient for a block of draws.
+//
+// A row's f^α is its value at the centre times exp(u), where u is linear in the row's features. So one matrix product
+// gives every row's u for all the draws, a short series gives the exponentials, and a second product gives the moments,
+// from which each draw's gradient follows without the rows.
+type mvnormalTables struct {
+	centre *Centre
+	axes   [][]float64
+	// atCentre are the features' coefficients there.
+	atCentre []float64
+	// toRows turns a change of those into each row's u. fromRows is its transpose.
+	toRows, fromRows kernel.Matrix
+	// powers give each row's f^α from its u.
+	powers []kernel.Polynomial
+}
+
+// mvnormalBlocks returns nil at α = 0, where the moments do not give the loss.
+func mvnormalBlocks(l *loss.MVNormal, p *Problem, c *Centre) func() blockGradient {
+	if !c.hasHessian || p.Divergence.Alpha == 0 {
+		return nil
+	}
+	features, n := l.Features(), len(p.Counts)
+	t := &mvnormalTables{
+		centre: c, axes: axes(c), atCentre: make([]float64, len(features)),
+		toRows: kernel.NewMatrix(n, len(features)), fromRows: kernel.NewMatrix(len(features), n), powers: make([]kernel.Polynomial, n),
+	}
+	l.Coefficients(t.atCentre, c.Z)
+	powers := make([]float64, n)
+	for k, feature := range features {
+		kernel.AddScaled(powers, t.atCentre[k], feature)
+	}
+	kernel.Exp(powers, 1, powers)
+	negligible := 1e-10 * floats.Max(powers)
+	counted := numeric.Mapped(powers, func(power float64) float64 {
+		if power > negligible {
+			return 1
+		}
+		return 0 // The features of so gross an outlier might overflow.
+	})
+	scratch := make([]float64, n)
+	for k, feature := range features {
+		floats.MulTo(scratch, feature, counted)
+		t.toRows.SetColumn(k, scratch)
+		t.fromRows.SetRow(k, 1, scratch)
+	}
+	for i, term := range powers {
+		for k := range t.powers[i] {
+			t.powers[i][k] = kernel.Single(term * counted[i])
+			term /= float64(k + 1)
+		}
+	}
+	return func() blockGradient { return t.newGradient(l.Fork().(*loss.MVNormal)) }
+}
+
+func (t *mvnormalTables) newGradient(l *loss.MVNormal) blockGradient {
+	u, byFeature := kernel.NewBlocks(len(t.powers)), kernel.NewBlocks(len(t.atCentre))
+	coordinates := numeric.Columns(kernel.Lanes, len(t.axes))
+	oneLane, grad := make([]float64, len(t.atCentre)), make([]float64, len(t.axes))
+	return func(dst, points, weights []kernel.Block, total *kernel.Block) {
+		for lane, z := range coordinates {
+			copy(z, t.centre.Z)
+			for j, axis := range t.axes {
+				for k, v := range axis[:j+1] {
+					z[k] += float64(points[j][lane]) * v
+				}
+			}
+			l.Coefficients(oneLane, z)
+			for k, coefficient := range oneLane {
+				byFeature[k][lane] = float32(coefficient - t.atCentre[k])
+			}
+		}
+		t.toRows.Multiply(u, byFeature)
+		kernel.Polynomials(u, t.powers, weights)
+		t.fromRows.Multiply(byFeature, u)
+		for lane, z := range coordinates {
+			for k := range oneLane {
+				oneLane[k] = float64(byFeature[k][lane] / total[lane])
+			}
+			l.GradientFromMoments(grad, z, oneLane)
+			for j, axis := range t.axes {
+				dst[j][lane] = float32(kernel.Dot(axis, grad) / (t.centre.SD * t.centre.SD))
+			}
+		}
+	}
+}

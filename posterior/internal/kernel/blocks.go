@@ -1,0 +1,131 @@
+package kernel
+
+// This file has the arithmetic of draws that descend in step: each number is a Block, with a lane for each draw.
+
+// panelRows is the number of a Matrix's rows that are multiplied at a time.
+const panelRows = 4
+
+// A Matrix multiplies vectors of blocks.
+type Matrix struct {
+	columns int
+	// panels holds panelRows rows at a time, column by column. The last panel is padded with zeros.
+	panels []float32
+}
+
+// NewMatrix returns a matrix of zeros.
+func NewMatrix(rows, columns int) Matrix {
+	return Matrix{columns: columns, panels: make([]float32, paddedRows(rows)*columns)}
+}
+
+func paddedRows(rows int) int { return (rows + panelRows - 1) / panelRows * panelRows }
+
+// NewBlocks returns a vector of blocks that has room for the product of a matrix of so many rows.
+func NewBlocks(rows int) []Block { return make([]Block, rows, paddedRows(rows)) }
+
+// Single rounds x to single precision. It gives 0 for a number so small that products with it would be subnormal, which
+// some processors take a hundred times as long over.
+func Single(x float64) float32 {
+	if -1e-18 < x && x < 1e-18 {
+		return 0
+	}
+	return float32(x)
+}
+
+// SetRow sets the beginning of row i to a times x.
+func (m Matrix) SetRow(i int, a float64, x []float64) {
+	row := m.panels[i/panelRows*panelRows*m.columns+i%panelRows:]
+	for j, v := range x {
+		row[j*panelRows] = Single(a * v)
+	}
+}
+
+// SetColumn sets the beginning of column j to x.
+func (m Matrix) SetColumn(j int, x []float64) {
+	for i, v := range x {
+		m.panels[(i/panelRows*m.columns+j)*panelRows+i%panelRows] = Single(v)
+	}
+}
+
+// Multiply sets dst, which must be from NewBlocks, to the matrix times x.
+func (m Matrix) Multiply(dst, x []Block) {
+	dst, x = dst[:len(m.panels)/m.columns], x[:m.columns]
+	if vector {
+		multiplyAVX2(dst, m.panels, x)
+		return
+	}
+	multiplyGo(dst, m.panels, x)
+}
+
+func multiplyGo(dst []Block, panels []float32, x []Block) {
+	for first := 0; first < len(dst); first += panelRows {
+		panel := panels[first*len(x):][:panelRows*len(x)]
+		for lane := range Lanes {
+			var a, b, c, d float32
+			for j := range x {
+				v, column := x[j][lane], (*[panelRows]float32)(panel[panelRows*j:])
+				a, b, c, d = a+v*column[0], b+v*column[1], c+v*column[2], d+v*column[3]
+			}
+			dst[first][lane], dst[first+1][lane], dst[first+2][lane], dst[first+3][lane] = a, b, c, d
+		}
+	}
+}
+
+// A Polynomial has eight coefficients. The function that takes it says of which terms.
+type Polynomial [8]float32
+
+// MaxArgument is where the argument u of a Polynomial is cut off, either side of 0.
+const MaxArgument = 4.5
+
+// Polynomials replaces each u[i] by w[i] times polynomial i at it. The terms are 1, u, u² and so on up to u⁷.
+func Polynomials(u []Block, polynomials []Polynomial, w []Block) {
+	if vector {
+		polynomialsAVX2(u, polynomials[:len(u)], w[:len(u)])
+		return
+	}
+	polynomialsGo(u, polynomials, w)
+}
+
+func polynomialsGo(u []Block, polynomials []Polynomial, w []Block) {
+	for i := range u {
+		c := &polynomials[i]
+		for lane, x := range &u[i] {
+			x = cutOff(x)
+			u[i][lane] = w[i][lane] * (c[0] + x*(c[1]+x*(c[2]+x*(c[3]+x*(c[4]+x*(c[5]+x*(c[6]+x*c[7])))))))
+		}
+	}
+}
+
+func cutOff(x float32) float32 {
+	if x > MaxArgument {
+		return MaxArgument
+	}
+	if x < -MaxArgument {
+		return -MaxArgument
+	}
+	return x
+}
+
+// PolynomialPairs is Polynomials for two polynomials in u[i] and s for each i.
+//
+// It replaces u[i] by w[i] times the first, whose terms are 1, u, u², u³, u⁴, u⁵, s and s·u. It replaces s by the sum over
+// i of w[i] times the second, whose terms are 1, u, u², u³, s, s·u, s·u² and s².
+func PolynomialPairs(u []Block, s *Block, pairs [][2]Polynomial, w []Block) {
+	if vector {
+		polynomialPairsAVX2(u, s, pairs[:len(u)], w[:len(u)])
+		return
+	}
+	polynomialPairsGo(u, s, pairs, w)
+}
+
+func polynomialPairsGo(u []Block, s *Block, pairs [][2]Polynomial, w []Block) {
+	var sum Block
+	for i := range u {
+		a, b := &pairs[i][0], &pairs[i][1]
+		for lane, x := range &u[i] {
+			x, y := cutOff(x), s[lane]
+			u[i][lane] = w[i][lane] * (a[0] + x*(a[1]+x*(a[2]+x*(a[3]+x*(a[4]+x*a[5])))) + y*(a[6]+x*a[7]))
+			sum[lane] += w[i][lane] * (b[0] + x*(b[1]+x*(b[2]+x*b[3])) + y*(b[4]+x*(b[5]+x*b[6])+y*b[7]))
+		}
+	}
+	*s = sum
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// This file writes the functions of kernel's blocks.go. A block fills two registers, which are called its halves.
+
+// These follow kernel.
+const (
+	panelRows       = 4
+	polynomialBytes = 8 * 4
+	maxArgument     = 4.5
+)
+
+func halfAt(block operand.Mem, half int) operand.Mem { return block.Offset(half * registerBytes) }
+
+func multiply() {
+	panels := begin("multiplyAVX2", "dst")
+	build.SHRQ(operand.U8(2), panels)
+	dst, matrix := operand.Mem{Base: sliceBase("dst")}, operand.Mem{Base: sliceBase("panels")}
+	repeat("panel", panels, func() {
+		var sums [panelRows][2]reg.VecVirtual
+		for row := range sums {
+			sums[row] = [2]reg.VecVirtual{zero(), zero()}
+		}
+		x := operand.Mem{Base: sliceBase("x")}
+		repeat("column", build.Load(build.Param("x").Len(), build.GP64()), func() {
+			halves := [2]reg.VecVirtual{load(halfAt(x, 0)), load(halfAt(x, 1))}
+			for row := range sums {
+				entry := compute(build.VBROADCASTSS, matrix.Offset(4*row))
+				for half, v := range halves {
+					build.VFMADD231PS(entry, v, sums[row][half])
+				}
+			}
+			build.ADDQ(operand.U8(4*panelRows), matrix.Base)
+			build.ADDQ(operand.U8(blockBytes), x.Base)
+		})
+		for row := range sums {
+			for half, sum := range sums[row] {
+				build.VMOVUPS(sum, halfAt(dst.Offset(row*blockBytes), half))
+			}
+		}
+		build.ADDQ(operand.U32(panelRows*blockBytes), dst.Base)
+	})
+	finish(nil)
+}
+
+// A pair of registers is a whole block.
+type pair [2]reg.VecVirtual
+
+// loadArgument loads a block and cuts it off. A NaN stays NaN.
+func loadArgument(from operand.Mem, least, most reg.VecVirtual) (u pair) {
+	for half := range u {
+		u[half] = compute(build.VMINPS, compute(build.VMAXPS, halfAt(from, half), least), most)
+	}
+	return u
+}
+
+// horner returns the polynomial in x whose coefficients are those from first to last of a Polynomial.
+func horner(x pair, polynomial operand.Mem, first, last int) (sum pair) {
+	for half := range sum {
+		sum[half] = compute(build.VBROADCASTSS, polynomial.Offset(4*last))
+	}
+	for k := last - 1; k >= first; k-- {
+		coefficient := compute(build.VBROADCASTSS, polynomial.Offset(4*k))
+		for half := range sum {
+			build.VFMADD213PS(coefficient, x[half], sum[half])
+		}
+	}
+	return sum
+}
+
+// eachRow emits the loop that both kinds of polynomial share. value returns what a row's weight multiplies.
+func eachRow(n reg.Register, param string, polynomialsPerRow int, value func(u pair, polynomials, w operand.Mem) pair) {
+	u, w := operand.Mem{Base: sliceBase("u")}, operand.Mem{Base: sliceBase("w")}
+	polynomials := operand.Mem{Base: sliceBase(param)}
+	least, most := load(single(-maxArgument)), load(single(maxArgument))
+	repeat("row", n, func() {
+		for half, v := range value(loadArgument(u, least, most), polynomials, w) {
+			build.VMULPS(halfAt(w, half), v, v)
+			build.VMOVUPS(v, halfAt(u, half))
+		}
+		build.ADDQ(operand.U8(polynomialsPerRow*polynomialBytes), polynomials.Base)
+		build.ADDQ(operand.U8(blockBytes), u.Base)
+		build.ADDQ(operand.U8(blockBytes), w.Base)
+	})
+}
+
+func polynomials() {
+	eachRow(begin("polynomialsAVX2", "u"), "polynomials", 1, func(u pair, polynomial, _ operand.Mem) pair {
+		return horner(u, polynomial, 0, 7)
+	})
+	finish(nil)
+}
+
+func polynomialPairs() {
+	n := begin("polynomialPairsAVX2", "u")
+	s := pointer("s")
+	total := pair{zero(), zero()}
+	eachRow(n, "pairs", 2, func(u pair, first, w operand.Mem) pair {
+		second := first.Offset(polynomialBytes)
+		timesS := horner(u, second, 4, 6)
+		squared := compute(build.VBROADCASTSS, second.Offset(4*7))
+		for half := range timesS {
+			build.VFMADD231PS(halfAt(s, half), squared, timesS[half])
+		}
+		for half, v := range horner(u, second, 0, 3) {
+			build.VFMADD231PS(halfAt(s, half), timesS[half], v)
+			build.VFMADD231PS(halfAt(w, half), v, total[half])
+		}
+		timesS = horner(u, first, 6, 7)
+		value := horner(u, first, 0, 5)
+		for half, v := range value {
+			build.VFMADD231PS(halfAt(s, half), timesS[half], v)
+		}
+		return value
+	})
+	for half, v := range total {
+		build.VMOVUPS(v, halfAt(s, half))
+	}
+	finish(nil)
+}

@@ -13,14 +13,20 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
 )
 
-// expanded returns the share of draws that the expansion makes, and how far the worst of them is, in posterior
-// SD, from where a patient descent on the loss itself ends.
 func expanded(t *testing.T, m Model, x []float64, o Options) (worst, share float64) {
 	t.Helper()
 	_, p := plainProblem(m, x, &o)
+	worst, _, share = shortcutErrors(t, p, o)
+	return worst, share
+}
+
+// shortcutErrors returns the share of draws that a shortcut makes, and how far they are, in posterior SD, from where a
+// patient descent on the loss itself ends: the worst of them, and the root mean square for the worst coordinate.
+func shortcutErrors(t *testing.T, p *bootstrap.Problem, o Options) (worst, rms, share float64) {
+	t.Helper()
 	search := bootstrap.FindCentre(t.Context(), p, nil)
 	if search.Failure != "" {
-		return 0, 0
+		return 0, 0, 0
 	}
 	c := search.Best
 	b, loss := bootstrap.Converging(p, c)
@@ -31,20 +37,25 @@ func expanded(t *testing.T, m Model, x []float64, o Options) (worst, share float
 	}
 	d := solve.Descent{Loss: loss, Bound: p.Bound, Metric: c.Metric, Limits: solve.Limits{Tolerance: c.SD / 1e4, Trust: max(c.Unit/2, c.SD/5), Range: math.Inf(1), Steps: 100}}
 	weights, w, grad := dirichlet.New(b.Counts), make([]float64, len(b.Counts)), make([]float64, len(c.Z))
+	squares := make([]float64, len(c.Z))
 	for i := range o.Draws {
 		if floats.Equal(result.Draws.RawRowView(i), c.Z) {
 			continue
 		}
 		share += 1 / float64(o.Draws)
 		weights.Draw(w, o.Seed, i)
-		loss.(bootstrap.GroupLoss).ModelTerm().BeginDescent()
+		if groups, ok := loss.(bootstrap.GroupLoss); ok {
+			groups.ModelTerm().BeginDescent()
+		}
 		z := slices.Clone(c.Z)
 		d.Run(z, w, loss.Eval(grad, z, w), grad)
 		for j, v := range z {
-			worst = max(worst, math.Abs(result.Draws.At(i, j)-v)/math.Sqrt(c.Sandwich.At(j, j)))
+			miss := math.Abs(result.Draws.At(i, j)-v) / math.Sqrt(c.Sandwich.At(j, j))
+			worst = max(worst, miss)
+			squares[j] += miss * miss
 		}
 	}
-	return worst, share
+	return worst, math.Sqrt(slices.Max(squares) / max(share*float64(o.Draws), 1)), share
 }
 
 func TestEveryExpandedDrawIsTheDescents(t *testing.T) {

@@ -114,7 +114,8 @@ func (s *scalarFit) fit(ctx context.Context, v *scalarValues) (*Posterior, error
 		centre, theta := search.Best, make([]float64, problem.Dim())
 		problem.Natural(theta, centre.Z)
 		ranked = diagnose.RankValues(s.spec.numerics, theta, s.sorted, v.step())
-		if v.rounded != nil && !(centre.ExplainsMost() && v.rounded.ShowsSpread(centre.Z, s.sorted[ranked.First:ranked.End])) {
+		bulk := s.sorted[ranked.First:ranked.End]
+		if v.rounded != nil && (!centre.ExplainsMost() || !v.rounded.ShowsSpread(centre.Z, bulk)) {
 			search.Failure = bootstrap.RanAway
 		}
 	}

@@ -105,12 +105,7 @@ func (r *regressionFit) run(ctx context.Context) (*Posterior, error) {
 	if r.ties.AllEqual() {
 		return r.constant(), nil
 	}
-	r.units = r.spec.unitsFor(r.sorted)
-	r.design = sample.NewDesign(Intercept, len(r.y))
-	for _, c := range r.covariates {
-		r.design.Add(c.Name, c.Values)
-	}
-
+	r.standardise()
 	p, err := r.fit(ctx, r.y)
 	if err != nil {
 		return nil, err
@@ -119,7 +114,8 @@ func (r *regressionFit) run(ctx context.Context) (*Posterior, error) {
 	failed := p.Status == NotConverged || p.OutlierFraction > 0.5
 	if failed && r.link.Kind != loss.LogitLink && r.o.Solver != Paper {
 		continuous := !r.spec.discrete()
-		if r.ties.PointMass() && !(continuous && sample.CoarselyRounded(r.sorted, r.ties.Top)) {
+		onlyRounded := continuous && sample.CoarselyRounded(r.sorted, r.ties.Top)
+		if r.ties.PointMass() && !onlyRounded {
 			return r.constant(), nil
 		}
 		if continuous && r.ties.Top.Count > 1 {
@@ -132,6 +128,14 @@ func (r *regressionFit) run(ctx context.Context) (*Posterior, error) {
 		p.note("%s", note)
 	}
 	return p, nil
+}
+
+func (r *regressionFit) standardise() {
+	r.units = r.spec.unitsFor(r.sorted)
+	r.design = sample.NewDesign(Intercept, len(r.y))
+	for _, c := range r.covariates {
+		r.design.Add(c.Name, c.Values)
+	}
 }
 
 func (r *regressionFit) constant() *Posterior { return constant(r.spec, r.y, r.sorted, r.ties, r.o) }

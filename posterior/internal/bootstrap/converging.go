@@ -19,27 +19,26 @@ type GroupLoss interface {
 	Gradients(dst [][]float64, z []float64) bool
 }
 
+// A drawnLoss is the loss that the draws minimise.
+type drawnLoss struct {
+	solve.Loss
+	// counts says how many rows each weight is for, and atCentre holds their terms there.
+	counts   []float64
+	atCentre *loss.RowTerms
+	fork     func() solve.Loss
+}
+
 // Converging returns the bootstrap in which each draw descends from the centre until it has converged. It also returns
 // the loss that the draws minimise, which is the problem's own unless rows were merged.
 func Converging(p *Problem, c *Centre) (Bootstrap, solve.Loss) {
-	b := Bootstrap{Centre: c, Counts: p.Counts}
-	minimised, atCentre := solve.Loss(p.Objective), c.rows
-	fork := func() solve.Loss { return p.Fork() }
+	d := &drawnLoss{Loss: p.Objective, counts: p.Counts, atCentre: c.rows, fork: func() solve.Loss { return p.Fork() }}
 	if m := merge(p, c); m != nil {
-		b.Counts = m.counts
-		minimised, atCentre, fork = m, m.rows, m.fork
+		d = &drawnLoss{Loss: m, counts: m.counts, atCentre: m.rows, fork: m.fork}
 	}
-	switch l := minimised.(type) {
-	case GroupLoss:
-		b.shortcut = expand(l, b.Counts, p, c)
-	case *loss.Regression:
-		b.shortcut = newLockstep(p, c, regressionBlocks(l, p, c))
-	case *loss.MVNormal:
-		b.shortcut = newLockstep(p, c, mvnormalBlocks(l, p, c))
-	}
+	b := Bootstrap{Centre: c, Counts: d.counts, shortcut: chooseShortcut(p, d, c)}
 	limits := drawLimits(p, c)
 	b.NewDrawer = func() Drawer {
-		descent := solve.Descent{Loss: fork(), Bound: p.Bound, Metric: c.Metric, Limits: limits}
+		descent := solve.Descent{Loss: d.fork(), Bound: p.Bound, Metric: c.Metric, Limits: limits}
 		grad := make([]float64, len(c.Z))
 		term := new(loss.ModelTerm) // Other losses have no budget of pseudo-samples to run out of.
 		if groups, ok := descent.Loss.(GroupLoss); ok {
@@ -48,11 +47,32 @@ func Converging(p *Problem, c *Centre) (Bootstrap, solve.Loss) {
 		return func(z, w []float64, _ *rand.Rand) bool {
 			term.BeginDescent()
 			// The rows' terms at the centre are known, so the first step costs only their weighted sum.
-			_, _, converged := descent.Run(z, w, atCentre.Sum(grad, w), grad)
+			_, _, converged := descent.Run(z, w, d.atCentre.Sum(grad, w), grad)
 			return converged && !term.OverBudget()
 		}
 	}
-	return b, minimised
+	return b, d.Loss
+}
+
+// chooseShortcut returns nil if the loss has none that holds.
+func chooseShortcut(p *Problem, d *drawnLoss, c *Centre) shortcut {
+	if groups, ok := d.Loss.(GroupLoss); ok {
+		if quartics := expand(groups, d.counts, p, c); quartics != nil {
+			return quartics
+		}
+	}
+	var newGradient func() blockGradient
+	switch l := d.Loss.(type) {
+	case *merged:
+		newGradient = mixtureBlocks(l.loss, l.gradCorrection, p, c)
+	case *loss.Scalar:
+		newGradient = mixtureBlocks(l, nil, p, c)
+	case *loss.Regression:
+		newGradient = regressionBlocks(l, p, c)
+	case *loss.MVNormal:
+		newGradient = mvnormalBlocks(l, p, c)
+	}
+	return newLockstep(p, d, c, newGradient)
 }
 
 func drawLimits(p *Problem, c *Centre) solve.Limits {
@@ -62,11 +82,8 @@ func drawLimits(p *Problem, c *Centre) solve.Limits {
 	// With few rows the loss is far from quadratic, and the rate of the last steps says less of what is left.
 	const fewRows = 150
 	tolerance := drawTolerance * min(1, math.Pow(float64(p.N)/fewRows, 2))
-	if p.Irregular { // Then too the steps may shrink for a while, and grow again.
-		tolerance /= 4
-	}
 	return solve.Limits{
-		Tolerance: tolerance * typical,
+		Tolerance: tolerance * typical / p.strictness(),
 		Stall:     typical / 5,
 		// Where the rows vary far more than the model allows, the posterior is many units wide.
 		Trust: max(0.7*step, typical/5),

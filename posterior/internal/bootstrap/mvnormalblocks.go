@@ -24,9 +24,11 @@ type mvnormalTables struct {
 	powers []kernel.Polynomial
 }
 
-// mvnormalBlocks returns nil at α = 0, where the moments do not give the loss.
+// mvnormalBlocks returns nil at α = 0, where the moments do not give the loss, and for so few rows that draws
+// stray beyond the reach of the series.
 func mvnormalBlocks(l *loss.MVNormal, p *Problem, c *Centre) func() blockGradient {
-	if !c.hasHessian || p.Divergence.Alpha == 0 {
+	const fewRows = 100
+	if !c.hasHessian || p.Divergence.Alpha == 0 || p.N < fewRows {
 		return nil
 	}
 	features, n := l.Features(), len(p.Counts)
@@ -66,14 +68,9 @@ func (t *mvnormalTables) newGradient(l *loss.MVNormal) blockGradient {
 	u, byFeature := kernel.NewBlocks(len(t.powers)), kernel.NewBlocks(len(t.atCentre))
 	coordinates := numeric.Columns(kernel.Lanes, len(t.axes))
 	oneLane, grad := make([]float64, len(t.atCentre)), make([]float64, len(t.axes))
-	return func(dst, points, weights []kernel.Block, total *kernel.Block) {
+	return func(dst, points, weights []kernel.Block, total *kernel.Block) uint {
 		for lane, z := range coordinates {
-			copy(z, t.centre.Z)
-			for j, axis := range t.axes {
-				for k, v := range axis[:j+1] {
-					z[k] += float64(points[j][lane]) * v
-				}
-			}
+			laneCoordinates(z, t.centre, t.axes, points, lane)
 			l.Coefficients(oneLane, z)
 			for k, coefficient := range oneLane {
 				byFeature[k][lane] = float32(coefficient - t.atCentre[k])
@@ -87,9 +84,8 @@ func (t *mvnormalTables) newGradient(l *loss.MVNormal) blockGradient {
 				oneLane[k] = float64(byFeature[k][lane] / total[lane])
 			}
 			l.GradientFromMoments(grad, z, oneLane)
-			for j, axis := range t.axes {
-				dst[j][lane] = float32(kernel.Dot(axis, grad) / (t.centre.SD * t.centre.SD))
-			}
+			setLaneGradient(dst, t.centre, t.axes, grad, lane)
 		}
+		return 0
 	}
 }

@@ -57,6 +57,15 @@ type Problem struct {
 // Dim returns the number of coordinates.
 func (p *Problem) Dim() int { return len(p.Names) }
 
+// strictness returns how many times as near its minimiser a draw must seem to be. The steps on an irregular loss may
+// shrink for a while and then grow again, so their rate says less of what is left.
+func (p *Problem) strictness() float64 {
+	if p.Irregular {
+		return 2
+	}
+	return 1
+}
+
 func (p *Problem) equalWeights() []float64 {
 	w := p.Space.Floats(len(p.Counts))
 	kernel.AddScaled(w, 1/float64(p.N), p.Counts)

@@ -10,6 +10,7 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
 // regressionTables give a regression's gradient for a block of draws, whatever its model.
@@ -24,6 +25,8 @@ type regressionTables struct {
 	// Each row has a polynomial or, if there is a shape, a pair.
 	polynomials []kernel.Polynomial
 	pairs       [][2]kernel.Polynomial
+	// watched are the rows of high leverage. A polynomial's argument is cut off, which matters little for any other.
+	watched []int
 }
 
 // regressionBlocks returns nil if the draws would come near the bound of the shape.
@@ -52,13 +55,20 @@ func regressionBlocks(l *loss.Regression, p *Problem, c *Centre) func() blockGra
 		t.toRows.SetColumn(j, column)
 		t.fromRows.SetRow(j, 1, column)
 	}
-	if !t.fitPolynomials(l, p, c, sds) {
+	const highLeverage = 2.5 // times the usual standard deviation
+	usual := robust.Quantile(slices.Clone(sds[:n]), 0.5)
+	for i, sd := range sds {
+		if i == n || sd > highLeverage*usual {
+			t.watched = append(t.watched, i)
+		}
+	}
+	if !t.fitPolynomials(l, p, c, sds) || !t.polynomialsHold(l, p, c, sds, whitened) {
 		return nil
 	}
 	return func() blockGradient {
 		u := kernel.NewBlocks(rows)
-		return func(dst, points, weights []kernel.Block, total *kernel.Block) {
-			t.gradient(dst, points, weights, u, total)
+		return func(dst, points, weights []kernel.Block, total *kernel.Block) uint {
+			return t.gradient(dst, points, weights, u, total)
 		}
 	}
 }
@@ -80,8 +90,9 @@ func predictorSDs(space *numeric.Workspace, x [][]float64, covariance mat.Symmet
 	return sds
 }
 
-func (t *regressionTables) gradient(dst, points, weights, u []kernel.Block, total *kernel.Block) {
+func (t *regressionTables) gradient(dst, points, weights, u []kernel.Block, total *kernel.Block) (outOfRange uint) {
 	t.toRows.Multiply(u, points)
+	outOfRange = lanesBeyond(kernel.MaxArgument, u, t.watched)
 	if n := len(weights); t.pairs == nil {
 		kernel.Polynomials(u, t.polynomials, weights)
 	} else {
@@ -93,84 +104,5 @@ func (t *regressionTables) gradient(dst, points, weights, u []kernel.Block, tota
 			dst[j][lane] /= sum
 		}
 	}
-}
-
-// A polynomialFit turns a function's values at some nodes (u, s) into a kernel.Polynomial, by least squares.
-type polynomialFit struct {
-	nodes  []vec2
-	solver mat.Dense
-}
-
-// newPolynomialFit takes the power of u and of s in each term.
-func newPolynomialFit(nodes []vec2, powers [len(kernel.Polynomial{})]vec2) *polynomialFit {
-	f := &polynomialFit{nodes: nodes}
-	design := mat.NewDense(len(nodes), len(powers), nil)
-	for i, node := range nodes {
-		for k, power := range powers {
-			design.Set(i, k, math.Pow(node[0], power[0])*math.Pow(node[1], power[1]))
-		}
-	}
-	if err := f.solver.Solve(design, mat.NewDiagDense(len(nodes), numeric.Ones(len(nodes)))); err != nil {
-		panic("posterior: the nodes do not determine a polynomial")
-	}
-	return f
-}
-
-// The nodes are about those of Gauss-Hermite quadrature, where interpolation errs least for a normal argument.
-var (
-	singleFit = newPolynomialFit(
-		[]vec2{{-4.14, 0}, {-2.8, 0}, {-1.64, 0}, {-0.54, 0}, {0.54, 0}, {1.64, 0}, {2.8, 0}, {4.14, 0}},
-		[...]vec2{{0, 0}, {1, 0}, {2, 0}, {3, 0}, {4, 0}, {5, 0}, {6, 0}, {7, 0}})
-
-	// Nodes of one shape stand together, as a new shape can be dear to evaluate.
-	pairNodes = []vec2{
-		{-3.32, 0}, {-1.89, 0}, {-0.62, 0}, {0.62, 0}, {1.89, 0}, {3.32, 0},
-		{-1.3, -1.7}, {0, -1.7}, {1.3, -1.7}, {-1.3, 1.7}, {0, 1.7}, {1.3, 1.7},
-	}
-	pairFits = [2]*polynomialFit{
-		newPolynomialFit(pairNodes, [...]vec2{{0, 0}, {1, 0}, {2, 0}, {3, 0}, {4, 0}, {5, 0}, {0, 1}, {1, 1}}),
-		newPolynomialFit(pairNodes, [...]vec2{{0, 0}, {1, 0}, {2, 0}, {3, 0}, {0, 1}, {1, 1}, {2, 1}, {0, 2}}),
-	}
-)
-
-// fit passes each row's polynomial to set. values has a row for each node, and each polynomial is multiplied by its scale.
-func (f *polynomialFit) fit(space *numeric.Workspace, values, scales []float64, polynomial func(row int) *kernel.Polynomial) {
-	coefficients := space.Floats(len(scales))
-	for k := range len(kernel.Polynomial{}) {
-		clear(coefficients)
-		kernel.Combine(coefficients, 1, f.solver.RawRowView(k), values)
-		for i, v := range coefficients {
-			polynomial(i)[k] = kernel.Single(v * scales[i])
-		}
-	}
-}
-
-// fitPolynomials reports whether the loss exists at every node.
-func (t *regressionTables) fitPolynomials(l *loss.Regression, p *Problem, c *Centre, sds []float64) bool {
-	n := len(p.Counts)
-	hasShape, nodes := len(sds) > n, singleFit.nodes
-	if hasShape {
-		nodes = pairNodes
-	}
-	dEta, dShape, z := p.Space.Floats(len(nodes)*n), p.Space.Floats(len(nodes)*n), slices.Clone(c.Z)
-	for k, node := range nodes {
-		if hasShape {
-			z[len(z)-1] = c.Z[len(z)-1] + node[1]*sds[n]
-		}
-		if !l.MovedGradients(dEta[k*n:][:n], dShape[k*n:][:n], z, node[0], sds) {
-			return false
-		}
-	}
-	// The polynomials are derivatives in u and in s, of a loss that is scaled to have a curvature of 1 along the axes.
-	scales := floats.ScaleTo(p.Space.Floats(n), 1/(c.SD*c.SD), sds[:n])
-	if !hasShape {
-		t.polynomials = make([]kernel.Polynomial, n)
-		singleFit.fit(p.Space, dEta, scales, func(row int) *kernel.Polynomial { return &t.polynomials[row] })
-		return true
-	}
-	t.pairs = make([][2]kernel.Polynomial, n)
-	pairFits[0].fit(p.Space, dEta, scales, func(row int) *kernel.Polynomial { return &t.pairs[row][0] })
-	numeric.Fill(scales, sds[n]/(c.SD*c.SD))
-	pairFits[1].fit(p.Space, dShape, scales, func(row int) *kernel.Polynomial { return &t.pairs[row][1] })
-	return true
+	return outOfRange
 }

@@ -2035,3 +2035,237 @@ rowDone:
 	VMOVUPS Y1, 32(CX)
 	VZEROUPPER
 	RET
+
+// func exponentialsAVX2(x []Block, sum []Block)
+// Requires: AVX, AVX2, FMA3
+TEXT ·exponentialsAVX2(SB), $0-48
+	MOVQ  x_len+8(FP), AX
+	MOVQ  x_base+0(FP), CX
+	MOVQ  sum_base+24(FP), DX
+	TESTQ AX, AX
+	JZ    blockDone
+
+block:
+	VMOVUPS      (CX), Y0
+	VMOVUPS      allc2480000c2480000<>+0(SB), Y1
+	VMAXPS       Y0, Y1, Y0
+	VMOVUPS      all4248000042480000<>+0(SB), Y1
+	VMINPS       Y0, Y1, Y0
+	VMOVUPS      all4b40007f4b40007f<>+0(SB), Y1
+	VFMADD231PS  all3fb8aa3b3fb8aa3b<>+0(SB), Y0, Y1
+	VPSLLD       $0x17, Y1, Y2
+	VSUBPS       all4b40007f4b40007f<>+0(SB), Y1, Y1
+	VFNMADD231PS all3f3172183f317218<>+0(SB), Y1, Y0
+	VMOVUPS      all3c0888893c088889<>+0(SB), Y1
+	VFMADD213PS  all3d2aaaab3d2aaaab<>+0(SB), Y0, Y1
+	VFMADD213PS  all3e2aaaab3e2aaaab<>+0(SB), Y0, Y1
+	VFMADD213PS  all3f0000003f000000<>+0(SB), Y0, Y1
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y0, Y1
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y0, Y1
+	VMULPS       Y2, Y1, Y0
+	VMOVUPS      Y0, (CX)
+	VADDPS       (DX), Y0, Y0
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      32(CX), Y0
+	VMOVUPS      allc2480000c2480000<>+0(SB), Y1
+	VMAXPS       Y0, Y1, Y0
+	VMOVUPS      all4248000042480000<>+0(SB), Y1
+	VMINPS       Y0, Y1, Y0
+	VMOVUPS      all4b40007f4b40007f<>+0(SB), Y1
+	VFMADD231PS  all3fb8aa3b3fb8aa3b<>+0(SB), Y0, Y1
+	VPSLLD       $0x17, Y1, Y2
+	VSUBPS       all4b40007f4b40007f<>+0(SB), Y1, Y1
+	VFNMADD231PS all3f3172183f317218<>+0(SB), Y1, Y0
+	VMOVUPS      all3c0888893c088889<>+0(SB), Y1
+	VFMADD213PS  all3d2aaaab3d2aaaab<>+0(SB), Y0, Y1
+	VFMADD213PS  all3e2aaaab3e2aaaab<>+0(SB), Y0, Y1
+	VFMADD213PS  all3f0000003f000000<>+0(SB), Y0, Y1
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y0, Y1
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y0, Y1
+	VMULPS       Y2, Y1, Y0
+	VMOVUPS      Y0, 32(CX)
+	VADDPS       32(DX), Y0, Y0
+	VMOVUPS      Y0, 32(DX)
+	ADDQ         $0x40, CX
+	ADDQ         $0x40, DX
+	DECQ         AX
+	JNZ          block
+
+blockDone:
+	VZEROUPPER
+	RET
+
+DATA allc2480000c2480000<>+0(SB)/8, $0xc2480000c2480000
+DATA allc2480000c2480000<>+8(SB)/8, $0xc2480000c2480000
+DATA allc2480000c2480000<>+16(SB)/8, $0xc2480000c2480000
+DATA allc2480000c2480000<>+24(SB)/8, $0xc2480000c2480000
+GLOBL allc2480000c2480000<>(SB), RODATA|NOPTR, $32
+
+DATA all4248000042480000<>+0(SB)/8, $0x4248000042480000
+DATA all4248000042480000<>+8(SB)/8, $0x4248000042480000
+DATA all4248000042480000<>+16(SB)/8, $0x4248000042480000
+DATA all4248000042480000<>+24(SB)/8, $0x4248000042480000
+GLOBL all4248000042480000<>(SB), RODATA|NOPTR, $32
+
+DATA all4b40007f4b40007f<>+0(SB)/8, $0x4b40007f4b40007f
+DATA all4b40007f4b40007f<>+8(SB)/8, $0x4b40007f4b40007f
+DATA all4b40007f4b40007f<>+16(SB)/8, $0x4b40007f4b40007f
+DATA all4b40007f4b40007f<>+24(SB)/8, $0x4b40007f4b40007f
+GLOBL all4b40007f4b40007f<>(SB), RODATA|NOPTR, $32
+
+DATA all3fb8aa3b3fb8aa3b<>+0(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA all3fb8aa3b3fb8aa3b<>+8(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA all3fb8aa3b3fb8aa3b<>+16(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA all3fb8aa3b3fb8aa3b<>+24(SB)/8, $0x3fb8aa3b3fb8aa3b
+GLOBL all3fb8aa3b3fb8aa3b<>(SB), RODATA|NOPTR, $32
+
+DATA all3f3172183f317218<>+0(SB)/8, $0x3f3172183f317218
+DATA all3f3172183f317218<>+8(SB)/8, $0x3f3172183f317218
+DATA all3f3172183f317218<>+16(SB)/8, $0x3f3172183f317218
+DATA all3f3172183f317218<>+24(SB)/8, $0x3f3172183f317218
+GLOBL all3f3172183f317218<>(SB), RODATA|NOPTR, $32
+
+DATA all3e2aaaab3e2aaaab<>+0(SB)/8, $0x3e2aaaab3e2aaaab
+DATA all3e2aaaab3e2aaaab<>+8(SB)/8, $0x3e2aaaab3e2aaaab
+DATA all3e2aaaab3e2aaaab<>+16(SB)/8, $0x3e2aaaab3e2aaaab
+DATA all3e2aaaab3e2aaaab<>+24(SB)/8, $0x3e2aaaab3e2aaaab
+GLOBL all3e2aaaab3e2aaaab<>(SB), RODATA|NOPTR, $32
+
+// func powersAVX2(x []Block, a float32, w []Block)
+// Requires: AVX, AVX2, FMA3
+TEXT ·powersAVX2(SB), $0-56
+	MOVQ         x_len+8(FP), AX
+	VBROADCASTSS a+24(FP), Y0
+	MOVQ         x_base+0(FP), CX
+	MOVQ         w_base+32(FP), DX
+	TESTQ        AX, AX
+	JZ           blockDone
+
+block:
+	VMOVUPS      (CX), Y1
+	VPSUBD       all3f3504f33f3504f3<>+0(SB), Y1, Y2
+	VPSRAD       $0x17, Y2, Y2
+	VPSLLD       $0x17, Y2, Y3
+	VPSUBD       Y3, Y1, Y1
+	VADDPS       all3f8000003f800000<>+0(SB), Y1, Y3
+	VSUBPS       all3f8000003f800000<>+0(SB), Y1, Y1
+	VDIVPS       Y3, Y1, Y1
+	VMULPS       Y1, Y1, Y3
+	VMOVUPS      all3e9249253e924925<>+0(SB), Y4
+	VFMADD213PS  all3ecccccd3ecccccd<>+0(SB), Y3, Y4
+	VFMADD213PS  all3f2aaaab3f2aaaab<>+0(SB), Y3, Y4
+	VFMADD213PS  all4000000040000000<>+0(SB), Y3, Y4
+	VMULPS       Y1, Y4, Y1
+	VCVTDQ2PS    Y2, Y2
+	VFMADD231PS  all3f3172183f317218<>+0(SB), Y2, Y1
+	VMULPS       Y0, Y1, Y1
+	VMOVUPS      allc2480000c2480000<>+0(SB), Y2
+	VMAXPS       Y1, Y2, Y1
+	VMOVUPS      all4248000042480000<>+0(SB), Y2
+	VMINPS       Y1, Y2, Y1
+	VMOVUPS      all4b40007f4b40007f<>+0(SB), Y2
+	VFMADD231PS  all3fb8aa3b3fb8aa3b<>+0(SB), Y1, Y2
+	VPSLLD       $0x17, Y2, Y3
+	VSUBPS       all4b40007f4b40007f<>+0(SB), Y2, Y2
+	VFNMADD231PS all3f3172183f317218<>+0(SB), Y2, Y1
+	VMOVUPS      all3c0888893c088889<>+0(SB), Y2
+	VFMADD213PS  all3d2aaaab3d2aaaab<>+0(SB), Y1, Y2
+	VFMADD213PS  all3e2aaaab3e2aaaab<>+0(SB), Y1, Y2
+	VFMADD213PS  all3f0000003f000000<>+0(SB), Y1, Y2
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y1, Y2
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y1, Y2
+	VMULPS       Y3, Y2, Y1
+	VMULPS       (DX), Y1, Y1
+	VMOVUPS      Y1, (CX)
+	VMOVUPS      32(CX), Y1
+	VPSUBD       all3f3504f33f3504f3<>+0(SB), Y1, Y2
+	VPSRAD       $0x17, Y2, Y2
+	VPSLLD       $0x17, Y2, Y3
+	VPSUBD       Y3, Y1, Y1
+	VADDPS       all3f8000003f800000<>+0(SB), Y1, Y3
+	VSUBPS       all3f8000003f800000<>+0(SB), Y1, Y1
+	VDIVPS       Y3, Y1, Y1
+	VMULPS       Y1, Y1, Y3
+	VMOVUPS      all3e9249253e924925<>+0(SB), Y4
+	VFMADD213PS  all3ecccccd3ecccccd<>+0(SB), Y3, Y4
+	VFMADD213PS  all3f2aaaab3f2aaaab<>+0(SB), Y3, Y4
+	VFMADD213PS  all4000000040000000<>+0(SB), Y3, Y4
+	VMULPS       Y1, Y4, Y1
+	VCVTDQ2PS    Y2, Y2
+	VFMADD231PS  all3f3172183f317218<>+0(SB), Y2, Y1
+	VMULPS       Y0, Y1, Y1
+	VMOVUPS      allc2480000c2480000<>+0(SB), Y2
+	VMAXPS       Y1, Y2, Y1
+	VMOVUPS      all4248000042480000<>+0(SB), Y2
+	VMINPS       Y1, Y2, Y1
+	VMOVUPS      all4b40007f4b40007f<>+0(SB), Y2
+	VFMADD231PS  all3fb8aa3b3fb8aa3b<>+0(SB), Y1, Y2
+	VPSLLD       $0x17, Y2, Y3
+	VSUBPS       all4b40007f4b40007f<>+0(SB), Y2, Y2
+	VFNMADD231PS all3f3172183f317218<>+0(SB), Y2, Y1
+	VMOVUPS      all3c0888893c088889<>+0(SB), Y2
+	VFMADD213PS  all3d2aaaab3d2aaaab<>+0(SB), Y1, Y2
+	VFMADD213PS  all3e2aaaab3e2aaaab<>+0(SB), Y1, Y2
+	VFMADD213PS  all3f0000003f000000<>+0(SB), Y1, Y2
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y1, Y2
+	VFMADD213PS  all3f8000003f800000<>+0(SB), Y1, Y2
+	VMULPS       Y3, Y2, Y1
+	VMULPS       32(DX), Y1, Y1
+	VMOVUPS      Y1, 32(CX)
+	ADDQ         $0x40, CX
+	ADDQ         $0x40, DX
+	DECQ         AX
+	JNZ          block
+
+blockDone:
+	VZEROUPPER
+	RET
+
+DATA all3e9249253e924925<>+0(SB)/8, $0x3e9249253e924925
+DATA all3e9249253e924925<>+8(SB)/8, $0x3e9249253e924925
+DATA all3e9249253e924925<>+16(SB)/8, $0x3e9249253e924925
+DATA all3e9249253e924925<>+24(SB)/8, $0x3e9249253e924925
+GLOBL all3e9249253e924925<>(SB), RODATA|NOPTR, $32
+
+DATA all3ecccccd3ecccccd<>+0(SB)/8, $0x3ecccccd3ecccccd
+DATA all3ecccccd3ecccccd<>+8(SB)/8, $0x3ecccccd3ecccccd
+DATA all3ecccccd3ecccccd<>+16(SB)/8, $0x3ecccccd3ecccccd
+DATA all3ecccccd3ecccccd<>+24(SB)/8, $0x3ecccccd3ecccccd
+GLOBL all3ecccccd3ecccccd<>(SB), RODATA|NOPTR, $32
+
+DATA all3f2aaaab3f2aaaab<>+0(SB)/8, $0x3f2aaaab3f2aaaab
+DATA all3f2aaaab3f2aaaab<>+8(SB)/8, $0x3f2aaaab3f2aaaab
+DATA all3f2aaaab3f2aaaab<>+16(SB)/8, $0x3f2aaaab3f2aaaab
+DATA all3f2aaaab3f2aaaab<>+24(SB)/8, $0x3f2aaaab3f2aaaab
+GLOBL all3f2aaaab3f2aaaab<>(SB), RODATA|NOPTR, $32
+
+DATA all4000000040000000<>+0(SB)/8, $0x4000000040000000
+DATA all4000000040000000<>+8(SB)/8, $0x4000000040000000
+DATA all4000000040000000<>+16(SB)/8, $0x4000000040000000
+DATA all4000000040000000<>+24(SB)/8, $0x4000000040000000
+GLOBL all4000000040000000<>(SB), RODATA|NOPTR, $32
+
+// func scaleAVX2(x []Block, factors []Block)
+// Requires: AVX
+TEXT ·scaleAVX2(SB), $0-48
+	MOVQ  x_len+8(FP), AX
+	MOVQ  x_base+0(FP), CX
+	MOVQ  factors_base+24(FP), DX
+	TESTQ AX, AX
+	JZ    blockDone
+
+block:
+	VMOVUPS (CX), Y0
+	VMULPS  (DX), Y0, Y0
+	VMOVUPS Y0, (CX)
+	VMOVUPS 32(CX), Y0
+	VMULPS  32(DX), Y0, Y0
+	VMOVUPS Y0, 32(CX)
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	DECQ    AX
+	JNZ     block
+
+blockDone:
+	VZEROUPPER
+	RET

@@ -51,3 +51,12 @@ func polynomialsAVX2(u []Block, polynomials []Polynomial, w []Block)
 
 //go:noescape
 func polynomialPairsAVX2(u []Block, s *Block, pairs [][2]Polynomial, w []Block)
+
+//go:noescape
+func exponentialsAVX2(x, sum []Block)
+
+//go:noescape
+func powersAVX2(x []Block, a float32, w []Block)
+
+//go:noescape
+func scaleAVX2(x, factors []Block)

@@ -21,4 +21,7 @@ var (
 	multiplyAVX2        = multiplyGo
 	polynomialsAVX2     = polynomialsGo
 	polynomialPairsAVX2 = polynomialPairsGo
+	exponentialsAVX2    = exponentialsGo
+	powersAVX2          = powersGo
+	scaleAVX2           = scaleGo
 )

@@ -58,6 +58,9 @@ func (l *Scalar) addPrior(rows [][]float64, z []float64) float64 {
 // Values returns the values, which must not be changed.
 func (l *Scalar) Values() []float64 { return l.points.X }
 
+// Family returns the family that the coordinates are of.
+func (l *Scalar) Family() Family { return l.term.family }
+
 // SetValues replaces the values.
 func (l *Scalar) SetValues(x []float64) { l.points = l.term.family.Prepare(x) }
 
@@ -75,6 +78,11 @@ func (l *Scalar) Eval(grad, z, w []float64) float64 {
 	model := l.term.Eval(grad, z)
 	dataGrad := l.scratchGradient(len(z))
 	data := l.dataTerm(dataGrad, z, w)
+	return l.Total(grad, model, dataGrad, data, z)
+}
+
+// Total returns the loss at z, given its two terms. It takes the model term's gradient in grad, and replaces it by the loss's.
+func (l *Scalar) Total(grad []float64, model float64, dataGrad []float64, data float64, z []float64) float64 {
 	total := l.divergence.total(grad, model, dataGrad, data)
 	if l.prior != nil {
 		return finiteLoss(total+l.prior(grad, z), grad)

@@ -24,7 +24,8 @@ type Family struct {
 // Dim returns the number of coordinates.
 func (f Family) Dim() int { return 3*len(f.Start) - 1 }
 
-func (f Family) shareIndex(k int) int { return 2*len(f.Start) + k - 1 }
+// ShareIndex returns the place of the coordinate of a component's share. The first component has none.
+func (f Family) ShareIndex(k int) int { return 2*len(f.Start) + k - 1 }
 
 // AppendComponents appends the components at z.
 func (f Family) AppendComponents(components []Component, z []float64) []Component {
@@ -34,7 +35,7 @@ func (f Family) AppendComponents(components []Component, z []float64) []Componen
 		c.Mean += c.SD * z[2*k]
 		c.SD *= kernel.ExpOf(z[2*k+1])
 		if k > 0 {
-			c.Share *= kernel.ExpOf(z[f.shareIndex(k)])
+			c.Share *= kernel.ExpOf(z[f.ShareIndex(k)])
 		}
 		total += c.Share
 		components = append(components, c)
@@ -76,7 +77,7 @@ func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	for k, c := range components {
 		dMean, dSD := t.Score[2*k], t.Score[2*k+1]
 		if k > 0 {
-			kernel.Product(t.Score[f.shareIndex(k)], 1, dSD, reciprocal, -c.Share)
+			kernel.Product(t.Score[f.ShareIndex(k)], 1, dSD, reciprocal, -c.Share)
 		}
 		distance, responsibility := dMean, dSD
 		kernel.Product(responsibility, 1, dSD, reciprocal, 0)
@@ -151,12 +152,12 @@ func (f Family) Prior(weights []float64) func(grad, z []float64) float64 {
 			grad[2*k] += w * shift * precision
 			grad[2*k+1] += w * (1 - (1+shift*shift)*precision)
 			if k > 0 {
-				grad[f.shareIndex(k)] += w * (ratio - 1)
+				grad[f.ShareIndex(k)] += w * (ratio - 1)
 			}
 			sharePull += w * (ratio - 1)
 		}
 		for k := 1; k < len(components); k++ {
-			grad[f.shareIndex(k)] -= sharePull * components[k].Share
+			grad[f.ShareIndex(k)] -= sharePull * components[k].Share
 		}
 		return penalty
 	}
@@ -168,7 +169,7 @@ func (f Family) PriorCurvature(weights []float64) []float64 {
 	for k, w := range weights {
 		curvature[2*k], curvature[2*k+1] = w, 2*w
 		if k > 0 {
-			curvature[f.shareIndex(k)] = w / 2
+			curvature[f.ShareIndex(k)] = w / 2
 		}
 	}
 	return curvature
@@ -182,10 +183,10 @@ func (f Family) LooseComponents(covariance mat.Symmetric) (loose []int) {
 	for k := range f.Start {
 		// The logarithm of a share moves with its own coordinate, and against all of them in proportion to their shares.
 		for other := 1; other < len(f.Start); other++ {
-			slope.SetVec(f.shareIndex(other), -f.Start[other].Share)
+			slope.SetVec(f.ShareIndex(other), -f.Start[other].Share)
 		}
 		if k > 0 {
-			slope.SetVec(f.shareIndex(k), 1-f.Start[k].Share)
+			slope.SetVec(f.ShareIndex(k), 1-f.Start[k].Share)
 		}
 		variance := max(covariance.At(2*k, 2*k), covariance.At(2*k+1, 2*k+1))
 		if variance > maxSD*maxSD || mat.Inner(slope, covariance, slope) > maxShareSD*maxShareSD {

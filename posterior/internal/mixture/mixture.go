@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
@@ -43,21 +44,31 @@ func (m *Mixture) fromScale(t float64) float64 {
 	return t
 }
 
+// negligibleBeyond is the number of standard deviations from which a tail is lost in rounding error.
+const negligibleBeyond = 8.5
+
 // below returns the components' probability below t, on their own scale.
 func below(components []Component, t float64) (probability float64) {
 	for _, c := range components {
-		probability += c.Share * numeric.Phi((t-c.Mean)/c.SD)
+		if r := (t - c.Mean) / c.SD; r > negligibleBeyond {
+			probability += c.Share
+		} else if !(r < -negligibleBeyond) {
+			probability += c.Share * numeric.Phi(r)
+		}
 	}
 	return probability
 }
 
-// density returns the components' density at t, on their own scale.
-func density(components []Component, t float64) (sum float64) {
+// densityAndSlope returns the components' density at t, on their own scale, and its derivative.
+func densityAndSlope(components []Component, t float64) (density, slope float64) {
 	for _, c := range components {
-		r := (t - c.Mean) / c.SD
-		sum += c.Share / c.SD * math.Exp(-r*r/2-numeric.LogRoot2Pi)
+		if r := (t - c.Mean) / c.SD; r*r < 1400 { // Any further, the exponential is 0.
+			own := c.Share / c.SD * kernel.ExpOf(-r*r/2-numeric.LogRoot2Pi)
+			density += own
+			slope -= own * r / c.SD
+		}
 	}
-	return sum
+	return density, slope
 }
 
 // CDF returns the probability of a value at or below x.
@@ -170,7 +181,13 @@ func invert(components []Component, p, guess float64) float64 {
 		} else {
 			high = t
 		}
-		t += miss / density(components, t)
+		density, slope := densityAndSlope(components, t)
+		step := miss / density
+		// Where the density hardly changes over the step, a step of Halley's method is as good as exact.
+		if change := step * slope / density; math.Abs(change) < 0.1 && math.Abs(miss) < 0.002*min(1, 20*p, 20*(1-p)) {
+			return t + step/(1+change/2)
+		}
+		t += step
 	}
 	return t
 }

@@ -85,7 +85,8 @@ func turningPoints(components []Component) (turns []turningPoint) {
 	var last turningPoint
 	rising := true
 	for _, t := range grid {
-		here := turningPoint{t, density(components, t)}
+		density, _ := densityAndSlope(components, t)
+		here := turningPoint{t, density}
 		if rising && here.density < last.density || !rising && here.density > last.density {
 			turns = append(turns, last)
 			rising = !rising

@@ -1,0 +1,150 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func randomBlocks(rng *rand.Rand, n int, draw func(*rand.Rand) float64) []Block {
+	blocks := NewBlocks(n)
+	for i := range blocks {
+		for lane := range Lanes {
+			blocks[i][lane] = float32(draw(rng))
+		}
+	}
+	return blocks
+}
+
+func spread(sd float64) func(*rand.Rand) float64 {
+	return func(rng *rand.Rand) float64 { return sd * rng.NormFloat64() }
+}
+
+// checkBlocks compares every lane with a value in double precision, to within a share of a size.
+func checkBlocks(t *testing.T, what string, got []Block, want func(i, lane int) (value, size float64)) {
+	t.Helper()
+	for i := range got {
+		for lane, v := range &got[i] {
+			if value, size := want(i, lane); !(math.Abs(float64(v)-value) <= 2e-5*size) {
+				t.Fatalf("%s: lane %d of block %d is %v, want %v", what, lane, i, v, value)
+			}
+		}
+	}
+}
+
+func TestMultiply(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, shape := range [][2]int{{1, 1}, {3, 70}, {4, 2}, {9, 5}} {
+		rows, columns := shape[0], shape[1]
+		entry := func(i, j int) float64 { return math.Sin(float64(7*i + j)) }
+		byRow, byColumn := NewMatrix(rows, columns), NewMatrix(rows, columns)
+		row, column := make([]float64, columns), make([]float64, rows)
+		for i := range rows {
+			for j := range columns {
+				row[j] = entry(i, j) / 2
+			}
+			byRow.SetRow(i, 2, row)
+		}
+		for j := range columns {
+			for i := range rows {
+				column[i] = entry(i, j)
+			}
+			byColumn.SetColumn(j, column)
+		}
+		x, chosen, portable := randomBlocks(rng, columns, spread(1)), NewBlocks(rows), NewBlocks(rows)
+		byRow.Multiply(chosen, x)
+		multiplyGo(portable[:cap(portable)], byColumn.panels, x)
+		for name, got := range map[string][]Block{"chosen": chosen, "portable": portable} {
+			checkBlocks(t, name, got, func(i, lane int) (sum, size float64) {
+				for j := range columns {
+					sum += entry(i, j) * float64(x[j][lane])
+				}
+				return sum, 1
+			})
+		}
+	}
+}
+
+func evaluate(c Polynomial, powers [8][2]float64, u, s float32) (sum, size float64) {
+	for k, power := range powers {
+		term := float64(c[k]) * math.Pow(min(max(float64(u), -MaxArgument), MaxArgument), power[0]) * math.Pow(float64(s), power[1])
+		sum, size = sum+term, size+math.Abs(term)
+	}
+	return sum, size
+}
+
+func TestPolynomials(t *testing.T) {
+	const n = 9
+	rng := rand.New(rand.NewPCG(1, 2))
+	u, w, s := randomBlocks(rng, n, spread(3)), randomBlocks(rng, n, (*rand.Rand).Float64), randomBlocks(rng, 1, spread(1))[0]
+	singles, pairs := make([]Polynomial, n), make([][2]Polynomial, n)
+	for i := range n {
+		for k := range singles[i] {
+			singles[i][k], pairs[i][0][k], pairs[i][1][k] = rng.Float32(), rng.Float32(), rng.Float32()
+		}
+	}
+	weighted := func(c Polynomial, powers [8][2]float64, i, lane int) (value, size float64) {
+		value, size = evaluate(c, powers, u[i][lane], s[lane])
+		return value * float64(w[i][lane]), size
+	}
+	for name, polynomials := range map[string]func([]Block, []Polynomial, []Block){"chosen": Polynomials, "portable": polynomialsGo} {
+		got := slices.Clone(u)
+		polynomials(got, singles, w)
+		checkBlocks(t, name, got, func(i, lane int) (float64, float64) {
+			return weighted(singles[i], [8][2]float64{{0}, {1}, {2}, {3}, {4}, {5}, {6}, {7}}, i, lane)
+		})
+	}
+	for name, polynomials := range map[string]func([]Block, *Block, [][2]Polynomial, []Block){"chosen": PolynomialPairs, "portable": polynomialPairsGo} {
+		got, sum := slices.Clone(u), s
+		polynomials(got, &sum, pairs, w)
+		checkBlocks(t, name+", first of a pair", got, func(i, lane int) (float64, float64) {
+			return weighted(pairs[i][0], [8][2]float64{{0}, {1}, {2}, {3}, {4}, {5}, {0, 1}, {1, 1}}, i, lane)
+		})
+		checkBlocks(t, name+", second of a pair", []Block{sum}, func(_, lane int) (total, size float64) {
+			for i := range n {
+				value, own := weighted(pairs[i][1], [8][2]float64{{0}, {1}, {2}, {3}, {0, 1}, {1, 1}, {2, 1}, {0, 2}}, i, lane)
+				total, size = total+value, size+own
+			}
+			return total, size
+		})
+	}
+}
+
+func TestExponentialsPowersAndScale(t *testing.T) {
+	const n = 20
+	rng := rand.New(rand.NewPCG(1, 2))
+	x, w := randomBlocks(rng, n, spread(25)), randomBlocks(rng, n, (*rand.Rand).ExpFloat64)
+	exp := func(i, lane int) float64 {
+		return math.Exp(min(max(float64(x[i][lane]), -maxBlockExponent), maxBlockExponent))
+	}
+	exactly := func(v float64) (value, size float64) { return v, v }
+	for name, k := range map[string]struct {
+		exponentials, scale func(a, b []Block)
+		powers              func([]Block, float32, []Block)
+	}{"chosen": {Exponentials, Scale, Powers}, "portable": {exponentialsGo, scaleGo, powersGo}} {
+		got, sum := slices.Clone(x), slices.Clone(w)
+		k.exponentials(got, sum)
+		checkBlocks(t, name+" Exponentials", got, func(i, lane int) (float64, float64) { return exactly(exp(i, lane)) })
+		checkBlocks(t, name+" sum", sum, func(i, lane int) (float64, float64) { return exactly(exp(i, lane) + float64(w[i][lane])) })
+		k.powers(got, -0.75, w)
+		k.scale(got, w)
+		checkBlocks(t, name+" Powers and Scale", got, func(i, lane int) (float64, float64) {
+			return exactly(math.Pow(exp(i, lane), -0.75) * float64(w[i][lane]) * float64(w[i][lane]))
+		})
+	}
+}
+
+func TestLog(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for n := range 20 {
+		x, dst := make([]float64, n), guarded(t, rng, n)
+		for i := range x {
+			x[i] = math.Exp(rng.NormFloat64() * float64(i*i) / 3)
+		}
+		Log(dst, x)
+		for i, v := range x {
+			agree(t, "Log", dst[i], math.Log(v), math.Abs(math.Log(v))/10)
+		}
+	}
+}

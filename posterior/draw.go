@@ -56,6 +56,9 @@ func (p *Posterior) accept(result bootstrap.Result, centre *bootstrap.Centre, o 
 	case result.Draws == nil && o.Solver == Paper:
 		p.note("lower the paper solver's rate or use solver auto")
 		return false
+	case result.CutShort:
+		p.note("the draws were cut short after %d, as they wander near a limit of the model; try another model", result.Tried)
+		return false
 	case result.Draws == nil:
 		p.note("try more rows, another model or a lower alpha")
 		return false

@@ -17,9 +17,9 @@ func TestDrawsStopOnceTooManyFailWhateverTheWorkers(t *testing.T) {
 	var made atomic.Int64
 	// The first weight is over 4.5% in about a tenth of the draws.
 	b := bootstrap.Bootstrap{Centre: c, Counts: p.Counts, NewDrawer: func() bootstrap.Drawer {
-		return func(_, w []float64, _ *rand.Rand) bool {
+		return func(_, w []float64, _ *rand.Rand) (bool, int) {
 			made.Add(1)
-			return w[0] < 0.045
+			return w[0] < 0.045, 0
 		}
 	}}
 	one, err := b.Run(t.Context(), o.Draws, o.Seed, o.Workers)

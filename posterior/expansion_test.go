@@ -30,7 +30,7 @@ func shortcutErrors(t *testing.T, p *bootstrap.Problem, o Options) (worst, rms, 
 	}
 	c := search.Best
 	b, loss := bootstrap.Converging(p, c)
-	b.NewDrawer = func() bootstrap.Drawer { return func([]float64, []float64, *rand.Rand) bool { return true } }
+	b.NewDrawer = func() bootstrap.Drawer { return func([]float64, []float64, *rand.Rand) (bool, int) { return true, 0 } }
 	result, err := b.Run(t.Context(), o.Draws, o.Seed, o.Workers)
 	if err != nil {
 		t.Fatal(err)

@@ -36,6 +36,8 @@ func Converging(p *Problem, c *Centre) (Bootstrap, solve.Loss) {
 		d = &drawnLoss{Loss: m, counts: m.counts, atCentre: m.rows, fork: m.fork}
 	}
 	b := Bootstrap{Centre: c, Counts: d.counts, shortcut: chooseShortcut(p, d, c)}
+	// The draws of a short window stray, and many need pseudo-samples of their own. In a long one that is a sign of trouble.
+	b.samplesPerDraw = 20 + 60_000/p.N
 	limits := drawLimits(p, c)
 	b.NewDrawer = func() Drawer {
 		descent := solve.Descent{Loss: d.fork(), Bound: p.Bound, Metric: c.Metric, Limits: limits}
@@ -44,11 +46,11 @@ func Converging(p *Problem, c *Centre) (Bootstrap, solve.Loss) {
 		if groups, ok := descent.Loss.(GroupLoss); ok {
 			term = groups.ModelTerm()
 		}
-		return func(z, w []float64, _ *rand.Rand) bool {
+		return func(z, w []float64, _ *rand.Rand) (bool, int) {
 			term.BeginDescent()
 			// The rows' terms at the centre are known, so the first step costs only their weighted sum.
 			_, _, converged := descent.Run(z, w, d.atCentre.Sum(grad, w), grad)
-			return converged && !term.OverBudget()
+			return converged && !term.OverBudget(), term.LaidOut()
 		}
 	}
 	return b, d.Loss

@@ -15,8 +15,9 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
-// A Drawer moves z from the centre to one draw, for the weights w. Each goroutine has its own.
-type Drawer func(z, w []float64, rng *rand.Rand) (converged bool)
+// A Drawer moves z from the centre to one draw, for the weights w. It counts the pseudo-samples that it had to lay out.
+// Each goroutine has its own.
+type Drawer func(z, w []float64, rng *rand.Rand) (converged bool, laidOut int)
 
 // A Bootstrap is a way to make draws around a centre.
 type Bootstrap struct {
@@ -24,6 +25,8 @@ type Bootstrap struct {
 	// Counts says how many rows each weight is for.
 	Counts    []float64
 	NewDrawer func() Drawer
+	// samplesPerDraw is how many pseudo-samples the draws may lay out, on average.
+	samplesPerDraw int
 	// shortcut, if there is one, makes most of the draws, and leaves the rest to the Drawer.
 	shortcut shortcut
 }
@@ -40,20 +43,25 @@ type blockDrawer func(rows []float64, weights []kernel.Block) (again uint)
 
 // A Result is the draws of a Bootstrap.
 type Result struct {
-	// Draws has a row of coordinates for each. It is nil if too many did not converge.
+	// Draws has a row of coordinates for each. It is nil if too many did not converge, or they were cut short.
 	Draws *mat.Dense
 	// Unconverged counts those that did not, among the first Tried.
 	Unconverged, Tried int
+	// CutShort says that Draws is nil because they were too much work.
+	CutShort bool
 }
 
 // Run makes the draws, in blocks of kernel.Lanes. The result does not depend on the number of workers.
 //
-// It gives up once over 2% of the draws have not converged, as any more could reach the ends of the 95% interval.
+// It gives up once over 2% of the draws have not converged, as any more could reach the ends of the 95% interval. It
+// also gives up once they have laid out too many pseudo-samples. That bounds the work by a count, and so repeatably.
 func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int) (Result, error) {
+	const fewestBudgeted = 200 // A few draws may each be dear by chance.
 	dim, blocks := len(b.Centre.Z), (draws+kernel.Lanes-1)/kernel.Lanes
 	r := &run{
 		Bootstrap: b, draws: draws, seed: seed, maxFailures: draws / 50,
 		coordinates: make([]float64, blocks*kernel.Lanes*dim), failures: make([]uint8, blocks),
+		laidOut: make([]int, blocks), maxLaidOut: b.samplesPerDraw * max(draws, fewestBudgeted),
 	}
 	workers = min(workers, blocks)
 	if b.shortcut != nil {
@@ -64,10 +72,13 @@ func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int)
 
 	// Blocks are begun in order and all are finished, so this count does not depend on the workers.
 	var result Result
+	var laidOut int
 	for block, failures := range r.failures {
 		result.Unconverged += int(failures)
 		result.Tried = min((block+1)*kernel.Lanes, draws)
-		if result.Unconverged > r.maxFailures {
+		laidOut += r.laidOut[block]
+		result.CutShort = laidOut > r.maxLaidOut
+		if result.Unconverged > r.maxFailures || result.CutShort {
 			return result, ctx.Err()
 		}
 	}
@@ -78,13 +89,15 @@ func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int)
 // A run is what the workers of one call to Run share.
 type run struct {
 	Bootstrap
-	draws, maxFailures int
-	seed               uint64
+	draws, maxFailures, maxLaidOut int
+	seed                           uint64
 	// coordinates has a row for each draw, and failures counts the unconverged draws of each block.
 	coordinates []float64
 	failures    []uint8
+	// laidOut counts the pseudo-samples of each block.
+	laidOut []int
 
-	nextBlock, failed atomic.Int64
+	nextBlock, failed, allLaidOut atomic.Int64
 }
 
 // work takes blocks of draws until none are left.
@@ -98,7 +111,7 @@ func (r *run) work(ctx context.Context) {
 	w := make([]float64, len(r.Counts))
 	weights := dirichlet.New(r.Counts)
 	defer weights.Release()
-	for r.failed.Load() <= int64(r.maxFailures) && ctx.Err() == nil {
+	for r.failed.Load() <= int64(r.maxFailures) && r.allLaidOut.Load() <= int64(r.maxLaidOut) && ctx.Err() == nil {
 		block := int(r.nextBlock.Add(1) - 1)
 		if block >= len(r.failures) {
 			return
@@ -115,7 +128,10 @@ func (r *run) work(ctx context.Context) {
 			i := first + bits.TrailingZeros(pending)
 			z := r.coordinates[i*dim:][:dim]
 			copy(z, r.Centre.Z)
-			if !draw(z, w, weights.Draw(w, r.seed, i)) {
+			converged, laidOut := draw(z, w, weights.Draw(w, r.seed, i))
+			r.laidOut[block] += laidOut
+			r.allLaidOut.Add(int64(laidOut))
+			if !converged {
 				r.failures[block]++
 				r.failed.Add(1)
 				r.Centre.clampUnconverged(z)

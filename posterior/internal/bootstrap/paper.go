@@ -36,7 +36,7 @@ func Paper(ctx context.Context, p *Problem, c *Centre, s Schedule) Bootstrap {
 		if s.Rate > 0 {
 			firstRate, step = s.Rate*p.Divergence.UnitFactor(p.LogScale), literalStep(p)
 		}
-		return func(z, w []float64, rng *rand.Rand) bool {
+		return func(z, w []float64, rng *rand.Rand) (bool, int) {
 			rate := firstRate
 			for t := 1; t <= s.Steps; t++ {
 				objective.NoisyGradient(grad, z, w, s.PseudoSamples, rng)
@@ -44,16 +44,16 @@ func Paper(ctx context.Context, p *Problem, c *Centre, s Schedule) Bootstrap {
 				p.Bound.Clamp(z)
 				p.Natural(theta, z)
 				if !numeric.AllFinite(z) || !numeric.AllFinite(theta) {
-					return false
+					return false, 0
 				}
 				if t%s.DecayEvery == 0 {
 					rate *= s.Decay
 				}
 				if t%checkEvery == 0 && (ctx.Err() != nil || c.Metric.Distance(z, c.Z) > maxUnits*c.Unit) {
-					return false
+					return false, 0
 				}
 			}
-			return true
+			return true, 0
 		}
 	}
 	return Bootstrap{Centre: c, Counts: p.Counts, NewDrawer: newDrawer}

@@ -27,6 +27,9 @@ type ModelTerm struct {
 	// layOut also returns how many pseudo-samples it tried.
 	layOut func(z []float64) (pool *quadrature.Pool, tried int)
 
+	// dear says that reweighting a pseudo-sample costs as much as laying one out, and so counts against the budget too.
+	dear bool
+
 	anchored *preparedPool
 	scratch  Terms
 
@@ -38,7 +41,7 @@ type ModelTerm struct {
 }
 
 // sampleBudget bounds the pseudo-samples that one descent may try.
-const sampleBudget = 100_000
+const sampleBudget = 30_000
 
 // preparedPool is a pool whose pseudo-samples a family has prepared.
 type preparedPool struct {
@@ -76,6 +79,9 @@ func (m *ModelTerm) BeginDescent() {
 
 // OverBudget reports whether the descent has been refused a pool, in which case it did not converge, even if it stopped.
 func (m *ModelTerm) OverBudget() bool { return m.overBudget }
+
+// LaidOut counts the pseudo-samples that the descent has tried.
+func (m *ModelTerm) LaidOut() int { return m.spent }
 
 func (m *ModelTerm) fork() ModelTerm {
 	c := *m
@@ -138,6 +144,12 @@ func (m *ModelTerm) poolWithinBudget(z []float64) *preparedPool {
 func (m *ModelTerm) reweight(grad, z []float64, pool *preparedPool) (term float64, ok bool) {
 	if pool == nil {
 		return 0, false
+	}
+	if m.dear {
+		m.spent += len(pool.X)
+		if m.inDescent && m.spent > sampleBudget {
+			return 0, false
+		}
 	}
 	t := &m.scratch
 	t.Resize(len(pool.X), len(z))

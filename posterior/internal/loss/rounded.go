@@ -33,7 +33,10 @@ type EdgeFamily interface {
 
 // ModelTerm returns the model term, which is a sum over the cells.
 func (f Rounded) ModelTerm(alpha float64) ModelTerm {
-	return PooledModelTerm(f, f.cells, alpha)
+	term := PooledModelTerm(f, f.cells, alpha)
+	_, hasClosedForm := f.Family.(EdgeFamily)
+	term.dear = !hasClosedForm
+	return term
 }
 
 // upperEdge returns the standardised upper end of a cell.

@@ -106,7 +106,19 @@ type File struct {
 	Malformed string `key:"malformed"`
 	// Order is "time" to sort rows by time, or "file" to keep them as they are.
 	Order string `key:"order"`
+	Wide  Wide   `key:"wide"`
 }
+
+// Wide says that a file has a column for each series. Each cell of those columns is read as a row.
+type Wide struct {
+	// Columns names those columns, and may have the wildcards * and ?.
+	Columns []string `key:"columns"`
+	// Series and Value name the two columns that take their place. They default to "series" and "value".
+	Series string `key:"series"`
+	Value  string `key:"value"`
+}
+
+func (*Wide) shorthand() string { return "columns" }
 
 func (f *File) setDefaults() {
 	f.Malformed = "stop"
@@ -139,6 +151,8 @@ func (f *File) check() *Error {
 		optional("date_order", f.DateOrder, "dmy", "mdy", "ymd"),
 		optional("malformed", f.Malformed, "stop", "skip"),
 		optional("order", f.Order, "time", "file"),
+		require(len(f.Wide.Columns) > 0 || f.Wide.Series+f.Wide.Value == "", "wide.columns", `is needed; name the columns of the series, such as "web-*"`),
+		require(cmp.Or(f.Wide.Series, "series") != cmp.Or(f.Wide.Value, "value"), "wide.value", "is also the name of the series' column; give each its own"),
 	)
 }
 

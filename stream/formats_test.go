@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
@@ -132,4 +133,19 @@ func TestAnAbsentColumnIsReportedAndStopsNoOtherMonitor(t *testing.T) {
 	kafkatest.SameLines(t, r.output(), want)
 	r.expectNoDeadLetters()
 	in.await("it had reported the column", func() bool { return strings.Contains(in.logs.String(), `did you mean \"latency\"`) })
+}
+
+func TestSampleReadsTheLastMessagesAndCreatesNothing(t *testing.T) {
+	t.Parallel()
+	r := newDeployment(t, kafkatest.Start(t), 0)
+	var got []string
+	sample := func() error {
+		return Sample(t.Context(), r.cfg, 0, func(value []byte, _ time.Time) { got = append(got, string(value)) })
+	}
+	contains(t, sample(), "does not exist")
+	r.CreateTopic(r.cfg.Input.Topic, 4)
+	contains(t, sample(), "has no messages")
+	r.sendValues([]byte("a"), []byte("b"), []byte("c"), []byte("d"))
+	must(t, sample())
+	kafkatest.SameLines(t, got, []string{"a", "b", "c", "d"})
 }

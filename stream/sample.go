@@ -2,7 +2,10 @@ package stream
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
+	"time"
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/message"
@@ -102,4 +105,47 @@ func readRange(ctx context.Context, client *kafkaio.Client, p kafkaio.Partition,
 		from = chunk.Next
 	}
 	return slices.Clip(records), nil
+}
+
+// Sample passes the last committed messages of the input topic to visit, with their records' timestamps: up to 20,000
+// of them, or 32 MiB. If the topic has none, or does not exist, it waits for them until patience runs out. It joins no
+// group and creates nothing.
+func Sample(ctx context.Context, cfg *config.Config, patience time.Duration, visit func(value []byte, at time.Time)) error {
+	const messages, maxBytes, pollInterval = 20_000, 32 << 20, time.Second
+	client, err := connect(ctx, cfg, nil)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	deadline := time.Now().Add(patience)
+	for hasWaited := false; ; hasWaited = true {
+		var records []kafkaio.Record
+		_, err := client.LookupTopic(ctx, cfg.Input.Topic)
+		if err == nil {
+			records, err = recentRecords(ctx, client, cfg.Input.Topic, messages, maxBytes)
+		}
+		isAbsent := errors.Is(err, kafkaio.ErrNoTopic)
+		switch {
+		case err != nil && !isAbsent:
+			return err
+		case len(records) > 0 && hasWaited:
+			// A sender's first messages come together, so the rest of them get a moment too.
+			if err := kafkaio.Sleep(ctx, pollInterval); err != nil {
+				return err
+			}
+			return Sample(ctx, cfg, 0, visit)
+		case len(records) > 0:
+			for _, r := range records {
+				visit(r.Value, time.UnixMilli(r.UnixMilli))
+			}
+			return nil
+		case time.Now().After(deadline) && isAbsent:
+			return fmt.Errorf("topic %q does not exist; check its name, and that its producer is running", cfg.Input.Topic)
+		case time.Now().After(deadline):
+			return fmt.Errorf("topic %q has no messages; check that its producer is running", cfg.Input.Topic)
+		}
+		if err := kafkaio.Sleep(ctx, pollInterval); err != nil {
+			return err
+		}
+	}
 }

@@ -1,11 +1,16 @@
 package datafile
 
-import "github.com/ballast-stream/ballast/internal/input/parse"
+import (
+	"github.com/ballast-stream/ballast/internal/input/message"
+	"github.com/ballast-stream/ballast/internal/input/parse"
+)
 
 // A cell is one value of a row, as text. An empty one is null.
 type cell struct {
 	text []byte
 	kind cellKind
+	// value is set instead in a format of messages, whose values are read just as the service reads them.
+	value *message.Value
 }
 
 // A cellKind says what type the file gave a cell, where that bears on how its text is read.

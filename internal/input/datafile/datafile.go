@@ -1,17 +1,19 @@
-// Package datafile reads tables as people save them: CSV and its kin, JSON Lines, Parquet and Arrow.
+// Package datafile reads tables as people save them: CSV and its kin, JSON Lines, Parquet, Arrow, and the exports
+// of monitoring tools.
 //
 // Open reads the whole file once before Next gives a row. That pass decides what only a whole column can
 // (the decimal mark, the order of day and month, whether to sort), and it finds every fault before
 // anything has been fitted or sent.
 //
 // The layers, from the bottom, are these. An input is the file's bytes, decompressed and readable more than once. A
-// table (CSV, JSON or Parquet) splits them into rows of cells. A converter reads the cells with a timeColumn,
+// table (CSV, JSON, Parquet or messages) splits them into rows of cells. A converter reads the cells with a timeColumn,
 // numberColumns and labelColumns, which leave single values to package parse and keep the evidence about whole
 // columns. Arrow has types of its own, so arrowSource stands in for both table and converter. A sorter, if one is
 // needed, puts the rows in time order.
 package datafile
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -31,6 +33,8 @@ type Options struct {
 	config.File
 	// Series names the label columns within which time order is judged.
 	Series []string
+	// Name stands for the file in messages. It defaults to the path.
+	Name string
 	// Flags makes messages name command-line flags in place of configuration keys.
 	Flags bool
 	// OnRead, if set, is told during Open how many bytes of the file have been checked. The total is 0
@@ -75,7 +79,7 @@ func Open(path string, stdin io.Reader, cols arrowio.Columns, opts Options) (*Re
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
-	r := &Reader{in: newInput(path, opts.OnRead)}
+	r := &Reader{in: newInput(cmp.Or(opts.Name, path), opts.OnRead)}
 	err := r.in.open(path, stdin)
 	if err == nil {
 		err = r.prepare(cols, &opts)
@@ -147,6 +151,9 @@ func (r *Reader) Notes() []string {
 	}
 	return lines
 }
+
+// Unit returns the unit in which a column is given, or "" if its cells had none.
+func (r *Reader) Unit(column string) string { return r.notes.units[column] }
 
 // Close closes the file and removes any temporary ones.
 func (r *Reader) Close() error {

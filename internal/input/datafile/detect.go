@@ -10,7 +10,9 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/charset"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
@@ -36,8 +38,15 @@ var otherFormats = []struct{ magic, remedy string }{
 // startsJSON matches an object, or an array of them, after any comments or a code fence.
 var startsJSON = regexp.MustCompile("^(?:\\s*(?:#|//|```)[^\r\n]*[\r\n])*\\s*(\\[\\s*)?(\\{\\s*[\"}]|\\]\\s*$)")
 
-// newSource tells the format from the content.
 func newSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (source, error) {
+	if len(opts.Wide.Columns) > 0 {
+		return newWideSource(in, cols, opts, n)
+	}
+	return newTableSource(in, cols, opts, n)
+}
+
+// newTableSource tells the format from the content.
+func newTableSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (source, error) {
 	r, compressed, err := in.stream()
 	if err != nil {
 		return nil, err
@@ -63,7 +72,15 @@ func newSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (source
 	case isParquet:
 		return newConverter(cols, opts, n, func(w wanted) (table, error) { return openParquet(in, w) })
 	}
-	return newConverter(cols, opts, n, func(w wanted) (table, error) { return openText(in, w, opts) })
+	open, head, err := startText(in, opts)
+	if err != nil {
+		return nil, err
+	}
+	format := fileFormat(head)
+	if format == config.InputOTLPMetrics {
+		cols = message.WithTotals(cols)
+	}
+	return newConverter(cols, opts, n, func(w wanted) (table, error) { return openText(open, head, format, w, opts) })
 }
 
 func isArrow(head []byte) bool {
@@ -84,16 +101,15 @@ func isArrow(head []byte) bool {
 // A textOpener starts a pass over a text file, as UTF-8 or as bytes of an unknown code page.
 type textOpener func() (io.Reader, error)
 
-// openText opens a text file as JSON or as delimited text, whichever its start looks like.
-func openText(in *input, w wanted, opts *Options) (table, error) {
+// startText returns a way to read a text file, and the start of its text.
+func startText(in *input, opts *Options) (open textOpener, head []byte, err error) {
 	var stated encoding.Encoding
 	if opts.Encoding != "" {
-		var err error
 		if stated, err = charset.Lookup(opts.Encoding); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	open := func() (io.Reader, error) {
+	open = func() (io.Reader, error) {
 		r, _, err := in.stream()
 		if err != nil {
 			return nil, err
@@ -102,19 +118,33 @@ func openText(in *input, w wanted, opts *Options) (table, error) {
 	}
 	r, err := open()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	head, err := io.ReadAll(io.LimitReader(r, headBytes))
+	head, err = io.ReadAll(io.LimitReader(r, headBytes))
+	return open, head, err
+}
+
+// openText opens a text file as whatever its start looks like. The format is that of fileFormat.
+func openText(open textOpener, head []byte, format string, w wanted, opts *Options) (table, error) {
 	start := head[:min(len(head), sniffBytes)]
+	isOTLP := format == config.InputOTLPMetrics || format == config.InputOTLPTraces
 	switch {
-	case err != nil:
-		return nil, err
 	case len(parse.Trim(head)) == 0:
 		return nil, errors.New("is empty")
+	case isOTLP && !startsJSON.Match(head):
+		return nil, errors.New("is OTLP in protobuf; have the Collector's file exporter write JSON, which is its default")
+	case format != "":
+		parser, err := message.NewParser(format, &config.Config{})
+		return newMessageTable(open, format, parser, w), err
+	case startsCloudWatch.Match(start):
+		return newMessageTable(open, "", cloudWatchParser{}, w), nil
 	case startsJSON.Match(head):
 		return newJSONTable(open, w), nil
 	case bytes.Count(start, []byte{0}) > len(start)/8:
 		return nil, errors.New("is not text, Parquet or Arrow; save the table as CSV")
+	}
+	if delimiter, ok := annotatedDelimiter(head); ok {
+		return &annotatedTable{open: open, delimiter: delimiter, wanted: w}, nil
 	}
 	return openCSV(open, head, w, opts)
 }

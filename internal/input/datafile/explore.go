@@ -1,6 +1,7 @@
 package datafile
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -8,6 +9,8 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
@@ -20,7 +23,7 @@ type Explorer struct {
 
 // Explore opens a file as Open does, and finds the names of its columns.
 func Explore(path string, stdin io.Reader, opts Options) (*Explorer, error) {
-	e := &Explorer{in: newInput(path, opts.OnRead), opts: opts}
+	e := &Explorer{in: newInput(cmp.Or(opts.Name, path), opts.OnRead), opts: opts}
 	if err := e.open(path, stdin); err != nil {
 		_ = e.Close() // The first error says more.
 		return nil, e.in.named(err)
@@ -49,6 +52,35 @@ func (e *Explorer) Name() string { return e.in.name }
 
 // Names lists the columns that have a name.
 func (e *Explorer) Names() []string { return e.names }
+
+// Format returns the input.format of a file of line protocol or OTLP JSON, and "" for any other.
+func (e *Explorer) Format() string {
+	_, head, err := startText(e.in, &e.opts)
+	if err != nil {
+		return ""
+	}
+	return fileFormat(head)
+}
+
+// Sample returns the first rows of a file of messages in a format, with all their columns.
+func (e *Explorer) Sample(format string) ([]message.Row, error) {
+	open, _, err := startText(e.in, &e.opts)
+	if err != nil {
+		return nil, e.in.named(err)
+	}
+	parser, err := message.NewParser(format, &config.Config{})
+	if err != nil {
+		return nil, err
+	}
+	var sample message.Sample
+	if err := newMessageTable(open, format, parser, wanted{}).sample(&sample); err != nil {
+		return nil, e.in.named(err)
+	}
+	if len(sample.Rows) == 0 {
+		return nil, e.in.named(cmp.Or(sample.FirstFault, errNoRows))
+	}
+	return sample.Rows, nil
+}
 
 // Find returns the file's own spelling of a column's name.
 func (e *Explorer) Find(name string) (string, error) {

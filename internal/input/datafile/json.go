@@ -161,7 +161,7 @@ func jsonCell(value []byte) (cell, error) {
 	case string(value) == "null" || string(value) == "NaN":
 		return cell{}, nil
 	case value[0] == '-' || parse.IsDigit(value[0]) || string(value) == "Infinity":
-		return cell{value, typedNumber}, nil
+		return cell{text: value, kind: typedNumber}, nil
 	}
 	return cell{text: value}, nil
 }

@@ -38,6 +38,9 @@ type labelColumn struct {
 }
 
 func (c *labelColumn) read(at place, v cell) string {
+	if v.value != nil {
+		return v.value.AsLabel()
+	}
 	// This comes before the cache, as in JSON the number 1.0 and the string "1.0" are different labels.
 	if label, ok := floatLabel(v); ok {
 		return label

@@ -2,6 +2,8 @@ package datafile
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -39,6 +41,14 @@ func (t *occurrences) add(at place, text []byte) {
 	}
 }
 
+// join adds the occurrences of another kind, and keeps the earlier example.
+func (t *occurrences) join(other occurrences) {
+	if other.count > 0 && (t.count == 0 || other.at.n < t.at.n) {
+		t.at, t.text = other.at, other.text
+	}
+	t.count += other.count
+}
+
 // quote makes a user's text short and safe for a terminal.
 func quote(s string) string {
 	const longest = 48
@@ -49,7 +59,18 @@ func quote(s string) string {
 }
 
 // notes collects what the user should know of a file that was read.
-type notes struct{ list []string }
+type notes struct {
+	list []string
+	// units holds the unit of each column whose cells had units.
+	units map[string]string
+}
+
+func (n *notes) addUnit(column, unit string) {
+	if n.units == nil {
+		n.units = map[string]string{}
+	}
+	n.units[column] = unit
+}
 
 func (n *notes) addf(format string, args ...any) {
 	n.list = append(n.list, fmt.Sprintf(format, args...))
@@ -62,4 +83,20 @@ func (n *notes) count(t occurrences, format string, args ...any) {
 	}
 }
 
-func (n *notes) lines() []string { return append([]string(nil), n.list...) }
+// lines gives the columns of one unit a single line, as a wide file may have hundreds.
+func (n *notes) lines() []string {
+	lines := slices.Clone(n.list)
+	byUnit := map[string][]string{}
+	for _, column := range slices.Sorted(maps.Keys(n.units)) {
+		byUnit[n.units[column]] = append(byUnit[n.units[column]], column)
+	}
+	for _, unit := range slices.Sorted(maps.Keys(byUnit)) {
+		columns := byUnit[unit]
+		subject := fmt.Sprintf("column %q is", columns[0])
+		if len(columns) > 1 {
+			subject = fmt.Sprintf("column %q and %d more are", columns[0], len(columns)-1)
+		}
+		lines = append(lines, fmt.Sprintf("%s read in %s, from the units in the cells", subject, unit))
+	}
+	return lines
+}

@@ -2,10 +2,12 @@ package datafile
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
 
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
@@ -38,6 +40,7 @@ type numberColumn struct {
 	// optional is set if the column may be text instead.
 	optional bool
 	mark     parse.Mark
+	units    columnUnits
 
 	// only counts the cells that can be read with one mark alone, and onlyGrouped those of them with groups.
 	only        [2]occurrences
@@ -49,10 +52,12 @@ type numberColumn struct {
 	// booleans counts words such as true and no, and typedTexts the cells that Parquet says are not numbers.
 	booleans   occurrences
 	typedTexts int64
+	// otherKinds counts the values of messages that are not numbers. The monitors that want their rows reject them.
+	otherKinds occurrences
 }
 
 func newNumberColumn(c column, optional bool) *numberColumn {
-	n := &numberColumn{column: c, optional: optional}
+	n := &numberColumn{column: c, optional: optional, units: columnUnits{target: parse.NewColumnUnit(c.name)}}
 	if c.opts.Decimal == parse.MarkNames[parse.Comma] {
 		n.mark = parse.Comma
 	}
@@ -61,6 +66,9 @@ func newNumberColumn(c column, optional bool) *numberColumn {
 
 // read returns NaN for a cell with no value. In the first pass its result is provisional.
 func (c *numberColumn) read(at place, v cell) float64 {
+	if v.value != nil {
+		return c.readValue(at, *v.value)
+	}
 	v.text = v.trimmed()
 	if len(v.text) == 0 || c.statedMissing(at, v.text) {
 		return math.NaN()
@@ -68,24 +76,60 @@ func (c *numberColumn) read(at place, v cell) float64 {
 	switch {
 	case v.kind.isNumber():
 		if x, err := strconv.ParseFloat(string(v.text), 64); err == nil {
-			c.good++
-			return x
+			return c.usePlain(at, v.text, x)
 		}
 	case v.kind.isCategory():
 		c.typedTexts++
 	}
 	r := parse.Number(v.text)
-	if r.Has(c.mark) || r.Has(c.mark.Other()) && c.opts.Decimal == "" {
-		c.good++
+	if c.canRead(r) {
 		c.recordMarks(at, v.text, r)
-		return r[c.mark]
+		return c.usePlain(at, v.text, r[c.mark])
 	}
 	if x, ok := parse.Boolean(v.text); ok {
 		c.booleans.add(at, v.text)
 		return x
 	}
+	// A column that may be text has no units, as 4G and 10K are more likely to be names.
+	if r, digits, unit, ok := parse.Quantity(v.text); ok && !c.optional && (digits == nil || c.canRead(r)) {
+		c.good++
+		c.recordMarks(at, v.text, r)
+		if c.units.admit(at, v.text, unit) {
+			return c.units.target.Convert(r[c.mark], unit)
+		}
+		return math.NaN()
+	}
 	c.unreadable(at, v.text)
 	return math.NaN()
+}
+
+func (c *numberColumn) canRead(r parse.Readings) bool {
+	return r.Has(c.mark) || r.Has(c.mark.Other()) && c.opts.Decimal == ""
+}
+
+func (c *numberColumn) usePlain(at place, text []byte, x float64) float64 {
+	c.good++
+	if c.units.admitPlain(at, text, x) {
+		return x
+	}
+	return math.NaN()
+}
+
+func (c *numberColumn) readValue(at place, v message.Value) float64 {
+	if v.IsText() && c.statedMissing(at, v.Text) {
+		return math.NaN()
+	}
+	if v.IsCategory() {
+		c.typedTexts++
+	}
+	x := v.AsNumber(c.units.target)
+	switch {
+	case parse.IsUnreadable(x):
+		c.otherKinds.add(at, []byte(v.AsLabel()))
+	case !math.IsNaN(x):
+		c.good++
+	}
+	return x
 }
 
 // recordMarks counts what a number shows of the decimal mark.
@@ -131,9 +175,14 @@ func (c *numberColumn) decide(hint func() (decimalHint, error), n *notes) error 
 	if c.opts.Decimal != "" {
 		what += " with a decimal " + c.opts.Decimal
 	}
-	if bad := c.malformed; bad.count > 0 && c.good+c.booleans.count == 0 {
-		return fmt.Errorf("column %q holds text: %s at %s is not %s; name a column of plain numbers, with no units",
+	if bad := cmp.Or(c.malformed, c.otherKinds); bad.count > 0 && c.good+c.booleans.count == 0 {
+		return fmt.Errorf("column %q holds text: %s at %s is not %s; name a column of plain numbers, or of numbers with a usual unit",
 			c.name, bad.text, bad.at, what)
+	}
+	c.units.decide(&c.malformed)
+	if unit := c.units.name(); unit != "" {
+		what += " of " + c.units.base + ", with its unit"
+		n.addUnit(c.name, unit)
 	}
 	if t := c.booleans; t.count > 0 && c.good > 0 {
 		return fmt.Errorf("%s: %s in column %q is a word among numbers; correct it, or set %s",

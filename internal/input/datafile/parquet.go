@@ -152,9 +152,9 @@ func (c *parquetColumn) next() (cell, error) {
 	}
 	c.text = c.write(c.text[:0], v)
 	if c.kind == typedBinary || c.kind == typedText && !utf8.Valid(c.text) {
-		return cell{c.text, c.kind}, nil // Every byte counts.
+		return cell{text: c.text, kind: c.kind}, nil // Every byte counts.
 	}
-	return cell{parse.Trim(c.text), c.kind}, nil
+	return cell{text: parse.Trim(c.text), kind: c.kind}, nil
 }
 
 // refill takes one step towards more values: of the page, of the next page or of the next row group.

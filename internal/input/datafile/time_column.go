@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
+	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
@@ -54,6 +55,9 @@ func newTimeColumn(c column, unit time.Duration, zone *time.Location) *timeColum
 
 // read returns NoTime for a cell with no time. In the first pass its result is provisional.
 func (c *timeColumn) read(at place, v cell) int64 {
+	if v.value != nil {
+		return c.readValue(at, *v.value)
+	}
 	text := v.trimmed()
 	if len(text) == 0 || c.statedMissing(at, text) {
 		return arrowio.NoTime
@@ -88,6 +92,19 @@ func (c *timeColumn) read(at place, v cell) int64 {
 	}
 	c.good++
 	return c.instant(at, text, &date, wall)
+}
+
+// readValue gives no time to a row that would take that of its Kafka record.
+func (c *timeColumn) readValue(at place, v message.Value) int64 {
+	t := v.AsTime(c.epochs.stated, c.clock.Zone)
+	switch {
+	case t > message.RecordTime:
+		c.good++
+		return t
+	case t == arrowio.NoTime && v.Kind != message.Null:
+		c.malformed.add(at, []byte(v.AsLabel()))
+	}
+	return arrowio.NoTime
 }
 
 // instant places a clock reading in its zone.

@@ -92,7 +92,7 @@ func (b *builder) EndRow() error {
 		if c.isLabel || c.isEither {
 			c.labels = append(c.labels, c.label(v))
 		}
-		c.hasCategory = c.hasCategory || c.isEither && v.isCategory()
+		c.hasCategory = c.hasCategory || c.isEither && v.IsCategory()
 	}
 	if b.spent > b.limits.DecodedBytes {
 		return pastLimit(b.limits.DecodedBytes, "bytes once decoded", "decoded_bytes")

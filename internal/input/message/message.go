@@ -176,7 +176,7 @@ func (d *decoder) explain(value []byte, err error) error {
 	if actual != "" && actual != d.format {
 		return fmt.Errorf("not %s: it looks like %s; to read it, set input.format: %s", Title(d.format), Title(actual), actual)
 	}
-	if what := unreadFormat(value); what != "" && d.format != config.InputArrow {
+	if what := UnreadFormat(value); what != "" && d.format != config.InputArrow {
 		return fmt.Errorf("not %s: it looks like %s", Title(d.format), what)
 	}
 	return err
@@ -197,7 +197,7 @@ type nameSink map[string]bool
 
 func (s nameSink) Wants(name []byte) bool {
 	const maxNames = 10_000
-	if !s[string(name)] && len(s) < maxNames && !isHidden(string(name)) {
+	if !s[string(name)] && len(s) < maxNames && !IsHidden(string(name)) {
 		s[string(name)] = true
 	}
 	return false

@@ -34,8 +34,8 @@ const sniffBytes = 256
 
 var startsObject = regexp.MustCompile(`^\x{feff}?\s*(\[\s*)?\{\s*["}]`)
 
-// unreadFormat names what a message seems to be if no setting reads it, with a remedy, or else returns "".
-func unreadFormat(value []byte) string {
+// UnreadFormat names what a message seems to be if no setting reads it, with a remedy, or else returns "".
+func UnreadFormat(value []byte) string {
 	switch {
 	case otlpSignal(value) == otlpLogs:
 		return "OTLP logs, which are not read; have the Collector export their bodies with encoding: raw, and set input.format: json"

@@ -94,8 +94,5 @@ func (s *Sample) Refuse(_ []byte, err error) {
 	}
 }
 
-// isHidden reports whether a column is one that a parser adds for Ballast's own use.
-func isHidden(name string) bool { return strings.HasPrefix(name, "__ballast_") }
-
-// IsHidden reports whether the cell is for Ballast's own use, and no column that a user can name.
-func (c Cell) IsHidden() bool { return isHidden(c.Name) }
+// IsHidden reports whether a column is for Ballast's own use, and none that a user can name.
+func IsHidden(name string) bool { return strings.HasPrefix(name, "__ballast_") }

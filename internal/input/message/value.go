@@ -89,8 +89,8 @@ func (v Value) AsNumber(unit parse.ColumnUnit) float64 {
 	return parse.Unreadable()
 }
 
-// isCategory reports whether the value makes a covariate one of text.
-func (v Value) isCategory() bool {
+// IsCategory reports whether the value makes a covariate one of text.
+func (v Value) IsCategory() bool {
 	if v.Kind == Untyped {
 		text := parse.Trim(v.Text)
 		return len(text) > 0 && !parse.IsMissingMark(text) && !parse.Number(text).Has(parse.Point)

@@ -17,11 +17,55 @@ var (
 	// metricWords name a column that says what each row measures.
 	metricWords = strings.Fields("metric measurement measure variable signal field kpi")
 	// outcomeWords name a column that must not split series, as that would hide the very change that is watched for.
-	outcomeWords = strings.Fields("status success ok result outcome error err failed level severity message msg anomaly")
+	outcomeWords = strings.Fields("status success ok result outcome error err failed level severity message msg anomaly expected check thread")
 	// codeWords and indexWords name numbers that identify something, and measure nothing.
 	codeWords  = strings.Fields("id uuid no num port pid code zip version status year month day hour weekday")
-	indexWords = strings.Fields("index idx row rowname rownames rowid seq sequence unnamed offset")
+	indexWords = strings.Fields("index idx row rowname rownames rowid seq sequence unnamed offset table")
 )
+
+// An interestRank is how much an engineer is likely to want a measure watched, to judge by its name.
+type interestRank int
+
+const (
+	// accumulating measures only grow with time, or sum up everything since a start.
+	accumulating interestRank = iota
+	ordinary
+	traffic
+	utilisation
+	latency
+	// headline measures are those that a well-known tool puts first.
+	headline
+)
+
+var (
+	// The headlines are those of Telegraf's system plugins, k6 and Locust.
+	headlineCounters = strings.Fields("bytes_recv bytes_sent read_bytes write_bytes")
+	headlines        = append(strings.Fields("usage_idle used_percent load1 http_req_duration http_req_failed grpc_req_duration 50% 95% Requests/s"), headlineCounters...)
+
+	utilisationWords = strings.Fields("percent pct usage used util utilization utilisation load cpu mem memory busy error errors failures ratio")
+	trafficWords     = strings.Fields("bytes requests throughput rate queue depth lag connections packets running active")
+	statisticWords   = strings.Fields("average avg mean median min max minimum maximum count sum")
+	sinceStartWords  = strings.Fields("uptime boot cumulative cum cumsum lifetime")
+)
+
+func interest(name string) interestRank {
+	w := words(name)
+	// Total time may be that of one request, but a total average is of all so far.
+	summarisesAll := len(w) > 1 && slices.Contains([]string{"total", "running", "overall"}, w[0]) && hasWord(name, statisticWords)
+	switch {
+	case slices.Contains(headlines, name):
+		return headline
+	case summarisesAll || hasWord(name, sinceStartWords):
+		return accumulating
+	case isMeasure(name):
+		return latency
+	case hasWord(name, utilisationWords):
+		return utilisation
+	case hasWord(name, trafficWords):
+		return traffic
+	}
+	return ordinary
+}
 
 var word = regexp.MustCompile(`\p{Lu}?[\p{Ll}\p{Lo}]+|\p{Lu}+`)
 

@@ -65,7 +65,7 @@ func yamlList(texts []string) string {
 	return "[" + strings.Join(quoted, ", ") + "]"
 }
 
-// serviceSettings ends every configuration. Nothing in a file bears on it.
+// serviceSettings ends the configuration for a file, in which nothing bears on it.
 const serviceSettings = `
 # Only run, produce, tail and check need Kafka. Give each deployment its own group and topics.
 kafka:
@@ -74,7 +74,9 @@ kafka:
 
 output:
   topic: posteriors
+` + httpSettings
 
+const httpSettings = `
 # The dashboard, /metrics and the probes.
 http:
   listen: ${BALLAST_LISTEN:-127.0.0.1:9464}
@@ -88,7 +90,13 @@ func (p *plan) render() []byte {
 		from = fmt.Sprintf("the first %d of the %d rows", p.sampled, p.rows)
 	}
 	out.comment(0, fmt.Sprintf("Suggested by pipeline init from %s of %s. Every key is in docs/configuration.md.", from, p.name))
-	out.line("\ninput:\n  topic: observations")
+	out.line("\ninput:")
+	if p.topic != nil {
+		p.topic.renderInput(&out, p.format)
+	} else {
+		out.key(2, "topic", "observations")
+		out.key(2, "format", p.format)
+	}
 	if p.Time == "" {
 		p.timeWhy += " A file's rows count in their order, and Kafka's by their records' timestamps."
 	}
@@ -98,20 +106,26 @@ func (p *plan) render() []byte {
 	out.key(2, "time_zone", p.TimeZone)
 	out.comment(2, p.seriesWhy)
 	out.line("  series: %s", yamlList(p.Series))
-	p.renderFile(&out)
+	if p.topic == nil {
+		p.renderFile(&out)
+	}
 
 	out.line("\nmonitors:")
 	for i, m := range p.monitors {
 		if i > 0 {
 			out.line("")
 		}
-		m.render(&out, p.metric)
+		m.render(&out)
 	}
 	if len(p.spare) > 0 {
 		out.line("")
-		out.comment(2, "Other columns of numbers, for --value or a monitor of your own: "+list(p.spare)+".")
+		out.comment(2, "Other numbers, for --value or a monitor of your own: "+list(p.spare)+".")
 	}
-	out.WriteString(serviceSettings)
+	if p.topic != nil {
+		p.topic.renderService(&out)
+	} else {
+		out.WriteString(serviceSettings)
+	}
 	return []byte(out.String())
 }
 
@@ -131,21 +145,28 @@ func (p *plan) renderFile(out *yamlWriter) {
 		keys.comment(4, "Without this the file is refused: "+cause+".")
 	}
 	keys.key(4, "malformed", f.Malformed)
+	if len(f.Wide.Columns) > 0 {
+		keys.comment(4, "Each cell of these columns is a row, with the column's name in series and the cell in value.")
+		keys.line("    wide: {columns: %s}", yamlList(f.Wide.Columns))
+	}
 	if keys.Len() > 0 {
 		out.WriteString("  file:\n" + keys.String())
 	}
 }
 
-func (m *monitor) render(out *yamlWriter, metric string) {
+func (m *monitor) render(out *yamlWriter) {
 	out.line("  - name: %s", yamlScalar(m.name))
 	out.comment(4, m.valueWhy)
 	out.key(4, "value", m.value)
-	if metric != "" {
-		out.comment(4, "Each measure gets its own model and window.")
-		out.line("    where: {%s: %s}", yamlScalar(metric), yamlScalar(m.where))
+	if len(m.where) > 0 {
+		var entries []string
+		for _, c := range m.where {
+			entries = append(entries, yamlScalar(c.column)+": "+yamlScalar(c.text))
+		}
+		out.line("    where: {%s}", strings.Join(entries, ", "))
 	}
 	if m.rate {
-		out.comment(4, "The values only rise, as a counter's do, so their increase per second is fitted.")
+		out.comment(4, "The values are those of a counter, so their increase per second is fitted.")
 		out.key(4, "transform", "rate")
 	}
 	out.comment(4, m.windowWhy)

@@ -34,6 +34,8 @@ type roles struct {
 	valueWhys []string
 	// labels may name a series, the likeliest first. Spare columns could have had a monitor.
 	labels, spare []string
+	// guessedValues says that the user named no values.
+	guessedValues bool
 }
 
 // assignRoles fills in the plan's time and values, where the user has not.
@@ -50,13 +52,22 @@ func (p *plan) assignRoles(file *datafile.Explorer) (r roles, err error) {
 	}
 	columns = slices.DeleteFunc(columns, func(c column) bool { return c.name == p.Time })
 
+	mayBeWide := p.topic == nil && p.Time != "" && len(p.Values) == 0 && p.Series == nil
+	if sources := findWideColumns(columns); mayBeWide && sources != nil {
+		others := slices.DeleteFunc(namesOf(columns), func(name string) bool { return slices.Contains(sources, name) })
+		return p.useWideColumns(sources, others), nil
+	}
+	if len(file.Names()) > maxColumns {
+		p.notes = append(p.notes, fmt.Sprintf("%s: only the first %d columns were looked at; name others with --time, --series and --value", p.name, maxColumns))
+	}
 	r.valueWhys = make([]string, len(p.Values))
 	if len(p.Values) == 0 {
-		p.Values, r.valueWhys, r.spare = chooseValues(columns, p.Time != "")
+		r.guessedValues = true
+		p.Values, r.valueWhys, r.spare = chooseValues(columns, p.Time != "" || p.topic != nil, p.topic != nil)
 	}
 	if len(p.Values) == 0 {
 		return r, cmp.Or(unreadable, fmt.Errorf(
-			"%s: found no column of plain numbers to monitor among %s; remove any units from the cells, or name one with --value",
+			"%s: found no column of numbers to monitor among %s; name one with --value",
 			p.name, list(file.Names())))
 	}
 	r.labels = p.Series
@@ -89,13 +100,9 @@ func (p *plan) matchNames(file *datafile.Explorer) (err error) {
 // and returns the first one's fault as well.
 func (p *plan) previewColumns(file *datafile.Explorer) (columns []column, unreadable error) {
 	names := slices.DeleteFunc(slices.Clone(file.Names()), func(name string) bool {
-		return name == p.Time || slices.Contains(p.Series, name) || slices.Contains(p.Values, name)
+		return name == p.Time || slices.Contains(p.Series, name) || slices.Contains(p.Values, name) || name == recordTimeColumn
 	})
-	if len(names) > maxColumns {
-		names = names[:maxColumns]
-		p.notes = append(p.notes, fmt.Sprintf("%s: only the first %d columns were looked at; name others with --time, --series and --value", p.name, maxColumns))
-	}
-	for _, name := range names {
+	for _, name := range names[:min(len(names), maxColumns)] {
 		preview, err := file.Preview(name, p.unit, p.zone)
 		if err != nil {
 			unreadable = cmp.Or(unreadable, err)
@@ -184,16 +191,20 @@ type valueRank int
 const (
 	notValue valueRank = iota
 	lastResort
+	counter
 	yesOrNo
 	varied
 	namedValue
+	headlineValue
 )
 
 var valueWhys = map[valueRank]string{
-	lastResort: "No other column of numbers suits better.",
-	yesOrNo:    "It takes two values, and no column has more.",
-	varied:     "It holds numbers that vary, and does not look like an identifier.",
-	namedValue: "It holds numbers, and its name is that of a measurement.",
+	lastResort:    "No other column of numbers suits better.",
+	counter:       "It only rises, and no column of numbers does otherwise.",
+	headlineValue: "It is among the first measures of the tool that has such a column.",
+	yesOrNo:       "It takes two values, and no column has more.",
+	varied:        "It holds numbers that vary, and does not look like an identifier.",
+	namedValue:    "It holds numbers, and its name is that of a measurement.",
 }
 
 // rankAsValue ranks a column. If the file is timed, integers that only rise may be a counter, which has a rate.
@@ -207,14 +218,24 @@ func (c column) rankAsValue(timed bool) valueRank {
 	switch {
 	case c.allIntegers() && namedAsIdentifier:
 		return notValue
-	case constant || likeAnIndex || c.hasLeadingZeros():
+	case constant || likeAnIndex || c.hasLeadingZeros() || interest(c.name) == accumulating:
 		return lastResort
+	case c.onlyRises():
+		return counter
+	case interest(c.name) == headline:
+		return headlineValue
 	case isMeasure(c.name) || endsIn(c.name, valueWords):
 		return namedValue
 	case c.distinct <= 3: // The third may be the empty cell.
 		return yesOrNo
 	}
 	return varied
+}
+
+// onlyRises reports whether the numbers never fall, over enough rows to rule out chance.
+func (c column) onlyRises() bool {
+	const minDistinct = 8
+	return c.distinct >= minDistinct && slices.IsSorted(slices.DeleteFunc(slices.Clone(c.Numbers), math.IsNaN))
 }
 
 // countsRows reports whether the numbers go up or down by one in each row.
@@ -230,8 +251,9 @@ var paddedCode = regexp.MustCompile(`^0\d+$`)
 
 func (c column) hasLeadingZeros() bool { return slices.ContainsFunc(c.Labels, paddedCode.MatchString) }
 
-// chooseValues returns the first few columns of the best rank, and the other columns that could be monitored.
-func chooseValues(columns []column, timed bool) (values, whys, spare []string) {
+// chooseValues returns the first few columns of the best rank, and the other columns that could be monitored. A
+// topic may carry many kinds of row, each with columns of its own, so there all that vary are taken.
+func chooseValues(columns []column, timed, isTopic bool) (values, whys, spare []string) {
 	ranks := make([]valueRank, len(columns))
 	best := lastResort
 	for i, c := range columns {
@@ -240,9 +262,9 @@ func chooseValues(columns []column, timed bool) (values, whys, spare []string) {
 	}
 	for i, c := range columns {
 		switch {
-		case ranks[i] == best && len(values) < maxValues:
+		case ranks[i] == best && len(values) < maxValues, isTopic && ranks[i] >= varied && len(values) < maxMetrics:
 			values = append(values, c.name)
-			whys = append(whys, valueWhys[best])
+			whys = append(whys, valueWhys[ranks[i]])
 		case ranks[i] > lastResort:
 			spare = append(spare, c.name)
 		}
@@ -262,12 +284,14 @@ func seriesCandidates(columns []column) []string {
 	columns = slices.DeleteFunc(columns, func(c column) bool {
 		identifier := c.allIntegers() && (namesSeries(c.name) || endsIn(c.name, []string{"id"}))
 		quantity := c.Numbers != nil && !identifier
-		return quantity || c.isClock() || c.holdsTimesOfDay() || hasWord(c.name, outcomeWords)
+		isEmpty := c.distinct == 1 && c.Labels[0] == ""
+		return quantity || isEmpty || c.isClock() || c.holdsTimesOfDay() || hasWord(c.name, outcomeWords)
 	})
 	slices.SortStableFunc(columns, func(a, b column) int {
 		byName := flag(namesSeries(b.name)) - flag(namesSeries(a.name))
+		byKind := flag(hasWord(b.name, metricWords)) - flag(hasWord(a.name, metricWords))
 		byUniqueness := flag(a.distinct == len(a.Labels)) - flag(b.distinct == len(b.Labels))
-		return cmp.Or(byName, byUniqueness)
+		return cmp.Or(byKind, byName, byUniqueness)
 	})
 	return namesOf(columns[:min(len(columns), maxLabels)])
 }

@@ -1,8 +1,11 @@
-// Package suggest writes a first configuration for a data file, and gives the reason for each choice.
+// Package suggest writes a first configuration for a data file or a topic, and gives the reason for each choice.
 //
 // It works in two stages. From the first rows of each column and from its name, it picks the time, the values and the
 // columns that might name a series (roles.go). It then reads those columns of the whole file, and from a sample picks
 // the series (series.go) and, for each value, the window (window.go). The model is always auto (model.go).
+//
+// Line protocol and OTLP say which columns are which, so there the work is to pick among the measurements
+// (telemetry.go). Any other topic is treated as a file of its last messages (topic.go).
 package suggest
 
 import (
@@ -16,6 +19,7 @@ import (
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/datafile"
+	"github.com/ballast-stream/ballast/internal/input/message"
 )
 
 // sampleRows is how many rows, the earliest of a file, the choices rest on.
@@ -48,8 +52,11 @@ type plan struct {
 	timeWhy, seriesWhy string
 	// skipWhy is the fault that made malformed: skip necessary.
 	skipWhy string
-	// metric is the column that says what the value measures, in a file of several measures.
-	metric   string
+	// format is input.format, if the data shows it, and topic is nil for a file.
+	format string
+	topic  *Topic
+	// units holds the unit of each column whose cells have units.
+	units    map[string]string
 	monitors []monitor
 	// spare lists the columns of numbers that got no monitor.
 	spare []string
@@ -58,8 +65,7 @@ type plan struct {
 // A monitor is one entry of the configuration's monitors.
 type monitor struct {
 	name, value, valueWhy string
-	// where is the monitor's text in the metric column.
-	where string
+	where                 []condition
 	// rate says that the value is a counter, so that its increase is fitted.
 	rate      bool
 	window    window
@@ -81,17 +87,62 @@ func Config(ctx context.Context, path string, stdin io.Reader, req Request) (tex
 	defer func() { err = errors.Join(err, file.Close()) }()
 	p.name = file.Name()
 
+	if err := p.planFile(ctx, file); err != nil {
+		return nil, nil, err
+	}
+	return p.finish()
+}
+
+func (p *plan) planFile(ctx context.Context, file *datafile.Explorer) error {
+	p.format = file.Format()
+	if p.format == "" && isTelegrafJSON(file.Names()) {
+		p.format = config.InputJSON
+	}
+	if p.format != "" {
+		rows, err := file.Sample(p.format)
+		if err != nil {
+			return err
+		}
+		if l := findLayout(p.format, rows); l != nil {
+			return p.planTelemetryFile(file, l, rows)
+		}
+	}
 	roles, err := p.assignRoles(file)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	sample, err := p.read(file, roles.labels)
+	return p.planTable(ctx, file, roles)
+}
+
+// planTelemetryFile reads the whole file once the columns are chosen, to check it.
+func (p *plan) planTelemetryFile(file *datafile.Explorer, l *layout, rows []message.Row) error {
+	if !slices.ContainsFunc(rows, func(row message.Row) bool { return row.Get(l.time).AsTime(p.unit, p.zone) > message.RecordTime }) {
+		return fmt.Errorf("%s: its rows have no times that can be read; export them with timestamps or, for small numbers, give --time-unit", p.name)
+	}
+	if err := p.planTelemetry(l, rows); err != nil {
+		return err
+	}
+	p.Values = nil
+	for _, m := range p.monitors {
+		p.Values = append(p.Values, m.value)
+	}
+	p.Values = slices.Compact(slices.Sorted(slices.Values(p.Values)))
+	_, err := p.read(file, p.Series)
+	p.sampled = int64(len(rows))
+	return err
+}
+
+// planTable reads the columns that have a role, and adds the monitors.
+func (p *plan) planTable(ctx context.Context, file *datafile.Explorer, r roles) error {
+	sample, err := p.read(file, r.labels)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	if err := errors.Join(ctx.Err(), p.addMonitors(sample, roles)); err != nil {
-		return nil, nil, err
-	}
+	return errors.Join(ctx.Err(), p.addMonitors(sample, r))
+}
+
+// finish returns the configuration and the notes.
+func (p *plan) finish() (text []byte, notes []string, _ error) {
 	text = p.render()
 	if _, err := config.Parse(text, p.name); err != nil {
 		return nil, nil, fmt.Errorf("these columns make no valid configuration, so name others with --time, --series and --value: %s", err.Error())
@@ -132,7 +183,13 @@ func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch,
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
-	p.notes = append(p.notes, r.Notes()...)
+	if p.topic == nil { // The other notes are about lines of a file.
+		p.notes = append(p.notes, r.Notes()...)
+	}
+	p.units = map[string]string{}
+	for _, name := range p.Values {
+		p.units[name] = r.Unit(name)
+	}
 
 	sample := &arrowio.Batch{Numbers: map[string][]float64{}, Labels: map[string][]string{}}
 	for sample.Rows < sampleRows {
@@ -162,39 +219,84 @@ func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch,
 // addMonitors chooses the series, and adds a monitor for each value or, in a file of several measures, for each
 // measure.
 func (p *plan) addMonitors(sample *arrowio.Batch, r roles) error {
-	metrics := []string{""}
+	var kinds []kind
 	if p.Series == nil && len(p.Values) == 1 {
-		p.metric, metrics = findMetrics(sample, r.labels)
+		kinds, p.spare = findKinds(sample, p.Values[0], r.labels)
 	}
 	if p.Series == nil {
-		p.Series, p.seriesWhy = chooseSeries(sample, p.Values[0], r.labels, p.metric)
-	}
-	for i, value := range p.Values {
-		for _, metric := range metrics {
-			m := monitor{name: value, value: value, valueWhy: r.valueWhys[i], where: metric}
-			rows := sample
-			if metric != "" {
-				m.name = metric
-				rows = sample.Take(indexes(sample.Rows, func(row int) bool { return sample.Labels[p.metric][row] == metric }))
+		monitored := sample
+		var where []condition
+		if kinds != nil {
+			var rows []int
+			for _, k := range kinds {
+				rows = append(rows, k.rows...)
 			}
-			all := splitSeries(rows, value, p.Series)
-			if len(all) == 0 {
-				continue
-			}
-			m.rate = isCounter(all)
-			if m.rate {
-				all = rates(all)
-			}
-			m.window, m.windowWhy = chooseWindow(all)
-			m.modelWhy = modelWhy(all)
-			p.monitors = append(p.monitors, m)
+			slices.Sort(rows)
+			monitored = sample.Take(rows)
+			where = kinds[0].where
 		}
+		p.Series, p.seriesWhy = chooseSeries(monitored, p.Values[0], r.labels, where)
+	}
+	for _, k := range kinds {
+		p.addValue(monitor{name: k.name, value: p.Values[0], valueWhy: r.valueWhys[0], where: k.where}, sample.Take(k.rows))
+	}
+	if kinds == nil {
+		p.addValues(sample, r)
 	}
 	if len(p.monitors) == 0 {
 		return fmt.Errorf("%s: column %q has no values; name another with --value", p.name, p.Values[0])
 	}
-	p.spare = slices.DeleteFunc(r.spare, func(name string) bool { return slices.Contains(p.Series, name) })
+	p.spare = append(p.spare, slices.DeleteFunc(r.spare, func(name string) bool { return slices.Contains(p.Series, name) })...)
 	return nil
+}
+
+// addValues adds a monitor for each value. Only now that the series are known does it show which columns merely
+// accumulate. If the user did not name them, and others remain, they get none.
+func (p *plan) addValues(sample *arrowio.Batch, r roles) {
+	accumulates := make([]bool, len(p.Values))
+	for i, value := range p.Values {
+		all := splitSeries(sample, value, p.Series)
+		accumulates[i] = len(all) == 0 || isRunningAverage(all) || p.topic == nil && isCounter(all)
+	}
+	for i, value := range p.Values {
+		if accumulates[i] && r.guessedValues && slices.Contains(accumulates, false) {
+			p.spare = append(p.spare, value)
+		} else {
+			p.addValue(monitor{name: value, value: value, valueWhy: r.valueWhys[i]}, sample)
+		}
+	}
+}
+
+// addValue adds a monitor of some rows, unless they have no value.
+func (p *plan) addValue(m monitor, rows *arrowio.Batch) {
+	all := splitSeries(rows, m.value, p.Series)
+	if len(all) == 0 {
+		return
+	}
+	m.rate = isCounter(all)
+	if unit := p.units[m.value]; unit != "" {
+		m.valueWhy += " Its cells have units, and are read in " + unit + "."
+	}
+	p.addMonitor(m, all)
+}
+
+// addMonitor gives a monitor its window.
+func (p *plan) addMonitor(m monitor, all []series) {
+	if m.rate {
+		if increases := rates(all); len(increases) > 0 {
+			all = increases
+		}
+	}
+	if p.topic != nil {
+		m.window, m.windowWhy = chooseLiveWindow(all)
+	} else {
+		m.window, m.windowWhy = chooseWindow(all)
+	}
+	if p.format == config.InputOTLPTraces {
+		m.window.grace = spanGrace
+	}
+	m.modelWhy = modelWhy(all)
+	p.monitors = append(p.monitors, m)
 }
 
 // indexes returns those of 0 to n-1 that pass.

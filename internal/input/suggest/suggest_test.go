@@ -192,13 +192,13 @@ func TestModelIsAutoWithAWordOnTiedValues(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for want, file := range map[string]string{
-		"encoding: windows":  "ts,host,v\n2024-01-01,\xf1\xe5\xf0\xe2\xe5\xf0,1\n",
-		"has no rows":        "ts,v\n",
-		"has no header row":  "2024-01-01,a,1.5\n2024-01-02,a,2.5\n",
-		"remove any units":   "ts,v\n2024-01-01,5ms\n2024-01-02,6ms\n",
-		`could both be "v"`:  "ts,v,v\n2024-01-01,1,2\n",
-		"date_order: dmy":    "ts,v\n01/02/2024,1\n02/02/2024,2\n",
-		"time_zone: America": "ts,v\n2024-01-01 10:00 CST,1\n2024-01-01 11:00 CST,2\n",
+		"encoding: windows":    "ts,host,v\n2024-01-01,\xf1\xe5\xf0\xe2\xe5\xf0,1\n",
+		"has no rows":          "ts,v\n",
+		"has no header row":    "2024-01-01,a,1.5\n2024-01-02,a,2.5\n",
+		"no column of numbers": "ts,v\n2024-01-01,slow\n2024-01-02,fast\n",
+		`could both be "v"`:    "ts,v,v\n2024-01-01,1,2\n",
+		"date_order: dmy":      "ts,v\n01/02/2024,1\n02/02/2024,2\n",
+		"time_zone: America":   "ts,v\n2024-01-01 10:00 CST,1\n2024-01-01 11:00 CST,2\n",
 	} {
 		if _, _, err := Config(t.Context(), "-", strings.NewReader(file), Request{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

@@ -1,6 +1,7 @@
 package suggest
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -12,11 +13,17 @@ const (
 	// leastRows is about the fewest that can be fitted with any confidence.
 	leastRows = 30
 	day       = 24 * time.Hour
+
+	defaultGrace = 5 * time.Second
+	// spanGrace allows for the batches in which programs and collectors hold spans back.
+	spanGrace = 30 * time.Second
 )
 
 // window is in time if it has a size, and otherwise in rows.
 type window struct {
-	size, slide     time.Duration
+	size, slide time.Duration
+	// grace is zero for the default.
+	grace           time.Duration
 	rows, slideRows int
 }
 
@@ -73,6 +80,35 @@ func chooseWindow(all []series) (window, string) {
 	return w, "The times are all alike or far apart, so windows count rows."
 }
 
+// chooseLiveWindow goes by the pace of the rows alone. A topic will go on, however few rows it has had so far.
+func chooseLiveWindow(all []series) (window, string) {
+	const usualStep, longestSlide = 10 * time.Second, time.Minute
+	var steps []time.Duration
+	for _, s := range all {
+		// Rows may come in bursts, so each step is an average over a stretch of them.
+		stretch := min(len(s.times)-1, enoughRows)
+		for i := 0; stretch > 0 && i+stretch < len(s.times); i += stretch {
+			steps = append(steps, time.Duration(s.times[i+stretch]-s.times[i])/time.Duration(stretch))
+		}
+	}
+	step := median(steps).Round(time.Millisecond)
+	pace := fmt.Sprintf("A series has a row about every %v.", step)
+	if len(steps) == 0 {
+		step = usualStep
+		pace = fmt.Sprintf("No series has two rows yet. One every %v is assumed.", step)
+	}
+	for _, w := range timeWindows {
+		if w.size/enoughRows < step || w.slide < step {
+			continue
+		}
+		if step <= longestSlide { // The first snapshot comes after one slide.
+			w.slide = min(w.slide, longestSlide)
+		}
+		return w, fmt.Sprintf("%s This is the shortest round window with %d rows.", pace, enoughRows)
+	}
+	return window{rows: enoughRows, slideRows: 1}, "The times are far apart, so windows count rows."
+}
+
 // cut returns the values of windows that do not overlap.
 func (w window) cut(all []series) (windows [][]float64) {
 	for _, s := range all {
@@ -96,7 +132,7 @@ func (w window) String() string {
 	if w.size == 0 {
 		return fmt.Sprintf("{size: %d rows, slide: %d rows}", w.rows, w.slideRows)
 	}
-	return fmt.Sprintf("{size: %s, slide: %s, grace: 5s}", shortDuration(w.size), shortDuration(w.slide))
+	return fmt.Sprintf("{size: %s, slide: %s, grace: %s}", shortDuration(w.size), shortDuration(w.slide), shortDuration(cmp.Or(w.grace, defaultGrace)))
 }
 
 // shortDuration writes a whole number of seconds in the largest unit that divides it.

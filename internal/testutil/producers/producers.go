@@ -25,16 +25,25 @@ type fixtures struct {
 	Messages map[string][][]byte
 }
 
-var load = sync.OnceValue(func() (f fixtures) {
-	r, err := gzip.NewReader(bytes.NewReader(compressed))
+//go:embed testdata/captured.json.gz
+var captured []byte
+
+func unpack[T any](data []byte) (v T) {
+	r, err := gzip.NewReader(bytes.NewReader(data))
 	if err == nil {
-		err = json.NewDecoder(r).Decode(&f)
+		err = json.NewDecoder(r).Decode(&v)
 	}
 	if err != nil {
 		panic(err)
 	}
-	return f
-})
+	return v
+}
+
+var load = sync.OnceValue(func() fixtures { return unpack[fixtures](compressed) })
+
+// Captured returns other rows: messages that Telegraf 1.37.2 and the OpenTelemetry Collector 0.166.0 wrote to Kafka with
+// the configurations in examples, under names such as "influx/Telegraf". The Collector's came from a simulated shop.
+func Captured() map[string][][]byte { return unpack[map[string][][]byte](captured) }
 
 // Messages returns the rows as messages, under names such as "json/lines/37": the format, the way of writing it, and
 // the rows in a message. Spans have the value as duration_ms.

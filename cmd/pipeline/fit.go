@@ -36,8 +36,9 @@ func newFitCommand() *cobra.Command {
 		Long: `Fit estimates a model from all the rows of a file, with outliers set aside, and
 gives each parameter a 95% interval. It needs no configuration.
 
-FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input. The result goes to
-standard output, and a summary that accounts for every row to standard error.`,
+FILE is CSV, JSON Lines, Parquet, Arrow, line protocol or OTLP JSON; - is standard
+input. The result goes to standard output, and a summary that accounts for every row
+to standard error.`,
 		Example: `  pipeline fit latencies.csv --value latency_ms --model auto
   pipeline fit errors.csv --value errors --model poisson --covariates load,region
   pipeline fit hosts.csv --value cpu,memory --model mvnormal --format json`,

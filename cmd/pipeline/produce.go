@@ -18,8 +18,8 @@ func newProduceCommand() *cobra.Command {
 		Use:   "produce -c CONFIG FILE",
 		Short: "Send a data file to the input topic as Arrow batches",
 		Long: `Produce sends the columns that the configuration uses, in the order in which replay
-reads them, and keeps each series in one partition. FILE is CSV, JSON Lines, Parquet
-or Arrow; - is standard input. The whole file is checked before any of it is sent.`,
+reads them, and keeps each series in one partition. FILE is any that replay reads;
+- is standard input. The whole file is checked before any of it is sent.`,
 		Example: "  pipeline produce -c ballast.yaml latencies.csv",
 		Args:    oneFile,
 	}

@@ -34,8 +34,9 @@ have said. The configuration needs no kafka section and no topics:
     - value: latency_ms
       window: {size: 10m, slide: 1m}
 
-FILE is CSV, JSON Lines, Parquet or Arrow; - is standard input. Snapshots go to
-standard output, and a summary that accounts for every row to standard error.`,
+FILE is CSV, JSON Lines, Parquet, Arrow, line protocol or OTLP JSON; - is standard
+input. Snapshots go to standard output, and a summary that accounts for every row to
+standard error.`,
 		Example: `  pipeline replay -c ballast.yaml latencies.csv
   pipeline replay -c ballast.yaml --report report.html latencies.csv
   pipeline replay -c ballast.yaml --format json latencies.csv.gz > snapshots.jsonl`,

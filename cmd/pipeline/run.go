@@ -19,7 +19,7 @@ import (
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run -c CONFIG",
-		Short: "Run the service: Arrow batches in from Kafka, snapshots out",
+		Short: "Run the service: telemetry in from Kafka, snapshots out",
 		Long: `Run reads the input topic and publishes a snapshot for every window, exactly once.
 It keeps its state in Kafka and creates the topics that are missing. Start more
 instances with the same configuration to share the work; any may be killed at any

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
@@ -55,6 +56,10 @@ func (s *service) feedFollower(ctx context.Context, follower hooks.OutputFollowe
 	topic := s.topics.output.Name
 	starts, err := recentStarts(ctx, client, topic)
 	if err != nil {
+		return err
+	}
+	// Listing offsets needs no permission to read, so only a fetch shows that the follower will get anything.
+	if _, err := client.Fetch(ctx, kafkaio.Partition{Topic: topic}, starts[0], 0); err != nil && !errors.Is(err, kafkaio.ErrOutOfRange) {
 		return err
 	}
 	follower.Following(nil)

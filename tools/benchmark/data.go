@@ -44,6 +44,31 @@ func (s source) values(n int) []float64 {
 	return x
 }
 
+// covariate returns standard normal values that no source's values depend on.
+func covariate(n int) []float64 {
+	rng := rand.New(rand.NewPCG(3, 4))
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = rng.NormFloat64()
+	}
+	return x
+}
+
+// threeModes returns values of three normal modes in equal shares, with outliers far above them.
+func threeModes(n int) []float64 {
+	modes := []struct{ mean, sd float64 }{{10, 1}, {20, 2}, {35, 3}}
+	rng := rand.New(rand.NewPCG(1, 2))
+	x := make([]float64, n)
+	for i := range x {
+		mode := modes[rng.IntN(len(modes))]
+		x[i] = mode.mean + mode.sd*rng.NormFloat64()
+		if isOutlier(i) {
+			x[i] += 200
+		}
+	}
+	return x
+}
+
 // poissonRegression returns a column of n counts, followed by the p standard normal covariates that they depend on.
 // The coefficients are spread evenly from 0 to 0.25, the range of the paper's simulation.
 func poissonRegression(n, p int) []posterior.Column {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os/exec"
 	"strings"
+
+	"github.com/ballast-stream/ballast/posterior"
 )
 
 // A fitCase is a row of the table of snapshots' times.
@@ -27,15 +29,40 @@ func (b *bench) fitCases() []fitCase {
 	}
 	regression.monitor = fmt.Sprintf("window: %d rows, model: poisson, covariates: [%s]", rowsPerWindow, strings.Join(covariates, ", "))
 
+	with := func(r replay, settings string) replay {
+		r.monitor += ", " + settings
+		return r
+	}
+	auto := func(values []float64) replay {
+		return replay{binary: b.pipeline, cores: 1, hosts: 1, monitor: slidingWindow + ", model: auto", columns: []posterior.Column{{Name: "y", Values: values}}}
+	}
+	lognormal, poisson := source{"lognormal", []float64{4, 0.4}, 3000}, source{"poisson", []float64{10}, 60}
+	other := posterior.Column{Name: "x", Values: covariate(100 * 200)}
+	oneCovariate := with(b.slidingReplay(normal, 200), "covariates: [x]")
+	oneCovariate.columns = append(oneCovariate.columns, other)
+	joint := b.slidingReplay(normal, 200)
+	joint.value, joint.monitor, joint.columns = "[y, x]", slidingWindow+", model: mvnormal", append(joint.columns, other)
+	// The table has a row a second, so this season has as many rows as a day has at one every five minutes.
+	const season = "seasons: [288s]"
+
 	return []fitCase{
 		{"`normal`", b.slidingReplay(normal, 1000)},
-		{"`lognormal`", b.slidingReplay(source{"lognormal", []float64{4, 0.4}, 3000}, 1000)},
-		{"`poisson`", b.slidingReplay(source{"poisson", []float64{10}, 60}, 1000)},
+		{"`normal`, divergence `gamma`", with(b.slidingReplay(normal, 1000), "divergence: gamma")},
+		{"`lognormal`", b.slidingReplay(lognormal, 1000)},
+		{"`lognormal`, divergence `gamma`", with(b.slidingReplay(lognormal, 1000), "divergence: gamma")},
+		{"`poisson`", b.slidingReplay(poisson, 1000)},
 		{"`inverse_gaussian`, solver `sampled`", sampled},
 		{"`gompertz`", b.slidingReplay(source{"gompertz", []float64{1, 0.1}, 10}, 500)},
 		{"`gamma`", b.slidingReplay(source{"gamma", []float64{4, 4}, 10}, 500)},
 		{"`negative_binomial`", b.slidingReplay(source{"negative_binomial", []float64{12, 4}, 150}, 500)},
 		{"`normal`, in pure Go", pureGo},
+		{"`auto` on one mode", auto(lognormal.values(100 * 500))},
+		{"`auto` on three modes", auto(threeModes(100 * 100))},
+		{"`normal` with a trend", with(b.slidingReplay(normal, 200), "trend: true")},
+		{"`normal` with one covariate", oneCovariate},
+		{"`mvnormal` of two columns", joint},
+		{"`normal` with a season", with(b.slidingReplay(normal, 100), season)},
+		{"`poisson` with a season", with(b.slidingReplay(poisson, 100), season)},
 		{"`poisson` on 20 covariates, 300 rows", regression},
 	}
 }

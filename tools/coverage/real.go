@@ -25,15 +25,16 @@ const (
 // realScores say how well one model describes the windows of a collection.
 type realScores struct {
 	// fitted counts all the windows. The others count those without heavy ties.
-	fitted, rangeHolds, medianHolds, nextRangeHolds tally
+	fitted, rangeHolds, medianHolds, medianIsClose, nextRangeHolds tally
 	// nextMedianErrors holds how far the share of the next window's rows below p50 is from a half.
 	nextMedianErrors []float64
 }
 
 func measureCollections(ctx context.Context, w io.Writer, dirs []string) error {
 	fmt.Fprintln(w, "| Collection | Model | Windows | `ok` or `constant` | Without heavy ties | p5 to p95 holds 85 to 95% of the rows | "+
-		"p50's interval holds their median | p5 to p95 holds 85 to 95% of the next window | Usual error of p50 in the next window |")
-	fmt.Fprintln(w, "|---|---|---|---|---|---|---|---|---|")
+		"p50's interval holds their median | 47 to 53% of them are below p50 | "+
+		"p5 to p95 holds 85 to 95% of the next window | Usual error of p50 in the next window |")
+	fmt.Fprintln(w, "|---|---|---|---|---|---|---|---|---|---|")
 	models := []struct {
 		name string
 		fit  fitter
@@ -48,8 +49,8 @@ func measureCollections(ctx context.Context, w io.Writer, dirs []string) error {
 			if err != nil {
 				return err
 			}
-			fmt.Fprintf(w, "| %s | `%s` | %d | %v | %d | %v | %v | %v | %s |\n", filepath.Base(dir), model.name,
-				s.fitted.of, s.fitted, s.rangeHolds.of, s.rangeHolds, s.medianHolds, s.nextRangeHolds, s.usualNextError())
+			fmt.Fprintf(w, "| %s | `%s` | %d | %v | %d | %v | %v | %v | %v | %s |\n", filepath.Base(dir), model.name,
+				s.fitted.of, s.fitted, s.rangeHolds.of, s.rangeHolds, s.medianHolds, s.medianIsClose, s.nextRangeHolds, s.usualNextError())
 		}
 	}
 	return nil
@@ -95,12 +96,13 @@ func (s *realScores) add(quantiles []posterior.Quantile, rows, next []float64) {
 	median := (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 	s.rangeHolds.add(fitted && rangeHolds(rows))
 	s.medianHolds.add(fitted && holds(quantiles[1], median))
+	s.medianIsClose.add(fitted && medianError(rows, quantiles[1].Estimate) <= 0.03)
 	if next == nil {
 		return
 	}
 	s.nextRangeHolds.add(fitted && rangeHolds(next))
 	if fitted {
-		s.nextMedianErrors = append(s.nextMedianErrors, math.Abs(shareWithin(next, math.Inf(-1), quantiles[1].Estimate)-0.5))
+		s.nextMedianErrors = append(s.nextMedianErrors, medianError(next, quantiles[1].Estimate))
 	}
 }
 
@@ -110,6 +112,11 @@ func (s *realScores) usualNextError() string {
 	}
 	slices.Sort(s.nextMedianErrors)
 	return fmt.Sprintf("%.3f", s.nextMedianErrors[len(s.nextMedianErrors)/2])
+}
+
+// medianError returns how far from a half the share of rows below x is. Rows at x count on whichever side is nearer.
+func medianError(rows []float64, x float64) float64 {
+	return max(0.5-shareWithin(rows, math.Inf(-1), x), 0.5-shareWithin(rows, x, math.Inf(1)), 0)
 }
 
 func shareWithin(rows []float64, low, high float64) float64 {

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math"
+	"strconv"
 
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
@@ -47,28 +49,31 @@ func FitAuto(ctx context.Context, y []float64, covariates []Column, o Options) (
 		return nil, err
 	}
 	rows.restore(p)
-	ceiling := rows.ceiling(past.ceiling)
+	ceiling := findCeiling(rows.sorted, past.ceiling)
 	if p.Status == OK {
 		p.keepQuantilesAmongRows(rows, ceiling)
 	}
 	p.Advice = "" // All that it could suggest has been tried.
 	for _, burst := range rows.bulk.Waiting {
 		if burst.Age > 0 {
-			p.note("%.0f%% of the rows, around %.3g, are new and far from the rest, and are set aside unless they last", 100*burst.Share, burst.Median)
+			p.note("%.0f%% of the rows, around %g, are new and far from the rest, and are set aside unless they last", 100*burst.Share, threeDigits(burst.Median))
 		}
 	}
 	p.remember(family, &rows.bulk)
-	if numeric.Finite(ceiling) && p.Status == OK {
-		p.memory[ceilingKey] = ceiling
-	}
+	p.rememberCeiling(ceiling)
 	return p, nil
+}
+
+func threeDigits(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 2, 64), 64)
+	return rounded
 }
 
 // fitBulk fits a single family if one describes the rows as well as the mixture does, and otherwise the mixture.
 func fitBulk(ctx context.Context, rows *bulkRows, past autoPast, o Options) (*Posterior, autoFamily, error) {
 	ties := sample.FindTies(rows.sorted)
 	if len(rows.parts.Components) == 0 && len(rows.parts.PointMasses) == 1 || ties.AllEqual() {
-		p := constant(mixtureSpec(mixture.Layout{}), rows.inOrder, rows.sorted, ties, &o)
+		p := rows.constant(mixtureSpec(mixture.Layout{}), ties, &o)
 		p.setSingleFamily("constant")
 		return p, constantFamily, nil
 	}
@@ -80,7 +85,8 @@ func fitBulk(ctx context.Context, rows *bulkRows, past autoPast, o Options) (*Po
 		if err != nil {
 			return nil, 0, err
 		}
-		if p.Status == OK {
+		// The rows are those of the bulk, so a fit that sets many aside is of the wrong family.
+		if p.Status == OK && !p.quality().ManyOutliers() {
 			p.setSingleFamily(family.spec().name)
 			return p, family, nil
 		}
@@ -109,21 +115,52 @@ func (p *Posterior) setSingleFamily(name string, covariates ...float64) {
 // keepQuantilesAmongRows rounds the quantiles as the rows were rounded. It also keeps them under the ceiling, and within
 // the range of the rows unless those are so few that a quantile may well lie beyond them all.
 func (p *Posterior) keepQuantilesAmongRows(rows *bulkRows, ceiling float64) {
-	const enoughRowsBeyond = 3 // There are none at all in one window of twenty.
+	// If three rows are expected beyond a quantile, the chance that there is none is 5%.
+	const enoughRowsBeyond = 3
 	n, least, most := float64(len(rows.sorted)), rows.sorted[0], rows.sorted[len(rows.sorted)-1]
-	for i := range p.Quantiles {
-		q := &p.Quantiles[i]
-		for _, x := range []*float64{&q.Estimate, &q.Lower, &q.Upper} {
-			if n*q.P >= enoughRowsBeyond {
-				*x = max(*x, least)
-			}
-			if n*(1-q.P) >= enoughRowsBeyond {
-				*x = min(*x, most)
-			}
-			if least >= 0 {
-				*x = max(*x, 0)
-			}
-			*x = rows.values.Round(min(*x, ceiling))
+	p.keepQuantilesPossible(least, ceiling)
+	p.mapQuantiles(func(probability, x float64) float64 {
+		if n*probability >= enoughRowsBeyond {
+			x = max(x, least)
 		}
+		if n*(1-probability) >= enoughRowsBeyond {
+			x = min(x, most)
+		}
+		return rows.values.Round(x)
+	})
+}
+
+// keepQuantilesPossible keeps the quantiles under the ceiling, and from being negative if the least row is not.
+func (p *Posterior) keepQuantilesPossible(least, ceiling float64) {
+	p.mapQuantiles(func(_, x float64) float64 {
+		if least >= 0 {
+			x = max(x, 0)
+		}
+		return min(x, ceiling)
+	})
+}
+
+func (p *Posterior) mapQuantiles(f func(probability, x float64) float64) {
+	for i, q := range p.Quantiles {
+		p.Quantiles[i].Estimate, p.Quantiles[i].Lower, p.Quantiles[i].Upper = f(q.P, q.Estimate), f(q.P, q.Lower), f(q.P, q.Upper)
 	}
+}
+
+// findCeiling returns a value that sorted rows pile up at and do not pass, or +Inf. A window of few rows may show no pile, so
+// the last window's ceiling holds until a row passes it.
+func findCeiling(sorted []float64, last float64) float64 {
+	n := len(sorted)
+	highest := sorted[n-1]
+	if highest <= last && numeric.Finite(last) {
+		return last
+	}
+	first := sample.FirstFrom(sorted, highest)
+	if first == 0 {
+		return math.Inf(1)
+	}
+	// The tail of rounded values thins out, so its last value is no commoner than the one before.
+	if atHighest, atNext := n-first, first-sample.FirstFrom(sorted, sorted[first-1]); atHighest > 2*atNext {
+		return highest
+	}
+	return math.Inf(1)
 }

@@ -178,6 +178,29 @@ func TestABurstIsSetAside(t *testing.T) {
 	}
 }
 
+// Timeouts need not be many standard deviations out on logarithms, and need not come once.
+func TestNearAndRepeatedBurstsAreSetAside(t *testing.T) {
+	for _, step := range []int{60, 200, 600} {
+		for _, sigma := range []float64{0.5, 0.6, 0.7} {
+			x := simulate(Lognormal{}, []float64{math.Log(100), sigma}, 3000, 0, uint64(step))
+			for _, begin := range []int{700, 1210, 2400} {
+				numeric.Fill(x[begin:begin+100], 1000)
+			}
+			want := 100 * math.Exp(1.645*sigma)
+			slide(t, x, 600, step, func(end int, p *Posterior) {
+				near(t, fmt.Sprint("sigma ", sigma, ", step ", step, ": p95 at row ", end), p.Quantiles[1].Estimate, want, want/5)
+			})
+		}
+	}
+}
+
+func TestAFlagIsTheSameInAnyUnits(t *testing.T) {
+	for _, on := range []float64{1, 100, 0.01} {
+		p := auto(t, replace(make([]float64, 500), 0.08, on, 1))
+		near(t, "p95", p.Quantiles[1].Estimate, on, 0)
+	}
+}
+
 func TestAClusterThatLastsBecomesAMode(t *testing.T) {
 	x := latencies(3000, 100, 1)
 	replace(x[1000:2000], 0.25, 30_000, 1)
@@ -278,6 +301,11 @@ func TestAutoTakesAnyNumbers(t *testing.T) {
 		warm = sound(t, p, err).Warm()
 		if !numeric.AllFinite(slices.Collect(maps.Values(warm))) || p.N != len(x) {
 			t.Fatalf("run %d has %d rows, and leaves %v", run, p.N, warm)
+		}
+		for _, q := range p.Quantiles {
+			if covariates == nil && !(q.Lower <= q.Upper && p.OutlierFraction <= 0.75) {
+				t.Errorf("run %d: %+v, with %v of outliers", run, q, p.OutlierFraction)
+			}
 		}
 		if p.Status == NotConverged && covariates == nil {
 			t.Logf("run %d: %s for %.3g", run, p.Reason, x[:8])

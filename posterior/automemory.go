@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // What FitAuto carries from window to window goes in Posterior.Warm, beside the estimates, under these names.
@@ -11,9 +12,9 @@ const (
 	familyKey   = "auto.family"
 	bulkLowKey  = "auto.low"
 	bulkHighKey = "auto.high"
-	// unchallengedKey counts the windows since a regression was last compared with the others.
-	unchallengedKey = "auto.unchallenged"
-	ceilingKey      = "auto.ceiling"
+	// sinceComparisonKey counts the windows since a regression was last compared with the others.
+	sinceComparisonKey = "auto.since_comparison"
+	ceilingKey         = "auto.ceiling"
 )
 
 // burstAgeKeys are for the sides of mixture.Bulk.Waiting.
@@ -40,11 +41,17 @@ func (p *Posterior) remember(family autoFamily, bulk *mixture.Bulk) {
 	if bulk == nil {
 		return
 	}
-	p.memory[bulkLowKey], p.memory[bulkHighKey] = bulk.Low, bulk.High
+	p.memory[bulkLowKey], p.memory[bulkHighKey] = bulk.UsualLow, bulk.UsualHigh
 	for side, burst := range bulk.Waiting {
 		if burst.Age > 0 {
 			p.memory[burstAgeKeys[side]] = burst.Age
 		}
+	}
+}
+
+func (p *Posterior) rememberCeiling(ceiling float64) {
+	if numeric.Finite(ceiling) && p.Status == OK {
+		p.memory[ceilingKey] = ceiling
 	}
 }
 
@@ -58,7 +65,7 @@ func recall(warm map[string]float64) (past autoPast) {
 		past.mixture = mixture.FromNamed(warm, past.family == lognormalMixtureFamily)
 	}
 	if low, ok := warm[bulkLowKey]; ok {
-		past.bulk = &mixture.Bulk{Low: low, High: warm[bulkHighKey]}
+		past.bulk = &mixture.Bulk{UsualLow: low, UsualHigh: warm[bulkHighKey]}
 		for side, key := range burstAgeKeys {
 			past.bulk.Waiting[side].Age = warm[key]
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
 // An autoRegression is one model's trial on the rows of a call to FitAuto.
@@ -59,9 +60,9 @@ func fitAutoRegression(ctx context.Context, y []float64, covariates []Column, o 
 // keepRegression fits the last window's model, without trying the others. It returns nil if that fits badly, and every so
 // often whether or not it does.
 func keepRegression(ctx context.Context, y []float64, covariates []Column, last autoFamily, o Options) (*Posterior, error) {
-	const maxUnchallenged = 15
-	unchallenged := o.Warm[unchallengedKey]
-	if last.spec() == nil || unchallenged >= maxUnchallenged {
+	const maxSinceComparison = 15
+	sinceComparison := o.Warm[sinceComparisonKey]
+	if last.spec() == nil || sinceComparison >= maxSinceComparison {
 		return nil, nil
 	}
 	r := newAutoRegression(last, y, covariates)
@@ -72,7 +73,7 @@ func keepRegression(ctx context.Context, y []float64, covariates []Column, last 
 	if err != nil || p.Status != OK || p.quality().NeedsAdvice() {
 		return nil, err
 	}
-	r.describe(p, covariates, o.Warm).memory[unchallengedKey] = unchallenged + 1
+	r.describe(p, covariates, o.Warm).memory[sinceComparisonKey] = sinceComparison + 1
 	return p, nil
 }
 
@@ -123,14 +124,16 @@ func (r *autoRegression) estimate(ctx context.Context, n int, last autoFamily, o
 	model, estimates := r.family.spec().numerics, p.estimates()
 	theta, row := make([]float64, len(model.Params)), make([]float64, len(r.covariates))
 	// A density cannot be compared with the probability of a count, so whole numbers are taken as rounded.
-	rounded := !model.Support.Discrete() && !slices.ContainsFunc(r.y, func(x float64) bool { return x != math.Floor(x) || x > 1e9 })
+	// That matters only where the density is high, as a low one hardly changes from one whole number to the next.
+	const highLogDensity = -3
+	rounded := !model.Support.Discrete() && !slices.ContainsFunc(r.y, func(x float64) bool { return x != math.Floor(x) })
 	for i, x := range r.y {
 		for j, c := range r.covariates {
 			row[j] = numeric.Representable(c.Values[i])
 		}
 		p.margins[0].params(theta, estimates, row)
 		logProb := model.LogProb(x, theta)
-		if rounded && logProb > -3 { // A lower density is all but even over the cell.
+		if rounded && logProb > highLogDensity {
 			logProb = math.Log(model.CDF(x+0.5, theta) - model.CDF(x-0.5, theta))
 		}
 		if !math.IsNaN(logProb) {
@@ -173,13 +176,20 @@ func (r *autoRegression) describe(p *Posterior, covariates []Column, warm map[st
 	if r.indexes != nil {
 		restoreRows(p, r.indexes, len(covariates[0].Values))
 	}
-	p.Advice = ""
+	if p.Advice != "" { // Its remedy would be a model that has been tried.
+		p.Advice = "no regression describes the rows well, as when they have several modes or have just shifted; " +
+			"trust observed more than the quantiles, or leave out the covariates, trend and seasons so that auto can fit modes"
+	}
 	switch {
 	case len(p.Params) == 0:
 		p.memory = maps.Clone(warm)
 	case p.IsRegression():
 		p.setSingleFamily(r.family.spec().name+" regression", lastRow(r.covariates)...)
 		p.remember(r.family, nil)
+		sorted := robust.Sorted(r.y)
+		ceiling := findCeiling(sorted, recall(warm).ceiling)
+		p.keepQuantilesPossible(sorted[0], ceiling)
+		p.rememberCeiling(ceiling)
 	default:
 		level, _ := p.Level(0)
 		p.Params = []Summary{exactly(constantParam, level.Estimate)}

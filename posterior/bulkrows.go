@@ -1,10 +1,7 @@
 package posterior
 
 import (
-	"math"
-
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
-	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
@@ -42,23 +39,14 @@ func findBulkRows(x, sorted []float64, last *mixture.Mixture, lastBulk *mixture.
 	return r
 }
 
-// ceiling returns a value that the rows pile up at and do not pass, or +Inf. A window of few rows may show no pile, so
-// the last window's ceiling holds until a row passes it.
-func (r *bulkRows) ceiling(last float64) float64 {
-	n := len(r.sorted)
-	highest := r.sorted[n-1]
-	if highest <= last && numeric.Finite(last) {
-		return last
+// constant returns the result for a bulk that is one value, given its ties.
+func (r *bulkRows) constant(s *spec, ties sample.Ties, o *Options) *Posterior {
+	p := constant(s, r.inOrder, r.sorted, ties, o)
+	if len(r.inOrder) < len(r.all) {
+		p.Reason = ""
+		p.noteTied(ties.Top, len(r.all))
 	}
-	first := sample.FirstFrom(r.sorted, highest)
-	if first == 0 {
-		return math.Inf(1)
-	}
-	// The tail of rounded values thins out, so its last value is no commoner than the one before.
-	if atHighest, atNext := n-first, first-sample.FirstFrom(r.sorted, r.sorted[first-1]); atHighest > 2*atNext {
-		return highest
-	}
-	return math.Inf(1)
+	return p
 }
 
 // restore turns a posterior of the bulk's rows into one of all the rows, of which the others are outliers.

@@ -33,7 +33,7 @@ func constant(s *spec, values, sorted []float64, t sample.Ties, o *Options) *Pos
 	if t.AllEqual() {
 		p.note("every row is %g", x)
 	} else {
-		p.note("%d of the %d rows are %g", t.Top.Count, t.Rows, x)
+		p.noteTied(t.Top, t.Rows)
 	}
 	p.setOutliers(rowsOutsideRanks(values, sorted, t.Top.First, t.Top.First+t.Top.Count))
 	p.Params = []Summary{exactly(constantParam, x)}
@@ -46,6 +46,10 @@ func constant(s *spec, values, sorted []float64, t sample.Ties, o *Options) *Pos
 		p.Advice = diagnose.TwoLevelAdvice(t)
 	}
 	return p
+}
+
+func (p *Posterior) noteTied(run sample.Run, rows int) {
+	p.note("%d of the %d rows are %g", run.Count, rows, run.Value)
 }
 
 // setAllQuantiles gives every quantile the same value, with no uncertainty.

@@ -36,7 +36,7 @@ func FitMixture(ctx context.Context, x []float64, components int, o Options) (*P
 	}
 	rows := findBulkRows(x, sorted, nil, nil, 0)
 	if ties := sample.FindTies(rows.sorted); ties.AllEqual() {
-		return rows.restore(constant(normalSpec, rows.inOrder, rows.sorted, ties, &o)), nil
+		return rows.restore(rows.constant(normalSpec, ties, &o)), nil
 	}
 	values := mixture.AllContinuous(rows.sorted)
 	start, warm := mixture.SelectExactly(values.Continuous, components, mixture.FromNamed(o.Warm, false))
@@ -61,8 +61,8 @@ type mixtureFit struct {
 	start  *mixture.Mixture
 	o      *Options
 
-	// partOf holds, for each row in order, the index of its point mass, or the number of point masses if it is continuous.
-	partOf []int
+	// groupOf holds, for each row in order, the index of its point mass, or the number of point masses if it is continuous.
+	groupOf []int
 	// counts holds the number of rows of each point mass and then, if there are components, that of the continuous rows.
 	counts []float64
 
@@ -106,7 +106,7 @@ func newMixtureFit(rows *bulkRows, values *mixture.Values, start *mixture.Mixtur
 		if !isMass {
 			part = continuous
 		}
-		f.partOf = append(f.partOf, part)
+		f.groupOf = append(f.groupOf, part)
 		f.counts[part]++
 	}
 	if len(start.Components) == 0 || f.counts[continuous] == 0 {
@@ -160,7 +160,7 @@ func (f *mixtureFit) drawComponents(ctx context.Context, p *Posterior) (*mat.Den
 func (f *mixtureFit) setProblem(priorRows []float64) {
 	var inOrder []float64
 	for row, x := range f.rows.inOrder {
-		if f.partOf[row] == len(f.start.PointMasses) {
+		if f.groupOf[row] == len(f.start.PointMasses) {
 			inOrder = append(inOrder, x)
 		}
 	}

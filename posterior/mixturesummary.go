@@ -108,9 +108,9 @@ func (f *mixtureFit) widenParams(coordinates *mat.Dense, weights [][]float64) {
 	if coordinates != nil {
 		bootstrap.Widen(coordinates, f.problem, f.centre)
 	}
-	indicator, rows := make([]float64, len(f.partOf)), kernel.Sum(f.counts)
+	indicator, rows := make([]float64, len(f.groupOf)), kernel.Sum(f.counts)
 	for part, count := range f.counts {
-		for row, own := range f.partOf {
+		for row, own := range f.groupOf {
 			indicator[row] = 0
 			if own == part {
 				indicator[row] = 1
@@ -132,15 +132,15 @@ func (f *mixtureFit) quantileWidening(estimate *mixture.Mixture) (factors map[fl
 	}
 	factors, longest := map[float64]float64{}, 1.0
 	for _, p := range append([]float64{0.5}, f.o.Quantiles...) {
-		factor, tau := bootstrap.Widening(f.pullsBelow(estimate.PositionOf(p, math.NaN()), influences))
+		factor, tau := bootstrap.Widening(f.influencesBelow(estimate.PositionOf(p, math.NaN()), influences))
 		factors[p] = factor
 		longest = max(longest, tau)
 	}
-	return factors, float64(len(f.partOf)) / longest
+	return factors, float64(len(f.groupOf)) / longest
 }
 
-// pullsBelow returns each row's influence on the probability below a position, but for a constant.
-func (f *mixtureFit) pullsBelow(at mixture.Position, influences [][]float64) []float64 {
+// influencesBelow returns each row's influence on the probability below a position, but for a constant.
+func (f *mixtureFit) influencesBelow(at mixture.Position, influences [][]float64) []float64 {
 	var continuous []float64
 	if influences != nil {
 		t, z := f.units.Standardise(at.Value), slices.Clone(f.centre.Z)
@@ -153,8 +153,8 @@ func (f *mixtureFit) pullsBelow(at mixture.Position, influences [][]float64) []f
 			z[j] = f.centre.Z[j]
 		}
 	}
-	pulls := make([]float64, len(f.partOf))
-	for row, part := range f.partOf {
+	pulls := make([]float64, len(f.groupOf))
+	for row, part := range f.groupOf {
 		switch {
 		case part < len(f.start.PointMasses):
 			alone := mixture.Mixture{PointMasses: []mixture.PointMass{{Share: 1, Value: f.start.PointMasses[part].Value}}}

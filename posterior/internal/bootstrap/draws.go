@@ -65,8 +65,8 @@ func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int)
 	}
 	workers = min(workers, blocks)
 	if b.shortcut != nil {
-		const weightsWhileACoreWakes = 150_000
-		workers = min(workers, draws*len(b.Counts)/weightsWhileACoreWakes)
+		const minWeightsPerWorker = 150_000 // Fewer are done before another core would have woken.
+		workers = min(workers, draws*len(b.Counts)/minWeightsPerWorker)
 	}
 	inParallel(workers, func() { r.work(ctx) })
 

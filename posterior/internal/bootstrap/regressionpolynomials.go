@@ -50,7 +50,8 @@ var (
 	}
 )
 
-// fit passes each row's polynomial to set. values has a row for each node, and each polynomial is multiplied by its scale.
+// fit stores each row's polynomial, times its scale, where polynomial says. values holds all the rows' values for one node
+// after another.
 func (f *polynomialFit) fit(space *numeric.Workspace, values, scales []float64, polynomial func(row int) *kernel.Polynomial) {
 	coefficients := space.Floats(len(scales))
 	for k := range len(kernel.Polynomial{}) {
@@ -96,11 +97,11 @@ func (t *regressionTables) fitPolynomials(l *loss.Regression, p *Problem, c *Cen
 // miss an error there, as one row's is rarely met. directions has a column for each axis, of how much it moves each u.
 func (t *regressionTables) polynomialsHold(l *loss.Regression, p *Problem, c *Centre, sds []float64, directions [][]float64) bool {
 	n := len(p.Counts)
-	// pulls says how many SD a draw moves for an error of 1 in a row's polynomial, squared.
-	pulls := p.Space.Floats(n)
+	// sensitivities says how many SD a draw moves for an error of 1 in a row's polynomial, squared.
+	sensitivities := p.Space.Floats(n)
 	for _, column := range directions {
 		for i, v := range column[:n] {
-			pulls[i] += v * v * p.Counts[i] / float64(p.N*p.N)
+			sensitivities[i] += v * v * p.Counts[i] / float64(p.N*p.N)
 		}
 	}
 	dEta, dShape := p.Space.Floats(n), p.Space.Floats(n)
@@ -110,8 +111,8 @@ func (t *regressionTables) polynomialsHold(l *loss.Regression, p *Problem, c *Ce
 		}
 		var squares float64
 		for i, exact := range dEta {
-			miss := exact*sds[i]/(c.SD*c.SD) - t.atCentresShape(i, check.u)
-			squares += miss * miss * pulls[i]
+			miss := exact*sds[i]/(c.SD*c.SD) - t.firstPolynomialAtZeroS(i, check.u)
+			squares += miss * miss * sensitivities[i]
 		}
 		if !(squares < check.tolerance*check.tolerance) {
 			return false
@@ -120,8 +121,8 @@ func (t *regressionTables) polynomialsHold(l *loss.Regression, p *Problem, c *Ce
 	return true
 }
 
-// atCentresShape returns a row's first polynomial where s is 0.
-func (t *regressionTables) atCentresShape(row int, u float64) (sum float64) {
+// firstPolynomialAtZeroS returns a row's first polynomial where s is 0.
+func (t *regressionTables) firstPolynomialAtZeroS(row int, u float64) (sum float64) {
 	var coefficients []float32
 	if t.pairs != nil {
 		coefficients = t.pairs[row][0][:6]

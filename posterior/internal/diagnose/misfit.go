@@ -77,8 +77,11 @@ type Quality struct{ Misfit, EffectiveN, OutlierShare float64 }
 // poorShape reports whether the misfit is both large enough to matter and more than chance.
 func (q Quality) poorShape() bool { return q.Misfit > max(0.035, 1.2/math.Sqrt(q.EffectiveN)) }
 
-// NeedsAdvice reports whether the bulk fits poorly, or a fifth of the rows are set aside.
-func (q Quality) NeedsAdvice() bool { return q.poorShape() || q.OutlierShare >= 0.2 }
+// NeedsAdvice reports whether the bulk fits poorly, or many rows are set aside.
+func (q Quality) NeedsAdvice() bool { return q.poorShape() || q.ManyOutliers() }
+
+// ManyOutliers reports whether a fifth of the rows are set aside.
+func (q Quality) ManyOutliers() bool { return q.OutlierShare >= 0.2 }
 
 // RankScores ranks the normal scores of a regression's rows.
 func RankScores(scores []float64) Ranked {

@@ -20,6 +20,8 @@ import (
 // stays a mode for as long as it holds a tenth. Whatever lies between two modes is in the bulk too.
 type Bulk struct {
 	Low, High float64
+	// UsualLow and UsualHigh leave out its far tails. The next window takes a cluster between them as known.
+	UsualLow, UsualHigh float64
 	// Waiting holds the cluster below the bulk and the one above it, if any, that would be modes but have not lasted.
 	Waiting [2]Burst
 }
@@ -41,7 +43,7 @@ func (b *Bulk) Contains(x float64) bool { return b.Low <= x && x <= b.High }
 type bulkSearch struct {
 	*clustering
 	main *cluster
-	// rows are the values in the order of time, and clusterOf holds the cluster of each that is not near main.
+	// rows are the values in the order of time, and clusterOf holds the cluster of each that is not usual for main.
 	rows      []float64
 	clusterOf []*cluster
 
@@ -64,20 +66,24 @@ func FindBulk(m *Mixture, v *Values, rows []float64, last *Bulk, newRows int) (b
 	if len(others) > 0 {
 		s.assignRows()
 	}
-	modes, values := []*cluster{s.main}, s.main.interval
+	modes, near, usual := []*cluster{s.main}, s.main.near, s.main.usual
 	var bursts []Burst
 	for _, c := range others {
 		if isMode, burst := s.judge(c); isMode {
 			modes = append(modes, c)
-			values = values.union(c.interval)
+			near, usual = near.union(c.near), usual.union(c.usual)
 		} else {
 			bursts = append(bursts, burst)
 		}
 	}
-	inBulk := func(p *part) bool { return slices.Contains(modes, p.cluster) || s.mostlyWithin(p, values) }
-	bulk.Low, bulk.High = s.trim(values, inBulk)
+	inBulk := func(p *part) bool { return slices.Contains(modes, p.cluster) || s.mostlyWithin(p, usual) }
+	bulk.Low, bulk.High = s.trim(near, inBulk)
+	if held := sample.FirstAbove(s.sorted, bulk.High) - sample.FirstFrom(s.sorted, bulk.Low); 2*held < len(rows) && last != nil {
+		return FindBulk(m, v, rows, nil, 0) // New clusters on both sides hold half the window between them.
+	}
+	bulk.UsualLow, bulk.UsualHigh = max(usual.low, bulk.Low), min(usual.high, bulk.High)
 	for _, burst := range bursts {
-		if side := s.sideOf(burst.Median); !values.contains(burst.Median) && burst.Share > bulk.Waiting[side].Share {
+		if side := s.sideOf(burst.Median); !usual.contains(burst.Median) && burst.Share > bulk.Waiting[side].Share {
 			bulk.Waiting[side] = burst
 		}
 	}
@@ -87,10 +93,10 @@ func FindBulk(m *Mixture, v *Values, rows []float64, last *Bulk, newRows int) (b
 func (s *bulkSearch) assignRows() {
 	s.clusterOf = make([]*cluster, len(s.rows))
 	for row, x := range s.rows {
-		if s.main.contains(x) {
+		if s.main.usual.contains(x) {
 			continue
 		}
-		if c := s.partOf(x).cluster; c.contains(x) {
+		if c := s.partOf(x).cluster; c.near.contains(x) {
 			s.clusterOf[row] = c
 		}
 	}
@@ -111,7 +117,7 @@ func (s *bulkSearch) judge(c *cluster) (isMode bool, _ Burst) {
 	for row, x := range s.rows {
 		if s.clusterOf[row] == c {
 			members = append(members, x)
-			if s.last != nil && s.last.Contains(x) {
+			if s.last != nil && s.last.UsualLow <= x && x <= s.last.UsualHigh {
 				known++
 			}
 		}
@@ -134,31 +140,44 @@ func (s *bulkSearch) judge(c *cluster) (isMode bool, _ Burst) {
 	median := robust.Select(members, len(members)/2)
 	begin, end := s.activeStretch(c, count/n)
 	age := n - float64(begin)
-	if before := s.last.Waiting[s.sideOf(median)]; before.Age > 0 {
+	reachesBack := 10*begin < len(s.rows)
+	if before := s.last.Waiting[s.sideOf(median)]; before.Age > 0 && reachesBack {
 		age = max(age, before.Age+float64(s.newRows))
 	}
 	const nearlyAll = 0.97 // By chance, the first and the last few rows may not be the cluster's.
 	if lasted := age - (n - float64(end)); lasted >= nearlyAll*n {
 		return true, Burst{}
 	}
-	return false, Burst{Share: count / n, Median: median, Age: age}
+	if n-float64(end) > longestPause*n { // It is over, and any more rows begin another.
+		age = 1
+	}
+	return false, Burst{Share: count / n, Median: median, Age: max(age, 1)}
 }
 
-// activeStretch returns the stretch of rows in which a cluster most exceeds half its share of the whole window. A steady
-// trickle of outliers is thinner than that, so it does not make a burst on top of it look old.
+// longestPause is the share of a window for which a cluster may get no rows, and still be said to go on receiving them.
+const longestPause = 1. / 3
+
+// activeStretch returns the last stretch of rows in which a cluster has gone on receiving rows at over half its share of
+// the whole window. A steady trickle of outliers is thinner than that, so it does not make a burst on top of it look old.
+//
+// Each of the cluster's rows earns credit, every row spends some, and a stretch ends when it runs out. No more can be
+// saved up than lasts through longestPause.
 func (s *bulkSearch) activeStretch(c *cluster, share float64) (begin, end int) {
-	var excess, highest float64
+	n := len(s.clusterOf)
+	maxCredit := share / 2 * longestPause * float64(n)
+	begin, end = n, n
+	var credit float64
 	var from int
 	for row, own := range s.clusterOf {
-		excess -= share / 2
+		credit -= share / 2
 		if own == c {
-			excess++
+			credit++
 		}
-		if excess < 0 {
-			excess, from = 0, row+1
+		if credit < 0 {
+			credit, from = 0, row+1
 		}
-		if excess > highest {
-			highest, begin, end = excess, from, row+1
+		if credit >= maxCredit {
+			credit, begin, end = maxCredit, from, row+1
 		}
 	}
 	return begin, end

@@ -9,16 +9,16 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
-// reach is how many standard deviations from a component a value is still near it.
-const reach = 4
+// A value is usual for a component within the first of these numbers of standard deviations, and near it within the second.
+const usualReach, reach = 3, 4
 
 // A part is a component or a point mass.
 type part struct {
 	Component
 	isPointMass bool
 	median      float64
-	// near holds the values that are near it, and core those that are surely its own.
-	near, core interval
+	// core holds the values that are surely its own.
+	core interval
 	// cluster is the one that has taken it, if any.
 	cluster *cluster
 }
@@ -36,7 +36,8 @@ func (i interval) union(other interval) interval {
 // A cluster is parts that are near each other, with the values that are near them.
 type cluster struct {
 	parts []*part
-	interval
+	// near holds those values, and usual the ones among them that are not in its far tails.
+	near, usual interval
 }
 
 // centre is the median of the part that the cluster grew from.
@@ -44,8 +45,9 @@ func (c *cluster) centre() float64 { return c.parts[0].median }
 
 // A clustering joins the parts of a mixture into clusters.
 //
-// A cluster grows from one part, and takes in any other that lies mostly near it. What is near is judged generously by
-// the components, and then cut short by the rows, since a component that is wide for the sake of one tail says nothing of
+// A cluster grows from one part, and takes in any other that lies mostly among its usual values. It takes in one
+// that is only near too, unless a deep valley parts the two: a long tail has no such valley, and timeouts do. What is
+// near is judged generously by the components, and then cut short by the rows, since a component that is wide for the sake of one tail says nothing of
 // the other side: nothing is near that lies beyond a gap as wide as the whole cluster.
 type clustering struct {
 	mixture *Mixture
@@ -57,13 +59,13 @@ type clustering struct {
 func newClustering(m *Mixture, v *Values) *clustering {
 	g := &clustering{mixture: m, sorted: v.Sorted}
 	for _, c := range m.Components {
-		g.parts = append(g.parts, &part{Component: c, median: m.fromScale(c.Mean), near: m.within(c, reach), core: m.within(c, 1)})
+		g.parts = append(g.parts, &part{Component: c, median: m.fromScale(c.Mean), core: m.within(c, 1)})
 	}
 	for _, p := range m.PointMasses {
 		// On a lattice a point mass reaches over a few cells. Elsewhere it reaches only over rounding error.
 		width := (reach-0.5)*v.Step + 1e-14*math.Abs(p.Value)
 		near := interval{numeric.Representable(p.Value - width), numeric.Representable(p.Value + width)}
-		g.parts = append(g.parts, &part{Component: Component{Share: p.Share}, isPointMass: true, median: p.Value, near: near, core: near})
+		g.parts = append(g.parts, &part{Component: Component{Share: p.Share}, isPointMass: true, median: p.Value, core: near})
 	}
 	slices.SortStableFunc(g.parts, func(a, b *part) int { return cmp.Compare(b.Share, a.Share) })
 	return g
@@ -99,13 +101,30 @@ func (g *clustering) grow(seed *part) *cluster {
 	for next := seed; next != nil; {
 		next.cluster = c
 		c.parts = append(c.parts, next)
-		c.interval = g.nearValues(c.parts)
+		c.near, c.usual = g.valuesWithin(c.parts, reach), g.valuesWithin(c.parts, usualReach)
 		next = nil
-		if i := slices.IndexFunc(g.parts, func(p *part) bool { return p.cluster == nil && g.mostlyWithin(p, c.interval) }); i >= 0 {
+		if i := slices.IndexFunc(g.parts, func(p *part) bool { return p.cluster == nil && g.belongs(p, c) }); i >= 0 {
 			next = g.parts[i]
 		}
 	}
 	return c
+}
+
+func (g *clustering) belongs(p *part, c *cluster) bool {
+	return g.mostlyWithin(p, c.usual) || !p.isPointMass && g.mostlyWithin(p, c.near) && !g.valleyBetween(p, c)
+}
+
+// valleyBetween reports whether, on the way from a component to a cluster's centre, the density falls to a quarter.
+func (g *clustering) valleyBetween(p *part, c *cluster) bool {
+	const depth, probes = 0.25, 16
+	from, to := p.Mean, g.mixture.toScale(c.centre())
+	start, _ := densityAndSlope(g.mixture.Components, from)
+	for k := 1.0; k < probes; k++ {
+		if density, _ := densityAndSlope(g.mixture.Components, from+(to-from)*k/probes); density < depth*start {
+			return true
+		}
+	}
+	return false
 }
 
 func (g *clustering) mostlyWithin(p *part, values interval) bool {
@@ -116,17 +135,19 @@ func (g *clustering) mostlyWithin(p *part, values interval) bool {
 	return below(own, g.mixture.toScale(values.high))-below(own, g.mixture.toScale(values.low)) >= 0.5
 }
 
-func (g *clustering) nearValues(parts []*part) interval {
+// valuesWithin returns the values that are within so many standard deviations of some parts, and not beyond a gap.
+func (g *clustering) valuesWithin(parts []*part, sds float64) interval {
 	near, core := emptyInterval, emptyInterval
 	var whole Mixture
 	for _, p := range parts {
-		near, core = near.union(p.near), core.union(p.core)
+		near, core = near.union(p.core), core.union(p.core)
 		if !p.isPointMass {
+			near = near.union(g.mixture.within(p.Component, sds))
 			whole.Components = append(whole.Components, p.Component)
 		}
 	}
 	if len(whole.Components) > 1 {
-		near = near.union(g.nearWhole(&whole))
+		near = near.union(g.nearWhole(&whole, sds))
 	}
 	limit := g.upToGaps(core)
 	return interval{max(near.low, limit.low), min(near.high, limit.high)}
@@ -134,14 +155,14 @@ func (g *clustering) nearValues(parts []*part) interval {
 
 // nearWhole returns the values that are near one component with the mean and the spread of several. A row of overlapping
 // humps is wider than any of them, so the next hump in the row is not far.
-func (g *clustering) nearWhole(whole *Mixture) interval {
+func (g *clustering) nearWhole(whole *Mixture, sds float64) interval {
 	whole.normalise()
 	mean, sd := whole.MeanAndSD()
-	near := g.mixture.within(Component{Mean: mean, SD: sd}, reach)
+	near := g.mixture.within(Component{Mean: mean, SD: sd}, sds)
 	// On logarithms that would be a very long way up, so it reaches no further than it would on the values' own scale.
 	whole.Logs = g.mixture.Logs
 	mean, sd = whole.MeanAndSD()
-	return interval{near.low, min(near.high, mean+reach*sd)}
+	return interval{near.low, min(near.high, mean+sds*sd)}
 }
 
 // upToGaps extends an interval over the rows on both sides, until the next is further away than the interval is wide. It
@@ -172,5 +193,5 @@ func (g *clustering) touches(masses, other *cluster) bool {
 	x := masses.centre()
 	// Logarithms never reach 0, so downwards a component's reach is also taken on the values' own scale.
 	reachesDown := func(p *part) bool { return !p.isPointMass && p.median*(1-reach*p.SD) <= x && x < p.median }
-	return other.contains(x) || g.mixture.Logs && slices.ContainsFunc(other.parts, reachesDown)
+	return other.usual.contains(x) || g.mixture.Logs && slices.ContainsFunc(other.parts, reachesDown)
 }

@@ -57,7 +57,8 @@ func (d *Draws) Quantile(p float64) (estimate, lower, upper float64) {
 	lower, _, upper = univariate.Interval(make([]float64, len(levels)), levels)
 	least, most := d.rowRange()
 	at := func(level float64) float64 { return numeric.Clamp(d.Estimate.Quantile(level), least, most) }
-	return at(p), at(min(lower, p)), at(max(upper, p))
+	estimate = at(p)
+	return estimate, min(at(lower), estimate), max(at(upper), estimate)
 }
 
 // QuantileAbove returns the share of the draws whose p-quantile is above x or, if orEqual is set, at x.

@@ -6,7 +6,9 @@
 package mixture
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -167,6 +169,7 @@ func (m *Mixture) PositionOf(p, guess float64) Position {
 func invert(components []Component, p, guess float64) float64 {
 	const tolerance = 1e-11
 	low, high := span(components, 9)
+	shortStep := 0.05 * slices.MinFunc(components, func(a, b Component) int { return cmp.Compare(a.SD, b.SD) }).SD
 	t := guess
 	for range 200 {
 		if !(t > low && t < high) {
@@ -183,8 +186,8 @@ func invert(components []Component, p, guess float64) float64 {
 		}
 		density, slope := densityAndSlope(components, t)
 		step := miss / density
-		// Where the density hardly changes over the step, a step of Halley's method is as good as exact.
-		if change := step * slope / density; math.Abs(change) < 0.1 && math.Abs(miss) < 0.002*min(1, 20*p, 20*(1-p)) {
+		// Over so short a step the density hardly changes, and one of Halley's method is as good as exact.
+		if change := step * slope / density; math.Abs(change) < 0.1 && math.Abs(step) < shortStep {
 			return t + step/(1+change/2)
 		}
 		t += step

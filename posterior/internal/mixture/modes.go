@@ -48,7 +48,7 @@ func (m *Mixture) componentModes(rows float64) (modes []Mode) {
 // valleys returns where the density falls clearly below the peaks on both sides, given that it was fitted to so many rows.
 // While any valley is unclear, the least clear is dropped, with the lower of its peaks.
 func valleys(components []Component, rows float64) (found []float64) {
-	const standardErrors = 2
+	const standardErrors, shallowest = 2, 0.85
 	turns := turningPoints(components)
 	for len(turns) > 1 {
 		var weakest, itsPeak int
@@ -61,7 +61,11 @@ func valleys(components []Component, rows float64) (found []float64) {
 			// Compare the rows that are expected in equal ranges around the valley and around the peak.
 			width := math.Abs(turns[peak].at - turns[i].at)
 			atPeak, atValley := rows*width*turns[peak].density, rows*width*turns[i].density
-			if clarity := (atPeak - atValley) / math.Sqrt(atPeak+atValley); clarity < least {
+			clarity := (atPeak - atValley) / math.Sqrt(atPeak+atValley)
+			if atValley > shallowest*atPeak { // However many the rows, a few normals make ripples of this size.
+				clarity = 0
+			}
+			if clarity < least {
 				weakest, itsPeak, least = i, peak, clarity
 			}
 		}

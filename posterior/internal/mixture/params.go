@@ -92,7 +92,7 @@ func (l Layout) Model() *univariate.Model {
 	}
 }
 
-// Describe names the mixture in words, such as "2 lognormals and a point mass at 0".
+// Describe names the mixture in words, such as "mixture of 2 lognormals and a point mass at 0".
 func (m *Mixture) Describe() string {
 	var parts []string
 	family := "normal"

@@ -10,8 +10,8 @@ import (
 const (
 	// MaxComponents bounds those that Select finds, for the bulk and the outliers together.
 	MaxComponents = 8
-	// Loyalty is the log likelihood by which another choice must beat the last window's.
-	Loyalty = 4.0
+	// SwitchingCost is the log likelihood by which another choice must beat the last window's.
+	SwitchingCost = 4.0
 )
 
 // Select returns a mixture for all the values, outliers too. It has as few components as will do, on the scale that
@@ -22,18 +22,18 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 		return m, false
 	}
 	best := math.Inf(-1)
-	consider := func(s *sketch, start []Component, fromLast bool) {
+	consider := func(s *thinnedSample, start []Component, fromLast bool) {
 		found := s.grow(start, MaxComponents, 0)
 		score := found.score
 		if fromLast {
-			score += Loyalty / 2 // With more, a component that chance had added would stay for good.
+			score += SwitchingCost / 2 // With more, a component that chance had added would stay for good.
 		}
 		if score > best || m.Components == nil {
 			best, warm = score, fromLast
 			m.Components, m.Logs = s.toDataUnits(found.components), s.units.Logs
 		}
 	}
-	for _, s := range sketches(v.Continuous) {
+	for _, s := range thinnedSamples(v.Continuous) {
 		consider(s, s.firstComponent(), false)
 		if last != nil && len(last.Components) > 0 && last.Logs == s.units.Logs {
 			consider(s, s.fromDataUnits(last.Components), true)
@@ -49,27 +49,27 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 // SelectExactly returns a mixture of so many normal components for sorted values, or of fewer if the values do not
 // support that many. warm is one to start from too, or nil.
 func SelectExactly(sorted []float64, components int, warm *Mixture) (m *Mixture, fromWarm bool) {
-	s := sketches(sorted)[0]
+	s := thinnedSamples(sorted)[0]
 	best := s.grow(s.firstComponent(), components, math.Inf(-1))
 	if warm != nil && len(warm.Components) == components {
 		found := s.grow(s.fromDataUnits(warm.Components), components, math.Inf(-1))
-		if found.score+Loyalty > best.score {
+		if found.score+SwitchingCost > best.score {
 			best, fromWarm = found, true
 		}
 	}
 	return &Mixture{Components: s.toDataUnits(best.components)}, fromWarm
 }
 
-// A candidate is a set of components in a sketch's units, with how well they fit.
+// A candidate is a set of components in a thinnedSample's units, with how well they fit.
 type candidate struct {
 	components []Component
 	// score is the log likelihood, less the components' cost.
 	score float64
 }
 
-// cost returns the log likelihood that components must gain to be worth having. One that covers few of the rows costs
+// componentsCost returns the log likelihood that components must gain to be worth having. One that covers few of the rows costs
 // more, because there are that many more places where chance could have put a few rows close together.
-func cost(components []Component) (sum float64) {
+func componentsCost(components []Component) (sum float64) {
 	const fixed, perLogPlaces = 3.5, 1.5
 	for _, c := range components {
 		covered := below(components, c.Mean+c.SD) - below(components, c.Mean-c.SD)
@@ -80,7 +80,7 @@ func cost(components []Component) (sum float64) {
 
 // grow adds components to a start for as long as each raises the score by more than minGain. Each is tried in several places for a
 // few steps, and the best of those is then fitted in full.
-func (s *sketch) grow(start []Component, limit int, minGain float64) candidate {
+func (s *thinnedSample) grow(start []Component, limit int, minGain float64) candidate {
 	const trialSteps, fullSteps = 8, 60
 	current := s.fit(start, fullSteps)
 	for len(current.components) < limit {
@@ -105,7 +105,7 @@ func (s *sketch) grow(start []Component, limit int, minGain float64) candidate {
 
 // proposals returns ways to add a component where the rows most exceed the fit: as a new one there, or by splitting the
 // one that is nearest, into two side by side or into a narrow and a wide one.
-func (s *sketch) proposals(components []Component) [][]Component {
+func (s *thinnedSample) proposals(components []Component) [][]Component {
 	added := s.greatestExcess(components)
 	inserted := append(slices.Clone(components), added)
 	for k := range components {
@@ -131,7 +131,7 @@ func (s *sketch) proposals(components []Component) [][]Component {
 
 // greatestExcess returns a component for the stretch of points that is least likely under the fit, by the likelihood
 // ratio of a Poisson count. It tries stretches whose lengths double, and that overlap by half.
-func (s *sketch) greatestExcess(components []Component) Component {
+func (s *thinnedSample) greatestExcess(components []Component) Component {
 	n := len(s.points)
 	// expected[i] is the number of points that the fit, with the background, expects below point i.
 	expected := make([]float64, n)

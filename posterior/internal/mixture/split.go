@@ -66,7 +66,7 @@ func AllContinuous(sorted []float64) *Values {
 }
 
 // MinRows is the fewest rows that make a component or a mode.
-const MinRows = 5
+const MinRows = 3
 
 func newValues(sorted []float64) *Values {
 	v := &Values{Sorted: sorted, runs: make([]sample.Run, 0, len(sorted))}
@@ -84,7 +84,8 @@ func (v *Values) standsOut(i int) bool {
 	if i+1 < len(v.runs) {
 		neighbour = max(neighbour, v.runs[i+1].Count)
 	}
-	return v.runs[i].Count >= 3*neighbour+6
+	const steepestRatio, chanceRows = 3, 6
+	return v.runs[i].Count >= steepestRatio*neighbour+chanceRows
 }
 
 func (v *Values) separate(isMass func(run int) bool) {
@@ -156,15 +157,19 @@ func (v *Values) cell(i int) (low, high float64) {
 	return low, value + width/2
 }
 
-// latticeStep returns the least gap, if that is 1 or is found twice. A gap that is found once says nothing: it may be
-// that between a constant and a timeout.
+// latticeStep returns the least gap, unless it may be that between a constant and a timeout. It is not if it is found
+// twice, if it begins at 0, as that of a flag does, or if it is no wider than the values are large.
 func (v *Values) latticeStep() float64 {
 	least, second := math.Inf(1), math.Inf(1)
+	var size float64
 	for i := range len(v.runs) - 1 {
 		gap := v.gap(i)
+		if gap < least {
+			size = min(math.Abs(v.runs[i].Value), math.Abs(v.runs[i+1].Value))
+		}
 		least, second = min(least, gap), min(second, max(least, gap))
 	}
-	if least == 1 || second < 1.01*least {
+	if len(v.runs) > 1 && (second < 1.01*least || size == 0 || least <= 1.01*size) {
 		return least
 	}
 	return 0

@@ -12,12 +12,12 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
-// A sketch is a few hundred evenly ranked values, on which mixtures are compared quickly by their likelihood.
+// A thinnedSample is a few hundred evenly ranked values, on which mixtures are compared quickly by their likelihood.
 //
 // The likelihood is not robust, so it has a background: a fixed density with a small share, that falls only as the
 // reciprocal of the distance. Stray rows go to it and leave the components alone. A cluster of outliers gets a
 // component of its own, which FindBulk then sets aside.
-type sketch struct {
+type thinnedSample struct {
 	units sample.Units
 	// points are in those units, sorted. Each stands for rowsPerPoint rows.
 	points       []float64
@@ -32,43 +32,43 @@ type sketch struct {
 
 const backgroundShare = 0.005
 
-// sketches returns that of the sorted values, and that of their logarithms if nearly all are positive. Both have the
+// thinnedSamples returns that of the sorted values, and that of their logarithms if nearly all are positive. Both have the
 // same background, so their likelihoods can be compared.
-func sketches(sorted []float64) []*sketch {
+func thinnedSamples(sorted []float64) []*thinnedSample {
 	n := len(sorted)
 	values := make([]float64, min(n, max(250, int(8*math.Sqrt(float64(n))))))
 	for i := range values {
 		values[i] = sorted[(2*i+1)*n/(2*len(values))]
 	}
-	plain := newSketch(values, sample.Centred(values, false), n)
+	plain := newThinnedSample(values, sample.Centred(values, false), n)
 	const decades = 6 // The background integrates to its share within about a million spreads.
 	for i, t := range plain.points {
 		plain.background[i] = backgroundShare / (2 * decades * math.Ln10 * (1 + math.Abs(t)))
 	}
 	firstPositive := sample.FirstAbove(values, 0)
 	if 20*firstPositive > len(values) {
-		return []*sketch{plain}
+		return []*thinnedSample{plain}
 	}
-	logs := newSketch(values, sample.Centred(values[firstPositive:], true), n)
+	logs := newThinnedSample(values, sample.Centred(values[firstPositive:], true), n)
 	copy(logs.background, plain.background)
 	for i := firstPositive; i < len(values); i++ {
 		stretch := values[i] / plain.units.Scale * logs.units.Scale
 		logs.background[i] *= numeric.Clamp(stretch, 1/numeric.Huge, numeric.Huge)
 	}
-	return []*sketch{plain, logs}
+	return []*thinnedSample{plain, logs}
 }
 
-func newSketch(values []float64, units sample.Units, rows int) *sketch {
+func newThinnedSample(values []float64, units sample.Units, rows int) *thinnedSample {
 	c := numeric.Columns(4+2*(MaxComponents+1), len(values))
-	return &sketch{
+	return &thinnedSample{
 		units: units, points: units.StandardiseAll(c[0], values), rowsPerPoint: float64(rows) / float64(len(values)),
 		background: c[1], total: c[2], weighted: c[3], distances: c[4:][:MaxComponents+1], densities: c[4:][MaxComponents+1:],
 	}
 }
 
-func (s *sketch) firstComponent() []Component { return []Component{{Share: 1, Mean: 0, SD: 1}} }
+func (s *thinnedSample) firstComponent() []Component { return []Component{{Share: 1, Mean: 0, SD: 1}} }
 
-func (s *sketch) toDataUnits(components []Component) []Component {
+func (s *thinnedSample) toDataUnits(components []Component) []Component {
 	converted := slices.Clone(components)
 	for k, c := range converted {
 		converted[k] = InDataUnits(c, s.units)
@@ -77,7 +77,7 @@ func (s *sketch) toDataUnits(components []Component) []Component {
 	return converted
 }
 
-func (s *sketch) fromDataUnits(components []Component) []Component {
+func (s *thinnedSample) fromDataUnits(components []Component) []Component {
 	return Standardised(components[:min(len(components), MaxComponents)], s.units)
 }
 
@@ -110,7 +110,7 @@ func minSD(mean float64) float64 { return 1e-10 * max(math.Abs(mean), 1) }
 
 // fit takes steps of the EM algorithm (Dempster, Laird and Rubin, 1977) from the components, which it changes. It drops
 // any that is left with too few rows.
-func (s *sketch) fit(components []Component, maxSteps int) candidate {
+func (s *thinnedSample) fit(components []Component, maxSteps int) candidate {
 	const checkEvery, enoughGain = 6, 0.15
 	last := math.Inf(-1)
 	for step := 0; ; step++ {
@@ -118,7 +118,7 @@ func (s *sketch) fit(components []Component, maxSteps int) candidate {
 		if step == maxSteps || step%checkEvery == 0 && step > 0 && maxSteps > 2*checkEvery {
 			now := s.logLikelihood()
 			if step == maxSteps || math.Abs(now-last) < enoughGain {
-				return candidate{components, now - cost(components)}
+				return candidate{components, now - componentsCost(components)}
 			}
 			last = now
 		}
@@ -127,7 +127,7 @@ func (s *sketch) fit(components []Component, maxSteps int) candidate {
 }
 
 // expect sets each point's distance from each component and density under it, and its total density.
-func (s *sketch) expect(components []Component) {
+func (s *thinnedSample) expect(components []Component) {
 	const farEnough = 100 // standard deviations, where the density is 0
 	copy(s.total, s.background)
 	for k, c := range components {
@@ -139,13 +139,13 @@ func (s *sketch) expect(components []Component) {
 }
 
 // logLikelihood returns that of all the rows, less what the background alone would give.
-func (s *sketch) logLikelihood() float64 {
+func (s *thinnedSample) logLikelihood() float64 {
 	kernel.Log(s.weighted, floats.DivTo(s.weighted, s.total, s.background))
 	return kernel.Sum(s.weighted) * s.rowsPerPoint
 }
 
 // maximise moves each component to the points that it is responsible for.
-func (s *sketch) maximise(components []Component) []Component {
+func (s *thinnedSample) maximise(components []Component) []Component {
 	for i, total := range s.total {
 		s.total[i] = 1 / total
 	}

@@ -12,7 +12,7 @@ import (
 
 const (
 	// The recent part of the output topic is its last recentMessages offsets, or fewer if those would be over recentBytes.
-	recentMessages = 100_000
+	recentMessages = 50_000
 	recentBytes    = 512 << 20
 	// followPause lies between two fetches at the end of a partition, so that each brings several commits.
 	followPause = 500 * time.Millisecond
@@ -67,7 +67,7 @@ func (s *service) feedFollower(ctx context.Context, follower hooks.OutputFollowe
 	t.visit = func(_ kafkaio.Partition, records []kafkaio.Record) error {
 		var snapshots []*arrowio.Snapshot
 		for _, r := range records {
-			if !follower.WantsSnapshot(r.Key) {
+			if !follower.WantsSnapshot(r.Key, r.Header(alertsHeader) != nil) {
 				continue
 			}
 			// What is not a snapshot is for tail to report.

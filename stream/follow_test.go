@@ -15,9 +15,9 @@ import (
 // stoppingFollower ends a context as soon as it is told that the topic can be read.
 type stoppingFollower struct{ stop context.CancelFunc }
 
-func (stoppingFollower) WantsSnapshot([]byte) bool     { return true }
-func (stoppingFollower) Published([]*arrowio.Snapshot) {}
-func (f stoppingFollower) Following(error)             { f.stop() }
+func (stoppingFollower) WantsSnapshot([]byte, bool) bool { return true }
+func (stoppingFollower) Published([]*arrowio.Snapshot)   {}
+func (f stoppingFollower) Following(error)               { f.stop() }
 
 // A dashboard must not claim to show the whole fleet unless the topic can really be read.
 func TestFollowingTheOutputNeedsRead(t *testing.T) {

@@ -35,6 +35,16 @@ func (f *fitter) listOpenAlerts() {
 	}
 }
 
+// alertsHeader marks a snapshot that begins, continues or ends an episode, for a reader that cannot afford to decode all.
+const alertsHeader = "has_alerts"
+
+func snapshotHeaders(s *arrowio.Snapshot) []kafkaio.Header {
+	if len(s.Alerts)+len(s.Firing)+len(s.Ended) == 0 {
+		return nil
+	}
+	return []kafkaio.Header{header(alertsHeader, "true")}
+}
+
 // publish adds snapshots, and their alerts, to the next commit.
 func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 	encode := (*arrowio.Snapshot).EncodeArrow
@@ -49,7 +59,7 @@ func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
 			continue
 		}
 		key := s.Key()
-		f.send(f.topics.output, f.outputPartitionOf(key), kafkaio.Message{Key: key, Value: value})
+		f.send(f.topics.output, f.outputPartitionOf(key), kafkaio.Message{Key: key, Value: value, Headers: snapshotHeaders(s)})
 		f.counts.snapshots++
 		f.work.Publish(s)
 		f.publishAlerts(s, key)

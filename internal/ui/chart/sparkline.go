@@ -36,7 +36,11 @@ type SparkPoint struct {
 type Span struct{ From, To float64 }
 
 // SVG draws the level over the range in which rows were expected. The page's style sheet gives the colours.
+// The result is empty if there is nothing to draw.
 func (s Sparkline) SVG() string {
+	if len(s.Points)+len(s.Warnings) == 0 {
+		return ""
+	}
 	points := s.thinned()
 	y := emptyScale()
 	for _, p := range points {

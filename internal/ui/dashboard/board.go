@@ -36,6 +36,7 @@ type Board struct {
 	status   hooks.Status
 	// following says that the output topic is being read, so that the board has the whole fleet.
 	following bool
+	budget    decodingBudget
 	series    map[string]*series // by ID
 	// tasks is the set of tasks that have committed to this board.
 	tasks map[int]bool

@@ -146,7 +146,7 @@ func TestTopicAndCommitsMergeInAnyOrder(t *testing.T) {
 				}
 				continue
 			}
-			if s := windowAt(published).Snapshot; b.WantsSnapshot(s.Key()) {
+			if s := windowAt(published).Snapshot; b.WantsSnapshot(s.Key(), false) {
 				b.Published([]*arrowio.Snapshot{s})
 			}
 			published++
@@ -162,6 +162,34 @@ func TestTopicAndCommitsMergeInAnyOrder(t *testing.T) {
 			t.Fatalf("%d steps, and the entry %+v", len(steps), e)
 		}
 	})
+}
+
+func TestAFloodOfQuietSnapshotsIsSampled(t *testing.T) {
+	b := NewLive(parse(t, hostsConfig))
+	now := epoch
+	b.now = func() time.Time { return now }
+	first := window("a", 0, 1).Snapshot
+	b.Published([]*arrowio.Snapshot{first})
+	key := first.Key()
+	// wanted offers snapshots for ten seconds, and returns how many a second were wanted.
+	wanted := func(perSecond int, hasAlerts bool) (n int) {
+		for range 10 * perSecond {
+			now = now.Add(time.Second / time.Duration(perSecond))
+			if b.WantsSnapshot(key, hasAlerts) {
+				n++
+			}
+		}
+		return n / 10
+	}
+	const flood = 20 * decodesPerSecond
+	wanted(flood, false) // This uses up what was saved.
+	if quiet, alerting := wanted(flood, false), wanted(flood, true); quiet < decodesPerSecond/2 || quiet > 2*decodesPerSecond || alerting != flood {
+		t.Errorf("of %d a second, %d quiet ones and %d with alerts were wanted", flood, quiet, alerting)
+	}
+	b.Published([]*arrowio.Snapshot{window("a", 9, 1).Snapshot})
+	if steps := onlyHistory(b).steps; steps[1].From != steps[0].To {
+		t.Error("the windows that were passed over leave a gap")
+	}
 }
 
 func TestWindowsAfterTheLastRowDoNotHideTheLastFullOne(t *testing.T) {
@@ -335,7 +363,7 @@ func TestAnyRowsCanBeDrawn(t *testing.T) {
 			t.Fatal(err, flushErr, writeErr)
 		}
 		hasRows := slices.ContainsFunc(work.Windows, func(w hooks.Window) bool { return w.Snapshot.N > 0 })
-		if n := checkPictures(t, page.String()); n < 3 && hasRows {
+		if n := checkPictures(t, page.String()); n < 2 && hasRows {
 			t.Fatalf("%d pictures for %d windows", n, len(work.Windows))
 		}
 

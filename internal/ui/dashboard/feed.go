@@ -104,13 +104,23 @@ func (b *Board) Following(err error) {
 	}
 }
 
-// WantsSnapshot implements hooks.OutputFollower. It spares the decoding of what this instance has itself just written.
-func (b *Board) WantsSnapshot(key []byte) bool {
+// WantsSnapshot implements hooks.OutputFollower. It spares the decoding of what this instance has itself just written, and
+// of as many quiet snapshots as the budget asks.
+func (b *Board) WantsSnapshot(key []byte, hasAlerts bool) bool {
 	id := seriesID(string(key))
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	s := b.series[id]
-	return s == nil || !s.own.continuing || !s.own.reachedInTopic
+	switch {
+	case s == nil:
+		return hasAlerts || !b.full
+	case s.own.continuing && s.own.reachedInTopic:
+		return false
+	case hasAlerts || s.detailed || b.budget.allows(b.now()):
+		return true
+	}
+	s.skippedWindows = true
+	return false
 }
 
 // Published implements hooks.OutputFollower.

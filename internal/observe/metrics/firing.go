@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -30,7 +31,7 @@ type firingCollector struct {
 
 func newFiringCollector(columns []string) *firingCollector {
 	own := []string{"monitor", "kind", "severity"}
-	labels := append(own, labelname.ForColumns(columns, append(own, reservedLabels...)...)...)
+	labels := slices.Concat(own, labelname.ForColumns(columns, slices.Concat(own, reservedLabels)...))
 	return &firingCollector{columns: columns, desc: describe("ballast_open_episodes", "Open episodes of one series.", labels...)}
 }
 

@@ -35,7 +35,7 @@ class Plot {
     Object.assign(container.dataset, { from: range.from, to: range.to });
     this.svg = addShape(container, "svg", { width, height, role: "img", "aria-label": title });
 
-    for (const { at, label } of timeTicks(this.x, Math.max((this.right - this.left) / 95, 3))) {
+    for (const { at, label } of timeTicks(this.x, Math.max((this.right - this.left) / 95, 4.5))) {
       const half = (tickFontWidth * label.length) / 2;
       this.add("line", { class: "axis", x1: this.x(at), x2: this.x(at), y1: this.bottom, y2: this.bottom + 4 });
       this.add("text", { x: Math.min(this.x(at), width - half), y: height - 5, "text-anchor": "middle" }, label);

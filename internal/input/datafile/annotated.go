@@ -67,7 +67,7 @@ func (t *annotatedTable) row(cells []cell) (place, error) {
 		row := t.split.cells
 		switch {
 		case firstText(row) == nil:
-		case bytes.HasPrefix(row[0], []byte("#")):
+		case isCommentLine(row[0]):
 			err = t.readAnnotation(at, row)
 		case t.awaitsHeader || t.isHeader(row):
 			if !t.awaitsHeader && !slices.Equal(cleanNames(row), t.names) {

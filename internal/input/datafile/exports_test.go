@@ -75,7 +75,7 @@ func TestAnnotatedTablesMayDiffer(t *testing.T) {
 func TestAColumnForEachSeries(t *testing.T) {
 	const data = "ts,web-1,zone,web-2\n1700000001,1 s,a,\n1700000000,3 ms,b,4 s\n"
 	cols := arrowio.Columns{Time: "ts", Numbers: []string{"value"}, Labels: []string{"host", "zone"}}
-	for _, pattern := range []string{"*", "web-?"} {
+	for _, pattern := range []string{"*", "web-?", "WEB_*"} {
 		b, notes := mustRead(t, data, cols, with(config.File{Order: "time", Wide: config.Wide{Columns: []string{pattern}, Series: "host"}}))
 		var got []string
 		for row := range b.Rows {

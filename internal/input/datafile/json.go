@@ -78,7 +78,7 @@ func (t *jsonTable) row(cells []cell) (place, error) {
 		switch {
 		case len(text) == 0:
 			continue
-		case text[0] == '#' || bytes.HasPrefix(text, []byte("//")) || bytes.HasPrefix(text, []byte("```")):
+		case isCommentLine(text):
 			t.comments.add(at, text)
 			continue
 		}
@@ -94,6 +94,11 @@ func (t *jsonTable) row(cells []cell) (place, error) {
 		return at, &rowError{at, text, fmt.Sprintf("%v: %s", err, quote(string(text)))}
 	}
 	return place{}, scanError(t.objects, t.splitter.Passed+1)
+}
+
+// isCommentLine also takes a Markdown code fence for a comment.
+func isCommentLine(text []byte) bool {
+	return bytes.HasPrefix(text, []byte("#")) || bytes.HasPrefix(text, []byte("//")) || bytes.HasPrefix(text, []byte("```"))
 }
 
 // walk stores the members of an object that are wanted, and descends into those that hold a wanted one.

@@ -43,6 +43,10 @@ type messageRow struct {
 
 // fileFormat returns the input.format of a file of line protocol or OTLP JSON, and "" for any other.
 func fileFormat(head []byte) string {
+	for isCommentLine(head) {
+		advance, _, _ := scanLine(head, true)
+		head = head[advance:]
+	}
 	format := message.Recognise(head)
 	if format == config.InputInflux || format == config.InputOTLPMetrics || format == config.InputOTLPTraces {
 		return format
@@ -85,6 +89,9 @@ func (t *messageTable) row(cells []cell) (place, error) {
 			return place{}, scanError(t.messages, t.linesRead+1)
 		}
 		t.pending, t.next = t.pending[:0], 0
+		if isCommentLine(t.messages.Bytes()) {
+			continue
+		}
 		if err := t.parser.Parse(context.Background(), t.messages.Bytes(), t); err != nil {
 			t.pending = t.pending[:0]
 			t.Refuse(t.messages.Bytes(), err)

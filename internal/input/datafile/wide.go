@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/input/parse"
@@ -54,7 +55,7 @@ func findWideColumns(in *input, others arrowio.Columns, opts *Options) ([]string
 		return nil, err
 	}
 	for _, pattern := range opts.Wide.Columns {
-		if !slices.ContainsFunc(names, parse.Wildcards([]string{pattern}).MatchString) {
+		if !slices.ContainsFunc(names, WideMatcher(pattern)) {
 			return nil, fmt.Errorf("input.file.wide: %w", noColumn(pattern, names))
 		}
 	}
@@ -63,12 +64,25 @@ func findWideColumns(in *input, others arrowio.Columns, opts *Options) ([]string
 			names = slices.Delete(slices.Clone(names), found[0], found[0]+1)
 		}
 	}
-	patterns := parse.Wildcards(opts.Wide.Columns)
-	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" || !patterns.MatchString(name) })
+	isWide := WideMatcher(opts.Wide.Columns...)
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" || !isWide(name) })
 	if len(names) == 0 {
 		return nil, errors.New("input.file.wide matches only columns that have another role; name the columns of the series")
 	}
 	return names, nil
+}
+
+// WideMatcher returns a test of a column's name against some patterns. As with other names, case is ignored, and spaces,
+// underscores and dashes stand for one another.
+func WideMatcher(patterns ...string) func(name string) bool {
+	separators := strings.NewReplacer("_", " ", "-", " ")
+	simplify := func(text string) string { return separators.Replace(strings.ToLower(text)) }
+	simplified := make([]string, len(patterns))
+	for i, pattern := range patterns {
+		simplified[i] = simplify(pattern)
+	}
+	expression := parse.Wildcards(simplified)
+	return func(name string) bool { return expression.MatchString(parse.Label(simplify(name))) }
 }
 
 func (w *wideSource) rewind() error {

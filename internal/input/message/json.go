@@ -56,7 +56,7 @@ func (p *jsonParser) walk(object []byte, depth int, sink Sink) error {
 		if err != nil {
 			return err
 		}
-		p.path = append(p.path[:prefix], name...)
+		p.path = append(p.path[:prefix], parse.Trim(name)...)
 		switch {
 		case len(p.path) > maxNameBytes:
 			return nil

@@ -144,7 +144,7 @@ func (w *otlpWalk) readAttributes(owner otlpValue, list otlpField, prefix string
 		w.err = pastLimit(w.maxDepth, "levels of nesting", "nesting")
 	}
 	for attribute := range w.each(owner, list) {
-		name := w.getText(attribute, attributeKey)
+		name := parse.Trim(w.getText(attribute, attributeKey))
 		if len(prefix)+len(name) > maxNameBytes {
 			continue
 		}

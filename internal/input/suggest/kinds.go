@@ -2,6 +2,7 @@ package suggest
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -18,22 +19,26 @@ type kind struct {
 	rows  []int
 }
 
-// findKinds looks for columns that say what each row measures, as each measure then needs a monitor of its own. It
+// kindColumns returns those of the labels that say what each row measures. In a message with a name and a value, the
+// name does. In a file it more often names a sensor.
+func (p *plan) kindColumns(labels []string) []string {
+	return slices.DeleteFunc(slices.Clone(labels), func(name string) bool {
+		namesMeasure := name == "name" && p.topic != nil && p.Values[0] == "value"
+		return !hasWord(name, metricWords) && name != "__name__" && !namesMeasure
+	})
+}
+
+// findKinds divides the rows by the columns that say what they measure, as each measure needs a monitor of its own. It
 // returns the kinds that are worth one and the names of the rest, or nothing if the rows are best taken as one kind.
-func findKinds(sample *arrowio.Batch, value string, labels []string) (kinds []kind, spare []string) {
+func findKinds(sample *arrowio.Batch, value string, columns []string) (kinds []kind, spare []string) {
 	groups := oneGroup(sample.Rows)
-	var columns []string
-	for _, name := range labels {
-		if !hasWord(name, metricWords) && name != "__name__" {
-			continue
-		}
-		// A column that splits nothing further is kept beside one that does, as a later file may need it.
+	for _, name := range columns {
 		groups = groups.split(sample.Labels[name])
-		columns = append(columns, name)
 	}
 	if len(groups.sizes) < 2 {
 		return nil, nil
 	}
+	// InfluxDB's measurement comes before its field in a monitor's name.
 	slices.SortStableFunc(columns, func(a, b string) int {
 		return flag(strings.Contains(b, "measurement")) - flag(strings.Contains(a, "measurement"))
 	})
@@ -61,7 +66,8 @@ func keepWorthwhile(all []kind, values []float64) (kinds []kind, spare []string)
 	rank := func(k kind) interestRank { return interest(k.where[len(k.where)-1].text) }
 	onlyHeadlines := len(all) > fewKinds && slices.ContainsFunc(all, func(k kind) bool { return rank(k) == headline })
 	for _, k := range all {
-		varies := slices.ContainsFunc(k.rows, func(row int) bool { return values[row] != values[k.rows[0]] })
+		present := slices.DeleteFunc(slices.Clone(k.rows), func(row int) bool { return math.IsNaN(values[row]) })
+		varies := slices.ContainsFunc(present, func(row int) bool { return values[row] != values[present[0]] })
 		if rank(k) == headline || !onlyHeadlines && varies && rank(k) != accumulating {
 			kinds = append(kinds, k)
 		} else {

@@ -109,6 +109,9 @@ func (p *plan) previewColumns(file *datafile.Explorer) (columns []column, unread
 			p.notes = append(p.notes, fmt.Sprintf("%s: column %.60q cannot be read, and was passed over", p.name, name))
 			continue
 		}
+		if p.textColumns[name] {
+			preview.Numbers = nil
+		}
 		distinct := len(slices.Compact(slices.Sorted(slices.Values(preview.Labels))))
 		columns = append(columns, column{name, preview, distinct})
 	}

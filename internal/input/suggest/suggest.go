@@ -55,6 +55,8 @@ type plan struct {
 	// format is input.format, if the data shows it, and topic is nil for a file.
 	format string
 	topic  *Topic
+	// textColumns holds the columns of a topic that the service would not read as numbers, though a file's reader might.
+	textColumns map[string]bool
 	// units holds the unit of each column whose cells have units.
 	units    map[string]string
 	monitors []monitor
@@ -214,89 +216,6 @@ func (p *plan) read(file *datafile.Explorer, labels []string) (_ *arrowio.Batch,
 	}
 	p.sampled, p.rows = r.Progress()
 	return sample, nil
-}
-
-// addMonitors chooses the series, and adds a monitor for each value or, in a file of several measures, for each
-// measure.
-func (p *plan) addMonitors(sample *arrowio.Batch, r roles) error {
-	var kinds []kind
-	if p.Series == nil && len(p.Values) == 1 {
-		kinds, p.spare = findKinds(sample, p.Values[0], r.labels)
-	}
-	if p.Series == nil {
-		monitored := sample
-		var where []condition
-		if kinds != nil {
-			var rows []int
-			for _, k := range kinds {
-				rows = append(rows, k.rows...)
-			}
-			slices.Sort(rows)
-			monitored = sample.Take(rows)
-			where = kinds[0].where
-		}
-		p.Series, p.seriesWhy = chooseSeries(monitored, p.Values[0], r.labels, where)
-	}
-	for _, k := range kinds {
-		p.addValue(monitor{name: k.name, value: p.Values[0], valueWhy: r.valueWhys[0], where: k.where}, sample.Take(k.rows))
-	}
-	if kinds == nil {
-		p.addValues(sample, r)
-	}
-	if len(p.monitors) == 0 {
-		return fmt.Errorf("%s: column %q has no values; name another with --value", p.name, p.Values[0])
-	}
-	p.spare = append(p.spare, slices.DeleteFunc(r.spare, func(name string) bool { return slices.Contains(p.Series, name) })...)
-	return nil
-}
-
-// addValues adds a monitor for each value. Only now that the series are known does it show which columns merely
-// accumulate. If the user did not name them, and others remain, they get none.
-func (p *plan) addValues(sample *arrowio.Batch, r roles) {
-	accumulates := make([]bool, len(p.Values))
-	for i, value := range p.Values {
-		all := splitSeries(sample, value, p.Series)
-		accumulates[i] = len(all) == 0 || isRunningAverage(all) || p.topic == nil && isCounter(all)
-	}
-	for i, value := range p.Values {
-		if accumulates[i] && r.guessedValues && slices.Contains(accumulates, false) {
-			p.spare = append(p.spare, value)
-		} else {
-			p.addValue(monitor{name: value, value: value, valueWhy: r.valueWhys[i]}, sample)
-		}
-	}
-}
-
-// addValue adds a monitor of some rows, unless they have no value.
-func (p *plan) addValue(m monitor, rows *arrowio.Batch) {
-	all := splitSeries(rows, m.value, p.Series)
-	if len(all) == 0 {
-		return
-	}
-	m.rate = isCounter(all)
-	if unit := p.units[m.value]; unit != "" {
-		m.valueWhy += " Its cells have units, and are read in " + unit + "."
-	}
-	p.addMonitor(m, all)
-}
-
-// addMonitor gives a monitor its window.
-func (p *plan) addMonitor(m monitor, all []series) {
-	if m.rate {
-		if increases := rates(all); len(increases) > 0 {
-			all = increases
-		}
-	}
-	if p.topic != nil {
-		m.window, m.windowWhy = chooseLiveWindow(all)
-	} else {
-		m.window, m.windowWhy = chooseWindow(all)
-	}
-	if p.format == config.InputOTLPTraces {
-		m.window.grace = spanGrace
-	}
-	m.modelWhy = modelWhy(all)
-	p.monitors = append(p.monitors, m)
 }
 
 // indexes returns those of 0 to n-1 that pass.

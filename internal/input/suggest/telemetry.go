@@ -334,6 +334,9 @@ func (p *plan) planTelemetry(l *layout, rows []message.Row) error {
 	if slices.Equal(p.Series, []string{None}) {
 		p.Series = []string{}
 	}
+	if p.Time != "" && p.Time != l.time {
+		return &config.Error{Key: "time", Message: fmt.Sprintf("these rows have their times in the column %q, so leave it out", l.time)}
+	}
 	p.Time, p.timeWhy = l.time, "The format has its own column of times."
 	all := p.gather(l, p.format, rows)
 	for _, name := range p.Series {

@@ -166,6 +166,10 @@ func TestTopicsThatAreShortOrOfManyKinds(t *testing.T) {
 			}
 			return fmt.Sprintf(`{"level":"info","queue":{"depth":%d}}`, r.IntN(99))
 		}): `"" []; took_ms 5m; queue.depth 5m`,
+		table("", 400, func(r row) string {
+			value := []string{r.latency(9), fmt.Sprint(1000*r.i + r.IntN(99))}[r.i%2]
+			return fmt.Sprintf(`{"ts":%q,"size":"1,%03d","load":%s,"name":%q,"value":%s}`, r.ts(), r.IntN(999), r.latency(1), []string{"cpu", "sent"}[r.i%2], value)
+		}): `"ts" []; cpu 5m; sent 5m rate; load 2m`,
 	} {
 		var values [][]byte
 		for line := range strings.Lines(strings.TrimSpace(file)) {

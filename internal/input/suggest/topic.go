@@ -17,6 +17,7 @@ import (
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/datafile"
 	"github.com/ballast-stream/ballast/internal/input/message"
+	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // recordTimeColumn gives each sampled row the timestamp of its Kafka record, for rows that have no time of their own.
@@ -215,6 +216,7 @@ func (p *plan) planRows(ctx context.Context, rows []message.Row) (err error) {
 	slices.SortStableFunc(rows, func(a, b message.Row) int {
 		return cmp.Compare(a.Get(recordTimeColumn).Int, b.Get(recordTimeColumn).Int)
 	})
+	p.textColumns = textColumns(rows, p.format)
 	// Rows of many kinds may have text where others have numbers.
 	p.File = datafile.Options{Name: p.name, Flags: true, File: config.File{Malformed: "skip", Decimal: "point"}}
 	file, err := datafile.Explore("-", bytes.NewReader(jsonLines(rows)), p.File)
@@ -236,6 +238,22 @@ func (p *plan) planRows(ctx context.Context, rows []message.Row) (err error) {
 		p.Time, p.timeWhy = "", "No column is used as the time."
 	}
 	return err
+}
+
+// textColumns returns the columns in which the service would refuse most values as numbers. Arrow refuses all text.
+func textColumns(rows []message.Row, format string) map[string]bool {
+	textLessNumbers := map[string]int{}
+	for _, row := range rows {
+		for _, c := range row {
+			isText := c.IsText() && (format == config.InputArrow || parse.IsUnreadable(c.AsNumber(parse.ColumnUnit{})))
+			textLessNumbers[c.Name] += 2*flag(isText) - 1
+		}
+	}
+	columns := map[string]bool{}
+	for name, excess := range textLessNumbers {
+		columns[name] = excess > 0
+	}
+	return columns
 }
 
 // jsonLines writes rows as a file of JSON Lines.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/ballast-stream/ballast/config"
-	"github.com/ballast-stream/ballast/internal/input/parse"
+	"github.com/ballast-stream/ballast/internal/input/datafile"
 )
 
 var (
@@ -76,7 +76,7 @@ func (p *plan) useWideColumns(sources, others []string) roles {
 	switch {
 	case len(others) == 0:
 		patterns = []string{"*"}
-	case slices.ContainsFunc(others, parse.Wildcards(patterns).MatchString):
+	case slices.ContainsFunc(others, datafile.WideMatcher(patterns...)):
 		patterns = nil
 		for _, name := range sources {
 			patterns = append(patterns, escapeWildcards.Replace(name))

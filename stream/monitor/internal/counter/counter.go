@@ -39,12 +39,16 @@ const (
 // Doubts counts the rates that are not simply the difference of two readings.
 type Doubts struct {
 	unknown, bridged int
-	rounded          bool
+	rounded, erratic bool
 }
 
 // String returns a note for a snapshot, or "" if nothing is in doubt.
 func (d Doubts) String() string {
 	var notes []string
+	if d.erratic {
+		return "the readings fall too often to be those of one counter, so no rate can be known; " +
+			"if several senders share the series, add the column that tells them apart to input.series"
+	}
 	if d.unknown > 0 {
 		notes = append(notes, fmt.Sprintf("%d of the counter's rates cannot be known and were left out: "+
 			"the readings do not show whether it wrapped, restarted or was misread", d.unknown))
@@ -80,6 +84,12 @@ func Rates(times []int64, readings []float64, first int, doubts *Doubts) []float
 			c.explainFall(i)
 		}
 	}
+	// Where senders take turns, the rises are the gaps between their counters, and are as wrong as the falls.
+	const minErraticFalls, stepsPerErraticFall = 4, 5
+	if c.unexplained >= max(minErraticFalls, len(readings)/stepsPerErraticFall) {
+		doubts.erratic = true
+		return slices.Repeat([]float64{math.NaN()}, len(readings))
+	}
 	c.findHiddenWraps()
 	for _, rate := range c.rates[first:] {
 		if math.IsNaN(rate) {
@@ -101,6 +111,8 @@ type series struct {
 	hasRange  bool
 	// modulus is the number at which the counter has been seen to wrap, or 0.
 	modulus float64
+	// unexplained counts the falls that no explanation agrees with.
+	unexplained int
 }
 
 func (c *series) seconds(from, to int) float64 {
@@ -161,6 +173,7 @@ func (c *series) explainFall(i int) {
 	switch {
 	case jumpsBack && now == 0:
 		c.bridge(i-1, back)
+	case now == 0 && c.bridgeZerosAndWrap(i, moduli):
 	case usualWrap >= 0:
 		c.modulus = moduli[usualWrap]
 		c.rates[i] = wrapRate(c.modulus)
@@ -170,6 +183,7 @@ func (c *series) explainFall(i int) {
 	case jumpsBack:
 		c.bridge(i-1, back)
 	default:
+		c.unexplained++
 		c.leaveOut(i)
 	}
 }
@@ -215,6 +229,22 @@ func (c *series) findJumpBack(i int) (back int, found bool) {
 	return 0, false
 }
 
+// bridgeZerosAndWrap bridges a run of zeros from i on, if the counter has kept a usual rate behind them, with or without
+// a wrap. It reports whether it has. After a true restart, the step from the last zero would be usual itself.
+func (c *series) bridgeZerosAndWrap(i int, moduli []float64) bool {
+	zeros := slices.IndexFunc(c.readings[i:], func(x float64) bool { return x != 0 })
+	if zeros < 0 || c.isUsual(c.rates[i+zeros]) {
+		return false
+	}
+	for _, modulus := range append([]float64{0}, moduli...) {
+		if rate := c.rateBetween(i-1, i+zeros) + modulus/c.seconds(i-1, i+zeros); c.isUsual(rate) {
+			c.bridgeAt(i-1, i+zeros, rate)
+			return true
+		}
+	}
+	return false
+}
+
 // bridgeMisplaced bridges the shortest stretch around the fall at i that has a usual rate, and a leap within it but
 // none next to it. It reports whether there is one.
 func (c *series) bridgeMisplaced(i int) bool {
@@ -237,8 +267,9 @@ func (c *series) bridgeMisplaced(i int) bool {
 }
 
 // bridge gives each reading after from, up to and including to, the average rate between those two.
-func (c *series) bridge(from, to int) {
-	rate := c.rateBetween(from, to)
+func (c *series) bridge(from, to int) { c.bridgeAt(from, to, c.rateBetween(from, to)) }
+
+func (c *series) bridgeAt(from, to int, rate float64) {
 	for i := from + 1; i <= to; i++ {
 		c.rates[i] = rate
 		if i >= c.first {

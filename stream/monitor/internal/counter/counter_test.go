@@ -111,3 +111,29 @@ func TestRoundingOfLargeReadingsIsNoted(t *testing.T) {
 		t.Errorf("the note is %q", doubts)
 	}
 }
+
+func TestTwoSendersInOneSeriesGiveNoRate(t *testing.T) {
+	times, readings, _ := simulate(1, 5e7, 1000)
+	for i := 0; i < len(readings); i += 2 {
+		readings[i] -= 20_000
+	}
+	var doubts Doubts
+	got := slices.DeleteFunc(Rates(times, readings, 1, &doubts), math.IsNaN)
+	if len(got) > 0 || !strings.Contains(doubts.String(), "input.series") {
+		t.Errorf("got %v, with the note %q", got, doubts)
+	}
+}
+
+func TestAFailedPollAtAWrap(t *testing.T) {
+	for failed := 5; failed < 55; failed++ {
+		times, readings, _ := simulate(1, 0, 1.2e9)
+		for i := range readings {
+			readings[i] = math.Mod(readings[i], 0x1p32)
+		}
+		readings[failed] = 0
+		got := slices.DeleteFunc(Rates(times, readings, 1, new(Doubts)), math.IsNaN)
+		if slices.Min(got) < 0.5*2e7 || slices.Max(got) > 1.5*2e7 {
+			t.Errorf("with reading %d failed, the rates are from %g to %g", failed, slices.Min(got), slices.Max(got))
+		}
+	}
+}

@@ -171,9 +171,9 @@ func (c *series) explainFall(i int) {
 	staysAtZero := now == 0 && !slices.ContainsFunc(c.readings[i:], func(x float64) bool { return x != 0 })
 	isRestart := now >= 0 && restartRate <= c.high && wrapRate(nearest) > possibleBurst*c.high
 	switch {
-	case jumpsBack && now == 0:
-		c.bridge(i-1, back)
 	case now == 0 && c.bridgeZerosAndWrap(i, moduli):
+	case now == 0 && jumpsBack:
+		c.bridge(i-1, back)
 	case usualWrap >= 0:
 		c.modulus = moduli[usualWrap]
 		c.rates[i] = wrapRate(c.modulus)

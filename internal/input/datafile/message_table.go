@@ -94,7 +94,7 @@ func (t *messageTable) row(cells []cell) (place, error) {
 		}
 		if err := t.parser.Parse(context.Background(), t.messages.Bytes(), t); err != nil {
 			t.pending = t.pending[:0]
-			t.Refuse(t.messages.Bytes(), err)
+			t.addFault(t.messages.Bytes(), err)
 		}
 	}
 	row := t.pending[t.next]
@@ -132,7 +132,12 @@ func (t *messageTable) EndRow() error {
 	return nil
 }
 
-func (t *messageTable) Refuse(part []byte, err error) {
+func (t *messageTable) Refuse(part []byte, reason error) error {
+	t.addFault(part, reason)
+	return nil
+}
+
+func (t *messageTable) addFault(part []byte, err error) {
 	t.pending = append(t.pending, messageRow{fault: &rowError{place{"line", t.line}, part, err.Error()}})
 	clear(t.current)
 }
@@ -172,8 +177,7 @@ func (t *messageTable) sample(sample *message.Sample) error {
 			return nil
 		}
 		if err != nil {
-			sample.Rows = sample.Rows[:kept]
-			sample.Refuse(nil, fmt.Errorf("line %d: %w", t.line, err))
+			sample.Discard(kept, fmt.Errorf("line %d: %w", t.line, err))
 		}
 	}
 	return t.messages.Err()

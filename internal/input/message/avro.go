@@ -49,8 +49,7 @@ func (p *avroParser) Parse(ctx context.Context, value []byte, sink Sink) error {
 			return context.Cause(ctx)
 		}
 		if err != nil {
-			sink.Refuse(rest, err)
-			return nil
+			return sink.Refuse(rest, err)
 		}
 		records, isList := decoded.([]any)
 		if !isList {
@@ -174,14 +173,41 @@ type avroField struct {
 	formerPaths []string
 }
 
-func newAvroSchema(parsed *avro.Schema) *avroSchema {
+// newAvroSchema's error continues a sentence about the schema.
+func newAvroSchema(parsed *avro.Schema) (*avroSchema, error) {
 	s := &avroSchema{Schema: parsed, fields: map[string]avroField{}}
 	root := parsed.Root().ExpandReferences()
+	if hasFreeItems(root) {
+		return nil, errors.New("has an array of items that take no bytes, so a small record could fill the memory; give the items a value")
+	}
 	if root.Items != nil {
 		root = root.Items
 	}
 	s.describe(root, []string{""})
-	return s
+	return s, nil
+}
+
+// hasFreeItems reports whether a node has within it an array whose items take no bytes.
+func hasFreeItems(node *avro.SchemaNode) bool {
+	if node == nil {
+		return false
+	}
+	inBranches := slices.ContainsFunc(node.Branches, func(branch avro.SchemaNode) bool { return hasFreeItems(&branch) })
+	inFields := slices.ContainsFunc(node.Fields, func(f avro.SchemaField) bool { return hasFreeItems(&f.Type) })
+	isFree := node.Items != nil && !takesBytes(node.Items)
+	return isFree || inBranches || inFields || hasFreeItems(node.Items) || hasFreeItems(node.Values)
+}
+
+func takesBytes(node *avro.SchemaNode) bool {
+	switch node.Type {
+	case "null":
+		return false
+	case "fixed":
+		return node.Size > 0
+	case "record", "error":
+		return slices.ContainsFunc(node.Fields, func(f avro.SchemaField) bool { return takesBytes(&f.Type) })
+	}
+	return true
 }
 
 // describe notes the fields within a node. The first of the prefixes is its path, and the others its former ones.

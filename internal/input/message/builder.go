@@ -66,6 +66,8 @@ func (b *builder) Wants(name []byte) bool { return b.byName[string(name)] != nil
 
 func (b *builder) Set(name []byte, v Value) {
 	if c := b.byName[string(name)]; c != nil {
+		// Text that a resource gives to each of its rows is copied for each, so it is charged in every role.
+		b.spent += len(v.Text)
 		c.buffer = append(c.buffer[:0], v.Text...)
 		v.Text = c.buffer
 		c.current = v
@@ -81,8 +83,6 @@ func (b *builder) EndRow() error {
 	for _, c := range b.columns {
 		v := c.current
 		c.current = Value{}
-		// Text that a resource gives to each of its rows is copied for each, so it is charged in every role.
-		b.spent += len(v.Text)
 		if c.isTime {
 			c.times = append(c.times, v.AsTime(b.wanted.TimeUnit, b.wanted.Zone))
 		}
@@ -94,6 +94,10 @@ func (b *builder) EndRow() error {
 		}
 		c.hasCategory = c.hasCategory || c.isEither && v.IsCategory()
 	}
+	return b.checkSpent()
+}
+
+func (b *builder) checkSpent() error {
 	if b.spent > b.limits.DecodedBytes {
 		return pastLimit(b.limits.DecodedBytes, "bytes once decoded", "decoded_bytes")
 	}
@@ -119,7 +123,10 @@ func (c *column) label(v Value) string {
 	return label
 }
 
-func (b *builder) Refuse(part []byte, err error) {
+// Refuse charges for the fault, so that a message of nothing else costs no more time than one of rows.
+func (b *builder) Refuse(part []byte, err error) error {
+	const faultBytes = 256
+	b.spent += faultBytes
 	for _, c := range b.columns {
 		c.current = Value{}
 	}
@@ -132,6 +139,7 @@ func (b *builder) Refuse(part []byte, err error) {
 		rest := &b.faults[maxFaults]
 		rest.Part = append(append(rest.Part, '\n'), part...)
 	}
+	return b.checkSpent()
 }
 
 // finish returns the batch and the faults, and leaves the builder ready for another message.

@@ -36,9 +36,13 @@ func (influxParser) Parse(_ context.Context, value []byte, sink Sink) error {
 		if len(line) == 0 || line[0] == '#' {
 			continue
 		}
-		if err := readLine(line, sink); err != nil {
-			sink.Refuse(line, fmt.Errorf("not line protocol: %w (the line starts %.40q)", err, line))
-		} else if err := sink.EndRow(); err != nil {
+		err := readLine(line, sink)
+		if err != nil {
+			err = sink.Refuse(line, fmt.Errorf("not line protocol: %w (the line starts %.40q)", err, line))
+		} else {
+			err = sink.EndRow()
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -165,7 +169,7 @@ func withoutPosition(err error) error {
 // discard is a sink that keeps nothing.
 type discard struct{}
 
-func (discard) Wants([]byte) bool    { return false }
-func (discard) Set([]byte, Value)    {}
-func (discard) EndRow() error        { return nil }
-func (discard) Refuse([]byte, error) {}
+func (discard) Wants([]byte) bool          { return false }
+func (discard) Set([]byte, Value)          {}
+func (discard) EndRow() error              { return nil }
+func (discard) Refuse([]byte, error) error { return nil }

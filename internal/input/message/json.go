@@ -37,9 +37,13 @@ func (p *jsonParser) Parse(_ context.Context, value []byte, sink Sink) error {
 			continue
 		}
 		p.path = p.path[:0]
-		if err := p.walk(object, 1, sink); err != nil {
-			sink.Refuse(object, fmt.Errorf("%w (line %d starts %.40q)", err, splitter.Line, object))
-		} else if err := sink.EndRow(); err != nil {
+		err := p.walk(object, 1, sink)
+		if err != nil {
+			err = sink.Refuse(object, fmt.Errorf("%w (line %d starts %.40q)", err, splitter.Line, object))
+		} else {
+			err = sink.EndRow()
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -58,8 +58,8 @@ type Sink interface {
 	Set(name []byte, v Value)
 	// EndRow keeps the current row. An error from it ends the parsing.
 	EndRow() error
-	// Refuse drops the current row, which came from the given part of the message.
-	Refuse(part []byte, err error)
+	// Refuse drops the current row, which came from the given part of the message. An error from it ends the parsing.
+	Refuse(part []byte, reason error) error
 }
 
 // A format has a title for messages, and a way to make its parser.
@@ -207,4 +207,4 @@ func (s nameSink) Set(name []byte, _ Value) { s.Wants(name) }
 
 func (nameSink) EndRow() error { return nil }
 
-func (nameSink) Refuse([]byte, error) {}
+func (nameSink) Refuse([]byte, error) error { return nil }

@@ -165,6 +165,19 @@ func TestManyBadLinesShareADeadLetter(t *testing.T) {
 	}
 }
 
+func TestBadPartsCountTowardsTheLimits(t *testing.T) {
+	longName := nest(bytes.Repeat([]byte("n"), 1<<16), 1)
+	wanted := arrowio.Columns{Labels: []string{"name"}}
+	for format, value := range map[string][]byte{
+		config.InputInflux:      bytes.Repeat([]byte("bad\n"), 5000),
+		config.InputOTLPMetrics: nest(append(longName, nest(bytes.Repeat(nest([]byte{0x21}, 1), 100), 5)...), 1, 2, 2),
+	} {
+		if _, _, err := decoderFor(t, format, config.Limits{DecodedBytes: 1 << 20}, wanted).Decode(t.Context(), value); !errors.Is(err, arrowio.ErrLimit) {
+			t.Errorf("%s: %v", format, err)
+		}
+	}
+}
+
 func TestValuesInJSON(t *testing.T) {
 	wanted := arrowio.Columns{Time: "t", Numbers: []string{"a.took_ms"}, Labels: []string{"code"}, Either: []string{"x"}}
 	d := decoderFor(t, config.InputJSON, config.Limits{}, wanted)

@@ -133,9 +133,9 @@ func (w *otlpWalk) endRow(item otlpValue, what string, name []byte) error {
 	if w.err == nil {
 		return w.sink.EndRow()
 	}
-	w.sink.Refuse(item.data, fmt.Errorf("a %s of %.60q cannot be read: %w", what, name, w.err))
+	reason := fmt.Errorf("a %s of %.60q cannot be read: %w", what, name, w.err)
 	w.err = nil
-	return nil
+	return w.sink.Refuse(item.data, reason)
 }
 
 // readAttributes joins the keys of nested attributes with dots. A list is no column, but counts towards the hash.

@@ -86,6 +86,10 @@ func (r *registry) schema(ctx context.Context, id uint32) (*avroSchema, error) {
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
+	var schema *avroSchema
+	if err == nil {
+		schema, err = newAvroSchema(parsed)
+	}
 	if err != nil {
 		if len(r.refusals) == 0 {
 			r.refusedSince = time.Now()
@@ -96,8 +100,8 @@ func (r *registry) schema(ctx context.Context, id uint32) (*avroSchema, error) {
 	if len(r.schemas) >= maxSchemas {
 		clear(r.schemas)
 	}
-	r.schemas[id] = newAvroSchema(parsed)
-	return r.schemas[id], nil
+	r.schemas[id] = schema
+	return schema, nil
 }
 
 // A registryReply is a schema, or else an error code.

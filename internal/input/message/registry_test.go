@@ -43,6 +43,8 @@ func TestOnlyTheRegistrysOwnWordRefusesARecord(t *testing.T) {
 			http.NotFound(w, r)
 		case r.URL.Path == "/schemas/ids/98":
 			fmt.Fprint(w, `{"schemaType": "PROTOBUF", "schema": "syntax"}`)
+		case r.URL.Path == "/schemas/ids/97":
+			fmt.Fprint(w, `{"schema": "{\"type\": \"array\", \"items\": {\"type\": \"array\", \"items\": \"null\"}}"}`)
 		default:
 			producers.Registry(w, r)
 		}
@@ -67,6 +69,7 @@ func TestOnlyTheRegistrysOwnWordRefusesARecord(t *testing.T) {
 		{func(r *config.SchemaRegistry) { r.URL += "/wrong" }, good, true, "404"},
 		{func(*config.SchemaRegistry) {}, []byte{0, 0, 0, 0, 99, 1}, false, "schema 99 is not in the registry"},
 		{func(*config.SchemaRegistry) {}, []byte{0, 0, 0, 0, 98, 1}, false, "only Avro is read"},
+		{func(*config.SchemaRegistry) {}, []byte{0, 0, 0, 0, 97, 0}, false, "take no bytes"},
 	} {
 		settings := config.SchemaRegistry{URL: server.URL, Username: "ballast", Password: "secret", TLS: config.TLS{CAFile: authority}}
 		c.change(&settings)

@@ -86,11 +86,18 @@ func (s *Sample) EndRow() error {
 }
 
 // Refuse counts a fault.
-func (s *Sample) Refuse(_ []byte, err error) {
+func (s *Sample) Refuse(_ []byte, reason error) error {
+	s.Discard(len(s.Rows), reason)
+	return nil
+}
+
+// Discard counts a fault, and keeps only the rows that there were before it.
+func (s *Sample) Discard(rowsBefore int, reason error) {
+	s.Rows = s.Rows[:rowsBefore]
 	s.current = s.current[:0]
 	s.Refused++
 	if s.FirstFault == nil {
-		s.FirstFault = err
+		s.FirstFault = reason
 	}
 }
 

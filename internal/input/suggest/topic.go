@@ -185,8 +185,7 @@ func (p *plan) sampleRecords(ctx context.Context, records []Record) ([]message.R
 			break
 		}
 		if err != nil {
-			sample.Rows = sample.Rows[:before]
-			sample.Refuse(nil, err)
+			sample.Discard(before, err)
 		}
 	}
 	if len(sample.Rows) == 0 {

@@ -74,6 +74,9 @@ func openParquet(in *input, w wanted) (_ table, err error) {
 		if c.column.MaxRepetitionLevel() > 0 {
 			return nil, fmt.Errorf("column %q is a list or a map; name a column with one value in each row", w.names[i])
 		}
+		if err := checkPages(in, file, index, w.names[i]); err != nil {
+			return nil, err
+		}
 		arrowType := fromArrow[pathKey(c.column.Path())]
 		switch {
 		case arrowType.durationUnit != 0:

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/ballast-stream/ballast/arrowio"
 )
@@ -54,6 +56,27 @@ func TestParquetRefusals(t *testing.T) {
 	} {
 		refused(t, fixture(t, "pyarrow.parquet"), arrowio.Columns{Numbers: []string{column}}, Options{}, want)
 	}
+}
+
+// A few bytes of a page's header can ask for any amount of memory.
+func TestParquetPageOverTheCap(t *testing.T) {
+	var file bytes.Buffer
+	if err := parquet.Write(&file, make([]struct{ Value float64 }, 100)); err != nil {
+		t.Fatal(err)
+	}
+	const firstPageAt = 4
+	var header format.PageHeader
+	protocol := new(thrift.CompactProtocol)
+	if err := thrift.NewDecoder(protocol.NewReader(bytes.NewReader(file.Bytes()[firstPageAt:]))).Decode(&header); err != nil {
+		t.Fatal(err)
+	}
+	header.UncompressedPageSize = 1 << 30
+	forged, err := thrift.Marshal(protocol, &header)
+	if err != nil {
+		t.Fatal(err)
+	}
+	copy(file.Bytes()[firstPageAt:], forged)
+	refused(t, file.String(), arrowio.Columns{Numbers: []string{"Value"}}, Options{}, "page of 1024 MiB, past the limit")
 }
 
 func TestParquetOfManyPages(t *testing.T) {

@@ -34,8 +34,6 @@ spec:
           args: [run, -c, /etc/ballast/ballast.yaml, --log-format, json]
           env:
             - {name: KAFKA_BROKERS, value: "kafka:9093"}
-            # Below the memory limit, so that Go collects garbage before the pod is killed.
-            - {name: GOMEMLIMIT, value: 2560MiB}
           envFrom:
             - secretRef: {name: ballast-kafka}
           ports:
@@ -50,7 +48,7 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
-          # Go runs as many threads as the limit has cores.
+          # Go runs as many threads as the limit has cores, and Ballast keeps within the limit on memory.
           resources:
             requests: {cpu: "1", memory: 3Gi}
             limits: {cpu: "2", memory: 3Gi}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"net"
 	"regexp"
 	"strconv"
@@ -22,8 +23,10 @@ type Kafka struct {
 	SessionTimeout time.Duration `key:"session_timeout"`
 	// CommitInterval is the least time between a task's commits.
 	CommitInterval time.Duration `key:"commit_interval"`
-	TLS            TLS           `key:"tls"`
-	SASL           SASL          `key:"sasl"`
+	// Compression is the codec of what Ballast compresses: none, gzip, snappy, lz4 or zstd.
+	Compression string `key:"compression"`
+	TLS         TLS    `key:"tls"`
+	SASL        SASL   `key:"sasl"`
 }
 
 // The values of Kafka.Guarantee.
@@ -43,6 +46,7 @@ func (k *Kafka) setDefaults() {
 	k.Guarantee = ExactlyOnce
 	k.SessionTimeout = 10 * time.Second
 	k.CommitInterval = 100 * time.Millisecond
+	k.Compression = "zstd"
 }
 
 // check is called only by RequireKafka, as a replay needs no kafka section.
@@ -55,6 +59,7 @@ func (k *Kafka) check() *Error {
 		require(k.ReplicationFactor >= 0 && k.ReplicationFactor <= maxReplicas, "replication_factor", "%d is not a number of brokers", k.ReplicationFactor),
 		require(k.SessionTimeout >= time.Second && k.SessionTimeout <= time.Hour, "session_timeout", "%v is not from 1s to 1h", k.SessionTimeout),
 		require(k.CommitInterval >= 0 && k.CommitInterval <= time.Minute, "commit_interval", "%v is not from 0s to 1m", k.CommitInterval),
+		oneOf("compression", cmp.Or(k.Compression, "zstd"), "none", "gzip", "snappy", "lz4", "zstd"),
 		k.TLS.check().under("tls"),
 		k.SASL.check().under("sasl"),
 	)

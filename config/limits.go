@@ -14,6 +14,8 @@ type Limits struct {
 	// Series and BufferedRows bound what one engine holds, counted once for each monitor.
 	Series       int `key:"series"`
 	BufferedRows int `key:"buffered_rows"`
+	// MemoryBytes bounds all that one instance of the service holds. Zero stands for its container's limit, if any.
+	MemoryBytes int `key:"memory_bytes"`
 	// ForgetAfter is the silence, by the wall clock, after which a series' state is deleted.
 	ForgetAfter time.Duration `key:"forget_after"`
 }
@@ -30,6 +32,8 @@ func (l *Limits) setDefaults() {
 	l.ForgetAfter = 7 * 24 * time.Hour
 }
 
+const minMemoryBytes = 256 << 20
+
 func (l *Limits) check() *Error {
 	return firstFault(
 		requirePositive("message_bytes", l.MessageBytes),
@@ -38,6 +42,7 @@ func (l *Limits) check() *Error {
 		requirePositive("nesting", l.Nesting),
 		requirePositive("series", l.Series),
 		requirePositive("buffered_rows", l.BufferedRows),
+		require(l.MemoryBytes == 0 || l.MemoryBytes >= minMemoryBytes, "memory_bytes", "%d is too small; it must be at least %d", l.MemoryBytes, minMemoryBytes),
 		require(l.ForgetAfter > 0 && l.ForgetAfter <= maxDuration, "forget_after", "must be more than zero and at most 50 years"),
 	)
 }

@@ -11,6 +11,32 @@ func withKafka(keys string) string {
 	return minimal + "input: {topic: a}\noutput: {topic: b}\nkafka: {brokers: 'localhost:9092', " + keys + "}"
 }
 
+func TestTokenSettings(t *testing.T) {
+	server := SASL{Mechanism: "OAUTHBEARER", TokenURL: "https://login.example.com/token", ClientID: "id", ClientSecret: "secret"}
+	for _, c := range []struct {
+		change  func(*SASL)
+		wantKey string
+	}{
+		{func(*SASL) {}, ""},
+		{func(s *SASL) { *s = SASL{Mechanism: "oauthbearer", TokenFile: "token"} }, ""},
+		{func(s *SASL) { s.TokenFile = "token" }, "token_file"},
+		{func(s *SASL) { s.TokenURL = "login.example.com" }, "token_url"},
+		{func(s *SASL) { s.ClientSecret = "" }, "client_secret"},
+		{func(s *SASL) { s.Username = "me" }, "mechanism"},
+		{func(s *SASL) { s.Mechanism = "plain" }, "mechanism"},
+	} {
+		settings := server
+		c.change(&settings)
+		got := ""
+		if fault := settings.check(); fault != nil {
+			got = fault.Key
+		}
+		if got != c.wantKey {
+			t.Errorf("%+v has a fault in %q, want one in %q", settings, got, c.wantKey)
+		}
+	}
+}
+
 func TestKafkaFaults(t *testing.T) {
 	for keys, want := range map[string]string{
 		"guarantee: exactly-once":                    `did you mean "exactly_once"`,

@@ -2,6 +2,7 @@
 # Runs Apache Kafka in KRaft mode on loopback, for tests. Needs Java 17, Maven and OpenSSL.
 #
 #   scripts/kafka.sh start [BROKERS]   fetch Kafka if need be, and start a new, empty cluster
+#   scripts/kafka.sh start-relayed     start three brokers and a controller whose links pass through relays
 #   scripts/kafka.sh kill N            kill -9 broker N, counted from 1
 #   scripts/kafka.sh resume N          start broker N again, with its data
 #   scripts/kafka.sh stop              stop the cluster and delete its data
@@ -9,6 +10,10 @@
 # BALLAST_KAFKA is the cluster's folder. Tests use this cluster when the variable is set.
 # KAFKA_VERSION is the release. Broker N listens in plain text on KAFKA_PORT + 10 (N - 1), with mutual TLS
 # on the next port, and with SASL over TLS on the one after.
+#
+# start-relayed is for tests that cut links, which run the relays themselves: see internal/testutil/kafkatest/relayed.go.
+# The controller is node 0, and each broker has three more listeners. Each of those is advertised at its relay's port,
+# which is three above its own.
 set -euo pipefail
 
 version=${KAFKA_VERSION:-4.2.0}
@@ -58,10 +63,12 @@ make_certificates() (
 ) 2>"$dir/openssl.log"
 
 # port N KIND prints a port of broker N. KIND is 0 for plain text, 1 for mutual TLS, 2 for SASL and 3 for the controller.
+# The relayed listeners of a broker are 4 to 6.
 port() { echo $((first_port + 10 * ($1 - 1) + $2)); }
 
 # configure N BROKERS prints the server.properties of broker N. The user admin may do anything, and the user limited
-# only what ACLs allow. Their passwords are admin-secret and limited-secret.
+# only what ACLs allow. Their passwords are admin-secret and limited-secret. OAUTHBEARER takes unsigned tokens, and
+# a login with one ends when it expires.
 configure() {
 	local n=$1 brokers=$2 voters="" i
 	for ((i = 1; i <= brokers; i++)); do voters+=",$i@127.0.0.1:$(port "$i" 3)"; done
@@ -84,10 +91,12 @@ configure() {
 		ssl.truststore.type=PEM
 		ssl.truststore.location=$dir/ca.pem
 		listener.name.ssl.ssl.client.auth=required
-		sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
+		sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER
 		listener.name.sasl_ssl.plain.sasl.jaas.config=$login.plain.PlainLoginModule required user_admin="admin-secret" user_limited="limited-secret";
 		listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config=$login.scram.ScramLoginModule required;
 		listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=$login.scram.ScramLoginModule required;
+		listener.name.sasl_ssl.oauthbearer.sasl.jaas.config=$login.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="admin";
+		listener.name.sasl_ssl.oauthbearer.connections.max.reauth.ms=3600000
 		authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
 		super.users=User:ANONYMOUS;User:admin;User:CN=client
 		default.replication.factor=$replicas
@@ -103,6 +112,48 @@ configure() {
 		log.cleaner.dedupe.buffer.size=16777216
 		log.index.size.max.bytes=262144
 		num.network.threads=2
+	EOF
+}
+
+# configure_relayed N prints the server.properties of a node of the relayed cluster. Its brokers are given up for lost
+# sooner than by default, and it has one coordinator of each kind, so that some broker is neither.
+configure_relayed() {
+	local n=$1 link listeners advertised
+	if ((n == 0)); then
+		listeners=CONTROLLER://127.0.0.1:$(port 0 3)
+		advertised=CONTROLLER://127.0.0.1:$(port 0 6)
+		echo process.roles=controller
+	else
+		listeners=PLAINTEXT://127.0.0.1:$(port "$n" 0)
+		advertised=$listeners
+		for link in 4 5 6; do
+			listeners+=,LINK$link://127.0.0.1:$(port "$n" $link)
+			advertised+=,LINK$link://127.0.0.1:$(port "$n" $((link + 3)))
+		done
+		echo process.roles=broker
+		echo inter.broker.listener.name=PLAINTEXT
+	fi
+	cat <<-EOF
+		node.id=$n
+		controller.quorum.voters=0@127.0.0.1:$(port 0 6)
+		controller.listener.names=CONTROLLER
+		listeners=$listeners
+		advertised.listeners=$advertised
+		listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,LINK4:PLAINTEXT,LINK5:PLAINTEXT,LINK6:PLAINTEXT
+		log.dirs=$dir/$n/data
+		broker.heartbeat.interval.ms=500
+		broker.session.timeout.ms=4000
+		default.replication.factor=3
+		min.insync.replicas=2
+		offsets.topic.num.partitions=1
+		transaction.state.log.num.partitions=1
+		group.initial.rebalance.delay.ms=0
+		group.min.session.timeout.ms=1000
+		leader.imbalance.check.interval.seconds=20
+		log.cleaner.dedupe.buffer.size=16777216
+		log.index.size.max.bytes=262144
+		num.network.threads=1
+		num.io.threads=4
 	EOF
 }
 
@@ -140,45 +191,69 @@ halt() {
 	while running "$1"; do sleep 0.1; done
 }
 
-start() {
-	local brokers=$1 n addresses=""
+make_folder() {
 	[ -z "$(ls -A "$dir" 2>/dev/null)" ] || die "$dir is not empty; run stop, or choose another folder"
 	mkdir -p "$dir"
 	echo "$version" >"$dir/version"
 	fetch_kafka
-	make_certificates
-	for ((n = 1; n <= brokers; n++)); do
-		mkdir "$dir/$n"
-		configure "$n" "$brokers" >"$dir/$n/server.properties"
-		"${jvm[@]}" kafka.tools.StorageTool format -t YmFsbGFzdC10ZXN0cy0wMQ -c "$dir/$n/server.properties" \
-			--add-scram 'SCRAM-SHA-256=[name=admin,password=admin-secret]' \
-			--add-scram 'SCRAM-SHA-512=[name=admin,password=admin-secret]' >"$dir/$n/format.log" 2>&1 ||
-			die "cannot format broker $n: $(cat "$dir/$n/format.log")"
-		launch "$n"
+}
+
+# create N [OPTION...] formats node N, with the server.properties on standard input, and launches it.
+create() {
+	local n=$1
+	shift
+	mkdir "$dir/$n"
+	cat >"$dir/$n/server.properties"
+	"${jvm[@]}" kafka.tools.StorageTool format -t YmFsbGFzdC10ZXN0cy0wMQ -c "$dir/$n/server.properties" "$@" \
+		>"$dir/$n/format.log" 2>&1 || die "cannot format node $n: $(cat "$dir/$n/format.log")"
+	launch "$n"
+}
+
+await_brokers() {
+	local n addresses=""
+	for ((n = 1; n <= $1; n++)); do
+		await "$n"
 		addresses+=",127.0.0.1:$(port "$n" 0)"
 	done
-	for ((n = 1; n <= brokers; n++)); do await "$n"; done
 	echo "${addresses#,}" >"$dir/brokers"
 	echo "Apache Kafka $version is at ${addresses#,}"
 }
 
+start() {
+	local brokers=$1 n
+	make_folder
+	make_certificates
+	for ((n = 1; n <= brokers; n++)); do
+		configure "$n" "$brokers" | create "$n" \
+			--add-scram 'SCRAM-SHA-256=[name=admin,password=admin-secret]' \
+			--add-scram 'SCRAM-SHA-512=[name=admin,password=admin-secret]'
+	done
+	await_brokers "$brokers"
+}
+
+start_relayed() {
+	local n
+	make_folder
+	for n in 0 1 2 3; do configure_relayed $n | create $n & done
+	wait
+	await_brokers 3
+}
+
 stop() {
 	[ -f "$dir/version" ] || return 0
-	local n
-	for ((n = 1; ; n++)); do
-		[ -d "$dir/$n" ] || break
-		halt "$n"
-	done
+	local node
+	for node in "$dir"/[0-9]*; do halt "$(basename "$node")"; done
 	rm -r "$dir"
 }
 
 case ${1:-} in
 start) start "${2:-1}" ;;
+start-relayed) start_relayed ;;
 kill) halt "${2:?name a broker}" ;;
 resume)
 	launch "${2:?name a broker}"
 	await "$2"
 	;;
 stop) stop ;;
-*) die "use start [BROKERS], kill N, resume N or stop" ;;
+*) die "use start [BROKERS], start-relayed, kill N, resume N or stop" ;;
 esac

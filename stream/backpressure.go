@@ -2,15 +2,27 @@ package stream
 
 import (
 	"context"
+	"encoding/json"
 
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// backpressure pauses the router while the fitters are far behind. The shuffle topic has no limit on retention, so
+// backpressure pauses a router while the fitters are far behind it. The shuffle topic has no limit on retention, so
 // a backfill could otherwise fill the brokers' disks.
+//
+// A fitter can be behind for two reasons. If it is slow, it has not even read what is there, and every router pauses.
+// If it waits for some routers, it has read to the end and skipped the rows of the others. Then only those others
+// pause, as stopping the ones that it waits for would stop the service for good.
 type backpressure struct {
 	// These count what has been sent since the backlog was last found small enough.
 	messages, bytes int64
+}
+
+// readingNote is what a fitter tells the routers, as JSON in the note of its committed offset.
+type readingNote struct {
+	// Frontier is how far it has read, and Skipped has the input partitions whose rows it has passed over.
+	Frontier int64  `json:"frontier"`
+	Skipped  rowSet `json:"skipped,omitempty"`
 }
 
 func (b *backpressure) recordSent(bytes int) {
@@ -18,45 +30,58 @@ func (b *backpressure) recordSent(bytes int) {
 	b.bytes += int64(bytes)
 }
 
-// wait returns once the shuffle's backlog is within its limit. It asks Kafka only when a sixteenth of that limit has
-// been sent since it last did.
-func (b *backpressure) wait(ctx context.Context, s *service) error {
+// pauseIfAhead returns once the router may go on, or stop has ended. It asks Kafka only when the router has sent a
+// sixteenth of its share of the backlog since it last did.
+func (r *router) pauseIfAhead(ctx, stop context.Context) error {
 	const checksPerBacklog = 16
-	if b.bytes <= int64(s.backlogBytes/checksPerBacklog) {
+	sent := r.backpressure
+	if sent.bytes <= int64(r.backlogBytes/checksPerBacklog/r.inputWatch.partitionCount()) {
 		return nil
 	}
-	meanMessageBytes := b.bytes / b.messages
+	// Transaction markers count as messages, which errs on the safe side.
+	maxMessages := int64(r.backlogBytes/r.topics.fitters()) / max(sent.bytes/sent.messages, 1)
 	for {
-		messages, err := s.shuffleBacklog(ctx)
-		if err != nil {
-			return err
+		pause, err := r.mustPause(stop, int(r.source.ID), maxMessages)
+		if err != nil || !pause {
+			r.backpressure = backpressure{}
+			return ignoreIfStopped(stop, err)
 		}
-		if messages*meanMessageBytes <= int64(s.backlogBytes) {
-			*b = backpressure{}
-			return nil
+		if r.dirty { // The fitters may be waiting for these very rows.
+			if err := r.commit(ctx); err != nil {
+				return err
+			}
 		}
-		s.warnings.warn("the input is paused until the fits catch up; if this is no backfill, add instances or lengthen the slide")
-		if err := kafkaio.Sleep(ctx, watchInterval); err != nil {
-			return err
+		r.warnings.warn("the input is paused until the fits catch up; if this is no backfill, add instances or lengthen the slide")
+		if err := kafkaio.Sleep(stop, watchInterval); err != nil {
+			return ignoreIfStopped(stop, err)
 		}
 	}
 }
 
-// shuffleBacklog returns the number of messages that the fitters have yet to finish. Transaction markers count as
-// messages, which errs on the safe side.
-func (s *service) shuffleBacklog(ctx context.Context) (messages int64, err error) {
-	ends, err := s.client.Offsets(ctx, s.topics.shuffle.Name, kafkaio.End)
+// mustPause reports whether the router of an input partition must wait for a fitter that is over maxMessages behind.
+func (s *service) mustPause(ctx context.Context, partition int, maxMessages int64) (bool, error) {
+	shuffle := s.topics.shuffle.Name
+	ends, err := s.client.Offsets(ctx, shuffle, kafkaio.End)
 	if err != nil {
-		return 0, err
+		return false, err
 	}
 	// Kafka drops the group's offset in a partition that has long been quiet. The partition's start serves instead, as
 	// its fitter has deleted the finished messages by then.
-	finished, err := s.startOffsets(ctx, s.topics.shuffle.Name, len(ends), kafkaio.Start)
+	finished, err := s.groupOffsets(ctx, shuffle, len(ends), kafkaio.Start)
 	if err != nil {
-		return 0, err
+		return false, err
 	}
-	for i := range ends {
-		messages += max(ends[i]-finished[i], 0)
+	var anyBehind, waitedFor bool
+	for id, end := range ends {
+		if end-finished[id].Next <= maxMessages {
+			continue
+		}
+		var note readingNote
+		if json.Unmarshal([]byte(finished[id].Note), &note) != nil || end-note.Frontier > maxMessages {
+			return true, nil
+		}
+		anyBehind = true
+		waitedFor = waitedFor || !note.Skipped.has(partition)
 	}
-	return messages, nil
+	return anyBehind && !waitedFor, nil
 }

@@ -27,7 +27,7 @@ func TestFinishedMessagesAreNoBacklogWithoutAnOffset(t *testing.T) {
 	must(t, producer.Send(ctx, out))
 	must(t, s.client.DeleteBefore(ctx, quiet, finished))
 
-	var pause backpressure
-	pause.recordSent(s.backlogBytes / 4)
-	must(t, pause.wait(ctx, s))
+	if pause, err := s.mustPause(ctx, 0, finished/2); pause || err != nil {
+		t.Errorf("got %v, %v", pause, err)
+	}
 }

@@ -17,6 +17,7 @@ const checkRetryTimeout = 15 * time.Second
 // Check diagnoses the connection, the permissions and the topics that Run needs, and says what Run would do to the
 // saved state. It changes nothing, and does not disturb running instances. It returns an error if the cluster cannot be reached at all.
 func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
+	_, cfg = newMemoryBudget(cfg)
 	client, err := newClient(cfg, nil)
 	if err != nil {
 		return nil, err
@@ -41,8 +42,12 @@ func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
 	c.findings = append(c.findings, t.checkSettings(cfg, client, shuffling)...)
 	c.addResult(client.CanJoin(ctx, cfg.Kafka.Group), "group %q may be joined", cfg.Kafka.Group)
 	if cfg.Kafka.Guarantee == config.ExactlyOnce {
+		tasks := t.state.Partitions
+		if shuffling {
+			tasks += t.input.Partitions
+		}
 		var err error
-		for task := 0; task < t.state.Partitions && err == nil; task++ {
+		for task := 0; task < tasks && err == nil; task++ {
 			err = client.CanTransact(ctx, internalName(cfg, strconv.Itoa(task)))
 		}
 		c.addResult(err, "transactions are allowed")
@@ -71,7 +76,7 @@ func (c *checker) checkTopic(ctx context.Context, want kafkaio.Topic) kafkaio.To
 	got, err := c.client.LookupTopic(ctx, want.Name)
 	switch {
 	case errors.Is(err, kafkaio.ErrNoTopic):
-		err = c.client.CanCreate(ctx, want)
+		want, err = c.client.CanCreate(ctx, want)
 		if err == nil && want.Name == c.cfg.Input.Topic {
 			c.add(Warning, "topic %q does not exist and will be created empty; check input.topic if you expected rows", want.Name)
 		} else {

@@ -12,9 +12,6 @@ import (
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// commitBytes is the output past which a task commits without waiting for the interval.
-const commitBytes = 8 << 20
-
 // errOvertaken tells a task without transactions that it has a new owner.
 var errOvertaken = errors.New("another instance has written this task's state")
 
@@ -45,6 +42,10 @@ var errOvertaken = errors.New("another instance has written this task's state")
 // writes. Only then, third, does it read the state, which nobody else can change any more. If it read first, the
 // last owner could commit once more in between, and both would publish the same windows.
 //
+// Fencing stops a former owner's writes, but does not make a read fresh: a broker that has lost the partition without
+// knowing it would serve a state from before the last commits. So the read starts with a write to that partition,
+// which only its true leader can acknowledge, and goes on until it has passed that write.
+//
 // If two instances do contend for a task, each fences the other and starts again from the last commit, until the
 // group settles the matter. That costs time and repeats no output.
 //
@@ -59,7 +60,8 @@ var errOvertaken = errors.New("another instance has written this task's state")
 // writer's ownerNumber, which is higher for a later owner, and a restore ignores a record whose number is lower
 // than one before it. Compaction knows nothing of these rules, and would keep an ignored record in place of the
 // valid one. The first commit after a restore therefore writes the valid values of those keys again (see
-// taskState.repairRecords).
+// taskState.repairRecords). Routers share a partition and have no state but their position, so they do without these
+// rules: a position that is out of date only repeats rows.
 type committer struct {
 	*service
 	task int
@@ -74,7 +76,7 @@ type committer struct {
 	// The rest is what has been gathered since lastCommit. It is dirty if there is anything to commit, which may be
 	// no more than a new position.
 	output       kafkaio.Outbox
-	outputBytes  int
+	pendingBytes int // the size of the commit, with an estimate for what is not yet encoded
 	stateRecords []kafkaio.Message
 	counts       counts
 	work         *hooks.Work
@@ -97,20 +99,24 @@ func (s *service) acquireTask(ctx context.Context, task int) (*committer, *taskS
 		return nil, nil, err
 	}
 	producer.Compress = []string{s.topics.shuffle.Name}
-	st, end, err := s.readState(ctx, task)
+	st, end, err := s.readLatestState(ctx, task)
 	if err != nil {
 		return nil, nil, err
 	}
-	return &committer{
+	c := &committer{
 		service: s, task: task, stateLog: s.statePartition(task), producer: producer, ownerNumber: end, stateEnd: end,
-		output: kafkaio.Outbox{}, stateRecords: st.repairRecords(), work: s.stats.observers.NewWork(task),
-	}, st, nil
+		output: kafkaio.Outbox{}, work: s.stats.observers.NewWork(task),
+	}
+	if !s.topics.isRouter(task) {
+		c.stateRecords = st.repairRecords()
+	}
+	return c, st, nil
 }
 
 // send adds a message to the next commit.
 func (c *committer) send(topic kafkaio.Topic, partition int32, m kafkaio.Message) {
 	c.output.Add(kafkaio.Partition{Topic: topic.Name, ID: partition}, m)
-	c.outputBytes += len(m.Key) + len(m.Value)
+	c.pendingBytes += len(m.Key) + len(m.Value)
 	c.dirty = true
 }
 
@@ -120,12 +126,22 @@ func (c *committer) saveEntry(key, value []byte) {
 	c.dirty = true
 }
 
-// nextCommit returns how long until the next commit is due, and false if there is nothing to commit.
-func (c *committer) nextCommit() (time.Duration, bool) {
-	if c.outputBytes >= commitBytes {
-		return 0, true
+// commitIsDueIn returns how long until the next commit, if there is anything to commit.
+func (c *committer) commitIsDueIn() time.Duration {
+	if c.pendingBytes >= c.commitSize.limit() {
+		return 0
 	}
-	return max(c.cfg.Kafka.CommitInterval-time.Since(c.lastCommit), 0), c.dirty
+	return c.cfg.Kafka.CommitInterval - time.Since(c.lastCommit)
+}
+
+func (c *committer) commitIsDue() bool { return c.dirty && c.commitIsDueIn() <= 0 }
+
+// commitTimer fires when the next commit is due. It is nil if there is nothing to commit.
+func (c *committer) commitTimer() <-chan time.Time {
+	if !c.dirty {
+		return nil
+	}
+	return time.After(c.commitIsDueIn())
 }
 
 // commit writes all that was gathered, with the checkpoint and the group's offsets. After an error the committer
@@ -138,13 +154,18 @@ func (c *committer) commit(ctx context.Context, point checkpoint, offsets kafkai
 	if err != nil {
 		return err
 	}
-	c.stateRecords = append(c.stateRecords, kafkaio.Message{Key: []byte(checkpointKey), Value: value})
+	key := checkpointKey
+	if c.topics.isRouter(c.task) {
+		key = routerPrefix + strconv.Itoa(int(c.topics.routedPartition(c.task)))
+	}
+	c.stateRecords = append(c.stateRecords, kafkaio.Message{Key: []byte(key), Value: value})
 	if c.cfg.Kafka.Guarantee == config.ExactlyOnce {
 		c.output[c.stateLog] = c.stateRecords
 		err = c.producer.Commit(ctx, c.output, c.cfg.Kafka.Group, offsets)
 	} else {
 		err = c.commitWithoutTransaction(ctx, offsets)
 	}
+	c.commitSize.adapt(c.pendingBytes, time.Since(started))
 	if err != nil {
 		return err
 	}
@@ -166,7 +187,7 @@ func (c *committer) reportCommitted(started time.Time) {
 
 func (c *committer) reset() {
 	c.output = kafkaio.Outbox{}
-	c.outputBytes = 0
+	c.pendingBytes = 0
 	c.stateRecords = nil
 	c.counts = counts{}
 	c.dirty = false
@@ -189,6 +210,9 @@ func (c *committer) commitWithoutTransaction(ctx context.Context, offsets kafkai
 		return err
 	}
 	c.stateEnd += int64(len(c.stateRecords))
+	if len(offsets.Next) == 0 {
+		return nil
+	}
 	return retryDuringRebalance(ctx, func() error { return c.group.CommitOffsets(ctx, c.task, offsets) })
 }
 
@@ -196,6 +220,9 @@ func (c *committer) commitWithoutTransaction(ctx context.Context, offsets kafkai
 func (c *committer) confirmOwner(ctx context.Context) error {
 	if err := retryDuringRebalance(ctx, func() error { return c.group.Confirm(ctx, c.task) }); err != nil {
 		return err
+	}
+	if c.topics.isRouter(c.task) {
+		return nil
 	}
 	end, err := c.client.Offset(ctx, c.stateLog, kafkaio.End)
 	if err == nil && end != c.stateEnd {

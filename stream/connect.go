@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -26,8 +27,9 @@ const (
 type dialer = func(ctx context.Context, network, address string) (net.Conn, error)
 
 // connect returns a client that has reached the cluster, and at least one broker at the address that it advertises.
-func connect(ctx context.Context, cfg *config.Config, dial dialer) (*kafkaio.Client, error) {
-	client, err := newClient(cfg, dial)
+// If adjust is not nil, it may change the client's options.
+func connect(ctx context.Context, cfg *config.Config, adjust func(*kafkaio.Options)) (*kafkaio.Client, error) {
+	client, err := newClient(cfg, adjust)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +58,12 @@ func pingAdvertised(ctx context.Context, client *kafkaio.Client, address string)
 	return fmt.Errorf("the cluster sends clients to %s, which does not answer from here; check the brokers' advertised.listeners", address)
 }
 
-func newClient(cfg *config.Config, dial dialer) (*kafkaio.Client, error) {
+// codecs has the values of kafka.compression.
+var codecs = map[string]kafkaio.Codec{
+	"none": kafkaio.NoCompression, "gzip": kafkaio.Gzip, "snappy": kafkaio.Snappy, "lz4": kafkaio.LZ4, "zstd": kafkaio.Zstd,
+}
+
+func newClient(cfg *config.Config, adjust func(*kafkaio.Options)) (*kafkaio.Client, error) {
 	if err := cfg.RequireKafka(); err != nil {
 		return nil, err
 	}
@@ -68,10 +75,14 @@ func newClient(cfg *config.Config, dial dialer) (*kafkaio.Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	client := kafkaio.NewClient(kafkaio.Options{
-		Brokers: cfg.Kafka.Brokers, TLS: encryption, SASL: login, Dial: dial,
+	opts := kafkaio.Options{
+		Brokers: cfg.Kafka.Brokers, TLS: encryption, SASL: login, Codec: codecs[cmp.Or(cfg.Kafka.Compression, "zstd")],
 		BatchBytes: max(cfg.Limits.MessageBytes, ownBatchBytes), BatchBytesOf: map[string]int{cfg.Input.Topic: cfg.Limits.MessageBytes},
-	})
+	}
+	if adjust != nil {
+		adjust(&opts)
+	}
+	client := kafkaio.NewClient(opts)
 	client.RetryTimeout = firstContactTimeout
 	return client, nil
 }

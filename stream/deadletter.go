@@ -140,12 +140,6 @@ func cloneMessages(messages []kafkaio.Message) []kafkaio.Message {
 	return messages
 }
 
-// deadLetters returns the one empty dead letter that stands for the lost messages.
-func (l *lostRange) deadLetters() []kafkaio.Message {
-	why := rejection{reason: reasonLost, detail: l.String()}
-	return []kafkaio.Message{{Value: []byte{}, Headers: deadLetterHeaders(l.partition.Topic, origin{l.partition.ID, l.wanted}, why)}}
-}
-
 // sendDeadLetters adds dead letters to the next commit. Those of one input partition go to one partition, and so
 // stay in order.
 func (c *committer) sendDeadLetters(partition int32, letters []kafkaio.Message) {

@@ -107,11 +107,8 @@ func (r *deployment) produce(b *arrowio.Batch) {
 func (r *deployment) connected() *service {
 	r.t.Helper()
 	s := newService(r.cfg, zerolog.Nop())
-	var err error
-	s.client, err = connect(r.t.Context(), r.cfg, nil)
-	must(r.t, err)
+	must(r.t, s.prepare(r.t.Context()))
 	r.t.Cleanup(s.client.Close)
-	must(r.t, s.prepareTopics(r.t.Context()))
 	return s
 }
 

@@ -94,7 +94,7 @@ func protocolSteps(cfg *config.Config) []protocolStep {
 		return append(steps, protocolStep{kmsg.InitProducerID, "", true},
 			protocolStep{kmsg.Produce, cfg.Output.Topic, false}, protocolStep{kmsg.Produce, state, false}, protocolStep{kmsg.OffsetCommit, "", false})
 	}
-	for _, id := range []string{internalName(cfg, "0"), internalName(cfg, "1")} {
+	for _, id := range []string{internalName(cfg, "1"), internalName(cfg, "3")} { // a fitter and a router
 		steps = append(steps, protocolStep{kmsg.FindCoordinator, id, true}, protocolStep{kmsg.InitProducerID, id, true})
 		for _, key := range []kmsg.Key{kmsg.AddPartitionsToTxn, kmsg.Produce, kmsg.AddOffsetsToTxn, kmsg.TxnOffsetCommit, kmsg.EndTxn} {
 			steps = append(steps, protocolStep{key, id, false})
@@ -369,10 +369,10 @@ func TestSlowFittersPauseTheRouter(t *testing.T) {
 	rows := kafkatest.Telemetry(16, 4, 2000)
 	g := newGate()
 	defer g.open()
-	r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, rows, 100, toPartition(0))...)
+	r.send(rows, toPartition(0))
 	r.cfg.Kafka.CommitInterval = 0
 	in := r.start(func(s *service) {
-		s.heldBytes = 20 << 10
+		s.memory.usable = 1 << 20 // This makes the fetches small.
 		s.backlogBytes = 20 << 10
 	}, interceptRequests(func(req request) error {
 		if req.is(kmsg.Fetch, internalName(r.cfg, "shuffle")) {

@@ -37,8 +37,14 @@ type fitter struct {
 	checkpoint checkpoint
 	position   *position // checkpoint.Input or checkpoint.Shuffle, whichever source is
 
-	// Once position reaches idleCheckOffset, all input from before idleCheckTime has been read, and the engine can look
-	// for series that were idle by then. idleCheckTime is zero if no such check is waiting.
+	// merger is nil until the fitter has come to the routers' messages in the shuffle.
+	merger *merger
+	// limits are those with which the engine was restored.
+	limits windowSize
+
+	// These serve a fitter that reads the input. Once position reaches idleCheckOffset, all input from before
+	// idleCheckTime has been read, and the engine can look for series that were idle by then. idleCheckTime is zero if no
+	// such check is waiting.
 	idleCheckOffset int64
 	idleCheckTime   time.Time
 	// idleThrough is the time of the last check.
@@ -56,23 +62,11 @@ func (s *service) runFitter(ctx, stop context.Context, task int) error {
 	if err != nil {
 		return err
 	}
-	fetcher := s.newPrefetcher(ctx)
-	defer fetcher.close()
-	fetcher.start(f.source, f.position.Offset)
-	for stop.Err() == nil {
-		var due <-chan time.Time
-		if wait, dirty := f.nextCommit(); dirty {
-			due = time.After(wait)
-		}
-		select {
-		case <-stop.Done():
-		case <-due:
-			err = f.commit(ctx)
-		case result := <-fetcher.results:
-			result.requestNext()
-			err = f.consume(ctx, stop, result)
-		}
-		if err != nil {
+	if err := f.readInOrder(ctx, stop); err != nil {
+		return err
+	}
+	if f.merger != nil {
+		if err := f.merger.run(ctx, stop); err != nil {
 			return err
 		}
 	}
@@ -82,6 +76,27 @@ func (s *service) runFitter(ctx, stop context.Context, task int) error {
 	return nil
 }
 
+// readInOrder fits messages as they come, until stop ends or the fitter needs a merger. That suits a partition of the
+// input, and the messages in the shuffle before the routers' first.
+func (f *fitter) readInOrder(ctx, stop context.Context) (err error) {
+	if f.merger != nil {
+		return nil
+	}
+	fetcher := f.prefetch(ctx, f.source, f.position.Offset)
+	defer fetcher.close()
+	for err == nil && stop.Err() == nil && f.merger == nil {
+		select {
+		case <-stop.Done():
+		case <-f.commitTimer():
+			err = f.commit(ctx)
+		case result := <-fetcher.results:
+			err = f.consume(ctx, stop, result)
+			fetcher.requestNext()
+		}
+	}
+	return err
+}
+
 func (f *fitter) readsShuffle() bool { return f.checkpoint.Shuffle != nil }
 
 // consume works through the result of one fetch.
@@ -89,8 +104,6 @@ func (f *fitter) consume(ctx, stop context.Context, result fetchResult) error {
 	switch {
 	case result.err != nil:
 		return result.err
-	case !f.readsShuffle() && f.shuffling.Load():
-		return errRestart // The restore turns this fitter to the shuffle.
 	case result.lost != nil:
 		f.sendDeadLetters(result.partition.ID, result.lost.deadLetters())
 		*f.position = position{Offset: result.lost.resume}
@@ -98,21 +111,66 @@ func (f *fitter) consume(ctx, stop context.Context, result fetchResult) error {
 		return nil
 	}
 	f.sourceEnd = result.chunk.End
+	if f.readsShuffle() {
+		return f.consumeUnrouted(ctx, stop, result.chunk)
+	}
+	return f.consumeInput(ctx, stop, result)
+}
+
+func (f *fitter) consumeInput(ctx, stop context.Context, result fetchResult) error {
 	if f.idleCheckTime.IsZero() {
 		f.idleCheckOffset = result.chunk.End
-		f.idleCheckTime = result.completeThrough
+		f.idleCheckTime = result.chunk.CompleteThrough
 	}
-	for r, ok := result.chunk.Read(); ok; r, ok = result.chunk.Read() {
-		if err := f.processMessage(ctx, stop, r); err != nil || stop.Err() != nil {
+	err := f.readInput(ctx, stop, f.decoder, result, func(r kafkaio.Record, in input) error {
+		if err := f.continueSeries(ctx, in.rows); err != nil {
+			return err
+		}
+		return f.fitMessage(ctx, stop, r.Offset, in, func(int) origin { return origin{f.source.ID, r.Offset} })
+	})
+	switch {
+	case err != nil || stop.Err() != nil:
+		return err
+	case f.shuffling.Load():
+		return errRestart // The restore turns this fitter to the shuffle.
+	}
+	f.moveTo(result.chunk.Next)
+	if f.position.Offset < f.idleCheckOffset {
+		return nil
+	}
+	through := f.idleCheckTime
+	f.idleCheckTime = time.Time{}
+	return f.closeIdle(ctx, stop, through)
+}
+
+// consumeUnrouted fits messages of the shuffle up to the routers' first, at which it sets up the merger.
+func (f *fitter) consumeUnrouted(ctx, stop context.Context, chunk *kafkaio.Chunk) error {
+	for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+		if isRouted(r) {
+			f.moveTo(r.Offset)
+			f.merger = newMerger(f)
+			return nil
+		}
+		rows, err := decodeRows(r, f.columns)
+		if err != nil {
+			return f.unreadableShuffle(err)
+		}
+		if err := f.followUnrouted(ctx, r, rows.batch); err != nil {
+			return err
+		}
+		err = f.fitMessage(ctx, stop, r.Offset, input{rows: rows.batch}, func(row int) origin { return rows.sourceOf(row).origin })
+		if err != nil || stop.Err() != nil {
 			return err
 		}
 	}
-	f.moveTo(result.chunk.Next)
-	if err := f.closeIdle(ctx, stop); err != nil {
-		return err
-	}
+	f.moveTo(chunk.Next)
 	f.trimShuffle(ctx)
 	return nil
+}
+
+// unreadableShuffle makes an error permanent. A bad input message gives dead letters, but the service wrote this one.
+func (f *fitter) unreadableShuffle(err error) error {
+	return kafkaio.Permanentf("cannot read %s: %w; upgrade this instance, or %s", f.source, err, newGroupAdvice)
 }
 
 // moveTo moves the position forward to the start of a message. It keeps the row count of a message that was begun
@@ -124,17 +182,10 @@ func (f *fitter) moveTo(offset int64) {
 	}
 }
 
-// processMessage passes a message to the engine in steps. If stop ends first, the position keeps the number of rows
+// fitMessage passes a message to the engine in steps. If stop ends first, the position keeps the number of rows
 // that are done.
-func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) error {
-	f.moveTo(r.Offset)
-	in, originOf, err := f.decodeMessage(ctx, r)
-	if err != nil {
-		return err
-	}
-	if err := f.followSpelling(ctx, r, in.rows); err != nil {
-		return err
-	}
+func (f *fitter) fitMessage(ctx, stop context.Context, offset int64, in input, originOf func(row int) origin) error {
+	f.moveTo(offset)
 	for stop.Err() == nil {
 		from := f.position.Row
 		to := min(from+f.stepRows, in.rows.Rows)
@@ -144,12 +195,11 @@ func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) err
 			}
 		}
 		if to == in.rows.Rows {
-			f.sendDeadLetters(f.source.ID, in.letters)
-			f.moveTo(r.Offset + 1)
+			f.finishMessage(f.source.ID, in)
+			f.moveTo(offset + 1)
 			return f.commitIfDue(ctx)
 		}
 		f.position.Row = to
-		f.dirty = true
 		if err := f.commitIfDue(ctx); err != nil {
 			return err
 		}
@@ -157,45 +207,45 @@ func (f *fitter) processMessage(ctx, stop context.Context, r kafkaio.Record) err
 	return nil
 }
 
-// decodeMessage returns the rows of a message, and a function that tells from which input message each came. A bad
-// input message gives dead letters. A bad shuffle message is a permanent error, because the service wrote it.
-func (f *fitter) decodeMessage(ctx context.Context, r kafkaio.Record) (in input, originOf func(row int) origin, err error) {
-	if !f.readsShuffle() {
-		in, err = f.openInput(ctx, f.decoder, f.source.ID, r)
-		return in, func(int) origin { return origin{f.source.ID, r.Offset} }, err
-	}
-	if in.rows, originOf, err = decodeShuffleMessage(r, f.columns); err != nil {
-		err = kafkaio.Permanentf("cannot read %s: %w; upgrade this instance, or %s", f.source, err, newGroupAdvice)
-	}
-	return in, originOf, err
-}
-
 // addRows passes one step of rows to the engine, and adds what comes of them to the next commit.
 func (f *fitter) addRows(ctx context.Context, b *arrowio.Batch, originOf func(row int) origin) error {
 	started := time.Now()
+	before := sizeOf(f.engine)
+	pendingBefore := f.pendingBytes
 	result, err := f.engine.Add(f.work.Context(ctx), b, started)
 	if err != nil {
 		return err
 	}
-	f.adaptStep(b.Rows, time.Since(started))
+	took := time.Since(started)
 	f.counts.addRows(b.Rows, result.Counts)
 	for _, c := range result.Counts {
 		f.work.CountRows(c.Monitor, c.Used, c.Filtered, c.Missing)
 	}
 	for _, r := range result.Rejected {
 		f.work.CountRejected(r.Monitor, r.Reason, len(r.Rows))
+		if r.Reason == monitor.ReasonLimit && f.limits != (windowSize{f.cfg.Limits.Series, f.cfg.Limits.BufferedRows}) {
+			r.Detail += ". The instance's memory has lowered these limits; add instances, or raise limits.memory_bytes"
+		}
 		f.rejectByOrigin(b, r.Rows, rejection{reason: r.Reason, detail: r.Detail, monitor: r.Monitor}, originOf)
 	}
 	f.publish(result.Snapshots)
+	f.dirty = true
+
+	// The state is encoded only at the commit, so its size is estimated.
+	const savedSeriesBytes = 1 << 10
+	f.pendingBytes += b.Rows*len(f.cfg.Monitors)*int(rowBytes(f.cfg)) + max(sizeOf(f.engine).series-before.series, 0)*savedSeriesBytes
+	f.adaptStep(b.Rows, took, f.pendingBytes-pendingBefore)
 	return nil
 }
 
-// adaptStep halves the step after a slow one, and doubles it after a full one that was quick.
-func (f *fitter) adaptStep(rows int, took time.Duration) {
+// adaptStep halves the step after one that was slow or too large for a commit, and doubles it after a full one that was
+// quick and small.
+func (f *fitter) adaptStep(rows int, took time.Duration, bytes int) {
+	limit := f.commitSize.limit()
 	switch {
-	case took > 2*stepTime:
+	case took > 2*stepTime || bytes > limit:
 		f.stepRows = max(rows/2, 1)
-	case took < stepTime && rows == f.stepRows:
+	case took < stepTime && bytes < limit/2 && rows == f.stepRows:
 		f.stepRows = min(2*f.stepRows, maxStepRows)
 	}
 }

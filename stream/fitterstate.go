@@ -1,9 +1,12 @@
 package stream
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"time"
 
+	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
@@ -16,7 +19,7 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 		return nil, err
 	}
 	f := &fitter{committer: c, stepRows: firstStepRows, columns: monitor.Columns(s.cfg), outputPartitionOf: kafkaio.Partitioner(s.topics.output.Partitions)}
-	if f.engine, err = s.restoreEngine(st); err != nil {
+	if err := f.restoreWithinBudget(st); err != nil {
 		return nil, err
 	}
 	if f.decoder, err = newInputDecoder(s.cfg); err != nil {
@@ -33,17 +36,38 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 	if err := f.chooseSource(ctx); err != nil {
 		return nil, err
 	}
+	if f.checkpoint.Merged != nil {
+		f.merger = newMerger(f)
+	}
 	series, rows := f.engine.Size()
 	s.log.Debug().Int("task", task).Int("series", series).Int("rows", rows).Dur("took", time.Since(started)).Msg("restored")
-	// Commit at once. That records where a new task starts, and the router may be waiting to see that this fitter has
+	// Commit at once. That records where a new task starts, and the planner may be waiting to see that this fitter has
 	// turned to the shuffle.
 	return f, f.commit(ctx)
 }
 
-func (s *service) restoreEngine(st *taskState) (*monitor.Engine, error) {
-	engine, err := monitor.Restore(s.cfg, monitor.Options{}, st.entries)
+// restoreWithinBudget restores the engine with the limits that the memory budget leaves it. Those depend on what it
+// holds, so an engine that turns out to be near them is restored a second time.
+func (f *fitter) restoreWithinBudget(st *taskState) error {
+	restore := func(held windowSize) (err error) {
+		f.limits = f.memory.windowLimits(f.cfg, held, f.stats.fitterCount())
+		cfg := *f.cfg
+		cfg.Limits.Series = f.limits.series
+		cfg.Limits.BufferedRows = f.limits.rows
+		f.engine = nil
+		f.engine, err = restoreEngine(&cfg, st)
+		return err
+	}
+	if err := restore(windowSize{}); err != nil || !f.limitsAreStale() {
+		return err
+	}
+	return restore(sizeOf(f.engine))
+}
+
+func restoreEngine(cfg *config.Config, st *taskState) (*monitor.Engine, error) {
+	engine, err := monitor.Restore(cfg, monitor.Options{}, st.entries)
 	if err != nil {
-		return nil, kafkaio.Permanentf("cannot carry on from the state in topic %q: %w", s.topics.state.Name, err)
+		return nil, kafkaio.Permanentf("cannot carry on from the state in topic %q: %w", internalName(cfg, "state"), err)
 	}
 	return engine, nil
 }
@@ -85,7 +109,10 @@ func (f *fitter) saveChanges() {
 }
 
 func (f *fitter) commitIfDue(ctx context.Context) error {
-	if wait, dirty := f.nextCommit(); dirty && wait == 0 {
+	if f.limitsAreStale() {
+		return cmp.Or(f.commit(ctx), errRestart)
+	}
+	if f.commitIsDue() {
 		return f.commit(ctx)
 	}
 	return nil
@@ -105,8 +132,16 @@ func (f *fitter) commit(ctx context.Context) error {
 	}
 	f.saveChanges()
 	f.listOpenAlerts()
-	err := f.committer.commit(ctx, f.checkpoint, kafkaio.Offsets{Topic: f.source.Topic, Next: map[int32]int64{f.source.ID: f.position.Offset}})
-	if err != nil {
+	offsets := kafkaio.Offsets{Topic: f.source.Topic}
+	if f.merger != nil {
+		note, err := json.Marshal(f.merger.save())
+		if err != nil {
+			return err
+		}
+		offsets.Note = string(note)
+	}
+	offsets.Next = map[int32]int64{f.source.ID: f.position.Offset}
+	if err := f.committer.commit(ctx, f.checkpoint, offsets); err != nil {
 		return err
 	}
 	f.committedOffset = f.position.Offset
@@ -118,7 +153,7 @@ func (f *fitter) reportStats() {
 	series, rows := f.engine.Size()
 	lag := max(f.sourceEnd-f.position.Offset, 0)
 	source := hooks.Partition{Topic: f.source.Topic, ID: int(f.source.ID), Lag: lag}
-	f.stats.setTask(f.task, taskStats{ready: true, series: series, bufferedRows: rows, lag: lag, partitions: []hooks.Partition{source}}, f.log)
+	f.stats.setTask(f.task, taskStats{ready: true, series: series, bufferedRows: rows, lag: lag, partitions: []hooks.Partition{source}})
 }
 
 // trimShuffle deletes the shuffle's messages that have been committed as finished.

@@ -47,7 +47,7 @@ func (s *service) followOutput(ctx context.Context) {
 
 // feedFollower uses connections of its own, so that no task waits behind its fetches.
 func (s *service) feedFollower(ctx context.Context, follower hooks.OutputFollower) error {
-	client, err := connect(ctx, s.cfg, s.dial)
+	client, err := connect(ctx, s.cfg, func(opts *kafkaio.Options) { opts.Dial = s.dial })
 	if err != nil {
 		return err
 	}

@@ -23,14 +23,14 @@ func (s *service) previewRestore(ctx context.Context, cfg *config.Config) (resto
 	trial := &service{cfg: cfg, client: s.client, topics: s.topics}
 	preview := restorePreview{series: map[string]int{}}
 	for task := range s.topics.state.Partitions {
-		st, _, err := trial.readState(ctx, task)
+		st, _, err := trial.readState(ctx, task, 0)
 		if err != nil {
 			return preview, cmp.Or(context.Cause(ctx), err)
 		}
-		if task == routerTask {
+		if task == plannerTask {
 			continue
 		}
-		engine, err := trial.restoreEngine(st)
+		engine, err := restoreEngine(cfg, st)
 		if err != nil {
 			return preview, err
 		}
@@ -80,7 +80,8 @@ func (c *checker) checkLostOffsets(ctx context.Context) {
 		c.add(Failure, "%v", err)
 		return
 	}
-	for id, next := range committed {
+	for id, offset := range committed {
+		next := offset.Next
 		if next >= 0 && next < starts[id] {
 			c.add(Failure, "Kafka has deleted offsets %d to %d of %s unread; set input.on_lost_offsets to continue to go on without them",
 				next, starts[id]-1, kafkaio.Partition{Topic: topic, ID: int32(id)})

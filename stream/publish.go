@@ -1,10 +1,13 @@
 package stream
 
 import (
+	"fmt"
+
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
+	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
 // publishAlerts sends a snapshot's alerts to their topic, if there is one, in the snapshot's own commit.
@@ -18,7 +21,7 @@ func (f *fitter) publishAlerts(s *arrowio.Snapshot, key []byte) {
 		f.log.Error().Err(err).Bytes("key", key).Msg("alerts cannot be encoded, and are left out of their topic")
 	}
 	for _, value := range messages {
-		f.send(topic, kafkaio.Partitioner(topic.Partitions)(key), kafkaio.Message{Key: key, Value: value})
+		f.sendOrReject(topic, kafkaio.Partitioner(topic.Partitions)(key), kafkaio.Message{Key: key, Value: value}, s.Monitor)
 	}
 }
 
@@ -47,23 +50,58 @@ func snapshotHeaders(s *arrowio.Snapshot) []kafkaio.Header {
 
 // publish adds snapshots, and their alerts, to the next commit.
 func (f *fitter) publish(snapshots []*arrowio.Snapshot) {
-	encode := (*arrowio.Snapshot).EncodeArrow
-	if f.cfg.Output.Format == config.FormatJSON {
-		encode = (*arrowio.Snapshot).EncodeJSON
-	}
 	for _, s := range snapshots {
-		value, err := encode(s)
+		m, err := f.encodeSnapshot(s)
 		if err != nil {
 			// Starting again would meet the same window, and hold up every other series of the task.
 			f.log.Error().Err(err).Bytes("key", s.Key()).Time("window_end", s.WindowEnd).Msg("a snapshot cannot be encoded, and is left out")
 			continue
 		}
-		key := s.Key()
-		f.send(f.topics.output, f.outputPartitionOf(key), kafkaio.Message{Key: key, Value: value, Headers: snapshotHeaders(s)})
-		f.counts.snapshots++
+		partition := f.outputPartitionOf(m.Key)
+		if f.sendOrReject(f.topics.output, partition, m, s.Monitor) || f.sendWithoutDraws(partition, *s) {
+			f.counts.snapshots++
+		}
 		f.work.Publish(s)
-		f.publishAlerts(s, key)
+		f.publishAlerts(s, m.Key)
 	}
+}
+
+func (f *fitter) encodeSnapshot(s *arrowio.Snapshot) (m kafkaio.Message, err error) {
+	m.Key = s.Key()
+	m.Headers = snapshotHeaders(s)
+	if f.cfg.Output.Format == config.FormatJSON {
+		m.Value, err = s.EncodeJSON()
+	} else {
+		m.Value, err = s.EncodeArrow()
+	}
+	return m, err
+}
+
+// sendOrReject adds a message to the next commit, and reports whether its topic accepts its size. If not, it adds it as
+// a dead letter instead.
+func (f *fitter) sendOrReject(topic kafkaio.Topic, partition int32, m kafkaio.Message, monitorName string) bool {
+	if f.client.Fits(topic.Name, m) {
+		f.send(topic, partition, m)
+		return true
+	}
+	why := rejection{reason: monitor.ReasonLimit, monitor: monitorName, detail: fmt.Sprintf(
+		"a snapshot or alert is too large for topic %q; raise its max.message.bytes, or turn off include_draws", topic.Name)}
+	from := origin{partition: partition, offset: -1}
+	f.warnings.rejected("sent output", from, why)
+	m.Headers = deadLetterHeaders(topic.Name, from, why)
+	f.sendDeadLetters(partition, f.splitToFit(m, m.Headers))
+	return false
+}
+
+// sendWithoutDraws publishes what it can of a snapshot that is too large, and reports whether that fitted.
+func (f *fitter) sendWithoutDraws(partition int32, s arrowio.Snapshot) bool {
+	s.Draws = [][]float64{}
+	m, err := f.encodeSnapshot(&s)
+	fits := err == nil && f.client.Fits(f.topics.output.Name, m)
+	if fits {
+		f.send(f.topics.output, partition, m)
+	}
+	return fits
 }
 
 // rejectByOrigin sends some rows of b to the dead-letter topic. A dead letter names one input message, so the rows

@@ -21,23 +21,25 @@ import (
 // renames the series. Rows that wait in the shuffle with the old spelling come before that row, so they still reach
 // the series under its old key.
 //
-// The new key may hash to another fitter, and state never moves between fitters. So, once, before it routes any row,
-// the router finds which fitter has each old series, and pins the new key to that one.
+// The new key may hash to another fitter, and state never moves between fitters. So, once, before any row is routed,
+// the planner finds which fitter has each old series, and pins the new key to that one.
 //
 // Several old keys may have the same new one. Their windows cannot be merged, as they may be with different fitters
 // and have closed up to different times. One series carries on, and the others are ended: they publish the rows that
 // they hold under their old labels, and are forgotten. The fitter that gets the new key does so at its first row. Any
-// other is told by the router, with a message that follows the last old rows in its partition of the shuffle. A series
+// other is told by the planner, with a message that follows the last old rows in its partition of the shuffle. A series
 // is ended only if its key has one possible new spelling, since otherwise its rows may yet come as they did before.
 
 const (
-	// spellingVersion numbers today's spelling. Shuffle messages carry it in spellingHeader, and the router's checkpoint
+	// spellingVersion numbers today's spelling. Shuffle messages carry it in spellingHeader, and the planner's checkpoint
 	// has it once the pins are made. Messages and checkpoints with the first spelling have no number.
 	spellingVersion = 2
 	spellingHeader  = "spelling"
 	// endedHeader holds the key of a series to end, on a shuffle message with no rows.
 	endedHeader = "ended"
 )
+
+var currentSpelling = header(spellingHeader, strconv.Itoa(spellingVersion))
 
 func hasOldSpelling(shuffled kafkaio.Record) bool { return shuffled.Header(spellingHeader) == nil }
 
@@ -79,18 +81,24 @@ func (f *fitter) findPredecessors() {
 	}
 }
 
-// followSpelling prepares the engine for the rows of a message. It changes nothing if it is repeated for that message.
-func (f *fitter) followSpelling(ctx context.Context, r kafkaio.Record, rows *arrowio.Batch) error {
+// followUnrouted prepares the engine for a message of the shuffle that no router of today wrote. It changes nothing if
+// it is repeated for that message.
+func (f *fitter) followUnrouted(ctx context.Context, r kafkaio.Record, rows *arrowio.Batch) error {
 	switch {
-	case f.readsShuffle() && r.Header(endedHeader) != nil:
+	case r.Header(endedHeader) != nil:
 		return f.endSeries(ctx, string(r.Header(endedHeader)))
-	case f.readsShuffle() && hasOldSpelling(r):
+	case hasOldSpelling(r):
 		f.acceptOldRows(rows)
-	case len(f.predecessors) > 0:
-		for row := range rows.Rows {
-			if err := f.continuePredecessors(ctx, monitor.SeriesKey(rows, f.cfg.Input.Series, row)); err != nil {
-				return err
-			}
+		return nil
+	}
+	return f.continueSeries(ctx, rows)
+}
+
+// continueSeries prepares the engine for rows with today's spelling.
+func (f *fitter) continueSeries(ctx context.Context, rows *arrowio.Batch) error {
+	for row := 0; row < rows.Rows && len(f.predecessors) > 0; row++ {
+		if err := f.continuePredecessors(ctx, monitor.SeriesKey(rows, f.cfg.Input.Series, row)); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -140,31 +148,31 @@ func (f *fitter) endSeries(ctx context.Context, key string) error {
 }
 
 // pinRespelledSeries sends each new key to the fitter that has the series which it continues, and has the other
-// fitters end theirs. The router's first commit makes all of that take effect at once.
-func (r *router) pinRespelledSeries(ctx context.Context) error {
-	holders, err := r.findHolders(ctx)
+// fitters end theirs. The plan's commit makes all of that take effect at once.
+func (p *planner) pinRespelledSeries(ctx context.Context) error {
+	holders, err := p.findHolders(ctx)
 	if err != nil {
 		return err
 	}
 	continued := predecessors{}
 	for _, key := range slices.Sorted(maps.Keys(holders)) {
-		continued.add(key, len(r.cfg.Input.Series))
+		continued.add(key, len(p.cfg.Input.Series))
 	}
 	for _, key := range slices.Sorted(maps.Keys(continued)) {
 		holder, hasState := holders[key]
 		if !hasState {
 			holder = holders[continued[key][0].key]
-			r.pin(key, holder)
+			p.pin(key, holder)
 		}
 		for _, old := range continued[key] {
 			if !old.certain {
 				continue
 			}
-			r.pin(old.key, r.hash([]byte(old.key))) // No row will have this key again.
+			p.pin(old.key, p.hash([]byte(old.key))) // No row will have this key again.
 			if holders[old.key] == holder {
 				continue
 			}
-			if err := r.sendEnd(old.key, holders[old.key]); err != nil {
+			if err := p.sendEnd(old.key, holders[old.key]); err != nil {
 				return err
 			}
 		}
@@ -173,17 +181,17 @@ func (r *router) pinRespelledSeries(ctx context.Context) error {
 }
 
 // findHolders returns the shuffle partition of every series that has state, or rows waiting with the old spelling.
-func (r *router) findHolders(ctx context.Context) (map[string]int32, error) {
+func (p *planner) findHolders(ctx context.Context) (map[string]int32, error) {
 	holders := map[string]int32{}
-	for id := range int32(r.topics.fitters()) {
+	for id := range int32(p.topics.fitters()) {
 		// The fitters are running, so the shuffle is read first. Whatever leaves it meanwhile is in the state by then.
-		_, err := r.client.Scan(ctx, kafkaio.Partition{Topic: r.topics.shuffle.Name, ID: id}, func(record kafkaio.Record) error {
+		_, err := p.client.Scan(ctx, kafkaio.Partition{Topic: p.topics.shuffle.Name, ID: id}, 0, func(record kafkaio.Record) error {
 			if !hasOldSpelling(record) {
 				return nil
 			}
 			// A message that cannot be read is left for its fitter to report.
-			if rows, _, err := decodeShuffleMessage(record, monitor.Columns(r.cfg)); err == nil {
-				for _, key := range seriesKeys(rows, r.cfg.Input.Series) {
+			if rows, err := decodeRows(record, monitor.Columns(p.cfg)); err == nil {
+				for _, key := range seriesKeys(rows.batch, p.cfg.Input.Series) {
 					holders[key] = id
 				}
 			}
@@ -192,11 +200,11 @@ func (r *router) findHolders(ctx context.Context) (map[string]int32, error) {
 		if err != nil {
 			return nil, err
 		}
-		st, _, err := r.readState(ctx, int(id)+1)
+		st, _, err := p.readLatestState(ctx, int(id)+1)
 		if err != nil {
 			return nil, err
 		}
-		engine, err := r.restoreEngine(st)
+		engine, err := restoreEngine(p.cfg, st)
 		if err != nil {
 			return nil, err
 		}
@@ -208,26 +216,26 @@ func (r *router) findHolders(ctx context.Context) (map[string]int32, error) {
 }
 
 // pin routes a series to a partition of the shuffle from now on. Where the hash leads there anyway, it keeps no pin.
-func (r *router) pin(key string, partition int32) {
-	_, pinned := r.pins[key]
+func (p *planner) pin(key string, partition int32) {
+	_, pinned := p.pins[key]
 	switch {
-	case r.hash([]byte(key)) != partition:
-		r.pins[key] = partition
-		r.saveEntry([]byte(key), strconv.AppendInt(nil, int64(partition), 10))
+	case p.hash([]byte(key)) != partition:
+		p.pins[key] = partition
+		p.saveEntry([]byte(key), strconv.AppendInt(nil, int64(partition), 10))
 	case pinned:
-		delete(r.pins, key)
-		r.saveEntry([]byte(key), nil)
+		delete(p.pins, key)
+		p.saveEntry([]byte(key), nil)
 	}
 }
 
-// sendEnd tells a fitter to end a series. To a release that does not know the header, the message is merely empty.
-func (r *router) sendEnd(key string, partition int32) error {
-	empty := shuffleMessage{indexedBatch: indexedBatch{columns: &columnSet{Version: stateVersion}, times: []int64{}}}
-	m, err := empty.encodeAndReset()
+// sendEnd tells a fitter to end a series.
+func (p *planner) sendEnd(key string, partition int32) error {
+	empty := rowBuffer{indexedBatch: indexedBatch{columns: &columnSet{Version: stateVersion}, times: []int64{}}}
+	m, err := encodeRows(&empty)
 	if err != nil {
 		return err
 	}
-	m.Headers = append(m.Headers, kafkaio.Header{Key: endedHeader, Value: []byte(key)})
-	r.send(r.topics.shuffle, partition, m)
+	m.Headers = append(m.Headers, header(endedHeader, key), currentSpelling)
+	p.send(p.topics.shuffle, partition, m)
 	return nil
 }

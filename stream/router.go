@@ -3,79 +3,50 @@ package stream
 import (
 	"context"
 	"maps"
-	"time"
 
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
-	"github.com/ballast-stream/ballast/stream/internal/reorder"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-// How often the router asks where the input ends: while it holds rows, and while it only waits for new partitions.
-const (
-	busyMarkInterval = 50 * time.Millisecond
-	idleMarkInterval = time.Second
-)
-
-// router reads all of the input, and deals each series' rows in order to one partition of the shuffle. Rows
-// that it holds back are not saved: its position stays before them.
+// router reads one partition of the input, and writes each row to the shuffle partition of its series. It keeps the
+// partition's order and holds nothing back. The comment on merger explains how the fitters put the rows of all routers
+// in order.
 type router struct {
 	*committer
-	decoder message.Decoder
-	sources *prefetcher
-	buffer  *reorder.Buffer[held]
-	inputs  []*routedPartition
-	marked  time.Time
-	ends    []int64
+	decoder   message.Decoder
+	source    kafkaio.Partition
+	sourceEnd int64 // as of the last fetch
+	position  position
+	// progress is the mark that will end the next commit. Its Through is set then, from position.
+	progress progressMark
 
-	// pins are the series that had state before the shuffle began, and stay with it.
-	pins         map[string]int32
-	hash         func(key []byte) int32
-	outgoing     []shuffleMessage
-	lastShape    *columnSet
+	placement placement
+	// outgoing has the rows that are not yet encoded, and routed counts all rows since the last commit. Both have an
+	// entry for each fitter.
+	outgoing     []rowBuffer
+	routed       []int
+	lastColumns  *columnSet
 	backpressure backpressure
 }
 
-// held is what the router keeps of a message until its rows have left.
-type held struct {
-	indexedBatch
-	letters []kafkaio.Message
-}
-
-type routedPartition struct {
-	// sent is the part of the restored position that is about messages not yet read again.
-	sent map[int64][]byte
-	// unread is a delivery for which there was no room yet.
-	unread *fetchResult
-}
-
-func (s *service) runRouter(ctx, stop context.Context) error {
-	for !s.shuffling.Load() {
-		s.stats.setTask(routerTask, taskStats{ready: true}, s.log)
-		if err := kafkaio.Sleep(stop, watchInterval); err != nil {
-			return err
-		}
-	}
-	r, positions, err := s.restoreRouter(stop)
+// runRouter restores a router and runs it until stop ends or something fails. runTask explains the two contexts.
+func (s *service) runRouter(ctx, stop context.Context, task int) error {
+	r, err := s.restoreRouter(stop, task)
 	if err != nil {
 		return err
 	}
-	r.sources = s.newPrefetcher(ctx)
-	defer r.sources.close()
-	for _, p := range positions {
-		r.addPartition(p)
-	}
-	if err := r.commit(stop); err != nil {
-		return err
-	}
+	fetcher := s.prefetch(ctx, r.source, r.position.Offset)
+	defer fetcher.close()
 	for stop.Err() == nil {
-		moved, err := r.step(ctx)
-		if err == nil && !moved {
-			err = r.wait(ctx, stop)
-		}
-		if err == nil && !r.dirty {
-			err = r.backpressure.wait(stop, r.service)
+		select {
+		case <-stop.Done():
+		case <-r.commitTimer():
+			err = r.commit(ctx)
+		case result := <-fetcher.results:
+			err = r.consume(ctx, stop, result)
+			fetcher.requestNext()
 		}
 		if err != nil {
 			return err
@@ -87,202 +58,179 @@ func (s *service) runRouter(ctx, stop context.Context) error {
 	return nil
 }
 
-func (r *router) addPartition(p position) {
-	r.sources.start(kafkaio.Partition{Topic: r.topics.input.Name, ID: int32(len(r.inputs))}, p.Offset)
-	r.buffer.AddPartition(p.Offset)
-	r.inputs = append(r.inputs, &routedPartition{sent: p.Sent})
-	r.dirty = true
+// restoreRouter acquires a router, and commits at once so that the fitters learn where it stands.
+func (s *service) restoreRouter(ctx context.Context, task int) (*router, error) {
+	c, st, err := s.acquireTask(ctx, task)
+	if err != nil {
+		return nil, err
+	}
+	if !st.hasPlan() {
+		// The planner answers for this wait. It may be on an instance of the first release, which will be replaced only
+		// once this one is ready.
+		s.stats.setTask(task, taskStats{ready: true})
+		if _, err := s.awaitState(ctx, plannerTask, (*taskState).hasPlan); err != nil {
+			return nil, err
+		}
+		return nil, errRestart
+	}
+	fitters := s.topics.fitters()
+	r := &router{
+		committer: c, source: kafkaio.Partition{Topic: s.topics.input.Name, ID: s.topics.routedPartition(task)},
+		outgoing: make([]rowBuffer, fitters), routed: make([]int, fitters),
+	}
+	if r.decoder, err = newInputDecoder(s.cfg); err != nil {
+		return nil, err
+	}
+	if r.placement, err = s.restorePlacement(st); err != nil {
+		return nil, err
+	}
+	if r.position, err = r.startPosition(ctx, st); err != nil {
+		return nil, err
+	}
+	if r.sourceEnd, err = s.client.Offset(ctx, r.source, kafkaio.End); err != nil {
+		return nil, err
+	}
+	return r, r.commit(ctx)
 }
 
-// step reports whether it has made room for more input.
-func (r *router) step(ctx context.Context) (moved bool, err error) {
-	for id := range r.inputs {
-		if err := r.fill(ctx, id); err != nil {
-			return false, err
-		}
+// startPosition returns the router's own saved position, or else the one in the plan. A partition that was added after
+// the plan was made is read whole.
+func (r *router) startPosition(ctx context.Context, st *taskState) (position, error) {
+	if saved, ok := st.routers[r.source.ID]; ok {
+		return saved, nil
 	}
-	if r.markIn() <= 0 {
-		if err := r.mark(ctx); err != nil {
-			return false, err
-		}
+	if planned := st.checkpoint.Sources; int(r.source.ID) < len(planned) {
+		return planned[r.source.ID], nil
 	}
-	rows, finished := r.buffer.Release()
-	if err := r.deal(rows); err != nil {
-		return false, err
+	r.log.Info().Msgf("reading the new %s", r.source)
+	start, err := r.client.Offset(ctx, r.source, kafkaio.Start)
+	return position{Offset: start}, err
+}
+
+// consume works through the result of one fetch.
+func (r *router) consume(ctx, stop context.Context, result fetchResult) error {
+	if result.err != nil {
+		return result.err
 	}
-	for _, m := range finished {
-		r.sendDeadLetters(int32(m.Partition), m.Payload.letters)
+	if lost := result.lost; lost != nil {
+		r.sendDeadLetters(r.source.ID, lost.deadLetters())
+		r.position = position{Offset: lost.resume}
+		r.progress.Rewound = lost.resume < lost.wanted
+		return r.commit(ctx)
+	}
+	r.sourceEnd = result.chunk.End
+	err := r.readInput(ctx, stop, r.decoder, result, func(record kafkaio.Record, in input) error { return r.route(ctx, stop, record, in) })
+	if err != nil || stop.Err() != nil {
+		return err
+	}
+	r.moveTo(result.chunk.Next)
+	blocked := result.chunk.Next >= result.chunk.Stable && result.chunk.Stable < result.chunk.End
+	if blocked != r.progress.Blocked {
+		r.progress.Blocked = blocked
 		r.dirty = true
 	}
-	if wait, dirty := r.nextCommit(); dirty && wait == 0 {
-		err = r.commit(ctx)
-	}
-	return len(finished) > 0, err
+	return r.pauseIfAhead(ctx, stop)
 }
 
-func (r *router) wait(ctx, stop context.Context) error {
-	wait := r.markIn()
-	if in, dirty := r.nextCommit(); dirty {
-		wait = min(wait, in)
+// moveTo moves the position forward to the start of a message.
+func (r *router) moveTo(offset int64) {
+	if offset > r.position.Offset {
+		r.position.Offset = offset
+		r.position.Row = 0
+		maps.DeleteFunc(r.position.Sent, func(sentFrom int64, _ rowSet) bool { return sentFrom < offset })
+		r.dirty = true
 	}
-	select {
-	case <-stop.Done():
-	case <-time.After(wait):
-	case d := <-r.sources.results:
-		if d.err != nil {
-			return d.err
-		}
-		if d.lost != nil && d.lost.resume < d.lost.wanted {
-			return r.rewind(ctx, d.lost)
-		}
-		r.inputs[d.partition.ID].unread = &d
-	}
-	return nil
 }
 
-// rewind moves a partition's position back, and starts again, as nothing known of its offsets still holds.
-func (r *router) rewind(ctx context.Context, l *lostRange) error {
-	r.sendDeadLetters(l.partition.ID, l.deadLetters())
-	positions := r.positions()
-	positions[l.partition.ID] = position{Offset: l.resume}
-	if err := r.commitAt(ctx, positions); err != nil {
-		return err
-	}
-	return errRestart
-}
-
-// fill moves a partition's messages to the buffer while there is room.
-func (r *router) fill(ctx context.Context, id int) error {
-	in := r.inputs[id]
-	for d := in.unread; in.unread != nil && !r.buffer.Full(id); {
-		if d.lost != nil {
-			r.buffer.Add(&reorder.Message[held]{Partition: id, Offset: d.lost.resume - 1, Payload: held{letters: d.lost.deadLetters()}}, nil, nil)
-		} else if record, ok := d.chunk.Read(); ok {
-			if err := r.hold(ctx, id, record); err != nil {
-				return err
-			}
-			continue
-		} else {
-			r.dirty = r.buffer.Advance(id, d.chunk.Next, d.chunk.Next >= d.chunk.Stable) || r.dirty
-			maps.DeleteFunc(in.sent, func(offset int64, _ []byte) bool { return offset < d.chunk.Next })
-		}
-		in.unread = nil
-		d.requestNext()
-	}
-	return nil
-}
-
-func (r *router) hold(ctx context.Context, id int, record kafkaio.Record) error {
-	in, err := r.openInput(ctx, r.decoder, int32(id), record)
-	if err != nil {
-		return err
-	}
-	m := &reorder.Message[held]{
-		Partition: id, Offset: record.Offset, Timestamp: record.UnixMilli, Bytes: memory(in.rows), Sent: r.inputs[id].sent[record.Offset],
-		Payload: held{newIndexedBatch(in.rows, r.lastShape), in.letters},
-	}
-	delete(r.inputs[id].sent, record.Offset)
-	for _, letter := range in.letters {
-		m.Bytes += len(letter.Key) + len(letter.Value) + maxDetailBytes
-	}
+// route passes on the rows of one message. It commits between steps of rows, so that a large message need not fit in
+// one transaction.
+func (r *router) route(ctx, stop context.Context, record kafkaio.Record, in input) error {
+	const stepRows = 256
+	r.moveTo(record.Offset)
+	r.progress.Blocked = false
+	r.progress.Timestamp = record.UnixMilli
+	rows := newIndexedBatch(in.rows, r.lastColumns)
 	if in.rows.Rows > 0 {
-		r.lastShape = m.Payload.columns
+		r.lastColumns = rows.columns
 	}
-	r.buffer.Add(m, in.rows.Times, func(row int) string { return monitor.SeriesKey(in.rows, r.cfg.Input.Series, row) })
-	return nil
-}
-
-func (r *router) markIn() time.Duration {
-	if r.buffer.Empty() {
-		return idleMarkInterval - time.Since(r.marked)
-	}
-	return busyMarkInterval - time.Since(r.marked)
-}
-
-// mark tells the buffer where the input ends, and starts on partitions that were added.
-func (r *router) mark(ctx context.Context) error {
-	asked := time.Now()
-	ends, err := r.client.TryOffsets(ctx, r.topics.input.Name, kafkaio.End)
-	if err != nil {
-		if ends, err = r.client.Offsets(ctx, r.topics.input.Name, kafkaio.End); err != nil {
-			return err
-		}
-		r.buffer.Outage(time.Now())
-	}
-	for len(r.inputs) < len(ends) {
-		partition := kafkaio.Partition{Topic: r.topics.input.Name, ID: int32(len(r.inputs))}
-		start, err := r.client.Offset(ctx, partition, kafkaio.Start)
-		if err != nil {
-			return err
-		}
-		r.log.Info().Msgf("reading the new %s", partition)
-		r.addPartition(position{Offset: start})
-	}
-	r.marked, r.ends = time.Now(), ends
-	r.buffer.Mark(ends, asked, r.marked)
-	return nil
-}
-
-func (r *router) deal(rows []reorder.Row[held]) error {
-	var id int32
-	for i, row := range rows {
-		if i == 0 || row.Series != rows[i-1].Series {
-			var pinned bool
-			if id, pinned = r.pins[row.Series]; !pinned {
-				id = r.hash([]byte(row.Series))
+	from := rowSource{origin{r.source.ID, record.Offset}, record.UnixMilli}
+	sentAlready := r.position.Sent[record.Offset]
+	for stop.Err() == nil {
+		end := min(r.position.Row+stepRows, in.rows.Rows)
+		for row := r.position.Row; row < end; row++ {
+			if sentAlready.has(row) {
+				continue
 			}
-		}
-		m := row.Message
-		if !r.outgoing[id].accepts(&m.Payload.indexedBatch) {
-			if err := r.seal(id); err != nil {
+			fitter := r.placement.partitionOf(monitor.SeriesKey(in.rows, r.cfg.Input.Series, row))
+			if err := r.addRow(fitter, &rows, row, from); err != nil {
 				return err
 			}
 		}
-		r.outgoing[id].add(&m.Payload.indexedBatch, row.Index, origin{int32(m.Partition), m.Offset})
+		if end == in.rows.Rows {
+			r.finishMessage(r.source.ID, in)
+			r.moveTo(record.Offset + 1)
+			return r.commitIfDue(ctx)
+		}
+		r.position.Row = end
+		r.dirty = true
+		if err := r.commitIfDue(ctx); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func (r *router) seal(id int32) error {
-	if len(r.outgoing[id].times) == 0 {
-		return nil
+func (r *router) addRow(fitter int32, rows *indexedBatch, row int, from rowSource) error {
+	out := &r.outgoing[fitter]
+	if out.bytes >= r.memory.shuffleMessageBytes || !out.accepts(rows) {
+		if err := r.seal(fitter, nil); err != nil {
+			return err
+		}
 	}
-	m, err := r.outgoing[id].encodeAndReset()
-	r.send(r.topics.shuffle, id, m)
+	r.pendingBytes += out.add(rows, row, from)
+	r.routed[fitter]++
+	return nil
+}
+
+// seal turns the rows that wait for a fitter into a message of the next commit. The mark may be nil.
+func (r *router) seal(fitter int32, mark *progressMark) error {
+	out := &r.outgoing[fitter]
+	r.pendingBytes -= out.bytes
+	m, err := encodeRouted(out, r.source.ID, mark)
+	out.reset()
+	r.send(r.topics.shuffle, fitter, m)
 	r.backpressure.recordSent(len(m.Value))
 	return err
 }
 
-func (r *router) positions() []position {
-	positions := make([]position, len(r.inputs))
-	for id, in := range r.inputs {
-		p := &positions[id]
-		p.Offset, p.Sent = r.buffer.Position(id)
-		maps.Copy(p.Sent, in.sent)
+func (r *router) commitIfDue(ctx context.Context) error {
+	if r.commitIsDue() {
+		return r.commit(ctx)
 	}
-	return positions
+	return nil
 }
 
-func (r *router) commit(ctx context.Context) error { return r.commitAt(ctx, r.positions()) }
-
-func (r *router) commitAt(ctx context.Context, positions []position) error {
-	for id := range r.outgoing {
-		if err := r.seal(int32(id)); err != nil {
+// commit ends the rows for every fitter with a progress mark, and commits them with the position.
+func (r *router) commit(ctx context.Context) error {
+	total := 0
+	for _, rows := range r.routed {
+		total += rows
+	}
+	for fitter, rows := range r.routed {
+		mark := r.progress
+		mark.Through = r.position.Offset
+		mark.Shortfall = max(total/len(r.routed)-rows, 0)
+		if err := r.seal(int32(fitter), &mark); err != nil {
 			return err
 		}
 	}
-	offsets, lag := kafkaio.Offsets{Topic: r.topics.input.Name, Next: map[int32]int64{}}, int64(0)
-	var held []hooks.Partition
-	for id, p := range positions {
-		offsets.Next[int32(id)] = p.Offset
-		if id < len(r.ends) {
-			held = append(held, hooks.Partition{Topic: offsets.Topic, ID: id, Lag: max(r.ends[id]-p.Offset, 0)})
-			lag += held[id].Lag
-		}
-	}
-	if err := r.committer.commit(ctx, checkpoint{Sources: positions, Spelling: spellingVersion}, offsets); err != nil {
+	clear(r.routed)
+	r.progress.Rewound = false
+	offsets := kafkaio.Offsets{Topic: r.source.Topic, Next: map[int32]int64{r.source.ID: r.position.Offset}}
+	if err := r.committer.commit(ctx, checkpoint{Input: &r.position}, offsets); err != nil {
 		return err
 	}
-	r.stats.setTask(routerTask, taskStats{ready: true, lag: lag, partitions: held}, r.log)
+	lag := max(r.sourceEnd-r.position.Offset, 0)
+	r.stats.setTask(r.task, taskStats{ready: true, lag: lag, partitions: []hooks.Partition{{Topic: r.source.Topic, ID: int(r.source.ID), Lag: lag}}})
 	return nil
 }

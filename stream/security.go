@@ -21,6 +21,8 @@ func saslMechanism(settings config.SASL) (sasl.Mechanism, error) {
 	switch strings.ToLower(settings.Mechanism) {
 	case "":
 		return nil, nil
+	case "oauthbearer":
+		return newOAuthBearer(settings)
 	case "plain":
 		return plain.Mechanism{Username: settings.Username, Password: password}, nil
 	case "scram-sha-512":

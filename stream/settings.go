@@ -32,6 +32,14 @@ func (t *topics) checkSettings(cfg *config.Config, client *kafkaio.Client, shuff
 			found.add(Failure, "topic %q is compacted, but its messages have no unique key; set its cleanup.policy to delete", topic.Name)
 		}
 	}
+	if isCompacted(t.input) {
+		found.add(Warning, "topic %q is compacted, so Kafka may remove messages before they are read; set its cleanup.policy to delete", t.input.Name)
+	}
+	for _, topic := range append(internal, t.deadLetter) {
+		if len(topic.Refused) > 0 {
+			found.add(Warning, "the cluster refuses to set %s for topic %q, which goes without", strings.Join(topic.Refused, " and "), topic.Name)
+		}
+	}
 	if isCompacted(t.alerts) {
 		found.add(Warning, "topic %q is compacted, so it keeps only the last alert of each series; set its cleanup.policy to delete", t.alerts.Name)
 	}

@@ -3,7 +3,6 @@ package stream
 import (
 	"encoding/json"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -14,139 +13,130 @@ import (
 
 // A message of the shuffle is an Arrow batch of decoded rows. Besides the monitors' columns it has these, for each
 // row's time and the input message that it came from. All the names are part of the stored format.
+//
+// Format 1 had a single router, whose messages are in order as they stand. They have no timestampColumn, sourceHeader
+// or progressHeader.
 const (
 	timeColumn      = "__ballast_time"
 	partitionColumn = "__ballast_partition"
 	offsetColumn    = "__ballast_offset"
+	timestampColumn = "__ballast_timestamp"
 	// columnsHeader lists the columns, as the configuration may have changed by the time they are read.
 	columnsHeader = "shape"
-
-	// shuffleMessageBytes is the size of rows past which a new message is begun.
-	shuffleMessageBytes = 512 << 10
+	// sourceHeader has the input partition of the router that wrote the message.
+	sourceHeader = "source"
+	// progressHeader has a progressMark. A message with a mark may have no rows, and then its value is empty.
+	progressHeader = "progress"
 )
 
-// columnSet names the columns of a batch, in sorted order. It can differ between messages, as a covariate may be a
-// number in one and a label in another. It is stored as JSON in columnsHeader.
-type columnSet struct {
-	Version int      `json:"version"`
-	Numbers []string `json:"numbers"`
-	Labels  []string `json:"labels"`
+// progressMark says how far a router has got, as of the end of the message that carries it. It is stored as JSON.
+type progressMark struct {
+	// Through is the input offset below which all rows have been routed.
+	Through int64 `json:"through"`
+	// Timestamp is that of the last Kafka record that the router has read.
+	Timestamp int64 `json:"timestamp,omitempty"`
+	// Shortfall is how many rows fewer than the average fitter this one got in the commit.
+	Shortfall int `json:"shortfall,omitempty"`
+	// Blocked says that a producer's open transaction keeps the router from reading on.
+	Blocked bool `json:"blocked,omitempty"`
+	// Rewound says that the input partition was truncated or made anew, so that Through has gone back.
+	Rewound bool `json:"rewound,omitempty"`
 }
 
-func (s *columnSet) equal(other *columnSet) bool {
-	return s == other || (slices.Equal(s.Numbers, other.Numbers) && slices.Equal(s.Labels, other.Labels))
-}
-
-// indexedBatch is a batch whose columns are found by their index in a columnSet, which is quicker than by name when
-// rows are copied one at a time.
-type indexedBatch struct {
-	columns *columnSet
-	times   []int64
-	numbers [][]float64
-	labels  [][]string
-}
-
-// newIndexedBatch indexes b. It reuses last if that names the same columns, so that most comparisons need only the
-// pointers.
-func newIndexedBatch(b *arrowio.Batch, last *columnSet) indexedBatch {
-	columns := &columnSet{Version: stateVersion, Numbers: slices.Sorted(maps.Keys(b.Numbers)), Labels: slices.Sorted(maps.Keys(b.Labels))}
-	indexed := indexedBatch{times: b.Times, columns: columns}
-	if last != nil && last.equal(indexed.columns) {
-		indexed.columns = last
-	}
-	for _, name := range indexed.columns.Numbers {
-		indexed.numbers = append(indexed.numbers, b.Numbers[name])
-	}
-	for _, name := range indexed.columns.Labels {
-		indexed.labels = append(indexed.labels, b.Labels[name])
-	}
-	return indexed
-}
-
-// shuffleMessage gathers the rows of one shuffle message.
-type shuffleMessage struct {
-	indexedBatch
-	partitions, offsets []float64
-	bytes               int
-}
-
-// accepts reports whether a row of b may join the message.
-func (m *shuffleMessage) accepts(b *indexedBatch) bool {
-	if len(m.times) == 0 {
-		return true
-	}
-	return m.bytes < shuffleMessageBytes && m.columns.equal(b.columns)
-}
-
-func (m *shuffleMessage) add(b *indexedBatch, row int, from origin) {
-	if len(m.times) == 0 && m.columns != b.columns {
-		m.indexedBatch = indexedBatch{columns: b.columns, numbers: make([][]float64, len(b.numbers)), labels: make([][]string, len(b.labels))}
-	}
-	m.times = append(m.times, b.times[row])
-	m.partitions = append(m.partitions, float64(from.partition))
-	m.offsets = append(m.offsets, float64(from.offset))
-	const cellBytes, ownColumns = 8, 3 // time, partition and offset
-	m.bytes += cellBytes * (ownColumns + len(b.numbers) + len(b.labels))
-	for i, column := range b.numbers {
-		m.numbers[i] = append(m.numbers[i], column[row])
-	}
-	for i, column := range b.labels {
-		m.labels[i] = append(m.labels[i], column[row])
-		m.bytes += len(column[row])
-	}
-}
-
-// encodeAndReset returns the Kafka message, and leaves m empty with its memory ready for reuse.
-func (m *shuffleMessage) encodeAndReset() (kafkaio.Message, error) {
-	b := &arrowio.Batch{
-		Rows: len(m.times), Times: m.times, Labels: map[string][]string{},
-		Numbers: map[string][]float64{partitionColumn: m.partitions, offsetColumn: m.offsets},
-	}
-	for i, name := range m.columns.Numbers {
-		b.Numbers[name] = m.numbers[i]
-		m.numbers[i] = m.numbers[i][:0]
-	}
-	for i, name := range m.columns.Labels {
-		b.Labels[name] = m.labels[i]
-		m.labels[i] = m.labels[i][:0]
-		defer clear(b.Labels[name]) // The labels point into input messages, and would keep them in memory.
-	}
-	m.times = m.times[:0]
-	m.partitions = m.partitions[:0]
-	m.offsets = m.offsets[:0]
-	m.bytes = 0
+// encodeRows returns the rows as a message of the shuffle.
+func encodeRows(rows *rowBuffer) (kafkaio.Message, error) {
+	b := rows.batch()
+	b.Numbers[partitionColumn] = rows.partitions
+	b.Numbers[offsetColumn] = rows.offsets
+	b.Numbers[timestampColumn] = rows.timestamps
 	value, err := arrowio.Encode(b, timeColumn)
 	if err != nil {
 		return kafkaio.Message{}, err
 	}
-	columns, err := json.Marshal(m.columns)
-	return kafkaio.Message{Value: value, Headers: []kafkaio.Header{
-		{Key: columnsHeader, Value: columns},
-		{Key: spellingHeader, Value: strconv.AppendInt(nil, spellingVersion, 10)},
-	}}, err
+	columns, err := json.Marshal(rows.columns)
+	return kafkaio.Message{Value: value, Headers: []kafkaio.Header{{Key: columnsHeader, Value: columns}}}, err
 }
 
-// decodeShuffleMessage returns the rows of a shuffle message and the origin of each. A column that is wanted now, but
-// was not when they were shuffled, is null.
-func decodeShuffleMessage(r kafkaio.Record, wanted arrowio.Columns) (*arrowio.Batch, func(row int) origin, error) {
+// encodeRouted returns a router's message. There may be no rows, and the mark may be nil.
+func encodeRouted(rows *rowBuffer, source int32, mark *progressMark) (m kafkaio.Message, err error) {
+	m.Value = []byte{}
+	if len(rows.times) > 0 {
+		if m, err = encodeRows(rows); err != nil {
+			return m, err
+		}
+	}
+	m.Headers = append(m.Headers, header(sourceHeader, strconv.Itoa(int(source))), currentSpelling)
+	if mark != nil {
+		text, err := json.Marshal(mark)
+		if err != nil {
+			return m, err
+		}
+		m.Headers = append(m.Headers, kafkaio.Header{Key: progressHeader, Value: text})
+	}
+	return m, nil
+}
+
+// isRouted tells a router's message from those that come before the first: the planner's, and those of format 1.
+func isRouted(r kafkaio.Record) bool { return r.Header(sourceHeader) != nil }
+
+// sourceOf returns the input partition of a router's message. Without transactions, a router of format 1 can still write
+// after it was replaced, and its rows are merged with those of partition 0.
+func sourceOf(r kafkaio.Record) (int, error) {
+	if !isRouted(r) {
+		return 0, r.Fault
+	}
+	id, err := strconv.ParseUint(string(r.Header(sourceHeader)), 10, 16)
+	if err != nil {
+		return 0, foreignMessage(r)
+	}
+	return int(id), nil
+}
+
+func foreignMessage(r kafkaio.Record) error {
+	return fmt.Errorf("the message at offset %d was not written by this release", r.Offset)
+}
+
+// shuffled is the rows of a message of the shuffle.
+type shuffled struct {
+	batch *arrowio.Batch
+	rowSources
+}
+
+// decodeRouted returns the rows and the mark of a router's message. The batch or the mark may be nil.
+func decodeRouted(r kafkaio.Record, wanted arrowio.Columns) (rows shuffled, mark *progressMark, err error) {
+	if text := r.Header(progressHeader); text != nil && json.Unmarshal(text, &mark) != nil {
+		return rows, nil, foreignMessage(r)
+	}
+	if len(r.Value) > 0 || mark == nil {
+		rows, err = decodeRows(r, wanted)
+	}
+	return rows, mark, err
+}
+
+// decodeRows returns the rows of a shuffle message of any format. A column that is wanted now, but was not when they
+// were shuffled, is null.
+func decodeRows(r kafkaio.Record, wanted arrowio.Columns) (shuffled, error) {
 	if r.Fault != nil {
-		return nil, nil, r.Fault
+		return shuffled{}, r.Fault
 	}
 	var s columnSet
-	if err := json.Unmarshal(r.Header(columnsHeader), &s); err != nil || s.Version != stateVersion {
-		return nil, nil, fmt.Errorf("the message at offset %d was not written by this release", r.Offset)
+	if err := json.Unmarshal(r.Header(columnsHeader), &s); err != nil || !isKnownVersion(s.Version) {
+		return shuffled{}, foreignMessage(r)
 	}
-	b, err := arrowio.Decode(r.Value, arrowio.Columns{
-		Time: timeColumn, Numbers: append(s.Numbers, partitionColumn, offsetColumn), Labels: s.Labels,
-	}, arrowio.Limits{})
+	own := []string{partitionColumn, offsetColumn}
+	if s.Version > singleRouterVersion {
+		own = append(own, timestampColumn)
+	}
+	b, err := arrowio.Decode(r.Value, arrowio.Columns{Time: timeColumn, Numbers: append(s.Numbers, own...), Labels: s.Labels}, arrowio.Limits{})
 	if err != nil {
-		return nil, nil, err
+		return shuffled{}, err
 	}
-	partitions, offsets := b.Numbers[partitionColumn], b.Numbers[offsetColumn]
-	delete(b.Numbers, partitionColumn)
-	delete(b.Numbers, offsetColumn)
+	rows := shuffled{b, rowSources{b.Numbers[partitionColumn], b.Numbers[offsetColumn], b.Numbers[timestampColumn]}}
+	for _, name := range own {
+		delete(b.Numbers, name)
+	}
 	addMissingColumns(b, wanted)
-	return b, func(row int) origin { return origin{max(int32(partitions[row]), 0), int64(offsets[row])} }, nil
+	return rows, nil
 }
 
 // addMissingColumns gives b a column of nulls for each wanted one that it lacks.

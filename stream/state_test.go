@@ -147,16 +147,18 @@ func TestChangedConfiguration(t *testing.T) {
 }
 
 func TestShuffledRowsLackANewColumn(t *testing.T) {
-	var p shuffleMessage
+	var p rowBuffer
 	old := newIndexedBatch(kafkatest.Telemetry(44, 1, 2), nil)
-	p.add(&old, 1, origin{3, 1 << 40})
-	m, err := p.encodeAndReset()
+	from := rowSource{origin{3, 1 << 40}, 1_700_000_000_000}
+	p.add(&old, 1, from)
+	m, err := encodeRows(&p)
 	must(t, err)
-	b, originOf, err := decodeShuffleMessage(kafkaio.Record{Message: m}, arrowio.Columns{Numbers: []string{"latency", "load"}, Labels: []string{"zone"}, Either: []string{"host"}})
+	rows, err := decodeRows(kafkaio.Record{Message: m}, arrowio.Columns{Numbers: []string{"latency", "load"}, Labels: []string{"zone"}, Either: []string{"host"}})
 	must(t, err)
+	b := rows.batch
 	if b.Rows != 1 || b.Numbers["latency"][0] != old.numbers[0][1] || !math.IsNaN(b.Numbers["load"][0]) || b.Labels["zone"][0] != "" ||
-		b.Numbers["host"] != nil || originOf(0) != (origin{3, 1 << 40}) {
-		t.Errorf("got %+v from %v", b, originOf(0))
+		b.Numbers["host"] != nil || rows.sourceOf(0) != from {
+		t.Errorf("got %+v from %v", b, rows.sourceOf(0))
 	}
 }
 
@@ -203,7 +205,7 @@ func TestUnfinishedAndStaleCommitsAreUndone(t *testing.T) {
 
 func TestUnreadableState(t *testing.T) {
 	for log, want := range map[string]string{
-		`c {"version":2,"input":"else"}`:        "upgrade this instance",
+		`c {"version":3,"input":"else"}`:        "upgrade this instance",
 		`c {"version":1}`:                       "damaged",
 		`c {"version":1,"input":{"row":-1}}`:    "damaged",
 		`c {"version":1,"input":{"offset":-1}}`: "damaged",
@@ -218,6 +220,7 @@ func TestUnreadableState(t *testing.T) {
 func FuzzState(f *testing.F) {
 	f.Add("ea b 1\nc " + someCheckpoint + " 1\nea - 2")
 	f.Add(`c {"version":1,"sources":[{"offset":3,"sent":{"4":"AQ=="}}],"shuffle":{"offset":1,"row":2}}`)
+	f.Add(`r3 {"version":2,"input":{"offset":1}}` + "\n" + `c {"version":2,"shuffle":{"offset":1},"merged":[{"offset":1,"through":2,"fitted":{"1":"AQ=="}}]}`)
 	cfg := parseConfig(f, "localhost:9092", "fuzz")
 	f.Fuzz(func(t *testing.T, log string) {
 		st, err := readLog(log)

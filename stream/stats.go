@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -23,6 +24,8 @@ type counts struct {
 	// A row has one outcome for each monitor.
 	used, filtered, missing, rejected int64
 	snapshots, deadLetters, commits   int64
+	// An input message is read if any of its rows could be decoded, and otherwise refused.
+	readMessages, refusedMessages int64
 }
 
 func (c *counts) addRows(rows int, outcomes []monitor.Counts) {
@@ -41,6 +44,8 @@ func (c *counts) add(more counts) {
 	c.snapshots += more.snapshots
 	c.deadLetters += more.deadLetters
 	c.commits += more.commits
+	c.readMessages += more.readMessages
+	c.refusedMessages += more.refusedMessages
 }
 
 // taskStats describes a task as of its last commit. It is ready once it has restored its state, and its lag is in
@@ -59,7 +64,16 @@ type stats struct {
 	tasks  map[int]taskStats // nil until the group has been joined
 	ready  bool
 
-	restarts  int
+	fitters atomic.Int32 // how many of the tasks are fitters
+
+	restarts int
+	stalls   stalls
+	// endFailure has, for each task that has failed and not yet recovered, the end of its entry in stalls.
+	endFailure                    map[int]func()
+	refusedMessages, rejectedRows rejectionStreak
+	health                        health
+
+	log       zerolog.Logger
 	observers hooks.Observers
 }
 
@@ -67,10 +81,14 @@ func (s *stats) add(c counts) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.totals.add(c)
+	s.refusedMessages.add(c.readMessages, c.refusedMessages)
+	s.rejectedRows.add(c.used, c.rejected)
 }
 
+func (s *stats) fitterCount() int { return int(s.fitters.Load()) }
+
 // assign replaces the set of tasks. Those that stay keep their figures.
-func (s *stats) assign(tasks []int, log zerolog.Logger) {
+func (s *stats) assign(tasks []int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	before := s.tasks
@@ -78,24 +96,55 @@ func (s *stats) assign(tasks []int, log zerolog.Logger) {
 	for _, id := range tasks {
 		s.tasks[id] = before[id]
 	}
-	s.updateReady(log)
+	for id := range before {
+		if !slices.Contains(tasks, id) {
+			s.endFailureOf(id)
+			// The rejections may have been those of this task, which can no longer end the streak.
+			s.refusedMessages.count = 0
+			s.rejectedRows.count = 0
+		}
+	}
+	s.report()
 }
 
-func (s *stats) setTask(id int, t taskStats, log zerolog.Logger) {
+func (s *stats) setTask(id int, t taskStats) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.tasks[id] = t
-	s.updateReady(log)
+	if t.ready {
+		s.endFailureOf(id)
+	}
+	s.report()
 }
 
-// updateReady works out whether the instance is ready, and tells the observers its status. The caller holds s.mu.
-func (s *stats) updateReady(log zerolog.Logger) {
+// noteFailure counts a task as stalled from now until it is ready again, or has left the instance.
+func (s *stats) noteFailure(id int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.endFailure == nil {
+		s.endFailure = map[int]func(){}
+	}
+	if s.endFailure[id] == nil {
+		s.endFailure[id] = s.stalls.begin()
+	}
+}
+
+// endFailureOf is called with s.mu held.
+func (s *stats) endFailureOf(id int) {
+	if end := s.endFailure[id]; end != nil {
+		end()
+		delete(s.endFailure, id)
+	}
+}
+
+// report works out whether the instance is ready, and tells the observers its status. The caller holds s.mu.
+func (s *stats) report() {
 	wasReady := s.ready
 	s.ready = s.sum().ready
 	if s.ready && !wasReady {
-		log.Info().Msg("ready")
+		s.log.Info().Msg("ready")
 	}
-	status := hooks.Status{Ready: s.ready, Restarts: s.restarts}
+	status := hooks.Status{Ready: s.ready, Restarts: s.restarts, Stalled: s.health.stalled, RejectingAll: s.health.rejectingAll}
 	for _, id := range slices.Sorted(maps.Keys(s.tasks)) {
 		t := s.tasks[id]
 		status.Tasks = append(status.Tasks, hooks.Task{ID: id, Ready: t.ready, Series: t.series, Rows: t.bufferedRows, Partitions: t.partitions})
@@ -103,11 +152,11 @@ func (s *stats) updateReady(log zerolog.Logger) {
 	s.observers.Status(status)
 }
 
-func (s *stats) countRestart(log zerolog.Logger) {
+func (s *stats) countRestart() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.restarts++
-	s.updateReady(log)
+	s.report()
 }
 
 // sum adds up the tasks. The caller holds s.mu.
@@ -137,12 +186,12 @@ func (s *stats) withTotals(e *zerolog.Event) *zerolog.Event {
 }
 
 // logProgress logs the totals once in each reportInterval in which they have changed, until ctx ends.
-func (s *stats) logProgress(ctx context.Context, log zerolog.Logger) {
+func (s *stats) logProgress(ctx context.Context) {
 	var last counts
 	for kafkaio.Sleep(ctx, reportInterval) == nil {
 		if c, tasks := s.read(); c != last {
 			last = c
-			s.withTotals(log.Info()).Int("series", tasks.series).Int("buffered_rows", tasks.bufferedRows).Int64("lag", tasks.lag).Msg("progress")
+			s.withTotals(s.log.Info()).Int("series", tasks.series).Int("buffered_rows", tasks.bufferedRows).Int64("lag", tasks.lag).Msg("progress")
 		}
 	}
 }

@@ -1,13 +1,15 @@
 // Package stream is the Kafka service around the engine of package monitor.
 //
-// The work is cut into tasks, which a consumer group shares between instances. Task 0, the router, merges the
-// input's partitions and writes the rows to a shuffle topic, each series to one partition. Every other task is a
-// fitter: task N runs an engine over partition N-1 of the shuffle topic. If the producer already keeps each series
-// in one partition, the router has nothing to do, and task N reads partition N-1 of the input itself.
+// The work is cut into tasks, which a consumer group shares between instances. A router reads one partition of the
+// input, and writes the rows to a shuffle topic, each series to one partition. A fitter runs an engine over one partition
+// of the shuffle topic, whose rows its merger first puts back in order. The planner tells the routers, once, where to
+// start. If the producer already keeps each series in one partition, there are no routers, and each fitter reads a
+// partition of the input itself.
 //
-// A task keeps its state and its position in its own partition of a compacted topic, and writes them in one
-// transaction with its output. The comment on the committer type explains how a task commits, and how it passes
-// from one instance to another.
+// Task 0 is the planner. Task N is the fitter of partition N-1, and the routers have the numbers after the last fitter.
+//
+// A task keeps its state and its position in a compacted topic, and writes them in one transaction with its output.
+// The comment on the committer type explains how a task commits, and how it passes from one instance to another.
 package stream
 
 import (
@@ -24,12 +26,10 @@ import (
 )
 
 const (
-	routerTask = kafkaio.RouterTask
+	plannerTask = 0
 	// stopGrace is how long a task that is told to stop may take to finish its step and commit.
 	stopGrace = 5 * time.Second
-	// heldBytes is the router's memory for rows that wait for other partitions.
-	heldBytes = 128 << 20
-	// backlogBytes is how far the router may run ahead of the fitters.
+	// backlogBytes is how far the routers may run ahead of the fitters.
 	backlogBytes = 1 << 30
 )
 
@@ -48,15 +48,18 @@ type service struct {
 	census   columnCensus
 
 	// Tests replace these. Otherwise dial is nil, and the rest are the constants of the same names.
-	dial                    dialer
-	heldBytes, backlogBytes int
-	stopGrace               time.Duration
+	dial                                       dialer
+	backlogBytes                               int
+	stopGrace, troubleTime, transactionTimeout time.Duration
 
-	client    *kafkaio.Client
-	group     *kafkaio.Group
-	topics    topics
-	stats     stats
-	idleClock idleClock
+	client     *kafkaio.Client
+	group      *kafkaio.Group
+	topics     topics
+	stats      stats
+	memory     *memoryBudget
+	commitSize commitSize
+	inputWatch inputWatch
+	idleClock  idleClock
 	// shuffling turns on, for good, once the fitters must read the shuffle topic.
 	shuffling atomic.Bool
 	// gate lets a reload hold all tasks still while it changes cfg.Monitors, which only tasks may read.
@@ -66,8 +69,13 @@ type service struct {
 }
 
 func newService(cfg *config.Config, log zerolog.Logger) *service {
-	own := *cfg // A reload changes the copy.
-	return &service{cfg: &own, log: log, warnings: newThrottledLog(log), heldBytes: heldBytes, backlogBytes: backlogBytes, stopGrace: stopGrace}
+	s := &service{
+		log: log, warnings: newThrottledLog(log),
+		backlogBytes: backlogBytes, stopGrace: stopGrace, troubleTime: troubleTime, transactionTimeout: kafkaio.DefaultTransactionTimeout,
+	}
+	s.stats.log = log
+	s.memory, s.cfg = newMemoryBudget(cfg) // This is a copy, which a reload may change.
+	return s
 }
 
 // run returns nil if parent ended it, and otherwise the reason why the instance stopped.
@@ -86,33 +94,26 @@ func (s *service) run(parent context.Context) error {
 	return err
 }
 
-func (s *service) connectAndServe(ctx context.Context) (err error) {
-	if s.client, err = connect(ctx, s.cfg, s.dial); err != nil {
+func (s *service) connectAndServe(ctx context.Context) error {
+	if err := s.prepare(ctx); err != nil {
 		return err
 	}
 	defer s.client.Close()
-	s.client.OnRetry = s.warnings.retrying
-	if err := s.prepareTopics(ctx); err != nil {
-		return err
-	}
-	s.client.RetryTimeout = 0 // From here on the service waits out any outage.
-	s.idleClock.start(s.cfg)
-	s.group, err = s.client.Join(kafkaio.GroupOptions{
+	s.group = s.client.Join(kafkaio.GroupOptions{
 		ID: s.cfg.Kafka.Group, SessionTimeout: s.cfg.Kafka.SessionTimeout,
-		Tasks: s.topics.state.Name, Count: s.topics.state.Partitions, Input: s.topics.input.Name, ReaderOf: s.taskReading,
+		Tasks: s.topics.state.Name, Count: s.topics.state.Partitions, Input: s.topics.input.Name, Routers: s.routerCount,
 	})
-	if err != nil {
-		return err
-	}
 	s.log.Info().Str("group", s.cfg.Kafka.Group).Str("input", s.topics.input.Name).Str("output", s.topics.output.Name).
-		Str("guarantee", s.cfg.Kafka.Guarantee).Bool("shuffle", s.shuffling.Load()).Int("tasks", s.topics.fitters()).Msg("started")
+		Str("guarantee", s.cfg.Kafka.Guarantee).Bool("shuffle", s.shuffling.Load()).Int("tasks", s.topics.fitters()).
+		Int("message_bytes", s.cfg.Limits.MessageBytes).Int("decoded_bytes", s.cfg.Limits.DecodedBytes).Msg("started")
 
 	var background sync.WaitGroup
-	background.Go(func() { s.watchRouter(ctx) })
+	background.Go(func() { s.watchTopics(ctx) })
+	background.Go(func() { s.watchHealth(ctx) })
 	background.Go(func() { s.followOutput(ctx) })
 	background.Go(func() { s.serveReloads(ctx) })
-	background.Go(func() { s.stats.logProgress(ctx, s.log) })
-	err = s.followGroup(ctx)
+	background.Go(func() { s.stats.logProgress(ctx) })
+	err := s.followGroup(ctx)
 	s.fail(err)
 	background.Wait()
 	s.group.Leave()
@@ -120,10 +121,31 @@ func (s *service) connectAndServe(ctx context.Context) (err error) {
 	return err
 }
 
-// taskReading returns the task that reads a partition of the input.
-func (s *service) taskReading(inputPartition int) int {
-	if s.shuffling.Load() {
-		return routerTask
+// prepare connects, creates the missing topics, and sets up all that depends on them. If it succeeds, the caller must
+// close the client.
+func (s *service) prepare(ctx context.Context) (err error) {
+	s.client, err = connect(ctx, s.cfg, func(opts *kafkaio.Options) {
+		opts.Dial = s.dial
+		opts.TransactionTimeout = s.transactionTimeout
+	})
+	if err != nil {
+		return err
 	}
-	return inputPartition + 1
+	s.client.OnRetry = s.warnings.retrying
+	if err := s.prepareTopics(ctx); err != nil {
+		s.client.Close()
+		return err
+	}
+	s.client.RetryTimeout = 0 // From here on the service waits out any outage.
+	s.client.OnCall = s.stats.stalls.begin
+	s.client.OnNewLeader = func(p kafkaio.Partition) {
+		if p.Topic == s.topics.input.Name {
+			s.noteInputOutage() // Producers may take a while to find the new leader.
+		}
+	}
+	s.idleClock.start(s.cfg)
+	s.inputWatch.start(s.topics.input.Partitions)
+	s.memory.sizeBuffers(s.inputWatch.partitionCount(), s.topics.fitters())
+	s.commitSize.start(s.memory.commitBytes, s.transactionTimeout)
+	return nil
 }

@@ -58,7 +58,7 @@ func TestOutputEqualsReplay(t *testing.T) {
 }
 
 // Each writer has a share of every series, and has written all of it before the next starts. The backlog is
-// many times the router's memory.
+// many times the fitters' memory for it.
 func TestBackfillFromManyWriters(t *testing.T) {
 	t.Parallel()
 	r := newDeployment(t, kafkatest.Start(t), 5)
@@ -72,9 +72,10 @@ func TestBackfillFromManyWriters(t *testing.T) {
 		share := kafkatest.Where(rows, func(row int) bool { return writer[row] == w })
 		r.Send(r.producer, kafkatest.Records(t, r.cfg.Input.Topic, share, 20, toPartition(w))...)
 	}
-	small := func(s *service) { s.heldBytes = 200 << 10 }
+	small := func(s *service) { s.memory.heldBytes = 200 << 10 }
 	r.cfg.Kafka.CommitInterval = 0
-	r.stopAt(internalName(r.cfg, "shuffle"), small) // with some messages sent in part
+	r.stopAt(internalName(r.cfg, "shuffle"), small)
+	r.stopAt(r.cfg.Output.Topic, small) // with some messages fitted in part
 	r.expect(r.start(small), rows)
 	r.expectNoDeadLetters()
 }
@@ -92,7 +93,8 @@ func TestInstancesJoinAndLeave(t *testing.T) {
 	r.send(between(rows, 100, 200), roundRobin(4))
 	a.await("the tasks were shared", func() bool {
 		counts := []int{a.taskCount(), b.taskCount(), c.taskCount()}
-		return slices.Equal(slices.Sorted(slices.Values(counts)), []int{2, 2, 3})
+		// Each has two fitters and one or two routers, and one has the planner.
+		return slices.Min(counts) == 3 && counts[0]+counts[1]+counts[2] == 11
 	})
 	r.send(between(rows, 200, 300), roundRobin(4))
 	a.stop()
@@ -266,7 +268,7 @@ func TestIdleWindowsWaitForTheBacklog(t *testing.T) {
 	}
 }
 
-func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
+func TestNoSeriesIsIdleWhileARouterIsDown(t *testing.T) {
 	t.Parallel()
 	r := newDeployment(t, kafkatest.Start(t), 2)
 	rows := kafkatest.Telemetry(15, 3, 200)
@@ -280,7 +282,7 @@ func TestNoSeriesIsIdleWhileTheRouterIsDown(t *testing.T) {
 
 	r.cfg.Monitors[0].Window.Idle = 100 * time.Millisecond
 	in = r.start(interceptRequests(func(req request) error {
-		if req.is(kmsg.InitProducerID, internalName(r.cfg, "0")) {
+		if req.is(kmsg.InitProducerID, internalName(r.cfg, "3")) {
 			g.shut.Store(true)
 			<-g.opened
 		}

@@ -28,7 +28,8 @@ func (s *service) followGroup(ctx context.Context) error {
 		slices.Sort(assigned)
 		s.log.Info().Ints("tasks", assigned).Msg("assigned")
 		stopUnassigned(running, assigned)
-		s.stats.assign(assigned, s.log)
+		s.stats.assign(assigned)
+		s.stats.fitters.Store(s.topics.countFitters(assigned))
 		for _, id := range assigned {
 			if _, ok := running[id]; !ok {
 				running[id] = s.startTask(ctx, id)
@@ -78,19 +79,24 @@ func (s *service) supervise(ctx context.Context, id int) {
 	for {
 		started := time.Now()
 		err := s.gate.run(ctx, func(stop context.Context) error { return s.runTask(stop, id) })
-		s.stats.setTask(id, taskStats{}, s.log)
+		s.stats.setTask(id, taskStats{})
 		switch {
 		case ctx.Err() != nil:
 			return
 		case kafkaio.IsPermanent(err):
 			s.fail(err)
 			return
-		case errors.Is(err, errRestart), errors.Is(err, kafkaio.ErrNotAssigned):
+		case errors.Is(err, errRestart):
+			pause = routinePause
+		case errors.Is(err, kafkaio.ErrNotAssigned):
+			s.stats.noteFailure(id)
 			pause = routinePause
 		case kafkaio.IsFenced(err), errors.Is(err, errOvertaken):
+			s.stats.noteFailure(id)
 			s.log.Info().Int("task", id).Msg("task was taken over, or its transaction timed out; uncommitted work is dropped")
 		default:
-			s.stats.countRestart(s.log)
+			s.stats.noteFailure(id)
+			s.stats.countRestart()
 			s.log.Warn().Int("task", id).Err(err).Msg("task starts again from its last commit")
 		}
 		if time.Since(started) > maxPause {
@@ -113,8 +119,21 @@ func (s *service) runTask(stop context.Context, id int) error {
 		cancel()
 	})
 	defer stopWatching()
-	if id == routerTask {
-		return s.runRouter(ctx, stop)
+	switch {
+	case id == plannerTask:
+		return s.runPlanner(stop)
+	case s.topics.isRouter(id):
+		return s.runRouter(ctx, stop, id)
+	default:
+		return s.runFitter(ctx, stop, id)
 	}
-	return s.runFitter(ctx, stop, id)
+}
+
+// ignoreIfStopped drops the error of a call that only failed because the task was asked to stop, so that the task goes
+// on to its last commit.
+func ignoreIfStopped(stop context.Context, err error) error {
+	if stop.Err() != nil && errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
 }

@@ -27,6 +27,10 @@ func newThrottledLog(log zerolog.Logger) *throttledLog { return &throttledLog{lo
 
 // event starts a warning. If the warning is to be skipped it returns nil, on which zerolog's methods do nothing.
 func (l *throttledLog) event(kind, text string) *zerolog.Event {
+	return l.eventAt(zerolog.WarnLevel, kind, text)
+}
+
+func (l *throttledLog) eventAt(level zerolog.Level, kind, text string) *zerolog.Event {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.seen == nil || time.Since(l.periodStart) > throttlePeriod {
@@ -41,7 +45,7 @@ func (l *throttledLog) event(kind, text string) *zerolog.Event {
 		return nil
 	}
 	l.seen[kind][text] = true
-	e := l.log.Warn()
+	e := l.log.WithLevel(level)
 	if l.skipped > 0 {
 		e = e.Int("repeats_not_logged", l.skipped)
 		l.skipped = 0

@@ -23,7 +23,8 @@ const (
 	deadLetterHeaderBytes = 64 << 10
 )
 
-// topics are those of a deployment. The state topic has a partition for each task, the router included.
+// topics are those of a deployment. The state topic has a partition for each fitter, and one for the planner
+// and the routers.
 // The shuffle topic has one for each fitter.
 type topics struct {
 	input, output, deadLetter, state, shuffle kafkaio.Topic
@@ -32,6 +33,20 @@ type topics struct {
 }
 
 func (t *topics) fitters() int { return t.state.Partitions - 1 }
+
+func (t *topics) isRouter(task int) bool { return task > t.fitters() }
+
+// routedPartition returns the input partition that a router reads.
+func (t *topics) routedPartition(task int) int32 { return int32(task - t.state.Partitions) }
+
+func (t *topics) countFitters(tasks []int) (n int32) {
+	for _, task := range tasks {
+		if task != plannerTask && !t.isRouter(task) {
+			n++
+		}
+	}
+	return n
+}
 
 // internalName names the internal topics and the transactional IDs.
 func internalName(cfg *config.Config, suffix string) string {
@@ -66,7 +81,10 @@ func stateTopic(cfg *config.Config, inputPartitions int) kafkaio.Topic {
 		"segment.bytes":     strconv.Itoa(internalSegmentBytes),
 		// Without transactions, the records of an unfinished commit must not displace those before them.
 		"min.compaction.lag.ms": "60000",
+		// A restore reads every tombstone, and needs them only for as long as it runs.
+		"delete.retention.ms": "3600000",
 	}
+	t.Needs = []string{"cleanup.policy"}
 	return t
 }
 

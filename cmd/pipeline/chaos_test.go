@@ -15,7 +15,6 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
@@ -83,11 +82,7 @@ func TestChaos(t *testing.T) {
 		p.terminate()
 	}
 	last := spawn(t, "run", "-c", writeTemp(t, "ballast.yaml", chaosConfig, brokers, c.Name, "1s"))
-	file, err := arrowio.Encode(rows, "ts")
-	if err != nil {
-		t.Fatal(err)
-	}
-	want := spawn(t, "replay", "-c", c.config, "--format", "json", writeTemp(t, "rows.arrow", "%s", file)).exits(0).lines()
+	want := replayed(t, c.config, rows)
 	kafkatest.Eventually(t, "the last snapshots", func() bool {
 		if len(c.Read(input+".rejected")) > 0 {
 			return true // The test has failed, so there is nothing to wait for.
@@ -97,10 +92,7 @@ func TestChaos(t *testing.T) {
 	last.logs("ready")
 	last.terminate()
 
-	var got []string
-	for _, r := range c.Read(output) {
-		got = append(got, string(r.Value)+"\n")
-	}
+	got := published(c.Cluster, output)
 	kafkatest.SameLines(t, got, want)
 	if letters := c.Read(input + ".rejected"); len(letters) > 0 {
 		t.Errorf("got %d dead letters, the first because %s", len(letters), kafkatest.Header(letters[0], "detail"))

@@ -102,7 +102,7 @@ func TestMessageThatIsNotArrowGivesOneLine(t *testing.T) {
 	service := spawn(t, "run", "-c", config, "--log-format", "text", "--log-level", "warn")
 	spawn(t, "tail", "-c", config, "-n", "1").exits(0)
 	service.terminate()
-	service.logs(`WRN sent a message to the dead-letter topic: .*JSON.*Arrow.* offset=0 partition=0 reason=malformed\n`)
+	service.logs(`WRN sent a message to the dead-letter topic: not Arrow.*JSON.* offset=0 partition=0 reason=malformed\n`)
 	if n := strings.Count(service.log(), "dead-letter"); n != 1 {
 		t.Errorf("the same fault was logged %d times", n)
 	}

@@ -4,6 +4,7 @@ package main
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -17,6 +18,8 @@ import (
 	"github.com/ballast-stream/ballast/internal/testutil/kafkatest"
 )
 
+var testedBinary = flag.String("binary", "pipeline", "the program that the tests of the service run, such as an earlier release")
+
 // process is a running pipeline command.
 type process struct {
 	t              testing.TB
@@ -28,7 +31,7 @@ type process struct {
 // spawn starts the command, and kills it when the test ends.
 func spawn(t testing.TB, args ...string) *process {
 	t.Helper()
-	p := &process{t: t, cmd: exec.Command("pipeline", args...), done: make(chan struct{})}
+	p := &process{t: t, cmd: exec.Command(*testedBinary, args...), done: make(chan struct{})}
 	dir := t.TempDir()
 	var errs [3]error
 	p.stdout, errs[0] = os.Create(filepath.Join(dir, "stdout"))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"sync"
 	"syscall"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ballast-stream/ballast/config"
+	"github.com/ballast-stream/ballast/internal/container"
 	"github.com/ballast-stream/ballast/internal/hooks"
 	"github.com/ballast-stream/ballast/internal/observe/alertmanager"
 	"github.com/ballast-stream/ballast/stream"
@@ -55,6 +57,7 @@ func runService(ctx context.Context, cfg *config.Config, reloads reloader, log z
 	if err := cfg.RequireKafka(); err != nil {
 		return err
 	}
+	limitHeap(cfg)
 	ctx, served, err := startHTTPIfPossible(ctx, cfg, log)
 	if err != nil {
 		return err
@@ -79,4 +82,13 @@ func runService(ctx context.Context, cfg *config.Config, reloads reloader, log z
 	requests := make(chan hooks.Reload)
 	background.Go(func() { reloads.run(untilStopped, cfg, requests, served.countReload, log) })
 	return stream.Run(hooks.WithReloads(ctx, requests), cfg, log)
+}
+
+// limitHeap makes Go collect garbage before it would take the instance past its memory budget, unless GOMEMLIMIT says
+// when. The rest of the budget is for the program's code, which Go does not count.
+func limitHeap(cfg *config.Config) {
+	const codeBytes = 48 << 20
+	if budget := container.MemoryBudget(cfg.Limits.MemoryBytes); budget > 0 && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(max(budget-budget/10-codeBytes, budget/2))
+	}
 }

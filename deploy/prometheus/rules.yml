@@ -16,7 +16,14 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has not joined its group or restored its state. Run pipeline check."
 
-      # The lag is measured at each commit, so it does not show an instance that cannot commit. This does.
+      # The lag is measured at each commit, so it does not show an instance that cannot read or commit. This does.
+      - alert: BallastStalled
+        expr: ballast_stalled_seconds > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot read or commit, so snapshots and alerts are held up. Run pipeline check."
+
       - alert: BallastTasksRestarting
         expr: increase(ballast_task_restarts_total[5m]) > 0
         for: 15m
@@ -33,8 +40,15 @@ groups:
         annotations:
           summary: The lag is growing. Add instances or cores, lengthen the slide, or lower the draws.
 
+      # A loss is usually found at the start after some downtime, before the first scrape, so the counter is never seen
+      # to rise. Any count of a process that is new, or new to Prometheus, is therefore a recent loss too.
       - alert: BallastInputLost
-        expr: sum by (job) (increase(ballast_dead_letters_total{reason="lost"}[15m])) > 0
+        expr: |
+          count by (job) (
+            increase(ballast_dead_letters_total{reason="lost"}[15m]) > 0
+            or ballast_dead_letters_total{reason="lost"} > 0 unless ballast_dead_letters_total{reason="lost"} offset 15m
+            or ballast_dead_letters_total{reason="lost"} > 0 and on (job, instance) time() - process_start_time_seconds < 900
+          )
         labels: {severity: critical}
         annotations:
           summary: Kafka deleted input before it was read. Lengthen the input topic's retention.
@@ -53,6 +67,15 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} refused its configuration file, and might not start with it. Run pipeline check."
+
+      - alert: BallastRejectsAllInput
+        expr: |
+          sum by (job) (increase(ballast_dead_letters_total{reason!="lost"}[5m])) > 0
+          unless sum by (job) (increase(ballast_rows_total{outcome="used"}[5m])) > 0
+        for: 6m
+        labels: {severity: critical}
+        annotations:
+          summary: All input is being rejected. The dead-letter topic gives the cause.
 
   - name: ballast-data
     rules:

@@ -149,3 +149,47 @@ tests:
           - exp_labels: {instance: a, severity: warning}
             exp_annotations:
               summary: a refused its configuration file, and might not start with it. Run pipeline check.
+
+  # Input is lost during downtime: job a comes back after an hour, and job b restarts at once with the count that it had.
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_dead_letters_total{job="a",instance="i",reason="lost"}', values: _x60 1x40}
+      - {series: 'ballast_dead_letters_total{job="b",instance="i",reason="lost"}', values: 1x100}
+      - {series: 'process_start_time_seconds{job="b",instance="i"}', values: 0x59 3590x40}
+    alert_rule_test:
+      - {alertname: BallastInputLost, eval_time: 59m}
+      - alertname: BallastInputLost
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: {job: a, severity: critical}
+            exp_annotations:
+              summary: Kafka deleted input before it was read. Lengthen the input topic's retention.
+          - exp_labels: {job: b, severity: critical}
+            exp_annotations:
+              summary: Kafka deleted input before it was read. Lengthen the input topic's retention.
+      - {alertname: BallastInputLost, eval_time: 80m}
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_stalled_seconds{job="ballast",instance="a"}', values: 0x4 8 0x4 30+60x10}
+    alert_rule_test:
+      - {alertname: BallastStalled, eval_time: 6m}
+      - alertname: BallastStalled
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {job: ballast, instance: a, severity: critical}
+            exp_annotations:
+              summary: a cannot read or commit, so snapshots and alerts are held up. Run pipeline check.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_rows_total{job="ballast",monitor="m",outcome="used"}', values: 0+9x20 180x30}
+      - {series: 'ballast_dead_letters_total{job="ballast",reason="malformed"}', values: 0+5x50}
+    alert_rule_test:
+      - {alertname: BallastRejectsAllInput, eval_time: 20m}
+      - alertname: BallastRejectsAllInput
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {job: ballast, severity: critical}
+            exp_annotations:
+              summary: All input is being rejected. The dead-letter topic gives the cause.

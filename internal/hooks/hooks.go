@@ -8,6 +8,7 @@ package hooks
 import (
 	"context"
 	"slices"
+	"time"
 )
 
 // An Observer follows one instance of the service. Its methods are called concurrently, and must be quick.
@@ -34,6 +35,10 @@ type Status struct {
 	Tasks []Task
 	// Restarts counts the times that a fault sent a task back to its last commit.
 	Restarts int
+	// Stalled is how long the slowest task has been unable to read or commit, or zero if none is in trouble.
+	Stalled time.Duration
+	// RejectingAll says that the latest input was all rejected.
+	RejectingAll bool
 }
 
 // Holds reports whether the task is assigned to the instance.

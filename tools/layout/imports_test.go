@@ -31,7 +31,7 @@ var libraryUsers = map[string][]string{
 var withoutIO = []string{"posterior", "stream/window", "stream/monitor", "stream/monitor/internal/detect", "stream/monitor/internal/forecast", "stream/internal/reorder"}
 
 // internalFolders lists the top folders of the root internal.
-var internalFolders = []string{"input", "ui", "observe", "testutil", "hooks", "credentials"}
+var internalFolders = []string{"input", "ui", "observe", "testutil", "hooks", "credentials", "container"}
 
 // A pkg is one of the module's packages. Paths within the module are relative to its root, and the imports leave out
 // those of tests.

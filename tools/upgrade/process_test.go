@@ -15,9 +15,10 @@ import (
 
 // A service is a running "pipeline run".
 type service struct {
-	t      *testing.T
-	cmd    *exec.Cmd
-	exited chan struct{}
+	t       *testing.T
+	cmd     *exec.Cmd
+	exited  chan struct{}
+	logPath string
 }
 
 // startService starts a binary's service, and shows its log if the test fails.
@@ -27,7 +28,7 @@ func startService(t *testing.T, binary, config string) *service {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := &service{t: t, cmd: exec.Command(binary, "run", "-c", config), exited: make(chan struct{})}
+	s := &service{t: t, cmd: exec.Command(binary, "run", "-c", config), exited: make(chan struct{}), logPath: log.Name()}
 	s.cmd.Stderr = log
 	if err := s.cmd.Start(); err != nil {
 		t.Fatal(err)
@@ -40,11 +41,15 @@ func startService(t *testing.T, binary, config string) *service {
 	t.Cleanup(func() {
 		s.stop(syscall.SIGKILL)
 		if t.Failed() {
-			text, _ := os.ReadFile(log.Name())
-			t.Logf("the log of %s:\n%s", binary, text)
+			t.Logf("the log of %s:\n%s", binary, s.log())
 		}
 	})
 	return s
+}
+
+func (s *service) log() string {
+	text, _ := os.ReadFile(s.logPath) // A log that cannot be read lacks what the caller looks for.
+	return string(text)
 }
 
 // stop sends a signal, waits for the service to exit, and returns its exit status.

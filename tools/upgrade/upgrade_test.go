@@ -62,7 +62,8 @@ monitors:
 `
 
 // TestUpgrade has the release process half a stream and kills it in the middle of a transaction. This build then
-// finishes the stream. Together they must publish each window that replay gives, once and with the same rows.
+// finishes the stream. Together they must publish each window that replay gives, once and with the same rows. In the
+// rolling upgrade, this build joins the group while the release still runs.
 func TestUpgrade(t *testing.T) {
 	released := os.Getenv("BALLAST_RELEASED")
 	if released == "" {
@@ -71,12 +72,18 @@ func TestUpgrade(t *testing.T) {
 	current := filepath.Join(t.TempDir(), "pipeline")
 	runCommand(t, "go", "build", "-o", current, "../../cmd/pipeline")
 
-	for _, partitioning := range []string{"any", "by_series"} {
-		t.Run(partitioning, func(t *testing.T) {
+	for name, partitioning := range map[string]string{"any": "any", "by_series": "by_series", "rolling": "any"} {
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			d := newDeployment(t, partitioning)
-			outputEnds := d.runAndKill(released)
+			var outputEnds []int64
+			if name == "rolling" {
+				outputEnds = d.runSideBySide(released, current)
+			} else {
+				outputEnds = d.runAndKill(released)
+			}
 			d.finish(current)
+			d.checkRefusal(released)
 
 			byRelease, byNewBuild := d.published(outputEnds)
 			got := windowsUpTo(timeAt(lastCompared), slices.Concat(byRelease, byNewBuild))
@@ -134,15 +141,40 @@ func (d *deployment) sendUpTo(second int) {
 	}
 }
 
-// runAndKill takes the release through the first half of the stream. It returns where the partitions of the output
-// ended when it was killed.
-func (d *deployment) runAndKill(binary string) (outputEnds []int64) {
+func (d *deployment) runFirstHalf(binary string) *service {
 	d.sendUpTo(lastFitted)
 	release := startService(d.t, binary, d.config)
 	release.await("the first snapshots", func() bool {
 		return d.CaughtUp(group, inputTopic) && d.seriesPublishedAfter(fallsSick) == monitors*hosts
 	})
+	return release
+}
 
+// runSideBySide has both builds share the tasks for a while. It returns where the partitions of the output ended before
+// that.
+func (d *deployment) runSideBySide(released, current string) (outputEnds []int64) {
+	release := d.runFirstHalf(released)
+	outputEnds = d.Offsets(outputTopic, kafkatest.End)
+	upgraded := startService(d.t, current, d.config)
+	upgraded.await("it to be ready, as a rollout does", func() bool { return strings.Contains(upgraded.log(), `"ready"`) })
+	d.sendUpTo(lastRead)
+	upgraded.await("more snapshots", func() bool { return d.seriesPublishedAfter(lastShuffled) == monitors*hosts })
+	release.stop(syscall.SIGTERM)
+	upgraded.stop(syscall.SIGTERM)
+	return outputEnds
+}
+
+// checkRefusal starts the release on what this build has stored. It must stop, and say why.
+func (d *deployment) checkRefusal(released string) {
+	release := startService(d.t, released, d.config)
+	kafkatest.Eventually(d.t, "the release to refuse the state", func() bool { return strings.Contains(release.log(), "upgrade this instance") })
+	<-release.exited
+}
+
+// runAndKill takes the release through the first half of the stream. It returns where the partitions of the output
+// ended when it was killed.
+func (d *deployment) runAndKill(binary string) (outputEnds []int64) {
+	release := d.runFirstHalf(binary)
 	killed := make(chan struct{})
 	markKilled := sync.OnceFunc(func() { close(killed) })
 	defer markKilled()

@@ -11,6 +11,7 @@ import (
 
 var (
 	readyDesc    = describe("ballast_ready", "1 once every task of this instance has restored its state.")
+	stalledDesc  = describe("ballast_stalled_seconds", "How long the slowest task has been unable to read or commit; 0 when healthy, busy or not.")
 	tasksDesc    = describe("ballast_tasks", "Tasks assigned to this instance.")
 	restartsDesc = describe("ballast_task_restarts_total", "Times that a fault sent a task back to its last commit.")
 	lagDesc      = describe("ballast_lag_messages", "Offsets from the last commit to the end of a partition.", "topic", "partition")
@@ -32,7 +33,7 @@ type statusCollector struct {
 }
 
 func (c *statusCollector) Describe(out chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{readyDesc, tasksDesc, restartsDesc, lagDesc, seriesDesc, bufferedDesc} {
+	for _, d := range []*prometheus.Desc{readyDesc, stalledDesc, tasksDesc, restartsDesc, lagDesc, seriesDesc, bufferedDesc} {
 		out <- d
 	}
 }
@@ -63,6 +64,7 @@ func (c *statusCollector) Collect(out chan<- prometheus.Metric) {
 		out <- gauge(lagDesc, float64(lag), p.topic, strconv.Itoa(p.id))
 	}
 	out <- gauge(readyDesc, ready)
+	out <- gauge(stalledDesc, status.Stalled.Seconds())
 	out <- gauge(tasksDesc, float64(len(status.Tasks)))
 	out <- gauge(seriesDesc, series)
 	out <- gauge(bufferedDesc, rows)

@@ -31,6 +31,7 @@ type Cluster struct {
 	tb      testing.TB
 	options []kfake.Opt
 	login   []kgo.Opt
+	env     []string // for scripts/kafka.sh
 }
 
 func apacheDir() string { return os.Getenv("BALLAST_KAFKA") }
@@ -76,8 +77,9 @@ func newName() string { return "t" + strings.ToLower(rand.Text()[:10]) }
 func (c *Cluster) Restart(broker int, meanwhile func()) {
 	c.tb.Helper()
 	if c.Fake == nil {
-		c.script("kill", broker)
-		defer c.script("resume", broker)
+		node := strconv.Itoa(broker + 1) // The script counts from 1.
+		c.script("kill", node)
+		defer c.script("resume", node)
 		meanwhile()
 		return
 	}
@@ -99,12 +101,13 @@ func (c *Cluster) Restart(broker int, meanwhile func()) {
 	})
 }
 
-// script runs scripts/kafka.sh, which counts brokers from 1.
-func (c *Cluster) script(verb string, broker int) {
+// script runs scripts/kafka.sh on the test's cluster.
+func (c *Cluster) script(args ...string) {
 	c.tb.Helper()
-	script := filepath.Join(refdata.ModuleRoot(c.tb), "scripts", "kafka.sh")
-	if out, err := exec.Command("bash", script, verb, strconv.Itoa(broker+1)).CombinedOutput(); err != nil {
-		c.tb.Fatalf("kafka.sh %s: %v\n%s", verb, err, out)
+	cmd := exec.Command("bash", append([]string{filepath.Join(refdata.ModuleRoot(c.tb), "scripts", "kafka.sh")}, args...)...)
+	cmd.Env = append(os.Environ(), c.env...)
+	if out, err := cmd.CombinedOutput(); err != nil {
+		c.tb.Fatalf("kafka.sh %s: %v\n%s", args[0], err, out)
 	}
 }
 

@@ -10,13 +10,17 @@ import (
 // CreateTopic creates a topic, with settings given as pairs of name and value.
 func (c *Cluster) CreateTopic(name string, partitions int, settings ...string) {
 	c.tb.Helper()
-	topic := kmsg.CreateTopicsRequestTopic{Topic: name, NumPartitions: int32(partitions), ReplicationFactor: -1}
+	c.create(kmsg.CreateTopicsRequestTopic{Topic: name, NumPartitions: int32(partitions), ReplicationFactor: -1}, settings)
+}
+
+func (c *Cluster) create(topic kmsg.CreateTopicsRequestTopic, settings []string) {
+	c.tb.Helper()
 	for pair := range slices.Chunk(settings, 2) {
 		topic.Configs = append(topic.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: pair[0], Value: &pair[1]})
 	}
 	ask(c, &kmsg.CreateTopicsRequest{TimeoutMillis: 30_000, Topics: []kmsg.CreateTopicsRequestTopic{topic}},
 		func(res *kmsg.CreateTopicsResponse) []int16 { return []int16{res.Topics[0].ErrorCode} })
-	c.Offsets(name, End)
+	c.Offsets(topic.Topic, End)
 }
 
 // GrowTopic raises a topic's number of partitions.

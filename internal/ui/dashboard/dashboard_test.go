@@ -100,6 +100,12 @@ func TestSeriesWithNoUsableRowsIsShown(t *testing.T) {
 	checkContains(t, get(t, b, "/?series="+idOf("bad")), "none of its rows could be used", "-1 is not above 0")
 }
 
+func TestTroubleHasABanner(t *testing.T) {
+	b := NewLive(parse(t, hostsConfig))
+	b.Status(hooks.Status{Ready: true, Stalled: 75 * time.Second, RejectingAll: true})
+	checkContains(t, get(t, b, "/"), "Unable to read or commit for 75 s", "rejecting all input")
+}
+
 func TestSeriesGoWithTheirTaskOrInTime(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
 	checkContains(t, get(t, b, "/"), "not ready", "No series yet")

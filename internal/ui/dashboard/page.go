@@ -66,6 +66,9 @@ type page struct {
 	// Partitions has a phrase for each topic of which this instance reads partitions.
 	Partitions []string
 	Ready      bool
+	// StalledSeconds and RejectingAll are the instance's trouble, if it has any.
+	StalledSeconds int
+	RejectingAll   bool
 	// WholeFleet says that the series of other instances are shown too.
 	WholeFleet bool
 	// SeriesLimit is 0 unless series were left out because the board was full.
@@ -112,6 +115,7 @@ func (b *Board) newPage(source string) *page {
 	p := &page{
 		Live: !b.isReport, Source: source, RowNumbers: b.clock().RowNumbers,
 		Partitions: describePartitions(b.status), Ready: b.status.Ready, WholeFleet: b.following,
+		StalledSeconds: int(b.status.Stalled.Seconds()), RejectingAll: b.status.RejectingAll,
 	}
 	if b.full {
 		p.SeriesLimit = b.maxSeries()

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/createtopics"
@@ -16,14 +15,8 @@ import (
 // Connect checks that a bootstrap broker answers, and returns the addresses that the brokers advertise.
 func (c *Client) Connect(ctx context.Context) (advertised []string, err error) {
 	err = c.retry(ctx, func() error {
-		res, err := c.fetchMetadata(ctx)
-		if err != nil {
-			return err
-		}
-		for _, b := range res.Brokers {
-			advertised = append(advertised, hostPort(b.Host, b.Port))
-		}
-		return nil
+		advertised, err = c.discover(ctx)
+		return err
 	})
 	return advertised, err
 }
@@ -55,6 +48,9 @@ type Topic struct {
 	Partitions int
 	Replicas   int
 	Settings   map[string]string
+	// Needs names the settings without which the topic must not be created. Refused is set by EnsureTopic and
+	// CanCreate, to the others that the cluster would not take.
+	Needs, Refused []string
 }
 
 // LookupTopic returns a topic, or ErrNoTopic. Its settings are nil if the cluster does not show them.
@@ -104,26 +100,8 @@ func (c *Client) topicSettings(ctx context.Context, topic string) (map[string]st
 	for _, e := range res.Resources[0].ConfigEntries {
 		settings[e.ConfigName] = e.ConfigValue
 	}
-	if limit, err := strconv.Atoi(settings["max.message.bytes"]); err == nil {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.batchLimits[topic] = limit
-	}
+	c.learnLimit(topic, settings)
 	return settings, nil
-}
-
-// DefaultBatchLimit is assumed for a topic whose settings are unknown. It is a little below the brokers' default
-// for max.message.bytes.
-const DefaultBatchLimit = 1_000_000
-
-// BatchLimit returns the size of the largest record batch that a topic accepts, as of its last LookupTopic.
-func (c *Client) BatchLimit(topic string) int {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if limit, ok := c.batchLimits[topic]; ok {
-		return limit
-	}
-	return DefaultBatchLimit
 }
 
 // EnsureTopic creates a topic unless it exists, and returns its actual partitions and settings.
@@ -132,7 +110,11 @@ func (c *Client) EnsureTopic(ctx context.Context, want Topic) (Topic, error) {
 	if !errors.Is(err, ErrNoTopic) {
 		return topic, err
 	}
-	if err := c.create(ctx, want, false); err != nil {
+	want, err = c.CanCreate(ctx, want)
+	if err == nil {
+		err = c.create(ctx, want, false)
+	}
+	if err != nil {
 		return topic, err
 	}
 	// Brokers learn of a new topic one by one, so here ErrNoTopic is retried.
@@ -140,11 +122,41 @@ func (c *Client) EnsureTopic(ctx context.Context, want Topic) (Topic, error) {
 		topic, err = c.LookupTopic(ctx, want.Name)
 		return err
 	})
+	topic.Refused = want.Refused
 	return topic, err
 }
 
-// CanCreate asks whether the cluster would create a topic.
-func (c *Client) CanCreate(ctx context.Context, want Topic) error { return c.create(ctx, want, true) }
+// CanCreate asks whether the cluster would create a topic. If the cluster refuses its settings, each that is not needed
+// is tried by itself, and the topic is returned with only those that pass.
+func (c *Client) CanCreate(ctx context.Context, want Topic) (Topic, error) {
+	err := c.create(ctx, want, true)
+	if !refusesSettings(err) {
+		return want, err
+	}
+	accepted := want
+	accepted.Settings = map[string]string{}
+	for _, name := range want.Needs {
+		accepted.Settings[name] = want.Settings[name]
+	}
+	if err := c.create(ctx, accepted, true); err != nil {
+		return want, err
+	}
+	for _, name := range slices.Sorted(maps.Keys(want.Settings)) {
+		accepted.Settings[name] = want.Settings[name]
+		err := c.create(ctx, accepted, true)
+		if refusesSettings(err) {
+			delete(accepted.Settings, name)
+			accepted.Refused = append(accepted.Refused, name)
+		} else if err != nil {
+			return want, err
+		}
+	}
+	return accepted, nil
+}
+
+func refusesSettings(err error) bool {
+	return errors.Is(err, kafka.PolicyViolation) || errors.Is(err, kafka.InvalidConfiguration) || errors.Is(err, kafka.InvalidRequest)
+}
 
 // create asks the controller to create a topic. It is no error if another instance has just done so.
 func (c *Client) create(ctx context.Context, want Topic, dryRun bool) error {
@@ -160,7 +172,7 @@ func (c *Client) create(ctx context.Context, want Topic, dryRun bool) error {
 	}
 	req := &createtopics.Request{Topics: []createtopics.RequestTopic{t}, TimeoutMs: brokerTimeoutMs, ValidateOnly: dryRun}
 	return c.retry(ctx, func() error {
-		cluster, err := c.fetchMetadata(ctx)
+		cluster, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: []string{}})
 		if err != nil {
 			return err
 		}

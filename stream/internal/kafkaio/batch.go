@@ -35,6 +35,7 @@ type batch struct {
 	count              int64 // the records that are left to read
 }
 
+// parseBatch reads a batch's header. The checksum is tested only if raw is the whole batch.
 func parseBatch(raw []byte) (batch, error) {
 	c := cursor{rest: raw}
 	b := batch{raw: raw, base: c.int(8)}
@@ -48,7 +49,8 @@ func parseBatch(raw []byte) (batch, error) {
 	if len(raw) < batchHeaderBytes {
 		return b, errCutShort
 	}
-	if crc32.Checksum(raw[attributesAt:], castagnoli) != binary.BigEndian.Uint32(raw[crcAt:]) {
+	whole := int64(len(raw)) >= storedBytes(raw)
+	if whole && crc32.Checksum(raw[attributesAt:], castagnoli) != binary.BigEndian.Uint32(raw[crcAt:]) {
 		return b, fmt.Errorf("the batch at offset %d fails its checksum", b.base)
 	}
 	c.rest = raw[attributesAt:]
@@ -61,6 +63,9 @@ func parseBatch(raw []byte) (batch, error) {
 	b.count = c.int(4)
 	return b, nil
 }
+
+// storedBytes returns the size of the batch with which raw starts.
+func storedBytes(raw []byte) int64 { return lengthEnd + int64(binary.BigEndian.Uint32(raw[lengthAt:])) }
 
 // isAbortMarker is false for a commit marker, and for a control batch that compaction has emptied.
 func (b *batch) isAbortMarker() bool {
@@ -92,8 +97,12 @@ func (b *batch) readRecord(records *cursor) (r Record, ok bool) {
 }
 
 func (b *batch) decompressRecords(limit int) ([]byte, error) {
+	if size := storedBytes(b.raw); size > int64(len(b.raw)) {
+		return nil, fmt.Errorf("the Kafka batch takes %d bytes as stored, which is %w, so it was not read; send smaller batches, or raise limits.memory_bytes",
+			size, ErrTooLarge)
+	}
 	if b.raw[magicAt] != messageFormat || b.count < 0 {
 		return nil, fmt.Errorf("the Kafka batch has message format %d or is damaged; only format 2, of Kafka 0.11 and later, is read", b.raw[magicAt])
 	}
-	return decompress(b.attributes&codecMask, b.raw[batchHeaderBytes:], limit)
+	return decompress(Codec(b.attributes&codecMask), b.raw[batchHeaderBytes:], limit)
 }

@@ -2,7 +2,6 @@ package kafkaio
 
 import (
 	"cmp"
-	"encoding/binary"
 	"errors"
 	"slices"
 	"time"
@@ -14,9 +13,12 @@ type Chunk struct {
 	Next int64
 	// End is the partition's end, and Stable is where its first open transaction starts, or else End.
 	End, Stable int64
-	// RequestedAt is when the request was sent, and Retried tells whether earlier ones failed.
-	RequestedAt time.Time
-	Retried     bool
+	// Everything that was written to the partition before CompleteThrough lies below End.
+	CompleteThrough time.Time
+	// Retried tells whether earlier requests failed.
+	Retried bool
+	// Oversized is the size of the first batch, if that did not fit in the fetch. Read gives it as a Fault.
+	Oversized int64
 
 	from          int64 // the lowest offset that Read may still return
 	maxBatchBytes int
@@ -24,7 +26,15 @@ type Chunk struct {
 	// current is the batch that is being read, and records is the rest of its decompressed records.
 	current batch
 	records cursor
+
+	// These serve ReadWithGaps. hidden has the offsets of markers and aborted batches, and afterGap is a record that
+	// waits while the gap before it is returned.
+	hidden   []offsetRange
+	afterGap *Record
 }
+
+// OpenBytes returns the size of the decompressed records that are still to be read from the current batch.
+func (c *Chunk) OpenBytes() int { return len(c.records.rest) }
 
 // newChunk keeps the batches that a read-committed consumer may see.
 //
@@ -35,9 +45,14 @@ func newChunk(res fetchResponse, from int64, limit int) (*Chunk, error) {
 	slices.SortFunc(res.aborted, func(a, b abortedTransaction) int { return cmp.Compare(a.first, b.first) })
 	aborting := map[int64]bool{}
 	for rest := res.batches; len(rest) > magicAt; {
-		size := lengthEnd + int64(binary.BigEndian.Uint32(rest[lengthAt:]))
+		size := storedBytes(rest)
 		if size > int64(len(rest)) {
-			break // Brokers cut the last batch off at the size that was asked for.
+			// Brokers cut the last batch off at the size that was asked for, but never the first.
+			if !res.cutOff || len(rest) < len(res.batches) {
+				break
+			}
+			chunk.Oversized = size
+			size = int64(len(rest))
 		}
 		b, err := parseBatch(rest[:size])
 		if err != nil {
@@ -49,11 +64,12 @@ func newChunk(res fetchResponse, from int64, limit int) (*Chunk, error) {
 		}
 		switch {
 		case b.attributes&controlFlag != 0:
+			chunk.hidden = append(chunk.hidden, offsetRange{b.base, b.last})
 			if b.isAbortMarker() {
 				delete(aborting, b.producer)
 			}
 		case b.attributes&transactionalFlag != 0 && aborting[b.producer]:
-			// The batch was aborted.
+			chunk.hidden = append(chunk.hidden, offsetRange{b.base, b.last})
 		case b.last >= from && b.count != 0:
 			chunk.batches = append(chunk.batches, b)
 		}
@@ -91,7 +107,11 @@ func (c *Chunk) Read() (Record, bool) {
 			c.current.count = 0
 			if c.current.last >= c.from {
 				c.from = c.current.last + 1
-				return Record{Message: Message{Value: c.current.raw}, Offset: c.current.last, UnixMilli: c.current.maxTime, Fault: fault}, true
+				r := Record{Message: Message{Value: c.current.raw}, Offset: c.current.last, UnixMilli: c.current.maxTime, Fault: fault}
+				if c.Oversized > 0 {
+					r.Value = []byte{}
+				}
+				return r, true
 			}
 		}
 	}

@@ -21,7 +21,7 @@ func storedBatch(base, producer int64, values ...string) []byte {
 	for _, v := range values {
 		messages = append(messages, Message{Value: []byte(v)})
 	}
-	raw := encodeBatch(messages, producerIdentity{producer: producer, transactional: producer > 0}, time.UnixMilli(1000), false)
+	raw := encodeBatch(messages, producerIdentity{producer: producer, transactional: producer > 0}, time.UnixMilli(1000), NoCompression)
 	binary.BigEndian.PutUint64(raw, uint64(base))
 	return raw
 }
@@ -35,7 +35,7 @@ func fixLengthAndChecksum(raw []byte) []byte {
 }
 
 func marker(offset, producer int64, commit byte) []byte {
-	raw := encodeBatch([]Message{{Key: []byte{0, 0, 0, commit}}}, producerIdentity{producer: producer, transactional: true}, time.UnixMilli(1000), false)
+	raw := encodeBatch([]Message{{Key: []byte{0, 0, 0, commit}}}, producerIdentity{producer: producer, transactional: true}, time.UnixMilli(1000), NoCompression)
 	binary.BigEndian.PutUint64(raw, uint64(offset))
 	raw[attributesAt+1] |= controlFlag
 	return fixLengthAndChecksum(raw)
@@ -139,18 +139,18 @@ func TestDecompressionIsCapped(t *testing.T) {
 func FuzzChunk(f *testing.F) {
 	f.Add(marker(0, 1, 0), int64(0))
 	f.Add(compactedAway(storedBatch(3, 0, "a")), int64(3))
-	f.Add(encodeBatch([]Message{{Key: []byte("k"), Headers: []Header{{"h", []byte("v")}}}}, producerIdentity{}, time.UnixMilli(0), true), int64(0))
+	f.Add(encodeBatch([]Message{{Key: []byte("k"), Headers: []Header{{"h", []byte("v")}}}}, producerIdentity{}, time.UnixMilli(0), Zstd), int64(0))
 	for _, codec := range codecs {
 		f.Add(compressed(f, storedBatch(0, 1, "a", "bbbbbbbbbbbbbbbbbbbbbbbb"), codec), int64(1))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte, from int64) {
-		_, _ = parseFetch(raw, 11)
+		_, _ = parseFetch(raw, 11, from%2 == 1)
 		// With a true checksum, the damage reaches the records.
-		chunk, err := newChunk(fetchResponse{batches: slices.Concat(fixLengthAndChecksum(slices.Clone(raw)), raw)}, from, testLimit)
+		chunk, err := newChunk(fetchResponse{batches: slices.Concat(fixLengthAndChecksum(slices.Clone(raw)), raw), cutOff: from%2 == 1}, from, testLimit)
 		if err != nil {
 			return
 		}
-		for r, ok := chunk.Read(); ok; r, ok = chunk.Read() {
+		for r, ok := chunk.ReadWithGaps(); ok; r, ok = chunk.ReadWithGaps() {
 			if r.Offset < from || r.Offset >= chunk.Next || len(r.Value) > max(len(raw), testLimit) {
 				t.Fatalf("got %d bytes at offset %d, reading from %d up to %d", len(r.Value), r.Offset, from, chunk.Next)
 			}

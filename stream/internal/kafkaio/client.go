@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
-	"slices"
 	"sync"
 	"time"
 
@@ -21,6 +20,10 @@ type Options struct {
 	// BatchBytes bounds the size of a fetched record batch once decompressed, except in the topics of BatchBytesOf.
 	BatchBytes   int
 	BatchBytesOf map[string]int
+	// Codec compresses the batches that are worth it.
+	Codec Codec
+	// TransactionTimeout is how long Kafka lets a transaction stay open. Zero means a minute.
+	TransactionTimeout time.Duration
 	// Dial replaces the TCP dialer.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 }
@@ -39,15 +42,21 @@ type Client struct {
 	RetryTimeout time.Duration
 	// OnRetry, if set, is given each error that is retried, once a call has been failing for quietRetryTime.
 	OnRetry func(error)
+	// OnCall, if set, is called as each call begins, and its result when the call ends, retries included.
+	OnCall func() (done func())
+	// OnNewLeader, if set, is told when a partition's leader has changed. It must not use the client.
+	OnNewLeader func(Partition)
 
 	opts Options
 
-	mu           sync.Mutex
-	idle         map[string][]*conn  // by address; nil once closed
-	brokers      []string            // every known address, the last one that answered first
-	leaders      map[string][]string // by topic, the address of each partition's leader
-	coordinators map[coordinatorKey]string
-	batchLimits  map[string]int // by topic, its max.message.bytes
+	mu             sync.Mutex
+	idle           map[string][]*conn   // by address; nil once closed
+	brokers        []string             // the advertised addresses
+	suspected      map[string]time.Time // by address, when a broker last gave cause for doubt
+	leaders        map[Partition]leader
+	coordinators   map[coordinatorKey]string
+	throttledUntil map[quotaKey]time.Time
+	sizeLimits     map[string]sizeLimit // by topic
 }
 
 // NewClient returns a client that connects when first used.
@@ -55,13 +64,17 @@ func NewClient(opts Options) *Client {
 	if opts.Dial == nil {
 		opts.Dial = new(net.Dialer).DialContext
 	}
+	if opts.TransactionTimeout == 0 {
+		opts.TransactionTimeout = DefaultTransactionTimeout
+	}
 	return &Client{
-		opts:         opts,
-		idle:         map[string][]*conn{},
-		brokers:      slices.Clone(opts.Brokers),
-		leaders:      map[string][]string{},
-		coordinators: map[coordinatorKey]string{},
-		batchLimits:  map[string]int{},
+		opts:           opts,
+		idle:           map[string][]*conn{},
+		suspected:      map[string]time.Time{},
+		leaders:        map[Partition]leader{},
+		coordinators:   map[coordinatorKey]string{},
+		throttledUntil: map[quotaKey]time.Time{},
+		sizeLimits:     map[string]sizeLimit{},
 	}
 }
 
@@ -76,13 +89,24 @@ func (c *Client) Close() {
 	}
 }
 
-// exchange sends one request and returns the undecoded response with its version.
-func (c *Client) exchange(ctx context.Context, address string, req protocol.Message) ([]byte, int16, error) {
+// exchange sends one request and returns the undecoded response with its version. A response that is longer than
+// maxBytes is cut off there.
+func (c *Client) exchange(ctx context.Context, address string, req protocol.Message, maxBytes int) ([]byte, int16, error) {
+	if err := c.awaitQuota(ctx, address, req.ApiKey()); err != nil {
+		return nil, 0, outageError{err}
+	}
 	cn, err := c.acquire(ctx, address)
 	if err != nil {
 		return nil, 0, err
 	}
-	frame, version, err := cn.exchange(ctx, req)
+	frame, version, err := cn.exchange(ctx, req, maxBytes)
+	if err == nil {
+		c.noteThrottle(cn, req.ApiKey(), frame)
+	}
+	if err == nil && isCutOff(frame) {
+		cn.close() // The rest of the response is still on its way.
+		return frame, version, nil
+	}
 	if err != nil && ctx.Err() != nil {
 		// The caller gave up. That says nothing about the broker, so its other connections are kept.
 		cn.close()
@@ -97,62 +121,9 @@ func (c *Client) exchange(ctx context.Context, address string, req protocol.Mess
 
 // call makes one attempt at a request to the broker at address.
 func call[Response protocol.Message](ctx context.Context, c *Client, address string, req protocol.Message) (res Response, err error) {
-	frame, version, err := c.exchange(ctx, address, req)
+	frame, version, err := c.exchange(ctx, address, req, maxResponseBytes)
 	if err != nil {
 		return res, err
 	}
 	return decode[Response](frame, req.ApiKey(), version)
-}
-
-// nextBrokerDelay is how long a silent broker is waited for before the next is asked as well.
-const nextBrokerDelay = time.Second
-
-// callAny returns the first answer of any known broker. The request must be safe to send twice.
-func callAny[Response protocol.Message](ctx context.Context, c *Client, req protocol.Message) (res Response, firstErr error) {
-	c.mu.Lock()
-	brokers := slices.Clone(c.brokers)
-	c.mu.Unlock()
-	type answer struct {
-		address string
-		res     Response
-		err     error
-	}
-	answers := make(chan answer, len(brokers))
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var asked, answered int
-	for answered < len(brokers) {
-		var next <-chan time.Time
-		if asked < len(brokers) {
-			address := brokers[asked]
-			go func() {
-				res, err := call[Response](ctx, c, address, req)
-				answers <- answer{address, res, err}
-			}()
-			asked++
-			next = time.After(nextBrokerDelay)
-		}
-		select {
-		case <-next:
-		case a := <-answers:
-			if a.err == nil {
-				c.askFirst(a.address)
-				return a.res, nil
-			}
-			answered++
-			if firstErr == nil {
-				firstErr = a.err
-			}
-		}
-	}
-	return res, firstErr
-}
-
-// askFirst makes a broker the first that callAny asks.
-func (c *Client) askFirst(address string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if i := slices.Index(c.brokers, address); i > 0 {
-		c.brokers[0], c.brokers[i] = c.brokers[i], c.brokers[0]
-	}
 }

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/joingroup"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.uber.org/goleak"
 
@@ -31,7 +31,7 @@ func setUp(t *testing.T, settings ...string) (*kafkatest.Cluster, *Client, Parti
 
 func scan(t *testing.T, client *Client, p Partition) (got []string) {
 	t.Helper()
-	_, err := client.Scan(t.Context(), p, func(r Record) error {
+	_, err := client.Scan(t.Context(), p, 0, func(r Record) error {
 		got = append(got, fmt.Sprintf("%d %d %q %q %q", r.Offset, r.UnixMilli, r.Key, r.Value, r.Header("h")))
 		return r.Fault
 	})
@@ -121,7 +121,7 @@ func TestNewProducerFencesTheLast(t *testing.T) {
 	if err := zombie.endTransaction(ctx); !IsFenced(err) {
 		t.Errorf("the zombie's commit gave %v", err)
 	}
-	if err := successor.Commit(ctx, out("successor"), cluster.Name, Offsets{p.Topic, map[int32]int64{0: 42}}); err != nil {
+	if err := successor.Commit(ctx, out("successor"), cluster.Name, Offsets{p.Topic, map[int32]int64{0: 42}, "note"}); err != nil {
 		t.Fatal(err)
 	}
 	if got := cluster.Read(p.Topic); len(got) != 1 || string(got[0].Value) != "successor" {
@@ -129,7 +129,7 @@ func TestNewProducerFencesTheLast(t *testing.T) {
 	}
 	kafkatest.Eventually(t, "the committed offset", func() bool {
 		offsets, err := client.Committed(ctx, cluster.Name, p.Topic, 1)
-		return err == nil && offsets[0] == 42
+		return err == nil && offsets[0] == GroupOffset{42, "note"}
 	})
 }
 
@@ -151,11 +151,10 @@ func TestSilentBootstrapBrokerIsPassedOver(t *testing.T) {
 
 func TestOtherProtocolsAreRecognised(t *testing.T) {
 	for answer, want := range map[string]error{
-		"HTTP/1.1 400 Bad Request":         errNotKafka,
-		"\x15\x03\x03\x00\x02\x02\x50":     errTLSAlert,
-		"\x7f\xff\xff\xff\x00\x00\x00\x01": errOversized,
+		"HTTP/1.1 400 Bad Request":     errNotKafka,
+		"\x15\x03\x03\x00\x02\x02\x50": errTLSAlert,
 	} {
-		if _, err := readFrame(strings.NewReader(answer), 1); !errors.Is(err, want) {
+		if _, err := readFrame(strings.NewReader(answer), 1, maxResponseBytes); !errors.Is(err, want) {
 			t.Errorf("%q: got %v, want %v", answer, err, want)
 		}
 	}
@@ -163,12 +162,8 @@ func TestOtherProtocolsAreRecognised(t *testing.T) {
 
 // As members come and go, every task has one owner, the shares are even, and no more tasks move than must.
 func TestBalancer(t *testing.T) {
-	const tasks = 13
-	var partitions []kafka.Partition // The broker has not heard of the tasks' topic yet: kafka-go's report 1314.
-	for id := range tasks {
-		partitions = append(partitions, kafka.Partition{Topic: "input", ID: id})
-	}
-	opts := GroupOptions{Tasks: "tasks", Count: tasks, Input: "input", ReaderOf: func(int) int { return 0 }}
+	const count, routers = 13, 7
+	opts := GroupOptions{Tasks: "tasks", Count: count, Input: "input"}
 	rng := rand.New(rand.NewPCG(1, 1))
 	owned := map[string][]int{}
 	for range 300 {
@@ -177,31 +172,42 @@ func TestBalancer(t *testing.T) {
 		} else {
 			delete(owned, id)
 		}
-		var members []kafka.GroupMember
+		var members []joingroup.ResponseMember
 		for id, before := range owned {
-			b := &balancer{opts: opts}
-			b.owned.Store(&before)
-			data, _ := b.UserData()
-			members = append(members, kafka.GroupMember{ID: id, UserData: data})
+			data, _ := encodeSubscription(opts, routers, before)
+			members = append(members, joingroup.ResponseMember{MemberID: id, Metadata: data})
+		}
+		assignments, err := assignAll(members)
+		if err != nil {
+			t.Fatal(err)
 		}
 		var all []int
-		for id, topics := range (&balancer{opts: opts}).AssignGroups(members, partitions) {
-			now := append([]int{}, topics["tasks"]...)
-			fitters := slices.DeleteFunc(slices.Clone(now), func(task int) bool { return task == 0 })
-			lost := slices.ContainsFunc(owned[id], func(task int) bool { return !slices.Contains(now, task) })
-			gained := slices.ContainsFunc(fitters, func(task int) bool { return !slices.Contains(owned[id], task) })
-			if least := (tasks - 1) / len(owned); len(fitters) < least || len(fitters) > least+1 || lost && gained {
-				t.Fatalf("of %d members, one went from %v to %v", len(owned), owned[id], now)
+		for _, a := range assignments {
+			now, err := decodeAssignment(opts, a.Assignment)
+			if err != nil {
+				t.Fatal(err)
 			}
-			if slices.Contains(now, 0) != (len(topics["input"]) == tasks) {
-				t.Fatalf("tasks %v came with the input partitions %v", now, topics["input"])
-			}
-			owned[id] = now
+			checkShare(t, owned[a.MemberID], now, 1, count, len(owned))
+			checkShare(t, owned[a.MemberID], now, count, count+routers, len(owned))
+			owned[a.MemberID] = append([]int{}, now...)
 			all = append(all, now...)
 		}
 		slices.Sort(all)
-		if len(all) != tasks || len(slices.Compact(all)) != tasks {
+		if len(all) != count+routers || len(slices.Compact(all)) != count+routers {
 			t.Fatalf("assigned %v", all)
 		}
+	}
+}
+
+// checkShare looks at a member's tasks from first up to end, before and after a rebalance.
+func checkShare(t *testing.T, before, now []int, first, end, members int) {
+	t.Helper()
+	otherKind := func(task int) bool { return task < first || task >= end }
+	before = slices.DeleteFunc(slices.Clone(before), otherKind)
+	now = slices.DeleteFunc(slices.Clone(now), otherKind)
+	lost := slices.ContainsFunc(before, func(task int) bool { return !slices.Contains(now, task) })
+	gained := slices.ContainsFunc(now, func(task int) bool { return !slices.Contains(before, task) })
+	if least := (end - first) / members; len(now) < least || len(now) > least+1 || lost && gained {
+		t.Fatalf("of %d members, one went from %v to %v", members, before, now)
 	}
 }

@@ -12,15 +12,19 @@ import (
 	"github.com/klauspost/compress/snappy"
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
+	"github.com/segmentio/kafka-go/compress"
 )
 
-// These are the codecs as a batch's attributes number them.
+// Codec is a kind of compression, as a batch's attributes number it.
+type Codec int
+
+// The codecs.
 const (
-	codecNone = iota
-	codecGzip
-	codecSnappy
-	codecLZ4
-	codecZstd
+	NoCompression Codec = iota
+	Gzip
+	Snappy
+	LZ4
+	Zstd
 )
 
 // ErrTooLarge marks the fault of a batch that is over Options.BatchBytes once decompressed.
@@ -42,28 +46,36 @@ var (
 	}}
 )
 
-func appendZstd(dst, src []byte) []byte {
-	e := zstdEncoders.Get().(*zstd.Encoder)
-	defer zstdEncoders.Put(e)
-	return e.EncodeAll(src, dst)
+// appendCompressed cannot fail, as it writes to memory.
+func (c Codec) appendCompressed(dst, src []byte) []byte {
+	if c == Zstd {
+		e := zstdEncoders.Get().(*zstd.Encoder)
+		defer zstdEncoders.Put(e)
+		return e.EncodeAll(src, dst)
+	}
+	out := bytes.NewBuffer(dst)
+	w := compress.Compression(c).Codec().NewWriter(out)
+	_, _ = w.Write(src)
+	_ = w.Close()
+	return out.Bytes()
 }
 
 // decompress returns the records of a batch. It gives up with ErrTooLarge as soon as they are over limit bytes.
-func decompress(codec int64, src []byte, limit int) (out []byte, err error) {
+func decompress(codec Codec, src []byte, limit int) (out []byte, err error) {
 	switch codec {
-	case codecNone:
+	case NoCompression:
 		return src, nil
-	case codecGzip:
+	case Gzip:
 		var r *gzip.Reader
 		r, err = gzip.NewReader(bytes.NewReader(src))
 		if err == nil {
 			out, err = readUpTo(r, len(src), limit)
 		}
-	case codecSnappy:
+	case Snappy:
 		out, err = decompressSnappy(src, limit)
-	case codecLZ4:
+	case LZ4:
 		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), len(src), limit)
-	case codecZstd:
+	case Zstd:
 		d := zstdDecoders.Get().(*zstd.Decoder)
 		err = d.Reset(bytes.NewReader(src))
 		if err == nil {

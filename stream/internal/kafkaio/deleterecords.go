@@ -10,11 +10,11 @@ import (
 func (c *Client) DeleteBefore(ctx context.Context, p Partition, offset int64) error {
 	req := &deleteRecordsRequest{Topics: []deleteRecordsTopic{{p.Topic, []deleteRecordsPartition{{p.ID, offset}}}}, TimeoutMs: brokerTimeoutMs}
 	return c.retry(ctx, func() error {
-		address, err := c.leader(ctx, p)
+		l, err := c.leaderOf(ctx, p)
 		if err != nil {
 			return err
 		}
-		res, err := call[*deleteRecordsResponse](ctx, c, address, req)
+		res, err := call[*deleteRecordsResponse](ctx, c, l.address, req)
 		if err != nil || len(res.Topics) != 1 || len(res.Topics[0].Partitions) != 1 {
 			return err
 		}

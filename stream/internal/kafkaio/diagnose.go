@@ -67,8 +67,6 @@ func explainPermanent(address string, api protocol.ApiKey, err error) error {
 		return Permanentf("the server at %s expects TLS; set kafka.tls.enabled: true", address)
 	case errors.Is(err, errNotKafka) && api == protocol.ApiVersions:
 		return Permanentf("the server at %s is not a Kafka broker; check the port in kafka.brokers", address)
-	case errors.Is(err, errOversized):
-		return Permanentf("cannot read from the Kafka broker at %s: %w; lower the topic's max.message.bytes", address, err)
 	case errors.Is(err, kafka.UnsupportedVersion):
 		return Permanentf("the Kafka broker at %s does not support %s (%w); if it has no transactions, set kafka.guarantee: at_least_once",
 			address, api, codeError{"send it", kafka.UnsupportedVersion})

@@ -22,18 +22,6 @@ func (m *Message) maxEncodedBytes() int {
 	return n
 }
 
-// MaxValueBytes returns the longest value that a topic accepts, uncompressed, with the key and headers of m.
-func (c *Client) MaxValueBytes(topic string, m Message) int {
-	m.Value = nil
-	return c.BatchLimit(topic) - batchHeaderBytes - m.maxEncodedBytes()
-}
-
-// Fits reports whether a topic accepts m, compressed if need be.
-func (c *Client) Fits(topic string, m Message) bool {
-	limit := c.BatchLimit(topic)
-	return len(m.Value) <= c.MaxValueBytes(topic, m) || len(encodeBatch([]Message{m}, producerIdentity{}, time.Now(), true)) <= limit
-}
-
 // producerIdentity is what lets a broker recognise a batch that is sent twice, or by a fenced producer.
 type producerIdentity struct {
 	producer      int64
@@ -43,7 +31,7 @@ type producerIdentity struct {
 }
 
 // encodeBatch returns the messages as one record batch in message format 2.
-func encodeBatch(messages []Message, identity producerIdentity, now time.Time, compress bool) []byte {
+func encodeBatch(messages []Message, identity producerIdentity, now time.Time, codec Codec) []byte {
 	size := batchHeaderBytes
 	for i := range messages {
 		size += messages[i].maxEncodedBytes()
@@ -56,9 +44,9 @@ func encodeBatch(messages []Message, identity producerIdentity, now time.Time, c
 	if identity.transactional {
 		attributes |= transactionalFlag
 	}
-	if compress {
-		attributes |= codecZstd
-		out = appendZstd(make([]byte, batchHeaderBytes, size/2+batchHeaderBytes), out[batchHeaderBytes:])
+	if codec != NoCompression {
+		attributes |= uint16(codec)
+		out = codec.appendCompressed(make([]byte, batchHeaderBytes, size/2+batchHeaderBytes), out[batchHeaderBytes:])
 	}
 
 	// The header is written into the space that was left for it at the start of out.

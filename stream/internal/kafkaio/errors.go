@@ -49,7 +49,7 @@ func isTransient(err error) bool {
 	}
 	code, _ := errors.AsType[kafka.Error](err)
 	switch code {
-	case kafka.ConcurrentTransactions, kafka.BrokerNotAvailable, kafka.ReplicaNotAvailable:
+	case kafka.ConcurrentTransactions, kafka.BrokerNotAvailable, kafka.ReplicaNotAvailable, kafka.FencedLeaderEpoch, kafka.UnknownLeaderEpoch:
 		return true
 	default:
 		return code.Temporary()
@@ -74,7 +74,7 @@ var remedies = map[kafka.Error]string{
 	kafka.GroupAuthorizationFailed:           "grant Read on the group that kafka.group names",
 	kafka.ClusterAuthorizationFailed:         "grant the ACLs that docs/operations.md lists",
 	kafka.TransactionalIDAuthorizationFailed: "grant Write on the transactional IDs that start with kafka.group, or set kafka.guarantee: at_least_once",
-	kafka.InvalidTransactionTimeout:          fmt.Sprintf("raise the broker's transaction.max.timeout.ms to %d", transactionTimeout.Milliseconds()),
+	kafka.InvalidTransactionTimeout:          fmt.Sprintf("raise the broker's transaction.max.timeout.ms to %d", DefaultTransactionTimeout.Milliseconds()),
 	kafka.InvalidSessionTimeout:              "set kafka.session_timeout between the broker's group.min.session.timeout.ms and group.max.session.timeout.ms",
 	kafka.InconsistentGroupProtocol:          "another application uses this group; give Ballast its own kafka.group",
 	kafka.MessageSizeTooLarge:                "raise the topic's max.message.bytes",

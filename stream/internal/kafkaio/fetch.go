@@ -3,6 +3,7 @@ package kafkaio
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -19,41 +20,60 @@ const (
 
 // Fetch returns the committed records of a partition from offset on. If there are none it waits for some,
 // up to the given time. An offset that the partition does not hold gives ErrOutOfRange.
-func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time.Duration) (chunk *Chunk, err error) {
-	req := &fetch.Request{
+func (c *Client) Fetch(ctx context.Context, p Partition, offset int64, wait time.Duration) (*Chunk, error) {
+	return c.FetchWithin(ctx, p, offset, wait, FetchSize{Want: fetchBytes, Max: maxResponseBytes})
+}
+
+// FetchSize bounds a fetch, in bytes. The broker is asked for Want, and sends a larger first batch whole. No more than Max
+// is taken in, and a first batch that is larger than that sets Chunk.Oversized.
+type FetchSize struct{ Want, Max int }
+
+// FetchWithin is Fetch with a size.
+func (c *Client) FetchWithin(ctx context.Context, p Partition, offset int64, wait time.Duration, size FetchSize) (chunk *Chunk, err error) {
+	failed := false
+	err = c.retry(ctx, func() error {
+		chunk, err = c.fetchOnce(ctx, p, offset, wait, size)
+		if err == nil {
+			chunk.Retried = failed
+		}
+		failed = failed || !errors.Is(err, kafka.ThrottlingQuotaExceeded)
+		return err
+	})
+	if errors.Is(err, ErrOutOfRange) {
+		c.forgetRoutes() // The caller will ask where the partition ends, and must not be told by a deposed leader.
+	}
+	return chunk, err
+}
+
+func (c *Client) fetchOnce(ctx context.Context, p Partition, offset int64, wait time.Duration, size FetchSize) (*Chunk, error) {
+	l, err := c.leaderOf(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	frame, version, err := c.exchange(ctx, l.address, &fetch.Request{
 		ReplicaID: -1, MaxWaitTime: int32(wait.Milliseconds()), MinBytes: 1, IsolationLevel: readCommitted, SessionEpoch: -1,
 		MaxBytes: math.MaxInt32, // The embedded broker omits the aborted transactions from a response that reaches this limit.
 		Topics: []fetch.RequestTopic{{Topic: p.Topic, Partitions: []fetch.RequestPartition{{
-			Partition: p.ID, CurrentLeaderEpoch: -1, FetchOffset: offset, LogStartOffset: -1, PartitionMaxBytes: fetchBytes,
+			Partition: p.ID, CurrentLeaderEpoch: l.epoch, FetchOffset: offset, LogStartOffset: -1,
+			PartitionMaxBytes: int32(min(fetchBytes, size.Want)),
 		}}}},
+	}, size.Max)
+	if err != nil {
+		return nil, err
 	}
-	attempts := 0
-	err = c.retry(ctx, func() error {
-		attempts++
-		address, err := c.leader(ctx, p)
-		if err != nil {
-			return err
+	var chunk *Chunk
+	res, err := parseFetch(frame[frameHeaderBytes:], version, isCutOff(frame))
+	if err == nil {
+		if err := errorFromCode(res.code, "read %s at offset %d", p, offset); err != nil {
+			return nil, err
 		}
-		asked := time.Now()
-		frame, version, err := c.exchange(ctx, address, req)
-		if err != nil {
-			return err
-		}
-		res, err := parseFetch(frame[frameHeaderBytes:], version)
-		if err == nil {
-			if err := errorFromCode(res.code, "read %s at offset %d", p, offset); err != nil {
-				return err
-			}
-			chunk, err = newChunk(res, offset, cmp.Or(c.opts.BatchBytesOf[p.Topic], c.opts.BatchBytes))
-		}
-		if err != nil {
-			return outageError{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}
-		}
-		chunk.RequestedAt = asked
-		chunk.Retried = attempts > 1
-		return nil
-	})
-	return chunk, err
+		chunk, err = newChunk(res, offset, cmp.Or(c.opts.BatchBytesOf[p.Topic], c.opts.BatchBytes))
+	}
+	if err != nil {
+		return nil, outageError{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}
+	}
+	chunk.CompleteThrough = l.confirmedAt
+	return chunk, nil
 }
 
 // fetchResponse is the answer to a fetch of one partition.
@@ -63,6 +83,8 @@ type fetchResponse struct {
 	end, lastStable int64
 	aborted         []abortedTransaction
 	batches         []byte
+	// cutOff says that only the start of the batches was taken in.
+	cutOff bool
 }
 
 // abortedTransaction is the producer ID and first offset of a transaction whose records must be skipped.
@@ -70,7 +92,7 @@ type abortedTransaction struct{ producer, first int64 }
 
 // parseFetch reads versions 4 to 11 of a fetch response. kafka-go's own decoder will not do: it decompresses
 // without a limit, and it drops the header of a batch that compaction has emptied, which tells where to fetch next.
-func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
+func parseFetch(body []byte, version int16, cutOff bool) (res fetchResponse, err error) {
 	c := cursor{rest: body}
 	c.int(4) // throttle time
 	if version >= 7 {
@@ -103,21 +125,27 @@ func parseFetch(body []byte, version int16) (res fetchResponse, err error) {
 	if version >= 11 {
 		c.int(4) // preferred replica
 	}
-	res.batches = c.nullable(c.int(4))
+	size := c.int(4)
+	if cutOff {
+		size = min(size, int64(len(c.rest)))
+	}
+	res.batches = c.nullable(size)
+	res.cutOff = cutOff
 	if c.overrun {
 		return res, errCutShort
 	}
 	return res, nil
 }
 
-// Scan calls visit for each committed record of a partition, from its start to where its end is now. It
-// waits for the outcome of transactions that are open.
-func (c *Client) Scan(ctx context.Context, p Partition, visit func(Record) error) (end int64, err error) {
+// Scan calls visit for each committed record of a partition, from its start to where its end is now, and at
+// least up to minEnd. It waits for the outcome of transactions that are open.
+func (c *Client) Scan(ctx context.Context, p Partition, minEnd int64, visit func(Record) error) (end int64, err error) {
 	const wait = 250 * time.Millisecond
 	end, err = c.Offset(ctx, p, End)
 	if err != nil {
 		return 0, err
 	}
+	end = max(end, minEnd)
 	offset, err := c.Offset(ctx, p, Start)
 	if err != nil {
 		return end, err

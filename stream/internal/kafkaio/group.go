@@ -3,15 +3,17 @@ package kafkaio
 import (
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/heartbeat"
+	"github.com/segmentio/kafka-go/protocol/joingroup"
+	"github.com/segmentio/kafka-go/protocol/leavegroup"
 	"github.com/segmentio/kafka-go/protocol/offsetcommit"
+	"github.com/segmentio/kafka-go/protocol/syncgroup"
 )
 
 // ErrNotAssigned says that the group has not confirmed this member as the owner of a task.
@@ -20,126 +22,168 @@ var ErrNotAssigned = errors.New("the task is not assigned to this instance")
 // GroupOptions describe a consumer group that shares out numbered tasks.
 type GroupOptions struct {
 	ID string
-	// Tasks names a topic that has a partition for each task, and Count is how many those are.
+	// Tasks names a topic that has a partition for each of the first Count tasks.
 	Tasks string
 	Count int
-	// Input is the input topic, and ReaderOf gives the task that reads each of its partitions. Those partitions are
-	// assigned along with their task only so that Kafka's own tools show who reads them.
+	// Routers returns how many further tasks there are now, one for each partition of Input. When it returns more than
+	// before, the group shares out its tasks again.
+	Routers        func() int
 	Input          string
-	ReaderOf       func(partition int) (task int)
 	SessionTimeout time.Duration
 }
 
 // Group is this process's membership. Its heartbeats run on their own, however slow the tasks are.
 type Group struct {
-	client     *Client
-	id         string
-	members    *kafka.ConsumerGroup
-	balancer   *balancer
-	closeConns context.CancelFunc
+	client *Client
+	opts   GroupOptions
+	// memberID is used only by the goroutine that keeps the membership, and by Leave once that has ended.
+	memberID   string
+	generation atomic.Pointer[generation]
+	// changed has a value when Next has a generation to return, and failed when it has an error.
+	changed chan struct{}
+	failed  chan error
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
 
-	mu         sync.Mutex
-	generation *kafka.Generation
+// generation is this member's part in one sharing of the tasks.
+type generation struct {
+	id       int32
+	memberID string
+	tasks    []int
 }
 
 // Join starts to join a group in the background. Next waits for the result.
-func (c *Client) Join(opts GroupOptions) (*Group, error) {
-	lifetime, closeConns := context.WithCancel(context.Background())
-	g := &Group{client: c, id: opts.ID, balancer: &balancer{opts: opts}, closeConns: closeConns}
-	dial := c.dialerUntil(lifetime)
-	c.mu.Lock()
-	brokers := slices.Clone(c.brokers)
-	c.mu.Unlock()
-	var err error
-	g.members, err = kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
-		ID: opts.ID, Brokers: brokers, Topics: []string{opts.Tasks, opts.Input},
-		Dialer:            &kafka.Dialer{ClientID: clientID, Timeout: connectTimeout, DialFunc: dial, TLS: c.opts.TLS, SASLMechanism: c.opts.SASL},
-		GroupBalancers:    []kafka.GroupBalancer{g.balancer},
-		SessionTimeout:    opts.SessionTimeout,
-		RebalanceTimeout:  opts.SessionTimeout,
-		HeartbeatInterval: min(opts.SessionTimeout/10, time.Second),
-		JoinGroupBackoff:  maxBackoff,
-	})
-	if err != nil {
-		closeConns()
-	}
-	return g, err
+func (c *Client) Join(opts GroupOptions) *Group {
+	ctx, stop := context.WithCancel(context.Background())
+	g := &Group{client: c, opts: opts, changed: make(chan struct{}, 1), failed: make(chan error, 1), stop: stop}
+	g.generation.Store(new(generation))
+	g.running.Go(func() { g.failed <- g.keepMembership(ctx) })
+	return g
 }
 
-// dialerUntil returns a dialer whose attempts and connections all end when lifetime does.
-func (c *Client) dialerUntil(lifetime context.Context) func(context.Context, string, string) (net.Conn, error) {
-	return func(ctx context.Context, network, address string) (net.Conn, error) {
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		stopWatching := context.AfterFunc(lifetime, cancel)
-		defer stopWatching()
-		socket, err := c.opts.Dial(ctx, network, address)
-		if err != nil {
-			return nil, err
-		}
-		return groupConn{socket, context.AfterFunc(lifetime, func() { _ = socket.Close() })}, nil
-	}
-}
-
-// groupConn is a connection that is closed when its group is left. kafka-go offers no other way to interrupt a
-// join.
-type groupConn struct {
-	net.Conn
-	stopWatching func() bool
-}
-
-func (c groupConn) Close() error {
-	c.stopWatching()
-	return c.Conn.Close()
-}
-
-// Next waits for the next generation, and returns this member's tasks in it.
+// Next waits for a new generation, and returns this member's tasks in it.
 func (g *Group) Next(ctx context.Context) (tasks []int, err error) {
-	var generation *kafka.Generation
-	err = g.client.retry(ctx, func() (err error) {
-		generation, err = g.members.Next(ctx)
+	select {
+	case <-g.changed:
+		return slices.Clone(g.generation.Load().tasks), nil
+	case err := <-g.failed:
+		return nil, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// keepMembership joins one generation after another, until ctx ends or there is a permanent error.
+func (g *Group) keepMembership(ctx context.Context) error {
+	for {
+		routers := g.opts.Routers()
+		err := g.join(ctx, routers)
 		if err == nil {
-			return nil
+			err = g.sendHeartbeats(ctx, routers)
 		}
-		if code, ok := errors.AsType[kafka.Error](err); ok {
-			err = errorFromCode(int16(code), "join group %q", g.id)
-			if IsPermanent(err) {
-				return err
+		switch {
+		case ctx.Err() != nil || IsPermanent(err):
+			return err
+		case errors.Is(err, kafka.UnknownMemberId):
+			g.memberID = ""
+		case err == nil, endsGeneration(err), errors.Is(err, kafka.MemberIDRequired):
+		default:
+			if g.client.OnRetry != nil && !isTransient(err) {
+				g.client.OnRetry(err)
 			}
-			return outageError{err}
+			g.client.forgetRoutes()
+			_ = Sleep(ctx, maxBackoff)
 		}
-		return outageError{fmt.Errorf("cannot join group %q: %w", g.id, err)}
+	}
+}
+
+// join makes one attempt to get this member's tasks in the next generation. The member whom the coordinator names as
+// the leader shares out the tasks of all.
+func (g *Group) join(ctx context.Context, routers int) error {
+	address, err := g.client.coordinator(ctx, groupKey(g.opts.ID))
+	if err != nil {
+		return err
+	}
+	subscription, err := encodeSubscription(g.opts, routers, g.generation.Load().tasks)
+	if err != nil {
+		return err
+	}
+	timeout := int32(g.opts.SessionTimeout.Milliseconds())
+	joined, err := call[*joingroup.Response](ctx, g.client, address, &joingroup.Request{
+		GroupID: g.opts.ID, MemberID: g.memberID, SessionTimeoutMS: timeout, RebalanceTimeoutMS: timeout, ProtocolType: "consumer",
+		Protocols: []joingroup.RequestProtocol{{Name: assignmentProtocol, Metadata: subscription}},
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	for _, p := range generation.Assignments[g.balancer.opts.Tasks] {
-		tasks = append(tasks, p.ID)
+	if joined.MemberID != "" {
+		g.memberID = joined.MemberID
 	}
-	g.balancer.owned.Store(&tasks)
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.generation = generation
-	return tasks, nil
+	if err := errorFromCode(joined.ErrorCode, "join group %q", g.opts.ID); err != nil {
+		return err
+	}
+	assignments, err := assignAll(joined.Members) // Only the leader is told of the members.
+	if err != nil {
+		return err
+	}
+	synced, err := call[*syncgroup.Response](ctx, g.client, address, &syncgroup.Request{
+		GroupID: g.opts.ID, GenerationID: joined.GenerationID, MemberID: g.memberID, Assignments: assignments,
+	})
+	if err != nil {
+		return err
+	}
+	if err := errorFromCode(synced.ErrorCode, "join group %q", g.opts.ID); err != nil {
+		return err
+	}
+	tasks, err := decodeAssignment(g.opts, synced.Assignments)
+	if err != nil {
+		return err
+	}
+	g.generation.Store(&generation{id: joined.GenerationID, memberID: g.memberID, tasks: tasks})
+	select {
+	case g.changed <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+// sendHeartbeats returns when the generation ends, or the number of routers has changed.
+func (g *Group) sendHeartbeats(ctx context.Context, routers int) error {
+	for g.opts.Routers() == routers {
+		if err := Sleep(ctx, min(g.opts.SessionTimeout/10, time.Second)); err != nil {
+			return err
+		}
+		if err := g.heartbeat(ctx, g.generation.Load()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *Group) heartbeat(ctx context.Context, in *generation) error {
+	req := &heartbeat.Request{GroupID: g.opts.ID, GenerationID: in.id, MemberID: in.memberID}
+	return callCoordinator(ctx, g.client, groupKey(g.opts.ID), req, func(res *heartbeat.Response) error {
+		return errorFromCode(res.ErrorCode, "confirm membership of group %q", g.opts.ID)
+	})
 }
 
 // generationOwning returns the latest generation if it gave this member the task.
-func (g *Group) generationOwning(task int) (*kafka.Generation, error) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.generation != nil {
-		for _, p := range g.generation.Assignments[g.balancer.opts.Tasks] {
-			if p.ID == task {
-				return g.generation, nil
-			}
-		}
+func (g *Group) generationOwning(task int) (*generation, error) {
+	latest := g.generation.Load()
+	if !slices.Contains(latest.tasks, task) {
+		return nil, ErrNotAssigned
 	}
-	return nil, ErrNotAssigned
+	return latest, nil
+}
+
+func endsGeneration(err error) bool {
+	return errors.Is(err, kafka.RebalanceInProgress) || errors.Is(err, kafka.IllegalGeneration) || errors.Is(err, kafka.UnknownMemberId)
 }
 
 // asNotAssigned turns the codes of a past or ending generation into ErrNotAssigned.
 func asNotAssigned(err error) error {
-	if errors.Is(err, kafka.RebalanceInProgress) || errors.Is(err, kafka.IllegalGeneration) || errors.Is(err, kafka.UnknownMemberId) {
+	if endsGeneration(err) {
 		return ErrNotAssigned
 	}
 	return err
@@ -148,14 +192,11 @@ func asNotAssigned(err error) error {
 // Confirm asks the coordinator whether this member owns a task now. A process that wakes from a long pause
 // still believes that it does.
 func (g *Group) Confirm(ctx context.Context, task int) error {
-	generation, err := g.generationOwning(task)
+	latest, err := g.generationOwning(task)
 	if err != nil {
 		return err
 	}
-	req := &heartbeat.Request{GroupID: g.id, GenerationID: generation.ID, MemberID: generation.MemberID}
-	return callCoordinator(ctx, g.client, groupKey(g.id), req, func(res *heartbeat.Response) error {
-		return asNotAssigned(errorFromCode(res.ErrorCode, "confirm membership of group %q", g.id))
-	})
+	return asNotAssigned(g.heartbeat(ctx, latest))
 }
 
 // CanJoin asks whether the cluster would let this client join a group, without disturbing the group.
@@ -171,21 +212,23 @@ func (c *Client) CanJoin(ctx context.Context, group string) error {
 
 // CommitOffsets stores a task's offsets outside any transaction.
 func (g *Group) CommitOffsets(ctx context.Context, task int, offsets Offsets) error {
-	generation, err := g.generationOwning(task)
+	latest, err := g.generationOwning(task)
 	if err != nil {
 		return err
 	}
 	topic := offsetcommit.RequestTopic{Name: offsets.Topic}
 	for id, next := range offsets.Next {
-		topic.Partitions = append(topic.Partitions, offsetcommit.RequestPartition{PartitionIndex: id, CommittedOffset: next, CommittedLeaderEpoch: -1})
+		topic.Partitions = append(topic.Partitions, offsetcommit.RequestPartition{
+			PartitionIndex: id, CommittedOffset: next, CommittedLeaderEpoch: -1, CommittedMetadata: offsets.Note,
+		})
 	}
 	req := &offsetcommit.Request{
-		GroupID: g.id, GenerationID: generation.ID, MemberID: generation.MemberID, RetentionTimeMs: -1, Topics: []offsetcommit.RequestTopic{topic},
+		GroupID: g.opts.ID, GenerationID: latest.id, MemberID: latest.memberID, RetentionTimeMs: -1, Topics: []offsetcommit.RequestTopic{topic},
 	}
-	return callCoordinator(ctx, g.client, groupKey(g.id), req, func(res *offsetcommit.Response) (err error) {
+	return callCoordinator(ctx, g.client, groupKey(g.opts.ID), req, func(res *offsetcommit.Response) (err error) {
 		for _, t := range res.Topics {
 			for _, r := range t.Partitions {
-				err = moreSerious(err, errorFromCode(r.ErrorCode, "commit the offsets of group %q", g.id))
+				err = moreSerious(err, errorFromCode(r.ErrorCode, "commit the offsets of group %q", g.opts.ID))
 			}
 		}
 		return asNotAssigned(err)
@@ -197,8 +240,15 @@ const leaveTimeout = 3 * time.Second
 
 // Leave hands this member's tasks to the others.
 func (g *Group) Leave() {
-	timer := time.AfterFunc(leaveTimeout, g.closeConns)
-	_ = g.members.Close()
-	timer.Stop()
-	g.closeConns()
+	g.stop()
+	g.running.Wait()
+	if g.memberID == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), leaveTimeout)
+	defer cancel()
+	req := &leavegroup.Request{GroupID: g.opts.ID, MemberID: g.memberID}
+	_ = callCoordinator(ctx, g.client, groupKey(g.opts.ID), req, func(res *leavegroup.Response) error {
+		return errorFromCode(res.ErrorCode, "leave group %q", g.opts.ID)
+	})
 }

@@ -33,6 +33,8 @@ type Record struct {
 	// UnixMilli is the record's timestamp, or negative if it has none.
 	UnixMilli int64
 	// Fault, if set, says why a batch cannot be opened. The record then stands for that whole batch: Value is the
-	// batch as stored, and Offset is its last offset.
+	// batch as stored, or empty if it was too large to fetch, and Offset is its last offset.
 	Fault error
+	// Missing, if not zero, makes the record stand for that many offsets, up to its own, that were removed.
+	Missing int64
 }

@@ -20,15 +20,25 @@ const (
 
 // Offsets returns the offset at one edge of each partition that the topic has now.
 func (c *Client) Offsets(ctx context.Context, topic string, edge Edge) (offsets []int64, err error) {
+	return c.WatchOffsets(ctx, topic, edge, func() {})
+}
+
+// WatchOffsets is Offsets for a caller that needs to know when Kafka could not be reached. It calls recovered before it
+// returns, if any attempt failed.
+func (c *Client) WatchOffsets(ctx context.Context, topic string, edge Edge, recovered func()) (offsets []int64, err error) {
+	attempts := 0
 	err = c.retry(ctx, func() error {
-		offsets, err = c.TryOffsets(ctx, topic, edge)
+		attempts++
+		offsets, err = c.tryOffsets(ctx, topic, edge)
 		return err
 	})
+	if attempts > 1 {
+		recovered()
+	}
 	return offsets, err
 }
 
-// TryOffsets is Offsets without retries, for callers that need to know when Kafka cannot be reached.
-func (c *Client) TryOffsets(ctx context.Context, topic string, edge Edge) ([]int64, error) {
+func (c *Client) tryOffsets(ctx context.Context, topic string, edge Edge) ([]int64, error) {
 	t, err := c.topicMetadata(ctx, topic)
 	if err != nil {
 		return nil, err
@@ -61,11 +71,11 @@ func (c *Client) Offset(ctx context.Context, p Partition, edge Edge) (offset int
 func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edge Edge) ([]int64, error) {
 	byLeader := map[string][]listoffsets.RequestPartition{}
 	for _, id := range ids {
-		address, err := c.leader(ctx, Partition{topic, id})
+		l, err := c.leaderOf(ctx, Partition{topic, id})
 		if err != nil {
 			return nil, err
 		}
-		byLeader[address] = append(byLeader[address], listoffsets.RequestPartition{Partition: id, CurrentLeaderEpoch: -1, Timestamp: int64(edge)})
+		byLeader[l.address] = append(byLeader[l.address], listoffsets.RequestPartition{Partition: id, CurrentLeaderEpoch: l.epoch, Timestamp: int64(edge)})
 	}
 	offsets := slices.Repeat([]int64{-1}, len(ids))
 	for address, partitions := range byLeader {
@@ -92,9 +102,15 @@ func (c *Client) listOffsets(ctx context.Context, topic string, ids []int32, edg
 	return offsets, nil
 }
 
-// Committed returns a group's offset in each of the first n partitions of a topic, or -1 where it has none.
-func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]int64, error) {
-	offsets := slices.Repeat([]int64{-1}, n)
+// GroupOffset is a group's offset in a partition, or -1 if it has none, and the note that was committed with it.
+type GroupOffset struct {
+	Next int64
+	Note string
+}
+
+// Committed returns a group's offset in each of the first n partitions of a topic.
+func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]GroupOffset, error) {
+	offsets := slices.Repeat([]GroupOffset{{Next: -1}}, n)
 	req := &offsetfetch.Request{GroupID: group, Topics: []offsetfetch.RequestTopic{{Name: topic, PartitionIndexes: partitionIDs(n)}}}
 	return offsets, callCoordinator(ctx, c, groupKey(group), req, func(res *offsetfetch.Response) error {
 		code := res.ErrorCode
@@ -103,7 +119,7 @@ func (c *Client) Committed(ctx context.Context, group, topic string, n int) ([]i
 				if p.ErrorCode != 0 {
 					code = p.ErrorCode
 				} else if p.PartitionIndex >= 0 && int(p.PartitionIndex) < n {
-					offsets[p.PartitionIndex] = p.CommittedOffset
+					offsets[p.PartitionIndex] = GroupOffset{p.CommittedOffset, p.Metadata}
 				}
 			}
 		}

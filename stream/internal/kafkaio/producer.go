@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -19,7 +20,8 @@ import (
 )
 
 const (
-	transactionTimeout = time.Minute
+	// DefaultTransactionTimeout is how long Kafka lets a transaction stay open, unless Options say otherwise.
+	DefaultTransactionTimeout = time.Minute
 	// requestBytes is the size past which no more batches join a request.
 	requestBytes = 8 << 20
 )
@@ -53,6 +55,8 @@ type Producer struct {
 	epoch         int16
 	// sequences holds the number of each partition's next record, by which a broker recognises a resent batch.
 	sequences map[Partition]int32
+	// lastBatchAt is the offset at which the last batch was stored.
+	lastBatchAt int64
 }
 
 // NewProducer returns a producer. Without a transactionID it writes with Send, and with one it writes with Commit.
@@ -61,7 +65,7 @@ type Producer struct {
 func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Producer, error) {
 	p := &Producer{client: c, transactionID: transactionID, id: -1, epoch: -1, sequences: map[Partition]int32{}}
 	req := &initproducerid.Request{
-		TransactionalID: transactionID, TransactionTimeoutMs: int32(transactionTimeout.Milliseconds()), ProducerID: -1, ProducerEpoch: -1,
+		TransactionalID: transactionID, TransactionTimeoutMs: int32(c.opts.TransactionTimeout.Milliseconds()), ProducerID: -1, ProducerEpoch: -1,
 	}
 	accept := func(res *initproducerid.Response) error {
 		if res.ErrorCode == 0 {
@@ -86,6 +90,15 @@ func (c *Client) NewProducer(ctx context.Context, transactionID string) (*Produc
 	return p, err
 }
 
+// Barrier writes a message that is harmless to repeat, and returns its offset. Only the partition's true leader can get
+// a write acknowledged by the replicas, so a reader that has passed that offset has seen everything written before the
+// call, whichever broker it reads from.
+func (c *Client) Barrier(ctx context.Context, partition Partition, m Message) (offset int64, err error) {
+	p := &Producer{client: c, id: -1, epoch: -1, sequences: map[Partition]int32{}}
+	err = p.Send(ctx, Outbox{partition: {m}})
+	return p.lastBatchAt, err
+}
+
 // sendQueue is the part of a partition's messages that is not yet acknowledged.
 type sendQueue struct {
 	Partition
@@ -93,6 +106,8 @@ type sendQueue struct {
 	// batch encodes the first batchCount messages. It is kept so that a retry sends the same bytes.
 	batch      []byte
 	batchCount int
+	// plainBytes bounds the size of the batch without compression.
+	plainBytes int
 }
 
 // Send writes the messages. Each partition has one batch under way at a time, which keeps it in order.
@@ -121,10 +136,11 @@ func (p *Producer) sendRound(ctx context.Context, queues []*sendQueue) error {
 		if len(q.messages) == 0 {
 			continue
 		}
-		address, err := p.client.leader(ctx, q.Partition)
+		l, err := p.client.leaderOf(ctx, q.Partition)
 		if err != nil {
 			return err
 		}
+		address := l.address
 		if sizes[address] < requestBytes {
 			p.buildBatch(q)
 			sizes[address] += len(q.batch)
@@ -160,11 +176,13 @@ func (p *Producer) buildBatch(q *sendQueue) {
 		identity.sequence = p.sequences[q.Partition]
 	}
 	messages := q.messages[:q.batchCount]
-	compress := size > limit || slices.Contains(p.Compress, q.Topic)
-	q.batch = encodeBatch(messages, identity, time.Now(), compress)
-	if len(q.batch) > size { // Compression made it larger.
-		q.batch = encodeBatch(messages, identity, time.Now(), false)
+	if size > limit || slices.Contains(p.Compress, q.Topic) {
+		q.batch = encodeBatch(messages, identity, time.Now(), p.client.opts.Codec)
 	}
+	if q.batch == nil || len(q.batch) > size { // Compression can make a batch larger.
+		q.batch = encodeBatch(messages, identity, time.Now(), NoCompression)
+	}
+	q.plainBytes = size
 }
 
 // sendTo sends the batch of each queue to one broker, and removes the messages that it acknowledges. The queues
@@ -191,7 +209,10 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*sendQue
 			switch {
 			case q == nil:
 			case r.ErrorCode == 0 || kafka.Error(r.ErrorCode) == kafka.DuplicateSequenceNumber:
+				p.lastBatchAt = r.BaseOffset
 				p.acknowledge(q)
+			case kafka.Error(r.ErrorCode) == kafka.MessageSizeTooLarge && p.client.lowerLimit(q.Topic, q.plainBytes):
+				err = moreSerious(err, fmt.Errorf("%s refused a batch of %d bytes, so smaller ones will be tried; if this goes on, raise its max.message.bytes", q.Partition, len(q.batch)))
 			default:
 				err = moreSerious(err, errorFromCode(r.ErrorCode, "write %d bytes to %s%s", len(q.batch), q.Partition, inParentheses(r.ErrorMessage)))
 			}

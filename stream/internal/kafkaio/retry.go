@@ -17,6 +17,9 @@ const (
 
 // retry repeats attempt, with growing pauses, for as long as it returns transient errors and RetryTimeout allows.
 func (c *Client) retry(ctx context.Context, attempt func() error) error {
+	if c.OnCall != nil {
+		defer c.OnCall()()
+	}
 	start := time.Now()
 	backoff := firstBackoff
 	for {

@@ -4,15 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"net"
-	"slices"
 	"strconv"
+	"time"
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol"
 	"github.com/segmentio/kafka-go/protocol/findcoordinator"
-	"github.com/segmentio/kafka-go/protocol/metadata"
 )
 
 // coordinatorKey names a consumer group or a transactional ID, each of which has one broker as its coordinator.
@@ -31,79 +29,45 @@ func transactionKey(name string) coordinatorKey {
 
 func hostPort(host string, port int32) string { return net.JoinHostPort(host, strconv.Itoa(int(port))) }
 
+// leaderTrustTime is how long a leader is believed before it is looked up again.
+const leaderTrustTime = time.Second
+
+// leader is the broker that leads a partition. Its address is empty during an election.
+type leader struct {
+	address string
+	epoch   int32
+	// confirmedAt is when the cluster was asked. The broker had everything that was written before then.
+	confirmedAt time.Time
+}
+
 // forgetRoutes makes the next calls look up their leaders and coordinators again.
 func (c *Client) forgetRoutes() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	clear(c.leaders)
+	for p, l := range c.leaders {
+		l.confirmedAt = time.Time{}
+		c.leaders[p] = l
+	}
 	clear(c.coordinators)
 }
 
-// fetchMetadata asks the cluster about the topics, and remembers the brokers and the topics' leaders.
-func (c *Client) fetchMetadata(ctx context.Context, topics ...string) (*metadata.Response, error) {
-	// An empty list asks for no topic, where a nil one would ask for all.
-	res, err := callAny[*metadata.Response](ctx, c, &metadata.Request{TopicNames: append([]string{}, topics...)})
-	if err != nil {
-		return nil, err
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	addresses := map[int32]string{}
-	for _, b := range res.Brokers {
-		addresses[b.NodeID] = hostPort(b.Host, b.Port)
-	}
-	c.brokers = c.brokers[:1] // The broker that answered stays first.
-	for _, address := range slices.Concat(c.opts.Brokers, slices.Collect(maps.Values(addresses))) {
-		if !slices.Contains(c.brokers, address) {
-			c.brokers = append(c.brokers, address)
-		}
-	}
-	for _, t := range res.Topics {
-		if t.ErrorCode != 0 {
-			continue
-		}
-		leaders := make([]string, len(t.Partitions))
-		for _, p := range t.Partitions {
-			if p.PartitionIndex >= 0 && int(p.PartitionIndex) < len(leaders) {
-				leaders[p.PartitionIndex] = addresses[p.LeaderID]
-			}
-		}
-		c.leaders[t.Name] = leaders
-	}
-	return res, nil
-}
-
-func (c *Client) topicMetadata(ctx context.Context, topic string) (*metadata.ResponseTopic, error) {
-	res, err := c.fetchMetadata(ctx, topic)
-	if err != nil {
-		return nil, err
-	}
-	if len(res.Topics) != 1 {
-		return nil, outageError{errNotKafka}
-	}
-	return &res.Topics[0], errorFromCode(res.Topics[0].ErrorCode, "look up topic %q", topic)
-}
-
-// leader returns the address of a partition's leader, from the cache if it is there.
-func (c *Client) leader(ctx context.Context, p Partition) (string, error) {
-	cached := func() string {
+// leaderOf returns a partition's leader, from the cache if that is recent.
+func (c *Client) leaderOf(ctx context.Context, p Partition) (leader, error) {
+	cached := func() leader {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if leaders := c.leaders[p.Topic]; int(p.ID) < len(leaders) {
-			return leaders[p.ID]
-		}
-		return ""
+		return c.leaders[p]
 	}
-	if address := cached(); address != "" {
-		return address, nil
+	if l := cached(); l.address != "" && time.Since(l.confirmedAt) < leaderTrustTime {
+		return l, nil
 	}
 	if _, err := c.topicMetadata(ctx, p.Topic); err != nil {
-		return "", err
+		return leader{}, err
 	}
-	if address := cached(); address != "" {
-		return address, nil
+	if l := cached(); l.address != "" {
+		return l, nil
 	}
-	return "", errorFromCode(int16(kafka.LeaderNotAvailable), "find the leader of %s", p)
+	return leader{}, errorFromCode(int16(kafka.LeaderNotAvailable), "find the leader of %s", p)
 }
 
 // coordinator returns the address of a key's coordinator, from the cache if it is there.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
 	"github.com/segmentio/kafka-go/protocol/addoffsetstotxn"
 	"github.com/segmentio/kafka-go/protocol/addpartitionstotxn"
 	"github.com/segmentio/kafka-go/protocol/endtxn"
@@ -16,11 +17,17 @@ import (
 type Offsets struct {
 	Topic string
 	Next  map[int32]int64
+	// Note is stored with each offset, for those who read it.
+	Note string
 }
 
 // Commit writes the messages and a group's offsets in one transaction. After an error the transaction may or may
 // not have committed. To find out, make a new producer with the same ID, which ends it, and then read the topics.
 func (p *Producer) Commit(ctx context.Context, out Outbox, group string, offsets Offsets) error {
+	// A quota's pause is taken before the transaction's clock starts.
+	if err := p.client.retry(ctx, func() error { return p.client.awaitQuota(ctx, "", protocol.Produce) }); err != nil {
+		return err
+	}
 	if err := p.addPartitions(ctx, out); err != nil {
 		return err
 	}
@@ -70,7 +77,9 @@ func (p *Producer) sendOffsets(ctx context.Context, group string, offsets Offset
 	}
 	topic := txnoffsetcommit.RequestTopic{Name: offsets.Topic}
 	for id, next := range offsets.Next {
-		topic.Partitions = append(topic.Partitions, txnoffsetcommit.RequestPartition{Partition: id, CommittedOffset: next, CommittedLeaderEpoch: -1})
+		topic.Partitions = append(topic.Partitions, txnoffsetcommit.RequestPartition{
+			Partition: id, CommittedOffset: next, CommittedLeaderEpoch: -1, CommittedMetadata: offsets.Note,
+		})
 	}
 	req := &txnoffsetcommit.Request{
 		TransactionalID: p.transactionID, GroupID: group, ProducerID: p.id, ProducerEpoch: p.epoch, GenerationID: -1,

@@ -22,9 +22,7 @@ type Message[T any] struct {
 	// Timestamp is the Kafka record's timestamp. It breaks ties, and is not the time of any row.
 	Timestamp int64
 	// Bytes is the memory that Payload takes.
-	Bytes int
-	// Sent has a bit for each row that has left ahead of its message, or is nil.
-	Sent    []byte
+	Bytes   int
 	Payload T
 
 	rowCount int
@@ -34,17 +32,6 @@ type Message[T any] struct {
 	leaving bool
 	// waitsFor is set by findDependencies, to a message of a blocked partition that should leave before this one.
 	waitsFor *Message[T]
-}
-
-func (m *Message[T]) wasSent(row int) bool {
-	return row/8 < len(m.Sent) && m.Sent[row/8]&(1<<(row%8)) != 0
-}
-
-func (m *Message[T]) markSent(row int) {
-	if size := (m.rowCount + 7) / 8; len(m.Sent) < size {
-		m.Sent = append(m.Sent, make([]byte, size-len(m.Sent))...)
-	}
-	m.Sent[row/8] |= 1 << (row % 8)
 }
 
 // Row is one row of a message.
@@ -68,7 +55,8 @@ type partition[T any] struct {
 	messages []*Message[T]
 	bytes    int
 	next     int64 // the first offset that is not yet read
-	drained  bool  // nothing more can be read for now
+	highest  int64 // above the offsets of all held messages
+	drained  bool  // an open transaction keeps it from being read further
 }
 
 // New returns a buffer with no partitions.
@@ -86,19 +74,23 @@ const (
 	messageCost = 600
 	rowCost     = 48
 	queueCost   = 200
+	// absentRowCost is what a row with one value and a short label takes, with its payload.
+	absentRowCost = 90
 )
 
-// Add takes a partition's next message, with the time of each row and a function that names its series. It skips the
-// rows that m.Sent marks as released before a restart, and adds the buffer's own overhead to m.Bytes.
-func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) string) {
+// Add takes a partition's next message, with the time of each row and a function that names its series or returns
+// false to leave the row out. It adds the buffer's own overhead to m.Bytes. More rows may follow with the same offset,
+// until Advance has passed it.
+func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) (string, bool)) {
 	m.rowCount = len(times)
 	m.Bytes += messageCost + rowCost*m.rowCount
 	var s *series[T]
 	for i, t := range times {
-		if m.wasSent(i) {
+		name, wanted := seriesOf(i)
+		if !wanted {
 			continue
 		}
-		if name := seriesOf(i); s == nil || s.name != name {
+		if s == nil || s.name != name {
 			s = b.series[name]
 			if s == nil {
 				s = &series[T]{name: strings.Clone(name)} // The series may outlive the message.
@@ -119,18 +111,21 @@ func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) str
 	p := b.partitions[m.Partition]
 	p.messages = append(p.messages, m)
 	p.bytes += m.Bytes
-	p.next = m.Offset + 1
+	p.next = max(p.next, m.Offset)
+	p.highest = max(p.highest, m.Offset+1)
 	p.drained = false
 }
 
-// Advance notes that a partition has been read up to next, and whether that is all that can be read for now.
-// It reports whether the partition's Position has moved.
-func (b *Buffer[T]) Advance(partition int, next int64, drained bool) bool {
+// AddAbsent takes up a partition's share of the memory as so many rows would, until their message is due.
+func (b *Buffer[T]) AddAbsent(partition int, offset, timestamp int64, rows int) {
+	b.Add(&Message[T]{Partition: partition, Offset: offset, Timestamp: timestamp, Bytes: rows * absentRowCost}, nil, nil)
+}
+
+// Advance notes that a partition has been read up to next, and whether an open transaction holds it there.
+func (b *Buffer[T]) Advance(partition int, next int64, drained bool) {
 	p := b.partitions[partition]
-	before := p.firstUnfinished()
 	p.next = next
 	p.drained = drained
-	return p.firstUnfinished() != before
 }
 
 // Full reports whether a partition must not be read until some of its messages have left.
@@ -148,19 +143,6 @@ func (b *Buffer[T]) Empty() bool {
 		}
 	}
 	return true
-}
-
-// Position returns where to read a partition from after a restart, and the Sent bits of the messages from
-// there on, by offset.
-func (b *Buffer[T]) Position(partition int) (offset int64, sent map[int64][]byte) {
-	p := b.partitions[partition]
-	sent = map[int64][]byte{}
-	for _, m := range p.messages {
-		if m.Sent != nil {
-			sent[m.Offset] = m.Sent
-		}
-	}
-	return p.firstUnfinished(), sent
 }
 
 // firstUnfinished returns the offset of the first message that is held or not yet read.

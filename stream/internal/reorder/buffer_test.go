@@ -2,7 +2,6 @@ package reorder
 
 import (
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -31,7 +30,7 @@ type simulatedTopic struct {
 	messages [][]message
 	buffer   *Buffer[[]row]
 	next     []int64
-	sent     []map[int64][]byte
+	released map[[3]int64]bool // by partition, offset and row
 	now      time.Time
 	out      []row
 	peak     int
@@ -40,7 +39,7 @@ type simulatedTopic struct {
 func newSimulatedTopic(bytes int, messages [][]message) *simulatedTopic {
 	tp := &simulatedTopic{opts: Options{Bytes: bytes, Delay: delay}, messages: messages, now: epoch}
 	tp.next = make([]int64, len(messages))
-	tp.sent = make([]map[int64][]byte, len(messages))
+	tp.released = map[[3]int64]bool{}
 	tp.restart()
 	return tp
 }
@@ -50,11 +49,7 @@ func (tp *simulatedTopic) restart() {
 	tp.buffer = New[[]row](tp.opts)
 	for p := range tp.messages {
 		if old != nil {
-			offset, sent := old.Position(p)
-			maps.DeleteFunc(tp.sent[p], func(o int64, _ []byte) bool { return o < tp.next[p] })
-			maps.Copy(sent, tp.sent[p])
-			tp.next[p] = offset
-			tp.sent[p] = sent
+			tp.next[p] = old.partitions[p].firstUnfinished()
 		}
 		tp.buffer.AddPartition(tp.next[p])
 	}
@@ -68,9 +63,12 @@ func (tp *simulatedTopic) read(p, n int) {
 		for _, r := range m.rows {
 			times = append(times, r.time)
 		}
-		tp.buffer.Add(&Message[[]row]{Partition: p, Offset: offset, Timestamp: m.stamp, Sent: tp.sent[p][offset], Payload: m.rows},
-			times, func(i int) string { return m.rows[i].series })
+		tp.buffer.Add(&Message[[]row]{Partition: p, Offset: offset, Timestamp: m.stamp, Payload: m.rows}, times,
+			func(i int) (string, bool) {
+				return m.rows[i].series, !tp.released[[3]int64{int64(p), offset, int64(i)}]
+			})
 		tp.next[p]++
+		tp.buffer.Advance(p, tp.next[p], false)
 	}
 	held := 0
 	for _, p := range tp.buffer.partitions {
@@ -93,8 +91,8 @@ func (tp *simulatedTopic) wait(d time.Duration) {
 			ends = append(ends, int64(len(ms)))
 		}
 		tp.buffer.Mark(ends, tp.now, tp.now)
-		rows, _ := tp.buffer.Release()
-		for _, r := range rows {
+		for _, r := range tp.buffer.Release() {
+			tp.released[[3]int64{int64(r.Message.Partition), r.Message.Offset, int64(r.Index)}] = true
 			tp.out = append(tp.out, r.Message.Payload[r.Index])
 		}
 		if !tp.now.Before(end) {
@@ -175,6 +173,19 @@ func TestOpenTransactionHoldsOtherPartitionsOnly(t *testing.T) {
 	tp.buffer.Advance(0, 1, true)
 	tp.wait(time.Minute)
 	tp.expect(t, 1)
+}
+
+func TestMessagesOfATruncatedPartitionStillLeave(t *testing.T) {
+	tp := newSimulatedTopic(unlimitedBytes, [][]message{{messageAt(1), messageAt(2)}, {}})
+	tp.readAll()
+	tp.messages[0] = nil
+	tp.buffer.Advance(0, 0, false)
+	tp.wait(delay)
+	tp.expect(t, 1, 2)
+	tp.wait(0)
+	if got := tp.buffer.ReleasedThrough(); !got.Equal(tp.now) {
+		t.Errorf("released through %v at %v", got, tp.now)
+	}
 }
 
 func TestTiesGoToTheEarlierRecord(t *testing.T) {

@@ -23,9 +23,8 @@
 //
 // A due message leaves the buffer whole. For each series in it, the buffer merges that series' queues, of which
 // there is one for each partition, until the last row of any leaving message is out. This takes along earlier rows
-// from messages that are not yet due. Such a message stays in the buffer, and its Sent bits record which of its
-// rows have gone. [Buffer.Position] returns the offset of each partition's first unfinished message together with
-// those bits, so a reader that restarts from there releases every row exactly once.
+// from messages that are not yet due. Such a message stays in the buffer with the rest of its rows. A caller that
+// restarts must therefore remember which rows have left, and leave them out when it adds their message again.
 //
 // # Wrong clocks
 //

@@ -10,7 +10,10 @@ type mark struct {
 	ends []int64
 	// askedAt is when Kafka was asked. Everything that was written before then lies below ends.
 	askedAt time.Time
-	// dueAt says when the messages below ends are due: once everything written before it has been read.
+	// existing has, for each partition, the offset below which messages were known to exist. It is above the end if
+	// later ones had been read by then, or the partition has been truncated.
+	existing []int64
+	// dueAt says when those messages are due: once everything written before it has been read.
 	dueAt time.Time
 }
 
@@ -45,20 +48,20 @@ func (b *Buffer[T]) delay() time.Duration {
 	return b.opts.Delay
 }
 
-// Mark notes where the partitions end, with the times at which Kafka was asked and had answered. Nothing
-// leaves without marks, so the caller keeps them coming while the buffer is not empty.
-func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
+// Mark notes where the partitions end, with the time at which Kafka was asked. Nothing leaves without marks, so the
+// caller keeps them coming while the buffer is not empty.
+func (b *Buffer[T]) Mark(ends []int64, asked, now time.Time) {
 	m := mark{ends: ends, askedAt: asked, dueAt: asked}
-	if delay := b.delay(); delay > 0 {
-		m.dueAt = answered.Add(delay)
+	for i, p := range b.partitions {
+		m.existing = append(m.existing, max(m.end(i), p.highest))
+	}
+	if len(b.partitions) > 1 {
+		m.dueAt = now.Add(b.delay())
 	}
 	if m.dueAt.Before(b.marks.notBefore) {
 		m.dueAt = b.marks.notBefore
 	}
-	list := b.marks.list
-	for len(list) > 1 && b.allReleasedBelow(&list[1]) {
-		list = list[1:]
-	}
+	list := b.marks.list[max(b.lastReleasedMark(), 0):] // Older marks are of no more use.
 	if len(list) >= maxMarks {
 		// Drop every second mark. Its messages then wait for the next one, which delays them and is safe.
 		for i := range maxMarks / 2 {
@@ -70,11 +73,19 @@ func (b *Buffer[T]) Mark(ends []int64, asked, answered time.Time) {
 	b.marks.list = list
 }
 
-// allReleasedBelow reports whether every message below the ends of a mark has left, so that older marks are of no
-// more use.
+// lastReleasedMark returns the index of the last mark of which every message that existed has left, or -1.
+func (b *Buffer[T]) lastReleasedMark() int {
+	for i := range slices.Backward(b.marks.list) {
+		if b.allReleasedBelow(&b.marks.list[i]) {
+			return i
+		}
+	}
+	return -1
+}
+
 func (b *Buffer[T]) allReleasedBelow(m *mark) bool {
-	for i, p := range b.partitions {
-		if p.firstUnfinished() < m.end(i) {
+	for i, below := range m.existing {
+		if b.partitions[i].firstUnfinished() < below {
 			return false
 		}
 	}
@@ -101,8 +112,8 @@ func (ms *marks) readThrough(partition int, next int64) time.Time {
 // the horizon has been read.
 func (ms *marks) readyBelow(partition int, horizon time.Time) int64 {
 	for _, m := range slices.Backward(ms.list) {
-		if !m.dueAt.After(horizon) {
-			return m.end(partition)
+		if !m.dueAt.After(horizon) && partition < len(m.existing) {
+			return m.existing[partition]
 		}
 	}
 	return 0

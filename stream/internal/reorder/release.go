@@ -5,19 +5,27 @@ import (
 	"time"
 )
 
-// Release returns the rows that may go on, each series in order, and the messages that have no rows left.
-func (b *Buffer[T]) Release() (rows []Row[T], finished []*Message[T]) {
+// Release returns the rows that may go on, each series in order.
+func (b *Buffer[T]) Release() []Row[T] {
 	if len(b.marks.list) == 0 {
-		return nil, nil
+		return nil
 	}
-	finished = b.takeDue()
+	leaving := b.takeDue()
 	latest := b.marks.latest()
-	if len(finished) == 0 {
+	if len(leaving) == 0 {
 		if blocked := b.blockedPartitions(); slices.Contains(blocked, true) {
-			finished = b.makeRoom(blocked, latest.askedAt)
+			leaving = b.makeRoom(blocked, latest.askedAt)
 		}
 	}
-	return b.releaseSeriesOf(finished, latest.askedAt), finished
+	return b.releaseSeriesOf(leaving, latest.askedAt)
+}
+
+// ReleasedThrough returns a time before which everything written to any partition has been released, or zero.
+func (b *Buffer[T]) ReleasedThrough() time.Time {
+	if i := b.lastReleasedMark(); i >= 0 {
+		return b.marks.list[i].askedAt
+	}
+	return time.Time{}
 }
 
 // takeDue takes the messages that are due from their partitions.
@@ -61,6 +69,9 @@ func (p *partition[T]) pop() *Message[T] {
 	p.messages[0] = nil
 	p.messages = p.messages[1:]
 	p.bytes -= m.Bytes
+	if len(p.messages) == 0 {
+		p.highest = 0
+	}
 	m.leaving = true
 	return m
 }

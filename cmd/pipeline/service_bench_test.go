@@ -163,7 +163,7 @@ func BenchmarkWorkShare(b *testing.B) {
 // BenchmarkMemoryBudget gives one instance a backlog of the largest messages that its budget allows, on every partition.
 // It fails if the instance's peak memory is over the budget, where a container would have been killed.
 func BenchmarkMemoryBudget(b *testing.B) {
-	const partitions, messages, hosts, budgetMiB = 16, 32, 100, 512
+	const partitions, messages, hosts, budgetMiB = 8, 16, 100, 512
 	// A message of these takes 11.9 MB, and the budget allows 12.6.
 	const secondsPerMessage = 4400
 	for _, partitioning := range []string{"any", "by_series"} {

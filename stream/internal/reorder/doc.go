@@ -9,9 +9,10 @@
 // # When a message is due
 //
 // Event times cannot tell when it is safe to go on, because a partition that has delivered nothing may be empty or
-// may be far behind. Offsets can. The caller regularly asks Kafka where every partition ends, and passes the answer
-// to [Buffer.Mark]. A mark says two things: the messages below its ends existed when Kafka answered, and a reader
-// that has reached its end of a partition has read all that was written there before Kafka was asked.
+// may be far behind. Offsets can. The caller says with [Buffer.Advance] how far each partition has been read. It also
+// regularly asks Kafka where every partition ends, and passes the answer to [Buffer.Mark]. A mark says two things: the
+// messages below its ends existed when Kafka answered, and a reader that has reached its end of a partition has read
+// all that was written there before Kafka was asked.
 //
 // A message is due once every partition has been read up to a mark that was asked for at least Options.Delay after
 // the message was known to exist. For example, with a delay of 2 s, a message that first lies below the ends of the

@@ -249,6 +249,25 @@ func (b *tab) checkZoomCanBeCopied() {
 	}
 }
 
+func (b *tab) checkAFingerZooms() {
+	b.t.Helper()
+	b.do(chromedp.EmulateViewport(390, 844, chromedp.EmulateTouch))
+	defer b.do(chromedp.EmulateViewport(1400, 900))
+	b.await(`%s.querySelector("svg").clientWidth < 390`, shownChart)
+	const y = 550 // This is within the chart.
+	for _, event := range []input.DispatchTouchEventParams{
+		{Type: input.DispatchTouchEventTypeTouchStart, TouchPoints: []*input.TouchPoint{{X: 150, Y: y}}},
+		{Type: input.DispatchTouchEventTypeTouchMove, TouchPoints: []*input.TouchPoint{{X: 200, Y: y}}},
+		{Type: input.DispatchTouchEventTypeTouchMove, TouchPoints: []*input.TouchPoint{{X: 300, Y: y}}},
+		{Type: input.DispatchTouchEventTypeTouchEnd, TouchPoints: []*input.TouchPoint{}},
+	} {
+		if _, err := chromedp.Call(b.ctx, input.DispatchTouchEvent, event); err != nil {
+			b.t.Fatal(err)
+		}
+	}
+	b.await(`location.search.includes("&from=")`)
+}
+
 func testFindingTheSickHost(b *tab, hosts int) {
 	board := NewLive(parse(b.t, hostsConfig))
 	const minutes = 6
@@ -274,6 +293,7 @@ func testFindingTheSickHost(b *tab, hosts int) {
 	}
 	b.do(chromedp.Navigate(Link(server.URL, seriesOf(sick), raised.Snapshot.Alerts[0].Time)))
 	b.await(`document.querySelector(".chart .moment")`)
+	b.checkAFingerZooms()
 	b.checkIsolated(server.URL)
 }
 

@@ -20,7 +20,7 @@ func (c *Chunk) ReadWithGaps() (Record, bool) {
 		found = c.Next
 		c.from = c.Next
 	case r.Fault != nil:
-		found = c.current.base
+		found = min(c.current.base, r.Offset) // A damaged batch may end before it starts.
 	}
 	missing := found - expected
 	for ; len(c.hidden) > 0 && c.hidden[0].first < found; c.hidden = c.hidden[1:] {

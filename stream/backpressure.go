@@ -77,7 +77,8 @@ func (s *service) mustPause(ctx context.Context, partition int, maxMessages int6
 			continue
 		}
 		var note readingNote
-		if json.Unmarshal([]byte(finished[id].Note), &note) != nil || end-note.Frontier > maxMessages {
+		hasNote := json.Unmarshal([]byte(finished[id].Note), &note) == nil
+		if !hasNote || end-note.Frontier > maxMessages {
 			return true, nil
 		}
 		anyBehind = true

@@ -347,8 +347,8 @@ func (m *merger) fitDueRows(ctx, stop context.Context) error {
 			return err
 		}
 	}
-	if stop.Err() != nil {
-		return nil
+	if len(rows) > 0 {
+		return nil // The task is stopping, with rows left that would show their series not to be idle.
 	}
 	return m.closeIdle(ctx, stop, m.buffer.ReleasedThrough())
 }

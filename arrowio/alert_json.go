@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 )
 
@@ -37,7 +39,7 @@ func (s *Snapshot) EncodeAlerts() ([][]byte, error) {
 		events = append(events, event{"raised", a.Time, "", a})
 	}
 	for _, e := range s.Ended {
-		end := Alert{Time: e.Time, Kind: e.Kind, Name: e.Name, Severity: e.Severity, Message: "The episode has ended."}
+		end := Alert{Time: e.Time, Kind: e.Kind, Name: e.Name, Severity: e.Severity, Message: s.endMessage(e)}
 		events = append(events, event{"ended", e.Since, e.Outcome, end})
 	}
 	// Where one episode gives way to the next, the older comes first.
@@ -71,4 +73,17 @@ func encodeAlert(event alertEvent, alert Alert) ([]byte, error) {
 	}
 	out[joint] = ','
 	return out, nil
+}
+
+// endMessage says which episode has ended, and how.
+func (s *Snapshot) endMessage(e Episode) string {
+	how := "is over"
+	if e.Outcome == OutcomeAccepted {
+		how = "has lasted long enough to be the new normal"
+	}
+	what := e.Kind
+	if e.Name != "" && e.Name != s.Monitor {
+		what += " " + strconv.Quote(e.Name)
+	}
+	return fmt.Sprintf("The %s of %s %s.", what, strings.TrimSuffix(string(s.Key()), "{}"), how)
 }

@@ -1,12 +1,14 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ballast-stream/ballast/posterior"
 )
@@ -16,7 +18,43 @@ type Alerts struct {
 	Enabled bool `key:"enabled"`
 	// Sensitivity is SensitivityLow, SensitivityNormal or SensitivityHigh.
 	Sensitivity string `key:"sensitivity"`
-	Rules       []Rule `key:"rules"`
+	// Kinds are those of shift, contamination, silence and spike that are raised. Nil means all, and rules always are.
+	Kinds []string `key:"kinds,commas"`
+	// Direction is DirectionBoth, DirectionUp or DirectionDown.
+	Direction string `key:"direction"`
+	// MinChange is the least change that alerts: a number in the value's units, or a percentage such as 10%. It may be
+	// empty.
+	MinChange string `key:"min_change"`
+	// AcceptAfter is how long a change keeps firing before it is the new normal.
+	AcceptAfter time.Duration `key:"accept_after"`
+	Rules       []Rule        `key:"rules"`
+}
+
+// The values of Alerts.Direction.
+const (
+	DirectionBoth = "both"
+	DirectionUp   = "up"
+	DirectionDown = "down"
+)
+
+var alertKinds = []string{"shift", "contamination", "silence", "spike"}
+
+// MinChanges returns MinChange as an amount and as a share of the expected value. At least one of them is 0.
+func (a *Alerts) MinChanges() (amount, share float64) {
+	amount, share, _ = parseMinChange(a.MinChange)
+	return amount, share
+}
+
+func parseMinChange(s string) (amount, share float64, ok bool) {
+	number, isPercentage := strings.CutSuffix(strings.TrimSpace(s), "%")
+	x, err := parseFloat(strings.TrimSpace(number))
+	switch {
+	case err != nil || !(x >= 0 && x <= math.MaxFloat64):
+		return 0, 0, s == ""
+	case isPercentage:
+		return 0, x / 100, true
+	}
+	return x, 0, true
 }
 
 // The values of Alerts.Sensitivity.
@@ -50,6 +88,9 @@ func (*Alerts) shorthand() string { return "enabled" }
 func (a *Alerts) setDefaults() {
 	a.Enabled = true
 	a.Sensitivity = SensitivityNormal
+	a.Kinds = slices.Clone(alertKinds)
+	a.Direction = DirectionBoth
+	a.AcceptAfter = 24 * time.Hour
 }
 
 func (r *Rule) setDefaults() { r.Probability = 0.9 }
@@ -116,7 +157,25 @@ func (m *Monitor) checkAlerts() *Error {
 			return fault.under(fmt.Sprintf("rules[%d]", i))
 		}
 	}
-	return oneOf("sensitivity", a.Sensitivity, SensitivityLow, SensitivityNormal, SensitivityHigh)
+	for _, kind := range a.Kinds {
+		fault := firstFault(
+			require(kind != "rule", "kinds", "rules always alert, so leave rule out; for rules alone write kinds: []"),
+			oneOf("kinds", kind, alertKinds...),
+		)
+		if fault != nil {
+			return fault
+		}
+	}
+	// Only a program that fills in a Config itself can leave the direction empty, and its zero then means the default.
+	hasDuration := a.AcceptAfter > 0 || a.AcceptAfter == 0 && a.Direction == ""
+	_, _, isChange := parseMinChange(a.MinChange)
+	return firstFault(
+		oneOf("sensitivity", a.Sensitivity, SensitivityLow, SensitivityNormal, SensitivityHigh),
+		oneOf("direction", cmp.Or(a.Direction, DirectionBoth), DirectionBoth, DirectionUp, DirectionDown),
+		require(isChange, "min_change", "%q is neither a percentage, such as 10%%, nor a number of zero or more in the value's units", a.MinChange),
+		require(hasDuration, "accept_after", "must be more than zero, such as 1h"),
+		require(a.AcceptAfter <= maxDuration, "accept_after", "is over 50 years"),
+	)
 }
 
 // checkShareLimit refuses a limit on the share of outliers that no window can be on both sides of.

@@ -14,6 +14,11 @@ func TestRulesGetNamesAndTheirQuantiles(t *testing.T) {
 
 func TestFaultsInAlerts(t *testing.T) {
 	for settings, want := range map[string]string{
+		"alerts: {kinds: [spikes]}":                                               "spike",
+		"alerts: {kinds: rule}":                                                   "rules always alert",
+		"alerts: {direction: rise}":                                               "up",
+		"alerts: {min_change: -5%}":                                               "such as 10%",
+		"alerts: {accept_after: 0}":                                               "more than zero",
 		"alerts: {sensitivity: hgih}":                                             "high",
 		"alerts: {rules: {quantity: mean, above: 1}}":                             `"mean" is neither a quantile, such as p95, nor one of the parameters mu, sigma`,
 		"alerts: {rules: {quantity: p100, above: 1}}":                             `"p100" is neither`,

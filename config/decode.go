@@ -18,7 +18,7 @@ import (
 // A field may be a string, bool, integer, float64, time.Duration, *time.Location or struct, or a pointer,
 // slice or string-keyed map of those. One value stands for a list of one. A tag may add an option:
 //
-//	commas      a list may also be one text with commas
+//	commas      a list may also be one text with commas, and is not nil if it is given empty
 //	unit        the duration is written as a bare unit, such as ms
 //	rows=Field  the duration may be a number of rows, which goes to Field
 type decoder struct {

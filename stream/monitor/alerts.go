@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
@@ -20,12 +22,24 @@ var strictnessOf = map[string]float64{
 }
 
 // detectionSettings tells the detectors how to read a monitor's forecasts.
-func detectionSettings(settings *config.Monitor, f *fitter) detect.Settings {
+func detectionSettings(settings *config.Monitor, f *fitter, zone *time.Location) detect.Settings {
 	traits := f.Traits()
 	binary := f.support == posterior.Binary
-	defaultStrictness := strictnessOf[config.DefaultMonitor().Alerts.Sensitivity]
+	// A program that was written for an earlier release may have left any of these settings at its zero value.
+	alerts, defaults := &settings.Alerts, config.DefaultMonitor().Alerts
+	minChange, minShare := alerts.MinChanges()
 	return detect.Settings{
-		Strictness:   cmp.Or(strictnessOf[settings.Alerts.Sensitivity], defaultStrictness),
+		Strictness:    cmp.Or(strictnessOf[alerts.Sensitivity], strictnessOf[defaults.Sensitivity]),
+		Spikes:        raises(alerts, detect.Spike),
+		Shifts:        raises(alerts, detect.Shift),
+		Contamination: raises(alerts, detect.Contamination),
+		Rises:         alerts.Direction != config.DirectionDown,
+		Falls:         alerts.Direction != config.DirectionUp,
+		MinChange:     minChange,
+		MinShare:      minShare,
+		AcceptAfter:   cmp.Or(alerts.AcceptAfter, defaults.AcceptAfter),
+		Zone:          zone,
+
 		OnLogs:       traits.OnLogs,
 		Binary:       binary,
 		CentreVaries: f.Regression,
@@ -33,6 +47,26 @@ func detectionSettings(settings *config.Monitor, f *fitter) detect.Settings {
 		// 0 and 1 are not rescaled by it.
 		SpreadVaries: f.Regression && !traits.Normal && !binary,
 	}
+}
+
+// jointDetectionSettings is for the joint distance of several columns, which has no direction and no units.
+func jointDetectionSettings(columns detect.Settings) detect.Settings {
+	return detect.Settings{
+		Strictness: columns.Strictness, Spikes: columns.Spikes, Rises: true, Zone: columns.Zone, SpikesOnly: true,
+	}
+}
+
+// settingsOf returns the settings of one of a series' detectors.
+func (m *monitor) settingsOf(detector int) *detect.Settings {
+	if detector < len(m.Value) {
+		return &m.detection
+	}
+	return &m.jointDetection
+}
+
+// raises reports whether a kind of alert is wanted.
+func raises(alerts *config.Alerts, kind string) bool {
+	return alerts.Kinds == nil || slices.Contains(alerts.Kinds, kind)
 }
 
 // alertState is what alerts remember of a series. Only the series' jobs change it.
@@ -43,6 +77,7 @@ type alertState struct {
 	// detectors has monitor.detectorCount entries. It is empty until a row has been scored with alerts on.
 	detectors []detect.Detector
 	silence   detect.SilenceDetector
+	missing   detect.MissingDetector
 	rules     []namedRuleState
 	// openAlerts are the alerts that began the episodes which are still open.
 	openAlerts []arrowio.Alert
@@ -82,36 +117,55 @@ func (m *monitor) detectorSubject(detector int) string {
 	return m.Value[detector]
 }
 
-// severityOf returns the severity of a kind of alert. A spike is over within a few rows, and all other kinds last.
-func severityOf(kind string) string {
-	if kind == detect.Spike {
+func severityOf(isInfo bool) string {
+	if isInfo {
 		return arrowio.SeverityInfo
 	}
 	return arrowio.SeverityWarning
 }
 
+var outcomeNames = [...]string{detect.Recovered: arrowio.OutcomeRecovered, detect.Accepted: arrowio.OutcomeAccepted}
+
+// inSeries returns the subject of a message with what tells its series from others, as in "cpu (host=web-1)". That
+// includes the monitor, unless it has the name that the subject gives already.
+func (series *seriesState) inSeries(subject, name string) string {
+	m := series.monitor
+	var parts []string
+	if m.Name != subject && m.Name != name {
+		parts = append(parts, "monitor "+m.Name)
+	}
+	labels := seriesLabels(series.key, m.seriesColumns)
+	for _, column := range m.seriesColumns {
+		parts = append(parts, column+"="+labels[column])
+	}
+	if len(parts) == 0 {
+		return subject
+	}
+	return subject + " (" + strings.Join(parts, ", ") + ")"
+}
+
 // reportEvents adds the alerts and ended episodes in events to a snapshot, and empties events. Each gets the given
-// name, and each message begins with subject.
-func reportEvents(s *arrowio.Snapshot, events *detect.Events, name, subject string) {
+// name, and each message begins with subject and the series.
+func (j *job) reportEvents(s *arrowio.Snapshot, events *detect.Events, name, subject string) {
 	for _, a := range events.Alerts {
 		s.Alerts = append(s.Alerts, arrowio.Alert{
 			Time:        snapshotTime(a.Time),
 			Kind:        a.Kind,
 			Name:        name,
 			Score:       finiteOrZero(a.Score),
-			Message:     subject + " " + a.Message,
+			Message:     j.series.inSeries(subject, name) + " " + a.Message,
 			Measure:     a.Measure,
 			Size:        finiteOrZero(a.Size),
 			Lower:       finiteOrZero(a.Lower),
 			Upper:       finiteOrZero(a.Upper),
 			Probability: finiteOrZero(a.Probability),
-			Severity:    severityOf(a.Kind),
+			Severity:    severityOf(a.IsInfo),
 		})
 	}
 	for _, e := range events.Ended {
 		s.Ended = append(s.Ended, arrowio.Episode{
 			Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: snapshotTime(e.Time),
-			Severity: severityOf(e.Kind), Outcome: arrowio.OutcomeRecovered,
+			Severity: severityOf(e.IsInfo), Outcome: outcomeNames[e.Outcome],
 		})
 	}
 	*events = detect.Events{}
@@ -134,13 +188,14 @@ func (j *job) summariseAlerts(s *arrowio.Snapshot) {
 	addFiring := func(name string, open []detect.Episode) {
 		for _, e := range open {
 			s.Firing = append(s.Firing, arrowio.Episode{
-				Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: s.WindowEnd, Severity: severityOf(e.Kind),
+				Kind: e.Kind, Name: name, Since: snapshotTime(e.Since), Time: s.WindowEnd, Severity: severityOf(e.IsInfo),
 			})
 		}
 	}
 	for i := range alerts.detectors {
 		addFiring(m.detectorColumn(i), alerts.detectors[i].OpenEpisodes())
 	}
+	addFiring(m.missingName(), alerts.missing.OpenEpisodes())
 	addFiring("", alerts.silence.OpenEpisodes())
 	for _, rule := range alerts.rules {
 		addFiring(rule.name, rule.OpenEpisodes())

@@ -120,6 +120,7 @@ func TestHealthySeriesRarelyAlert(t *testing.T) {
 		"normal":    func(_ int, r *rand.Rand) float64 { return r.NormFloat64() },
 		"AR(1)":     func(_ int, r *rand.Rand) float64 { state = 0.9*state + r.NormFloat64(); return state },
 		"lognormal": func(_ int, r *rand.Rand) float64 { return math.Exp(r.NormFloat64()) },
+		"two modes": func(_ int, r *rand.Rand) float64 { return cacheLatency(r, 0.8) },
 	} {
 		for _, step := range []float64{1, 300} {
 			t.Run(fmt.Sprint(name, " every ", step, "s"), func(t *testing.T) {
@@ -128,7 +129,7 @@ func TestHealthySeriesRarelyAlert(t *testing.T) {
 					counts = append(counts, len(alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "12 rows", "200 rows", 1), makeRows(seed, 100_000, step, y)))))
 				}
 				t.Log("alerts:", counts)
-				if slices.Max(counts) > 20 {
+				if slices.Max(counts) > 10 {
 					t.Errorf("got %v alerts in 100,000 rows", counts)
 				}
 			})
@@ -181,7 +182,7 @@ func TestGrossOutliersAreContaminationAndNoShift(t *testing.T) {
 			}))
 			shifts, shares := alertsOf(snapshots, "shift"), alertsOf(snapshots, "contamination")
 			if len(shifts) > 0 || len(alertsOf(snapshots)) > 10 || start > 0 && (len(shares) == 0 || secondOf(shares[0].Time) < start) {
-				t.Errorf("seed %d, from row %d: got %+v", seed, start, alertsOf(snapshots))
+				t.Errorf("seed %d, from row %d: got %d alerts, with shifts %+v and contaminations %+v", seed, start, len(alertsOf(snapshots)), shifts, shares)
 			}
 		}
 	}
@@ -193,7 +194,7 @@ func TestALastingRiseAlertsOnceAndBecomesTheNewNormal(t *testing.T) {
 			t.Run(fmt.Sprint(window, size), func(t *testing.T) {
 				rise := stepAt(1500, size)
 				spike := spikesAt(map[int]float64{3500: 15})
-				snapshots := snapshotsOf(t, "monitors: [{value: y, draws: 2, window: "+window+"}]", noisyRows(1, 4000, func(i int) float64 { return rise(i) + spike(i) }))
+				snapshots := snapshotsOf(t, "monitors: [{value: y, draws: 2, alerts: {accept_after: 20m}, window: "+window+"}]", noisyRows(1, 4000, func(i int) float64 { return rise(i) + spike(i) }))
 				expectAlerts(t, snapshots, "shift 1500-1520", "spike 3500")
 				expectCalmEnd(t, snapshots)
 			})
@@ -358,15 +359,15 @@ func TestAMissingDailyPeakIsAShift(t *testing.T) {
 		return 20 + r.NormFloat64()
 	})
 	late := slices.DeleteFunc(alertsOf(snapshotsOf(t, alertingConfig, rows)), func(a arrowio.Alert) bool { return secondOf(a.Time) < 4*24*3600 })
-	if len(late) != 1 || secondOf(late[0].Time)/3600 != 8*24+11 || !strings.Contains(late[0].Message, "time of day") {
+	if len(late) != 1 || secondOf(late[0].Time)/3600 != 8*24+10 || !strings.Contains(late[0].Message, "time of day") {
 		t.Errorf("got %+v", late)
 	}
 }
 
-func TestNaNIsMissingAndNotAnomalous(t *testing.T) {
+func TestASteadyShareOfMissingValuesIsNoChange(t *testing.T) {
 	rows := noisyRows(1, 3000, spikesAt(nil))
 	for i := range rows {
-		if i%7 == 0 || i >= 1500 && i < 2200 {
+		if i%7 == 0 {
 			rows[i].y = math.NaN()
 		}
 	}
@@ -375,10 +376,10 @@ func TestNaNIsMissingAndNotAnomalous(t *testing.T) {
 }
 
 func TestANewSeriesSaysThatItIsWarmingUp(t *testing.T) {
-	snapshots := snapshotsOf(t, alertingConfig, noisyRows(1, 300, spikesAt(map[int]float64{100: 50})))
+	snapshots := snapshotsOf(t, alertingConfig, noisyRows(1, 300, spikesAt(map[int]float64{30: 50})))
 	expectAlerts(t, snapshots)
 	for _, s := range snapshots {
-		if (s.AlertStatus == arrowio.AlertsWarmingUp) != (s.N < 212) || (s.AlertStatus == arrowio.AlertsWatching) != (s.N >= 212) {
+		if (s.AlertStatus == arrowio.AlertsWarmingUp) != (s.N < 48) || (s.AlertStatus == arrowio.AlertsWatching) != (s.N >= 48) {
 			t.Errorf("at %d rows the status is %q", s.N, s.AlertStatus)
 		}
 	}
@@ -492,7 +493,7 @@ func TestAlertSettingsCanChangeAtARestart(t *testing.T) {
 		"alerts: {sensitivity: low, rules: {quantity: mu, above: 0}}": {"spike 650"},
 		"alerts: {rules: {quantity: mu, above: 1}}":                   {"spike 650", "rule 699"},
 		"alerts: false":    nil,
-		"model: lognormal": nil, // which warms up again
+		"model: lognormal": nil, // which has no forecast until its first window
 		"trend: true":      nil,
 	} {
 		s := newService(t, before)

@@ -93,6 +93,7 @@ func (e *Engine) Drain(ctx context.Context, use func(Result) error) error {
 				}
 			}
 			e.closeWindowsBefore(ctx, series, endOfTime)
+			e.queue.pushMissingThrough(series, endOfTime)
 			if deadline, ok := silent[series]; ok {
 				e.raiseSilence(series, deadline)
 			}

@@ -26,8 +26,8 @@ import (
 //
 // A head record, one for each series, is rewritten whenever the series changes. It holds the wall time of the last row,
 // the integers of the window.Checkpoint's State, the latest rows that are in no chunk yet, the monitor's headSignature,
-// the map of the warm start and the map of the baselines. Last come the series' arrivals and then the last point of
-// each of its cumulative histograms. Each of these two is left out if it is empty and nothing follows it.
+// the map of the warm start and the map of the baselines. Last come the series' arrivals, the last point of
+// each of its cumulative histograms, and its missingRows. Each of these is left out if it is empty and nothing follows it.
 //
 // A chunk record holds older rows of a series. It is written once, and deleted when no open window needs any of them.
 //
@@ -41,7 +41,9 @@ import (
 // deletes the chunk and alert records that no head needs.
 
 // stateVersion begins every saved value. A release must open the state of all earlier ones.
-const stateVersion = 1
+//
+// Version 2 changed only the detectors in an alert record, and added the MissingDetector there.
+const stateVersion = 2
 
 // The kinds of record.
 const (

@@ -25,6 +25,8 @@ type intake struct {
 	runEnd int
 	// onClose queues a window of series that has just closed.
 	onClose func(window.Window)
+	// onUnusable notes a row that the monitor cannot use, which arrived at a wall time.
+	onUnusable func(row int, wall int64)
 }
 
 // newIntakes returns an intake for each monitor. It fails if the batch lacks a column.
@@ -44,6 +46,7 @@ func (e *Engine) newIntakes(ctx context.Context, b *arrowio.Batch) ([]intake, er
 		in.keys = keys
 		in.totals = newTotalsReader(b, reader)
 		in.onClose = func(w window.Window) { e.queue.push(ctx, in.series, w) }
+		in.onUnusable = func(row int, wall int64) { e.noteUnusableRow(ctx, m, keys.key(row), in.times[row], wall) }
 	}
 	return intakes, nil
 }
@@ -80,7 +83,7 @@ func (e *Engine) takeRow(in *intake, row int, wall int64) bool {
 	case rowFiltered:
 		return false
 	case rowUnusable:
-		e.noteUnusableRow(in.monitor, in.keys.key(row), in.times[row], wall)
+		in.onUnusable(row, wall)
 		return false
 	}
 	inKnownRun := row < in.runEnd
@@ -163,6 +166,7 @@ func (e *Engine) storeRow(in *intake, row int, wall int64) {
 	eventTime := in.times[row]
 	series.noteArrival(eventTime, wall)
 	series.lastRowWall = wall
+	series.missing.runRows = 0
 	e.markDirty(series)
 	if in.hasText {
 		series.categories.learn(in.rowReader, series.windows.Rows())

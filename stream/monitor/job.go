@@ -14,24 +14,34 @@ import (
 )
 
 // job is the work of making one snapshot. As a rule it has a closed window, with its own copy of the rows. A job that
-// only reports a silence has no rows.
+// only reports a silence, or a slide of unusable rows, has none.
 type job struct {
 	series *seriesState
 	window.Window
 	// categories and unusable are copies of the series' own, from the moment when the window closed.
 	categories categoryNames
 	unusable   detect.UnusableTimes
+	// missing counts the slide's unusable rows, and usableAdjustment is added to the number of its other new rows.
+	missing          missingCount
+	usableAdjustment int64
 	// silence is set if the series is silent after the window.
 	silence *detect.SilenceDeadline
 }
 
-// run returns the job's snapshot, with its alerts. The snapshot must be thrown away if ctx has ended.
+// run returns the job's snapshot, with its alerts, or nil if it has none. The snapshot must be thrown away if ctx has
+// ended.
 func (j *job) run(ctx context.Context, workers int) *arrowio.Snapshot {
 	var s *arrowio.Snapshot
-	if j.Rows.Len() > 0 {
+	switch {
+	case j.Rows.Len() > 0:
 		s = j.processWindow(ctx, workers)
-	} else {
+	case j.silence != nil:
 		s = j.silenceSnapshot()
+	default:
+		s = j.missingSnapshot()
+	}
+	if s == nil {
+		return nil
 	}
 	if j.silence != nil {
 		j.reportSilence(s)
@@ -69,7 +79,10 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	rows, note := m.supportedRows(allRows)
 	s.N = rows.Len()
 	s.PlainMean = plainMean(rows)
-	newRows := j.newRows(rows, j.series.ensureAlerts().scoredThrough).Len()
+	scoredThrough := j.series.ensureAlerts().scoredThrough
+	fresh := j.newRows(rows, scoredThrough)
+	newRows := fresh.Len()
+	missing := j.watchMissing(s, fresh, m.countUnsupported(j.newRows(allRows, scoredThrough)))
 	j.scoreNewRows(rows, s)
 	if m.Trend && !m.hasTimeWindows() {
 		moveStrayRowFromEnd(rows)
@@ -92,7 +105,7 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	if allRows.Len() > 0 {
 		j.applyRules(&result, allRows.Times[allRows.Len()-1])
 	}
-	reasons := slices.DeleteFunc([]string{s.Reason, doubts, note}, func(reason string) bool { return reason == "" })
+	reasons := slices.DeleteFunc([]string{s.Reason, doubts, note, missing}, func(reason string) bool { return reason == "" })
 	s.Reason = strings.Join(reasons, "; ")
 
 	if observer != nil {
@@ -121,6 +134,8 @@ func (j *job) fitRows(ctx context.Context, rows window.Rows, request fitRequest,
 	if p != nil {
 		series.previous.warm = p.Warm()
 	}
-	series.alerts.forecast.Update(&fitter.Model, rows, s, p)
+	if !j.holdsForecast(rows) {
+		series.alerts.forecast.Update(&fitter.Model, rows, s, p)
+	}
 	return p
 }

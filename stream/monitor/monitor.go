@@ -17,9 +17,10 @@ type monitor struct {
 	config.Monitor
 	fitter fitter
 	// spec describes the windows. A row in them holds the value columns and then the covariates.
-	spec          window.Spec
-	detection     detect.Settings
-	seriesColumns []string
+	spec window.Spec
+	// detection is for the detectors of value columns, and jointDetection for that of their joint distance.
+	detection, jointDetection detect.Settings
+	seriesColumns             []string
 	// allowedLabels is Where, with each value in every spelling that a row may have for it.
 	allowedLabels map[string][]string
 	exceptions    exceptions
@@ -52,7 +53,7 @@ func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) 
 			Size: w.Size, Slide: w.Slide, Grace: w.Grace, SizeRows: w.SizeRows, SlideRows: w.SlideRows,
 			Width: len(settings.Value) + len(settings.Covariates),
 		},
-		detection:     detectionSettings(&settings, &fitter),
+		detection:     detectionSettings(&settings, &fitter, cmp.Or(input.TimeZone, time.UTC)),
 		seriesColumns: input.Series,
 		allowedLabels: withRespellings(settings.Where),
 		exceptions:    newExceptions(settings.Except),
@@ -62,6 +63,7 @@ func newMonitor(settings config.Monitor, input *config.Input) (*monitor, error) 
 	if w.Align == config.AlignLocal {
 		m.spec.Zone = m.zone
 	}
+	m.jointDetection = jointDetectionSettings(m.detection)
 	m.currentWindow = m.windowDescription()
 	m.earlierSpecs = map[string]*window.Spec{}
 	if m.fitsRates() {

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -30,11 +31,15 @@ func (q *queue) push(ctx context.Context, series *seriesState, w window.Window) 
 		return
 	}
 	w.Rows = w.Rows.Clone()
+	missing, usableAdjustment := q.takeMissing(series, w)
 	q.waiting = append(q.waiting, job{
 		series:     series,
 		Window:     w,
 		categories: series.categories.usedBy(w.Rows),
 		unusable:   series.takeUnusableTimes(w),
+
+		missing:          missing,
+		usableAdjustment: usableAdjustment,
 	})
 	q.waitingValues += len(w.Rows.Values)
 	if q.waitingValues >= maxQueuedValues {
@@ -42,15 +47,15 @@ func (q *queue) push(ctx context.Context, series *seriesState, w window.Window) 
 	}
 }
 
-// lastJobOf returns the last waiting job if it belongs to the series. Otherwise it adds a job that has no window.
+// lastJobOf returns the last waiting job if it is a window of the series. Otherwise it adds a job that has no window.
 func (q *queue) lastJobOf(series *seriesState) *job {
-	if n := len(q.waiting); n == 0 || q.waiting[n-1].series != series {
+	if n := len(q.waiting); n == 0 || q.waiting[n-1].series != series || q.waiting[n-1].Rows.Len() == 0 {
 		q.waiting = append(q.waiting, job{series: series})
 	}
 	return &q.waiting[len(q.waiting)-1]
 }
 
-// len returns the number of snapshots that finish would return.
+// len returns the most snapshots that finish would return.
 func (q *queue) len() int { return len(q.done) + len(q.waiting) }
 
 // finish runs the waiting jobs, and returns all the snapshots that were made since it was last called.
@@ -98,7 +103,7 @@ func (q *queue) runWaiting(ctx context.Context) {
 	work(q.workers / goroutines)
 	wg.Wait()
 
-	q.done = append(q.done, snapshots...)
+	q.done = append(q.done, slices.DeleteFunc(snapshots, func(s *arrowio.Snapshot) bool { return s == nil })...)
 	q.waiting = nil
 	q.waitingValues = 0
 	q.err = ctx.Err()

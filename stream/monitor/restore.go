@@ -10,7 +10,8 @@ import (
 	"github.com/ballast-stream/ballast/stream/window"
 )
 
-// savedMonitor holds the values of one monitor's records, without their leading version. The maps are by series key.
+// savedMonitor holds the values of one monitor's records, without their leading version but for the alert records.
+// The maps are by series key.
 type savedMonitor struct {
 	description []byte
 	heads       map[string][]byte
@@ -90,7 +91,7 @@ func groupRecords(latest map[string][]byte) (map[string]*savedMonitor, error) {
 		case headRecord:
 			m.heads[k.series] = value[1:]
 		case alertRecord:
-			m.alerts[k.series] = value[1:]
+			m.alerts[k.series] = value
 		case chunkRecord:
 			m.chunks[k.series] = append(m.chunks[k.series], savedChunk{k.chunk, value[1:]})
 		}
@@ -170,6 +171,9 @@ func (series *seriesState) restore(head []byte, chunks []savedChunk) (windowBefo
 	if len(d.data) > 0 {
 		series.histograms = loadTotals(&d)
 	}
+	if len(d.data) > 0 {
+		series.missing.saveOrLoad(loader{&d})
+	}
 	if err := d.close(); err != nil {
 		return "", err
 	}
@@ -219,8 +223,14 @@ func (e *Engine) discardLeftovers(name string, saved *savedMonitor) {
 // noteAlertChange tells the user if a restored series has lost what its alert record had learnt.
 func (e *Engine) noteAlertChange(series *seriesState, record []byte) {
 	m := series.monitor
-	d := decoder{data: record}
-	if record != nil && m.Alerts.Enabled && d.text() != m.alertSignature() {
+	if record == nil || !m.Alerts.Enabled {
+		return
+	}
+	d := decoder{data: record[1:]}
+	switch {
+	case d.text() != m.alertSignature():
 		e.note("monitor %q has another model, so it keeps its rows, but its alerts warm up again", m.Name)
+	case record[0] == 1:
+		e.note("monitor %q was saved by a release with another detector, so it keeps its rows and its open episodes, but its alerts warm up again", m.Name)
 	}
 }

@@ -57,7 +57,7 @@ func (j *job) applyRules(result *windowResult, lastRowTime int64) {
 		describe := func() detect.Alert { return q.describe(&rule, probability) }
 		var events detect.Events
 		j.series.ensureAlerts().ruleState(rule.Name).Observe(lastRowTime, probability, rule.Probability, describe, &events)
-		reportEvents(s, &events, rule.Name, m.Name)
+		j.reportEvents(s, &events, rule.Name, m.Name)
 	}
 }
 

@@ -71,11 +71,15 @@ func (series *seriesState) encodeHead(checkpoint *window.Checkpoint) Record {
 	value.text(series.monitor.headSignature())
 	encodeMap(&value, series.previous.warm, value.float)
 	encodeMap(&value, series.previous.baselines, value.text)
-	if !series.arrivals.isEmpty() || len(series.histograms) > 0 {
+	hasMissing := !series.missing.isEmpty()
+	if !series.arrivals.isEmpty() || len(series.histograms) > 0 || hasMissing {
 		series.arrivals.saveOrLoad(saver{&value})
 	}
-	if len(series.histograms) > 0 {
+	if len(series.histograms) > 0 || hasMissing {
 		series.histograms.save(&value)
+	}
+	if hasMissing {
+		series.missing.saveOrLoad(saver{&value})
 	}
 	return Record{series.recordKey(headRecord, 0), value}
 }

@@ -44,13 +44,22 @@ func (a *arrivals) saveOrLoad(c detect.Codec) {
 }
 
 // saveOrLoad shows each saved field to c. The order is part of the saved format.
-func (a *alertState) saveOrLoad(c detect.Codec, m *monitor) {
+func (a *alertState) saveOrLoad(c detect.Codec, m *monitor, version byte) {
 	c.Int(&a.scoredThrough)
 	a.forecast.SaveOrLoad(c)
 	want := m.detectorCount()
-	detect.SaveOrLoadList(c, &a.detectors, want, func(d *detect.Detector) { d.SaveOrLoad(c) })
+	detect.SaveOrLoadList(c, &a.detectors, want, func(d *detect.Detector) {
+		if version == 1 {
+			d.LoadFormat1(c)
+		} else {
+			d.SaveOrLoad(c)
+		}
+	})
 	c.Require(len(a.detectors) == 0 || len(a.detectors) == want)
 	a.silence.SaveOrLoad(c)
+	if version > 1 {
+		a.missing.SaveOrLoad(c)
+	}
 	detect.SaveOrLoadList(c, &a.rules, c.MaxItems(), func(rule *namedRuleState) {
 		c.Text(&rule.name)
 		rule.SaveOrLoad(c)
@@ -59,10 +68,10 @@ func (a *alertState) saveOrLoad(c detect.Codec, m *monitor) {
 
 // encodeAlerts returns the series' alert record.
 func (series *seriesState) encodeAlerts() Record {
-	const usualBytes = 2048
+	const usualBytes = 2560
 	value := slices.Grow(newRecordValue(), usualBytes)
 	value.text(series.monitor.alertSignature())
-	series.alerts.saveOrLoad(saver{&value}, series.monitor)
+	series.alerts.saveOrLoad(saver{&value}, series.monitor, stateVersion)
 	series.alerts.saveOpenAlerts(&value)
 	return Record{series.recordKey(alertRecord, 0), value}
 }
@@ -74,10 +83,10 @@ func (series *seriesState) restoreAlerts(data []byte) error {
 		return nil
 	}
 	m := series.monitor
-	d := decoder{data: data}
+	d := decoder{data: data[1:]}
 	savedSignature := d.text()
 	alerts := &alertState{}
-	alerts.saveOrLoad(loader{&d}, m)
+	alerts.saveOrLoad(loader{&d}, m, data[0])
 	alerts.loadOpenAlerts(&d)
 	if err := d.close(); err != nil {
 		return err
@@ -86,6 +95,9 @@ func (series *seriesState) restoreAlerts(data []byte) error {
 	if savedSignature != m.alertSignature() {
 		alerts.forecast.Reset()
 		alerts.detectors = nil
+	}
+	if !raises(&m.Alerts, detect.Silence) {
+		alerts.silence = detect.SilenceDetector{}
 	}
 	if !m.Alerts.Enabled {
 		// Snapshots list surprises even with alerts off, and these two fields are all that those need.

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"context"
 	"math"
 	"slices"
 	"time"
@@ -60,8 +61,9 @@ func (series *seriesState) noteArrival(eventTime, wall int64) {
 	a.cachedWait = 0
 }
 
-// noteUnusableRow takes a row that a monitor could not use as a sign of life. Such a row starts no new series.
-func (e *Engine) noteUnusableRow(m *monitor, key []byte, eventTime, wall int64) {
+// noteUnusableRow takes a row that a monitor could not use as a sign of life, and counts it. Such a row starts no
+// new series.
+func (e *Engine) noteUnusableRow(ctx context.Context, m *monitor, key []byte, eventTime, wall int64) {
 	series := m.seriesByKey[string(key)]
 	if series == nil || !m.Alerts.Enabled || eventTime == arrowio.NoTime {
 		return
@@ -69,6 +71,7 @@ func (e *Engine) noteUnusableRow(m *monitor, key []byte, eventTime, wall int64) 
 	series.noteArrival(eventTime, wall)
 	series.arrivals.unusable.Add(eventTime)
 	series.arrivals.lastUnusableWall = wall
+	e.countMissingRow(ctx, series, eventTime)
 	e.markDirty(series)
 }
 
@@ -119,7 +122,9 @@ func (series *seriesState) liveSilenceDeadline() detect.SilenceDeadline {
 	return series.silenceDeadline(series.lastHeardWall() + liveWithin)
 }
 
-func (m *monitor) detectsSilence() bool { return m.Alerts.Enabled && !m.rowNumbers }
+func (m *monitor) detectsSilence() bool {
+	return m.Alerts.Enabled && !m.rowNumbers && raises(&m.Alerts, detect.Silence)
+}
 
 // isSilentAt reports whether the series is live and has, at a wall time, sent nothing for too long.
 func (series *seriesState) isSilentAt(wall int64) bool {
@@ -180,8 +185,9 @@ func (j *job) silenceSnapshot() *arrowio.Snapshot {
 // reportSilence adds the alert that raiseSilence queued to the job's snapshot.
 func (j *job) reportSilence(s *arrowio.Snapshot) {
 	alerts := j.series.ensureAlerts()
+	j.flushSpikes(s)
 	var events detect.Events
 	alerts.silence.Raise(*j.silence, &events)
 	alerts.dirty = true
-	reportEvents(s, &events, "", j.series.monitor.Name)
+	j.reportEvents(s, &events, "", j.series.monitor.Name)
 }

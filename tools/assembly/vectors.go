@@ -115,7 +115,7 @@ func combine() {
 	width := build.GP64() // The length of a row of the matrix, kept apart because the loop counts n down.
 	build.MOVQ(n, width)
 	loopTogether(n, 4, func(blocks []block) {
-		var sums registers
+		var sums []reg.VecVirtual
 		for range blocks {
 			sums = append(sums, zero())
 		}

@@ -3,81 +3,80 @@ package detect
 import (
 	"fmt"
 	"math"
-	"slices"
-
-	"github.com/ballast-stream/ballast/stream/monitor/internal/detect/order"
 )
 
-func (d *Detector) describeShift(p *point, e excess) Alert {
-	a := Alert{Time: p.Time, Kind: Shift, Score: severity(e.v, e.bar)}
-	if e.gauge >= spreadGauge {
-		// By now the change is about half of the long level's rows old.
-		describeSpread(&a, bounded(d.recent.step(d.rows, longRows/2)/max(d.usualStep, 2*p.least)))
-		return a
+// describeLevel returns the alert of a shift of the level, from its last rows.
+func (d *Detector) describeLevel(p *point, s *shift) (_ Alert, isWanted bool) {
+	var room [len(s.distances.values)]float64
+	distance, se := levelWithError(s.distances.last(room[:0], s.rows), max(s.before.noise, p.least), p.Binary)
+	before := p.valueAt(s.expected)
+	changeAt := func(distance float64) float64 { return p.valueAt(s.expected+s.sign*distance) - before }
+	near, far := changeAt(distance-z95*se), changeAt(distance+z95*se)
+	if s.sign*near <= 0 || !p.wants(near, before) {
+		return Alert{}, false
 	}
-	from, when := p.centre, ""
+	a := Alert{
+		Time: p.Time, Kind: Shift, Score: scoreOf(distance, s.threshold), Probability: phi(distance / se),
+		Measure: "level", Size: changeAt(distance), Lower: min(near, far), Upper: max(near, far),
+	}
+	verb, usual := [2]string{"risen", "fallen"}[sideOf(s.sign)], "its usual %s"
 	switch {
-	case e.gauge >= dailyGauge:
-		from, when = (d.days.low+d.days.high)/2, " for this time of day"
-	case d.shift.open && e.gauge&1 == int(d.cause&1):
-		from = d.long
+	case s.cause == drifted:
+		verb, usual = [2]string{"drifted up", "drifted down"}[sideOf(s.sign)], "an earlier %s"
+	case s.followsCalendar:
+		usual = "its usual %s for this time of day"
+	case s.source == recentRow:
+		usual = "a recent %s"
 	}
-	rows := int64(shortRows)
-	if e.gauge&^1 == longGauge {
-		rows = longRows
-	}
-	size, se := d.measure(p, from, rows, signs[e.gauge&1])
-	before, after := p.valueAt(from-p.centre), p.valueAt(from-p.centre+size)
-	a.Measure, a.Size, a.Probability = "level", after-before, phi(math.Abs(size)/se)
-	a.Lower, a.Upper = p.valueAt(from-p.centre+size-z95*se)-before, p.valueAt(from-p.centre+size+z95*se)-before
-	a.Message = fmt.Sprintf("has %s from its usual %s%s to about %s: a change of %s (95%% interval %s to %s).",
-		[2]string{"risen", "fallen"}[e.gauge&1], FormatNumber(before, a.Size), when, FormatNumber(after, a.Size),
-		FormatNumber(a.Size, 0), FormatNumber(a.Lower, 0), FormatNumber(a.Upper, 0))
-	return a
+	format := func(x float64) string { return FormatNumber(x, a.Size) }
+	a.Message = fmt.Sprintf("has %s from %s to about %s: a change of %s (95%% interval %s to %s).",
+		verb, fmt.Sprintf(usual, format(before)), format(before+a.Size), format(a.Size), format(a.Lower), format(a.Upper))
+	return a, true
 }
 
-// measure returns how far the rows since the change are from a level, and the standard error of that.
-func (d *Detector) measure(p *point, from float64, rows int64, sign float64) (size, se float64) {
-	x := d.recent.last(nil, rows, d.rows)
+// levelWithError returns the level of some values, which it overwrites, and its standard error. Their noise is taken
+// to be at least the usual.
+func levelWithError(x []float64, noise float64, binary bool) (level, se float64) {
+	level = levelOf(x, binary)
 	for i := range x {
-		x[i] = sign * (x[i] - from)
-	}
-	if !p.Binary {
-		x = sinceChange(x)
-	}
-	size = middle(x, p.Binary)
-	for i := range x {
-		x[i] = math.Abs(x[i] - size)
+		x[i] = math.Abs(x[i] - level)
 	}
 	// The factors turn a median deviation into a standard one, and the error of a mean into that of a median.
-	const deviation, efficiency = 1.48, 1.25
-	noise := efficiency * max(p.scale, deviation*order.Median(x)) / math.Sqrt(float64(len(x)))
-	// Where rows are correlated the level wanders by more than that, and its highest peaks are some 3 SD out.
-	return sign * size, max(noise, d.gauges[longGauge].peaks.second()/3, d.gauges[longGauge+1].peaks.second()/3)
+	const sdPerDeviation, medianPerMean = 1.48, 1.25
+	if binary {
+		return level, max(noise, levelOf(x, true)) / math.Sqrt(float64(len(x)))
+	}
+	return level, medianPerMean * max(noise, sdPerDeviation*levelOf(x, false)) / math.Sqrt(float64(len(x)))
 }
 
-func describeSpread(a *Alert, ratio float64) {
-	// The standard error of the logarithm of the median of 31 steps, for normal rows.
-	const se = 0.24
-	a.Measure, a.Size, a.Probability = "spread", ratio, phi(math.Abs(math.Log(ratio))/se)
-	a.Lower, a.Upper = ratio*math.Exp(-z95*se), ratio*math.Exp(z95*se)
-	how := "noisier"
-	if ratio < 1 {
-		how = "steadier"
+// describeNoise returns the alert of a change in the noise, from the last rows.
+func (d *Detector) describeNoise(p *point, s *shift) (_ Alert, isWanted bool) {
+	x := d.recent.last(nil, len(d.recent.values))
+	steps := make([]float64, len(x)-1)
+	for i := range steps {
+		steps[i] = math.Abs(x[i+1] - x[i])
 	}
+	// For normal rows these are the mean step, and the standard error of the logarithm of the mean of 15 steps.
+	const stepPerNoise, se = 1.128, 0.24
+	usual := max(s.from, p.least)
+	ratio := bounded(max(levelOf(steps, true)/stepPerNoise, p.least) / usual)
+	a := Alert{
+		Time: p.Time, Kind: Shift, Score: scoreOf(s.distance, s.threshold), Probability: phi(math.Abs(math.Log(ratio)) / se),
+		Measure: "spread", Size: ratio, Lower: ratio * math.Exp(-z95*se), Upper: ratio * math.Exp(z95*se),
+	}
+	near := [2]float64{a.Lower, a.Upper}[sideOf(s.sign)]
+	level := p.valueAt(d.baseline.level)
+	if s.sign*(near-1) <= 0 || !p.wants(p.valueAt(d.baseline.level+(near-1)*usual)-level, level) {
+		return Alert{}, false
+	}
+	format := func(x float64) string { return FormatNumber(x, min(ratio, 1)) }
 	a.Message = fmt.Sprintf("has become %s: it varies %s times as much as usual (95%% interval %s to %s).",
-		how, FormatNumber(ratio, 0), FormatNumber(a.Lower, 0), FormatNumber(a.Upper, 0))
+		[2]string{"noisier", "steadier"}[sideOf(s.sign)], format(ratio), format(a.Lower), format(a.Upper))
+	if ratio < steadyRatio {
+		a.Message = "has all but stopped varying."
+	}
+	return a, true
 }
 
-// sinceChange returns the last of some distances from the centre that best stand out from it as one new level.
-func sinceChange(x []float64) []float64 {
-	limit := math.Abs(order.Median(slices.Clone(x[len(x)-shortRows/2:]))) // so that no outlier decides
-	best, from, sum := 0.0, 0, 0.0
-	for i, v := range slices.Backward(x) {
-		sum += min(max(v, -limit), limit)
-		if fit := math.Abs(sum) / math.Sqrt(float64(len(x)-i)); fit > best && len(x)-i >= shortRows/2 {
-			best, from = fit, i
-		}
-	}
-	return x[from:]
-}
+// steadyRatio is the ratio of spreads below which a message gives no figure, as that may be only rounding error.
+const steadyRatio = 0.001

@@ -1,33 +1,57 @@
-// Package detect turns the rows of one series, each with its forecast, into alerts. It does no I/O, reads no
-// clock and looks only at the past.
+// Package detect turns the rows of one series into alerts. It does no I/O, reads no clock and looks only at the past.
+// docs/alerts.md describes the method for users.
 //
-// Every measure of trouble is a gauge with a bar. The bar is the higher of a floor, in units of the forecast's
-// spread, and a little above what the gauge has reached before. So the floor guards a well-behaved series
-// against chance, and its own history guards a wild one.
+// A Detector takes each row through four steps.
+//
+// First it measures the row's errors against three forecasts: the usual level (baseline.go), the last few rows, and
+// the same hour of earlier days (calendar.go). An error counts only as far as the calendar does not explain it.
+//
+// Then gauges (gauge.go) follow those errors, row by row or averaged. Each has a threshold, which is a multiple of its
+// usual error or a little above its routine peaks, whichever is higher.
+//
+// A gauge that passes its threshold begins a spike (spike.go) or a shift (shift.go). A shift sets the baseline aside
+// and starts a new one, so a fault teaches the detector nothing, and it alerts as readily the next time. Outliers are
+// counted apart from this (share.go).
+//
+// Last, a spike or a shift is announced, unless it is routine (history.go) or the settings leave it out. One that is
+// not announced is followed all the same, and is announced later if it grows or overruns.
 package detect
 
-import "math"
-
-// The constants that all kinds share. docs/alerts.md shows how the results depend on these and the others.
-const (
-	// warmUp is the number of rows for which a series is watched before it can alert.
-	warmUp = 200
-	// The short and the long level are medians of this many rows. The long one is also the length of a block.
-	shortRows = 16
-	longRows  = 64
-	// outlierScore bounds the central 99.9% of a normal.
-	outlierScore = 3.29
-	// flatShare of its level stands in for the spread of a series that has none.
-	flatShare = 0.01
-	// huge stands for infinity, and leaves room for sums.
-	huge = 1e300
+import (
+	"math"
+	"time"
 )
 
-// Settings say how to read the rows of a series. Many series may share one.
+const (
+	// warmUpRows is the number of rows from which a baseline must have learnt before anything is judged against it.
+	warmUpRows = 36
+	// blockRows is the number of rows that are learnt from at once.
+	blockRows = 16
+)
+
+const (
+	// outlierScore bounds the central 99.9% of a normal.
+	outlierScore = 3.29
+
+	hour = int64(time.Hour)
+	day  = 24 * hour
+	week = 7 * day
+)
+
+// Settings say how to read the rows of a series, and what to announce. Many series may share one.
 type Settings struct {
-	// Strictness multiplies every floor, and moves the margins a third as far. 1 is usual. Below 0.75 a bar
-	// would be under the peaks that it comes from.
+	// Strictness multiplies the least threshold of every gauge. 1 is usual.
 	Strictness float64
+	// Spikes, Shifts and Contamination say which kinds are announced, and Rises and Falls in which directions.
+	Spikes, Shifts, Contamination bool
+	Rises, Falls                  bool
+	// A change is announced only if it is at least MinChange, and at least MinShare of the value that was expected.
+	MinChange, MinShare float64
+	// AcceptAfter is how long a change lasts before it is the new normal.
+	AcceptAfter time.Duration
+	// Zone is the time zone whose clocks a daily pattern follows.
+	Zone *time.Location
+
 	// OnLogs says that Centre and Spread are those of the value's logarithm.
 	OnLogs bool
 	// CentreVaries says that Centre depends on the row's covariates, and SpreadVaries that Spread does too.
@@ -38,7 +62,13 @@ type Settings struct {
 	SpikesOnly bool
 }
 
-// Row is a value, and what was expected of it before it came.
+// wants reports whether a change from an expected value is in a direction and of a size that the user wants to hear of.
+func (s *Settings) wants(change, expected float64) bool {
+	inDirection := change > 0 && s.Rises || change < 0 && s.Falls
+	return inDirection && math.Abs(change) >= max(s.MinChange, s.MinShare*math.Abs(expected))
+}
+
+// Row is a value, and what the posterior predictive of the last window expected of it.
 type Row struct {
 	Time  int64
 	Value float64
@@ -50,180 +80,124 @@ type Row struct {
 
 // Detector watches one column of one series. The zero value is ready to use.
 type Detector struct {
-	rows int64
-	// period is when the gauges last began to forget.
+	rows  int64
+	clock clock
+	axis  axis
+	// recent holds the last rows, and recentLevel is the level of the last five.
+	recent      recentRows
+	recentLevel float64
+
+	baseline baseline
+	calendar calendar
+	origin   origin
+	// period is when the gauges last began to forget their peaks.
 	period period
-	// resolution is the largest step, up to 1, of which all values are multiples. It is 0 if there is none.
-	resolution float64
 
-	recent recent
-	gauges [numGauges]gauge
-	days   days
-	// long is the long level, and step the median step between as many rows.
-	long, step, usualStep float64
-	// outliers has a bit for each recent row, and share is a moving average of the older ones.
-	outliers          int64
-	share, usualShare float64
-
-	spike, shift, contamination episode
-	// wild is the share of blocks that have a row past the floor, and wildBlock says that this one has.
-	wild      float64
-	wildBlock bool
-	held      heldSpike
-	// cause is the gauge that began the last shift, at a row and a time.
-	cause, shiftRow, shiftTime int64
-}
-
-// The gauges. Those that have a direction come in pairs, up and then down.
-const (
-	spikeGauge  = 0
-	shortGauge  = 2
-	longGauge   = 4
-	dailyGauge  = 6
-	spreadGauge = 8
-	shareGauge  = 10
-	numGauges   = 11
-)
-
-// signs are the directions of a pair of gauges.
-var signs = [2]float64{1, -1}
-
-// point is a row on the axis that the gauges use. Without covariates that is the value itself, so that what
-// is remembered keeps its meaning when the fit changes.
-type point struct {
-	*Settings
-	*Row
-	x, centre, scale float64
-	// unit is the length of one on the axis, in the units of Row.Centre.
-	unit float64
-	// noise is the scale or, while the fit has yet to catch up with a wider spread, that.
-	noise float64
-	// least is the smallest that scale can be: half the resolution, as a rule.
-	least float64
-	// surprise is the size of Row.Score, but no more than the resolution can bear out.
-	surprise float64
-	// level is the short level, as a rise and as a fall sees it.
-	level [2]float64
-	// doubt multiplies the margins: by more while they rest on few rows.
-	doubt float64
-}
-
-// valueAt returns the value that is a distance from the centre.
-func (p *point) valueAt(distance float64) float64 {
-	v := p.Centre + distance*p.unit
-	if p.OnLogs {
-		v = math.Exp(v)
-	}
-	return bounded(v)
+	spike spike
+	// shifts are the open shifts. Each one after the first is a further step from the level of the one before.
+	shifts                 []shift
+	pastSpikes, pastShifts history
+	outliers               outliers
+	// inherited is a shift that was open in a saved state of format 1. It is nil once a row has come.
+	inherited *inheritedShift
 }
 
 // WarmingUp reports whether the series is too new to alert.
-func (d *Detector) WarmingUp() bool { return d.rows < warmUp }
+func (d *Detector) WarmingUp() bool { return d.rows < warmUpRows }
 
 // Observe takes the next row, adds what it begins or ends to out, and returns how surprising it is.
-// ObserveQuietRows restates what it does with an ordinary row, and must change with it.
 func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) {
 	p := point{Settings: s, Row: r}
-	d.place(&p)
+	d.axis.place(&p, d.rows == 0)
+	if d.rows == 0 {
+		d.start(&p)
+	}
 	d.rows++
-	p.doubt = (1 + longRows/float64(d.rows)) * (2 + s.Strictness) / 3
-	p.noise = p.scale
-	if d.gauges[spreadGauge].hot > 0 {
-		p.noise = max(p.scale, d.step)
+	d.clock.advance(r.Time)
+	if !d.calendar.isCurrent(r.Time) {
+		d.turnHour(&p)
 	}
-	d.recent.add(p.x, d.rows)
-	if !s.SpikesOnly && d.rows >= shortRows {
-		d.watchShift(&p, out)
-		d.watchShare(&p, out)
+	d.measure(&p)
+	if len(d.shifts) > 0 {
+		d.followShifts(&p, out)
 	}
-	if !s.Binary {
-		d.watchSpike(&p, out)
+	passed := d.readGauges(&p)
+	if passed != 0 || d.spike.rows > 0 {
+		d.watchSpike(&p, passed, out)
 	}
-	if d.rows%longRows == 0 {
-		forget := d.period.over(d.rows, r.Time)
-		d.endSpikeBlock()
-		for i := range d.gauges {
-			d.gauges[i].endBlock(forget, i == shareGauge && d.shareRising())
-		}
+	if passed != 0 {
+		d.watchLevel(&p, passed, out)
+	}
+	d.watchOutliers(&p, out)
+
+	// A young baseline learns more often, so that it is up to date when its warm-up ends.
+	isYoung := d.baseline.rows < warmUpRows
+	if d.rows%blockRows == 0 || isYoung && d.rows%(blockRows/4) == 0 {
+		d.learn(&p)
+		d.watchDrift(&p, out)
 	}
 	return p.surprise
 }
 
-// place fills in a point from its row.
-func (d *Detector) place(p *point) {
-	d.resolve(p.Value)
-	p.Centre, p.Spread = bounded(p.Centre), bounded(p.Spread)
-	x, least := bounded(p.Value), d.resolution/2
-	if p.OnLogs {
-		x, least = math.Log(x), least/x
-	}
-	switch {
-	case p.Binary:
-		least = 0.1 // so that a rare event needs a few rows to be a shift
-	case p.Spread > 0:
-	case p.OnLogs:
-		least = max(least, flatShare)
-	default:
-		least = max(least, flatShare*math.Abs(p.Centre))
-	}
-	least = higher(least, 1/huge)
-	p.x, p.centre, p.scale, p.unit, p.least = x, p.Centre, higher(p.Spread, least), 1, least
-	p.surprise = math.Abs(p.Score)
-	if p.surprise*least >= math.Abs(x-p.Centre) {
-		p.surprise = math.Abs(x-p.Centre) / least
-	}
-	p.surprise = bounded(p.surprise)
-	if p.CentreVaries {
-		p.x, p.centre = bounded(x-p.Centre), 0
-	}
-	if p.SpreadVaries {
-		p.x, p.scale, p.unit, p.least = bounded(p.x/p.scale), 1, p.scale, least/p.scale
+// start takes the fit's word for the level and the noise, until the detector has learnt its own.
+func (d *Detector) start(p *point) {
+	d.clock = clock{first: p.Time, last: p.Time}
+	d.origin.review = p.Time + day
+	d.recent.fill(p.centre)
+	d.recentLevel = p.centre
+	d.baseline = baseline{level: p.centre, noise: p.spread, jitter: p.spread}
+	d.setThresholds(p)
+	if d.inherited != nil {
+		d.resumeInheritedShift(p)
 	}
 }
 
-// resolve keeps the resolution a divisor of every value, by Euclid's algorithm.
-func (d *Detector) resolve(x float64) {
-	const finest = 1e-6
-	if d.rows == 0 {
-		d.resolution = 1
-	}
-	for d.resolution > 0 {
-		rest := math.Abs(x - d.resolution*math.RoundToEven(x/d.resolution))
-		if !(rest > finest*min(d.resolution, math.Abs(x)) && rest < d.resolution) {
-			return
-		}
-		x = d.resolution
-		d.resolution = rest
-		if rest < finest {
-			d.resolution = 0
-		}
-	}
-}
+// InSpikeOrShift reports whether the last row is part of a spike, or of a shift.
+func (d *Detector) InSpikeOrShift() bool { return d.spike.rows > 0 || len(d.shifts) > 0 }
 
-// InSpikeOrShift reports whether the last row is part of a spike or a shift.
-func (d *Detector) InSpikeOrShift() bool { return d.spiking() || d.held.rows > 0 || d.shift.open }
+// LastShift returns the times between which the last shift that has ended lay, and whether another is firing.
+func (d *Detector) LastShift() (from, to int64, isFiring bool) {
+	if n := len(d.pastShifts); n > 0 {
+		from = d.pastShifts[n-1].time
+		to = from + d.pastShifts[n-1].duration
+	}
+	return from, to, len(d.shifts) > 0 && d.shifts[0].open
+}
 
 // OpenEpisodes lists the episodes that have begun and not ended.
 func (d *Detector) OpenEpisodes() (open []Episode) {
 	open = d.spike.list(open, Spike)
-	open = d.shift.list(open, Shift)
-	return d.contamination.list(open, Contamination)
+	if d.inherited != nil {
+		open = d.inherited.list(open, Shift)
+	}
+	for i := range d.shifts {
+		open = d.shifts[i].list(open, Shift)
+	}
+	return d.outliers.list(open, Contamination)
 }
 
-// higher is max without its care for NaN, and quicker.
-func higher(a, b float64) float64 {
-	if a > b {
-		return a
-	}
-	return b
+// clock follows the times of a series' rows.
+type clock struct {
+	first, last int64
+	// now is the earlier of the last two times, so that one wrong timestamp ends no episode.
+	now int64
+	// step is a moving average of the time between rows, in nanoseconds.
+	step float64
 }
 
-func bounded(x float64) float64 {
-	switch {
-	case x > huge:
-		return huge
-	case x < -huge:
-		return -huge
+func (c *clock) advance(t int64) {
+	step := higher(float64(t-c.last), 0)
+	if c.step == 0 {
+		c.step = step
 	}
-	return x
+	// One gap does not change the pace.
+	c.step += (lower(step, 2*c.step+float64(time.Second)) - c.step) / 8
+	if c.step < 1 {
+		c.step = 0
+	}
+	c.now = min(t, c.last)
+	c.last = t
 }
+
+// isHourly reports whether a row stands for about an hour or more. One far row is then already a long event.
+func (c *clock) isHourly() bool { return c.step > 0.75*float64(hour) }

@@ -5,24 +5,24 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"github.com/ballast-stream/ballast/stream/monitor/internal/detect/order"
+	"time"
 )
 
 // What alerts a series raises is tested through the engine, in stream/monitor.
 
-func TestMediansMatchSorting(t *testing.T) {
+var testSettings = Settings{
+	Strictness: 1, Spikes: true, Shifts: true, Contamination: true, Rises: true, Falls: true,
+	AcceptAfter: 24 * time.Hour, Zone: time.UTC,
+}
+
+func TestTheLevelIsTheMedianOfFiveRows(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	for _, levels := range []int{1, 2, 5, 1000} {
-		var r recent
-		for row := int64(1); row < 500; row++ {
-			r.add(float64(random.IntN(levels)-1), row)
-			if want := slices.Sorted(slices.Values(r.last(nil, shortRows, row))); !slices.Equal(r.sorted[:], want) {
-				t.Fatalf("row %d: got %v, want %v", row, r.sorted, want)
-			}
-			x := r.last(nil, 1+random.Int64N(longRows), row)
-			if want := slices.Sorted(slices.Values(x))[len(x)/2]; order.Median(x) != want {
-				t.Fatalf("the median of %v is not %v", x, want)
+	for _, levels := range []int{2, 5, 1000} {
+		var r recentRows
+		for range 500 {
+			r.add(float64(random.IntN(levels) - 1))
+			if sorted := slices.Sorted(slices.Values(r.last(nil, levelRows))); r.level(false) != sorted[2] {
+				t.Fatalf("the median of %v is not %v", sorted, r.level(false))
 			}
 		}
 	}
@@ -32,13 +32,22 @@ func TestResolution(t *testing.T) {
 	for want, values := range map[float64][]float64{
 		1: {0, 4096, -7, 1e15, math.Inf(1)}, 0.25: {2, 2.5, 2.75}, 0.01: {99.99, 100}, 0.1: {0.5, 0.6}, 0: {1, math.Pi, math.E, 2},
 	} {
-		var d Detector
+		a := axis{resolution: 1}
 		for _, x := range values {
-			d.resolve(x)
-			d.rows++
+			a.resolve(x)
 		}
-		if math.Abs(d.resolution-want) > 1e-9 {
-			t.Errorf("%v: got %v, want %v", values, d.resolution, want)
+		if math.Abs(a.resolution-want) > 1e-9 {
+			t.Errorf("%v: got %v, want %v", values, a.resolution, want)
+		}
+	}
+}
+
+func TestRoundingResidueIsNotWritten(t *testing.T) {
+	for want, c := range map[string]struct{ x, step float64 }{
+		"0": {1.42e-14, 5}, "1.42e-14": {1.42e-14, 1e-14}, "0.3": {0.30000000000000004, 5e-17}, "100.25": {100.25, 0.5},
+	} {
+		if got := FormatNumber(c.x, c.step); got != want {
+			t.Errorf("%+v: got %s, want %s", c, got, want)
 		}
 	}
 }
@@ -57,19 +66,19 @@ func TestOldPeaksAreForgotten(t *testing.T) {
 	var d Detector
 	var events Events
 	random := rand.New(rand.NewPCG(1, 1))
-	for i := range int64(3 * memoryRows) {
+	for i := range int64(3 * periodRows) {
 		x := random.NormFloat64()
 		switch {
-		case i < 1000 && i%50 == 0:
+		case i < 1000 && i%50 == 49:
 			x = 100
-		case i == memoryRows-100 || i == 3*memoryRows-100:
-			x = 6
+		case i == periodRows-100 || i == 3*periodRows-100:
+			x = 7
 		}
-		d.Observe(&Settings{Strictness: 1}, &Row{Time: i * 300e9, Value: x, Spread: 1, Score: x}, &events)
+		d.Observe(&testSettings, &Row{Time: i * 300e9, Value: x, Spread: 1, Score: x}, &events)
 	}
-	sixes := slices.DeleteFunc(events.Alerts, func(a Alert) bool { return a.Size != 6 })
-	if len(sixes) != 1 || sixes[0].Time != (3*memoryRows-100)*300e9 {
-		t.Errorf("got %+v", sixes)
+	sevens := slices.DeleteFunc(events.Alerts, func(a Alert) bool { return a.Size != 7 })
+	if len(sevens) != 1 || sevens[0].Time != (3*periodRows-100)*300e9 {
+		t.Errorf("got %+v", sevens)
 	}
 }
 
@@ -82,10 +91,9 @@ func BenchmarkObserve(b *testing.B) {
 	var d Detector
 	var p SilenceDetector
 	var events Events
-	settings := &Settings{Strictness: 1}
 	for i := 0; b.Loop(); i++ {
 		x := values[i%len(values)]
 		p.Observe(int64(i)*1e9, nil, &events)
-		d.Observe(settings, &Row{Time: int64(i) * 1e9, Value: x, Spread: 1, Score: x}, &events)
+		d.Observe(&testSettings, &Row{Time: int64(i) * 1e9, Value: x, Spread: 1, Score: x}, &events)
 	}
 }

@@ -1,108 +1,203 @@
 package detect
 
-import "time"
-
-const (
-	// margin is how far past its highest peak a gauge must go. Single rows have many more peaks to go by.
-	margin      = 1.2
-	spikeMargin = 1.1
-	// repeatMargin is how far past its second highest peak will also do, so that one incident hides no other.
-	repeatMargin = 2
-	// patience is the most blocks for which a gauge stays over its bar before its peak counts as usual.
-	patience = 16
-	// A peak is remembered for at least these rows and this time, so that a weekly pattern is.
-	memoryRows = 20_000
-	memoryTime = int64(7 * 24 * time.Hour)
+import (
+	"math"
+	"math/bits"
 )
 
-// peaks holds the two highest peaks of this period and of the last, the highest first.
-type peaks struct{ now, before [2]float64 }
+const (
+	// The least thresholds, in usual errors. For normal rows the first three are 4.5, 1.6 and 1.1 standard deviations.
+	rowFloor   = 4.5
+	quickFloor = 3
+	slowFloor  = 2
+	noiseFloor = 8
+	// margin is how far past its second highest routine peak a gauge must go.
+	margin = 1.1
+	// youngRows widens the thresholds of a baseline that has learnt from n rows by youngRows/n.
+	youngRows = 32
+	// A peak that is past the threshold, and this many times the highest routine one, is a fault. It teaches nothing.
+	faultRatio       = 8
+	hourlyFaultRatio = 1.5
+	// The lengths of the moving averages of the level.
+	quickRows = 10
+	slowRows  = 48
+)
 
-func (p *peaks) add(v float64) {
-	p.now = [2]float64{max(p.now[0], v), max(p.now[1], min(p.now[0], v))}
+// leastNoiseChange is twice the usual noise and a third of it, as noiseRatio errors. Chance more often gives a fall.
+var leastNoiseChange = [2]float64{1, 2}
+
+// gaugeKind says what a gauge follows.
+type gaugeKind struct {
+	source source
+	// rows is the length of its moving average. It is 1 if the source's errors are read as they are.
+	rows float64
+	// floor is its least threshold, in usual errors.
+	floor float64
 }
 
-func (p *peaks) forget() { *p = peaks{before: p.now} }
+const (
+	// The first rowGauges begin spikes, and the rest begin shifts.
+	rowGauges  = 3
+	quickGauge = 3
+	noiseGauge = 7
+	numGauges  = 8
+)
 
-func (p *peaks) highest() float64 { return higher(p.now[0], p.before[0]) }
-
-func (p *peaks) second() float64 {
-	if p.now[0] > p.before[0] {
-		return higher(p.now[1], p.before[0])
-	}
-	return higher(p.before[1], p.now[0])
+var gaugeKinds = [numGauges]gaugeKind{
+	{usualRow, 1, rowFloor},
+	{calendarRow, 1, rowFloor},
+	{recentRow, 1, rowFloor},
+	{usualLevel, quickRows, quickFloor},
+	{calendarLevel, quickRows, quickFloor},
+	{usualLevel, slowRows, slowFloor},
+	{calendarLevel, slowRows, slowFloor},
+	{noiseRatio, 1, noiseFloor},
 }
 
-// period is the row and the time at which peaks began to be gathered.
-type period struct{ row, time int64 }
+// gauge follows one source of errors.
+type gauge struct {
+	reading float64
+	// The rest is kept for rises and for falls. peak is the highest reading that routine does not have yet.
+	threshold, peak [2]float64
+	routine         [2]peaks
+	// waited counts the blocks for which the peak has been held back.
+	waited int64
+}
 
-// over reports whether the period has had its rows and its time, and if so begins the next.
-func (p *period) over(row, t int64) bool {
-	if p.row == 0 || t < p.time {
-		p.row, p.time = max(p.row, 1), t
+// gaugeSet has a bit for each gauge.
+type gaugeSet uint
+
+func (s gaugeSet) first() int { return bits.TrailingZeros(uint(s)) }
+
+// readGauges gives each gauge its error, and returns those that are past their thresholds and may begin something.
+func (d *Detector) readGauges(p *point) (passed gaugeSet) {
+	trustsCalendar := d.trustsCalendar()
+	for i := range d.baseline.gauges {
+		g, kind := &d.baseline.gauges[i], &gaugeKinds[i]
+		if kind.source.isCalendar() && !trustsCalendar {
+			g.reading = 0
+			continue
+		}
+		if g.read(p.errors[kind.source], kind.rows) && d.mayBegin(p, kind.source) {
+			passed |= 1 << i
+		}
 	}
-	if row-p.row < memoryRows || t-p.time < memoryTime {
+	return passed
+}
+
+// mayBegin reports whether an error that is past its threshold is to be believed.
+func (d *Detector) mayBegin(p *point, s source) bool {
+	b := &d.baseline
+	isOfRow := s <= recentRow
+	if b.rows < warmUpRows || isOfRow && p.Binary || !isOfRow && p.SpikesOnly {
 		return false
 	}
-	*p = period{row, t}
+	switch s {
+	case usualRow:
+		// The posterior predictive knows the tails and the modes, which a usual error does not.
+		return p.surprise > z95
+	case recentRow:
+		side := sideOf(p.errors[s])
+		return b.errors[recentRow].size[side] < b.errors[usualRow].size[side]
+	case calendarRow, calendarLevel:
+		return d.calendar.hasPattern() && b.errors[s].learnt >= warmUpRows
+	case noiseRatio:
+		// A change of level brings a change of noise with it, and is the better account.
+		g := &b.gauges[quickGauge]
+		levelIsMoving := math.Abs(g.reading) > g.threshold[sideOf(g.reading)]/2
+		return !p.Binary && len(d.shifts) == 0 && !levelIsMoving
+	}
 	return true
 }
 
-// gauge follows one measure of trouble, of which more is worse. It remembers one peak for each block of rows,
-// and only one for an excursion that spans several.
-type gauge struct {
-	peaks peaks
-	// peak is the highest reading that peaks do not have yet.
-	peak float64
-	// hot counts down the rows since the gauge was last over its bar, and blocks counts those that it has been hot.
-	hot, blocks int64
-}
-
-func (g *gauge) note(v float64) {
-	if v > g.peak {
-		g.peak = v
+// read takes an error, and reports whether the reading is past its threshold.
+func (g *gauge) read(e, rows float64) bool {
+	if rows == 1 {
+		g.reading = e
+	} else {
+		g.reading = average(g.reading, e, rows, g.threshold[sideOf(e)])
 	}
+	side, size := sideOf(g.reading), math.Abs(g.reading)
+	g.peak[side] = higher(g.peak[side], size)
+	return size > g.threshold[side]
 }
 
-// read takes a reading, for which there is a bar. It reports whether the gauge has just become hot, which it
-// stays until it has been under the bar for some readings.
-func (g *gauge) read(v, bar float64, armed bool, cool int64) (began bool) {
-	g.note(v)
-	if armed && v > bar {
-		began, g.hot = g.hot == 0, cool
-	} else if g.hot > 0 {
-		g.hot--
-		if g.hot == 0 {
-			g.remember()
+// average adds an error to a moving average of some rows. The error counts for at most twice the threshold, or a
+// little more in a slow average, so that however far out they are it takes at least seven rows to pass that.
+func average(mean, e, rows, threshold float64) float64 {
+	limit := 2 * threshold
+	if rows > quickRows {
+		limit *= 2
+	}
+	mean += (clamp(e, -limit, limit) - mean) / rows
+	if math.Abs(mean) < 1/huge {
+		return 0 // Subnormal numbers are slow.
+	}
+	return mean
+}
+
+// faultRatio returns how many times as far out as the highest routine peak a row must be to teach nothing.
+func (d *Detector) faultRatio() float64 {
+	if d.clock.isHourly() {
+		return hourlyFaultRatio
+	}
+	return faultRatio
+}
+
+// endBlock makes the block's peaks routine. It reports true, and keeps them back, if the reading is on its way to the
+// threshold: otherwise the threshold would climb ahead of it.
+func (g *gauge) endBlock(kind *gaugeKind, usual *usualError, maxRatio float64, isWatching bool) (waits bool) {
+	rows := kind.rows
+	if kind.source == noiseRatio {
+		rows = jitterRows
+	}
+	const patience = 4 // in lengths of the moving average
+	isClimbing := rows > 1 && math.Abs(g.reading) > g.threshold[sideOf(g.reading)]/3
+	if isWatching && isClimbing && float64((g.waited+1)*blockRows) < patience*rows {
+		g.waited++
+		return true
+	}
+	for side, peak := range g.peak {
+		// The longer the tail that the routine peaks show, the further out the next of them may be.
+		highest := g.routine[side].highest()
+		if peak < max(g.threshold[side], min(highest/usual.unit[side]/2, maxRatio)*highest) {
+			g.routine[side].add(peak)
 		}
 	}
-	return began
+	g.discardPeaks()
+	return false
 }
 
-// bar returns what a reading must pass.
-func (g *gauge) bar(floor, margin float64, p *point) float64 {
-	usual := margin * g.peaks.highest()
-	if again := repeatMargin * g.peaks.second(); again < usual {
-		usual = again
-	}
-	return higher(floor*p.Strictness, usual*p.doubt)
+func (g *gauge) discardPeaks() {
+	g.peak = [2]float64{}
+	g.waited = 0
 }
 
-// endBlock keeps the peak for the next block if the gauge is hot, or is rising and may yet be.
-func (g *gauge) endBlock(forget, rising bool) {
-	if forget {
-		g.peaks.forget()
-	}
-	g.blocks++
-	if g.hot == 0 && !rising || g.blocks >= patience {
-		g.remember()
+func (g *gauge) forget() {
+	for side := range g.routine {
+		g.routine[side].forget()
 	}
 }
 
-func (g *gauge) remember() {
-	g.peaks.add(g.peak)
-	g.peak, g.blocks = 0, 0
+func (g *gauge) setThresholds(kind *gaugeKind, usual *usualError, strictness float64) {
+	caution := 1 + youngRows/float64(max(usual.learnt, 1))
+	for side := range g.threshold {
+		// Strictness moves the margin only a third as far, which keeps the threshold above the peaks.
+		routine := margin * (2 + strictness) / 3 * g.routine[side].second()
+		if usual.learnt > 2*memoryRows {
+			// A long series with a long tail would pass its second highest peak too often by chance.
+			routine = max(routine, g.routine[side].highest())
+		}
+		g.threshold[side] = bounded(caution * max(strictness*kind.floor*usual.unit[side], routine))
+	}
 }
 
-// severity is 0.5 at the bar, and nears 1 far past it.
-func severity(v, bar float64) float64 { return 1 / (1 + bar/v) }
+// raiseTo makes the thresholds at least those of another gauge.
+func (g *gauge) raiseTo(other *gauge) {
+	for side := range g.threshold {
+		g.threshold[side] = max(g.threshold[side], other.threshold[side])
+	}
+}
+
+// scoreOf is 0.5 at the threshold, and nears 1 far past it.
+func scoreOf(size, threshold float64) float64 { return 1 / (1 + threshold/max(size, threshold)) }

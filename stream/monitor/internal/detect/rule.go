@@ -13,7 +13,7 @@ func (l *RuleState) Observe(t int64, probability, threshold float64, describe fu
 		a.Score = 0.5 + 0.5*(probability-threshold)/(1-threshold)
 		l.episode.begin(a, out)
 	case probability <= threshold/2:
-		l.episode.end(Rule, t, out)
+		l.episode.end(Rule, Recovered, t, out)
 	}
 }
 

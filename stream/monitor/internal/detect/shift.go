@@ -1,147 +1,264 @@
 package detect
 
-import "math"
-
-const (
-	// The floors of the short and the long level, in spreads. The daily level's is that of the long one.
-	shortFloor = 2
-	longFloor  = 1
-	// The floors of a rise and of a fall in the spread are ratios. Chance alone more often gives a fall.
-	widerFloor    = 2
-	narrowerFloor = 3
+import (
+	"math"
+	"slices"
 )
 
-// excess is a reading of a gauge that has just passed its bar. The zero value is none.
-type excess struct {
-	gauge  int
-	v, bar float64
+const (
+	// maxShifts bounds the shifts that are open at once.
+	maxShifts = 3
+	// A shift has recovered when its distance is under recoveredShare of the threshold that it passed.
+	recoveredShare = 1.0 / 3
+	// A sudden shift that recovers within longestFault is erased from the calendar. A longer one may be part of a
+	// pattern, such as a weekend.
+	longestFault = 6 * hour
+	// agreement is how many standard errors from the old level the median of the last rows must be.
+	agreement = 3.5
+	// burstRows is how long a shift must last to be news, in a series that often has spikes like it.
+	burstRows = 24
+)
+
+// cause says how a shift came about. Its values are part of the saved format.
+type cause int64
+
+const (
+	// stepped is a sudden change of level, crept one that only the slow average saw, and drifted one from the origin.
+	stepped cause = iota
+	crept
+	drifted
+	// noiseChanged is a change in the noise, at the same level.
+	noiseChanged
+	numCauses
+)
+
+// departure is the start of a shift.
+type departure struct {
+	cause  cause
+	source source
+	// from is what was expected, and threshold the distance from it that was passed.
+	sign, from, threshold float64
+	// rows is the number of the last rows that are known to be part of it.
+	rows int
 }
 
-func (d *Detector) watchShift(p *point, out *Events) {
-	var first excess
-	p.level[0], p.level[1] = d.recent.short(p.Binary)
-	d.days.add(p.Time, p.level[1])
-	d.readShort(p, &first)
-	d.readDaily(p, &first)
-	if d.rows%shortRows == 0 && d.rows >= longRows {
-		d.readLong(p, &first)
-	}
+// shift follows a change until it has recovered or been accepted. Its episode is open only once it is announced.
+type shift struct {
+	episode
+	departure
+	began int64
+	// quietUntil is the time until which it is routine.
+	quietUntil int64
+	// before is the baseline as it was, which comes back if the shift recovers.
+	before baseline
+	// expected is where the series would now be without it. With followsCalendar that is offset from the calendar.
+	expected, offset float64
+	followsCalendar  bool
+	// distances holds how far beyond expected the last rows were, and distance is a moving average of their level.
+	distances recentRows
+	distance  float64
+	// size is the change when it began, which is negative for a fall.
+	size float64
+}
 
-	if first.bar == 0 && d.shift.open {
-		first = d.further(p)
-	} else if d.shift.open && !d.reverses(first.gauge) {
+// firstLevelShift returns the oldest open shift of the level, or nil.
+func (d *Detector) firstLevelShift() *shift {
+	for i := range d.shifts {
+		if d.shifts[i].cause != noiseChanged {
+			return &d.shifts[i]
+		}
+	}
+	return nil
+}
+
+// watchLevel begins a shift if a gauge other than those of single rows has passed its threshold.
+func (d *Detector) watchLevel(p *point, passed gaugeSet, out *Events) {
+	passed &^= 1<<rowGauges - 1
+	hasJustShifted := d.baseline.rows == 0
+	if passed == 0 || hasJustShifted || len(d.shifts) == maxShifts {
 		return
 	}
+	g, kind := &d.baseline.gauges[passed.first()], &gaugeKinds[passed.first()]
+	side := sideOf(g.reading)
+	start := departure{source: kind.source, sign: signs[side], threshold: g.threshold[side], rows: quickRows - levelRows/2}
 	switch {
-	case first.bar > 0:
-		d.beginShift(p, first, out)
-	case d.shift.open && !d.shifted():
-		d.shift.end(Shift, p.Time, out)
-		// A wider spread can pass for a change of level at first.
-		if g := &d.gauges[spreadGauge]; g.hot > 0 && d.rows-d.shiftRow < 2*longRows {
-			d.beginShift(p, excess{spreadGauge, g.peak, min(g.bar(widerFloor, margin, p), g.peak)}, out)
-		}
-	}
-}
-
-// read gives a gauge its reading, and notes it in first if it is the first of this row to become hot.
-func (d *Detector) read(p *point, gauge int, v, floor float64, cool int64, first *excess) {
-	g := &d.gauges[gauge]
-	bar := g.bar(floor, margin, p)
-	if !g.read(v, bar, !d.WarmingUp(), cool) || first.bar > 0 {
+	case kind.source == noiseRatio:
+		start.cause = noiseChanged
+		start.from = d.baseline.noise
+		d.beginShift(p, start, out)
 		return
+	case start.sign*p.errors[kind.source] < start.threshold/2:
+		return // The level is on its way back already.
+	case kind.rows > quickRows:
+		start.cause = crept
+		start.rows = len(d.recent.values)
 	}
-	if gauge < dailyGauge && d.days.known && p.level[0] <= d.days.high && p.level[1] >= d.days.low {
-		return // The level is usual for the time of day.
+	start.from = d.expectedBy(p, kind.source, start.sign)
+	// Rows that have become noisier move the averages too, but do not agree on a new level.
+	level, se := levelWithError(d.recent.last(nil, start.rows), max(d.baseline.noise, p.least), p.Binary)
+	if start.sign*(level-start.from) > agreement*se {
+		d.beginShift(p, start, out)
 	}
-	if int64(gauge) == dailyGauge+d.cause&1 && d.cause < spreadGauge && d.shiftRow > 0 && p.Time-d.shiftTime < day {
-		return // The earlier days do not know of the last shift yet.
-	}
-	*first = excess{gauge, v, bar}
 }
 
-func (d *Detector) readShort(p *point, first *excess) {
-	for side, sign := range &signs {
-		v, floor := sign*(p.level[side]-p.centre), shortFloor*p.noise
+func (d *Detector) beginShift(p *point, start departure, out *Events) {
+	if first := d.firstLevelShift(); first != nil && start.sign != first.sign {
+		d.recover(p, 0, out) // The level has gone back, and out on the other side.
+	}
+	if d.spike.decided {
+		d.spike.end(Spike, Recovered, p.Time, out)
+	}
+	d.spike = spike{}
+	s := d.newShift(p, start)
+	if duration, ok := d.scheduled(s.began, s.size); ok {
+		s.quietUntil = s.began + likeRatio*duration
+	} else if s.cause != noiseChanged && d.isBursty(s.size) {
+		s.quietUntil = s.began + int64(burstRows*d.clock.step)
+	}
+	d.shifts = append(d.shifts, s)
+	d.announce(p, &d.shifts[len(d.shifts)-1], out)
+}
+
+// newShift sets the baseline aside in a shift, and restarts the detector's own at the new level.
+func (d *Detector) newShift(p *point, start departure) shift {
+	b, c := &d.baseline, &d.calendar
+	b.learnFromOnset(d.faultRatio(), d.isBursty(d.recentLevel-start.from))
+	s := shift{departure: start, began: p.Time - int64(float64(start.rows-1)*d.clock.step), quietUntil: p.Time, before: *b, expected: start.from, distance: start.threshold}
+	s.before.jitter = b.noise
+	if start.cause == noiseChanged {
+		s.size = start.sign * max(b.jitter, b.noise)
+		b.restart(b.level)
+		return s
+	}
+	if start.cause == drifted {
+		s.before.level = start.from
+	} else if c.hasPattern() && c.usual.isKnown() {
+		s.followsCalendar = true
+		s.offset = start.from - clamp(start.from, c.usual.low, c.usual.high)
+	}
+	s.rows = min(s.rows, len(d.recent.values))
+	for _, x := range d.recent.last(nil, len(d.recent.values)) {
+		s.distances.add(s.sign * (x - s.from))
+	}
+	s.size = d.recentLevel - s.from
+	b.restart(d.recentLevel)
+	return s
+}
+
+// followShifts takes a row for each open shift, and ends those that have recovered or lasted long enough.
+func (d *Detector) followShifts(p *point, out *Events) {
+	for i := 0; i < len(d.shifts); i++ {
+		s := &d.shifts[i]
+		d.updateDistance(p, s)
+		firingSince := s.began
+		if s.open {
+			firingSince = s.since
+		}
 		switch {
-		case p.Binary:
-		case sign*(p.x-p.centre) < v/2: // A short window may have moved on before the level has.
-			v = 0
-		case v > floor && !d.WarmingUp() && v < d.recent.step(d.rows, shortRows/2+1): // Only the noise has grown.
-			v = 0
+		case s.hasRecovered(p):
+			d.recover(p, i, out)
+			// The row's errors were measured from the baseline that has just been replaced.
+			p.errors = [numSources]float64{}
+		case d.clock.now-firingSince >= int64(p.AcceptAfter):
+			d.accept(p, i, out)
+			i--
+		case !s.open && (d.baseline.rows < blockRows || d.rows%(blockRows/4) == 0):
+			d.announce(p, s, out)
 		}
-		d.read(p, shortGauge+side, v, floor, shortRows, first)
 	}
 }
 
-func (d *Detector) readDaily(p *point, first *excess) {
-	usual := &d.days
-	if !usual.known {
-		d.gauges[dailyGauge].hot, d.gauges[dailyGauge+1].hot = 0, 0
+func (s *shift) hasRecovered(p *point) bool {
+	limit := recoveredShare * s.threshold
+	if s.followsCalendar && p.isAmount && s.from > 0 {
+		// The same fault is a smaller distance at a quieter time of day.
+		const leastShare = 0.1
+		limit *= clamp(s.expected/s.from, leastShare, 1)
+	}
+	return s.distance < limit
+}
+
+func (d *Detector) updateDistance(p *point, s *shift) {
+	c := &d.calendar
+	if s.cause == noiseChanged {
+		s.distance = s.sign * c.noiseError(d.baseline.jitter, s.from, p.least)
 		return
 	}
-	floor := higher(longFloor*p.noise, (usual.high-usual.low)/2)
-	d.read(p, dailyGauge, p.level[0]-usual.high, floor, shortRows, first)
-	d.read(p, dailyGauge+1, usual.low-p.level[1], floor, shortRows, first)
+	if s.followsCalendar && c.usual.isKnown() {
+		s.expected = c.usual.edge(s.sign) + s.sign*max(s.sign*s.offset, 0)
+	}
+	s.distances.add(s.sign * (p.x - s.expected))
+	s.rows = min(s.rows+1, len(s.distances.values))
+	distance := s.distances.level(p.Binary)
+	// The calendar follows a drift, and it learns a shift that has lasted for a day.
+	if c.usual.isKnown() && s.cause != drifted && d.clock.now-s.began < day-2*hour {
+		distance = min(distance, s.sign*p.errors[calendarLevel])
+	}
+	rows := float64(quickRows)
+	if s.cause != stepped {
+		rows = slowRows
+	}
+	s.distance = average(s.distance, distance, rows, s.threshold)
 }
 
-// readLong reads the gauges that change slowly enough to be read at every few rows.
-func (d *Detector) readLong(p *point, first *excess) {
-	const cool = longRows / shortRows
-	d.long = d.recent.long(p.Binary)
-	for side, sign := range signs { // The short level must bear out at least half of it.
-		d.read(p, longGauge+side, min(sign*(d.long-p.centre), 2*sign*(p.level[side]-p.centre)), longFloor*p.noise, cool, first)
+// recover ends a shift and any further steps from it, and brings back the baseline from before it.
+func (d *Detector) recover(p *point, first int, out *Events) {
+	s := &d.shifts[first]
+	if s.cause == stepped && p.Time-s.began < longestFault {
+		d.calendar.eraseSince(s.began)
+	} else {
+		// It may be part of a pattern, so what came with it stays routine.
+		s.before.absorb(&d.baseline)
 	}
-	ratios := d.spreadRatios(p)
-	d.read(p, spreadGauge, ratios[0], widerFloor, 2*cool, first)
-	d.read(p, spreadGauge+1, ratios[1], narrowerFloor, 2*cool, first)
+	d.baseline = s.before
+	for i := first; i < len(d.shifts); i++ {
+		d.endShift(&d.shifts[i], Recovered, p.Time, out)
+	}
+	d.removeShifts(first, len(d.shifts))
+	d.setThresholds(p)
+	if d.spike.isUndecided() {
+		d.spike = spike{}
+	}
 }
 
-func (d *Detector) beginShift(p *point, e excess, out *Events) {
-	d.shift.begin(d.describeShift(p, e), out)
-	d.cause, d.shiftRow, d.shiftTime, d.held = int64(e.gauge), d.rows, p.Time, heldSpike{}
+// accept ends a shift, and leaves the baseline at the new level.
+func (d *Detector) accept(p *point, i int, out *Events) {
+	s := &d.shifts[i]
+	if s.cause != noiseChanged {
+		d.calendar.changedAt = d.calendar.indexAt(s.began) + 1
+		d.calendar.recall(d.clock.isHourly())
+		d.acceptOrigin(d.baseline.level)
+	}
+	d.endShift(s, Accepted, p.Time, out)
+	d.removeShifts(i, i+1)
 }
 
-// reverses reports whether a gauge shows a sudden change of level other than the one that is open.
-func (d *Detector) reverses(gauge int) bool {
-	return gauge&^1 == shortGauge && (gauge&1 != int(d.cause&1) || d.cause >= spreadGauge)
+func (d *Detector) endShift(s *shift, outcome Outcome, t int64, out *Events) {
+	s.end(Shift, outcome, t, out)
+	d.pastShifts.add(pastEvent{time: s.began, duration: t - s.began, row: d.rows, size: s.size})
 }
 
-// further returns an excess if a level that has shifted takes another step the same way.
-func (d *Detector) further(p *point) excess {
-	side := int(d.cause & 1)
-	if d.cause >= spreadGauge || d.rows-d.shiftRow < longRows {
-		return excess{}
+func (d *Detector) removeShifts(from, to int) {
+	d.shifts = slices.Delete(d.shifts, from, to)
+	if len(d.shifts) == 0 {
+		d.shifts = nil // A shift is large, and most series have none.
 	}
-	v, bar := signs[side]*(p.level[side]-d.long), d.gauges[shortGauge+side].bar(shortFloor*p.noise, margin, p)
-	if v > bar && d.gauges[shortGauge+side].hot > 0 {
-		return excess{shortGauge + side, v, bar}
-	}
-	return excess{}
 }
 
-// shifted reports whether the open shift goes on.
-func (d *Detector) shifted() bool {
-	side := d.cause & 1
-	return d.gauges[d.cause].hot > 0 || d.cause < spreadGauge && d.gauges[shortGauge+side].hot+d.gauges[longGauge+side].hot > 0
-}
-
-// spreadRatios returns how many times larger and smaller than usual the recent steps between rows are.
-func (d *Detector) spreadRatios(p *point) [2]float64 {
-	if p.Binary {
-		return [2]float64{1, 1}
+// announce opens a shift's episode, if it is not routine and even the nearer end of its interval is a wanted change.
+func (d *Detector) announce(p *point, s *shift, out *Events) {
+	if !p.Shifts {
+		return
 	}
-	readings := (d.rows-longRows)/shortRows + 1
-	d.step = d.recent.longStep(d.rows)
-	if readings == 1 {
-		d.usualStep = d.step
+	hasGrown := s.cause != noiseChanged && s.distances.level(p.Binary) > likeRatio*likeRatio*math.Abs(s.size)
+	if p.Time < s.quietUntil && !hasGrown {
+		return
 	}
-	// Steps that are small beside the forecast's spread, or within the resolution, do not count.
-	small, tiny := max(p.scale/2, 2*p.least), max(p.scale/8, 2*p.least)
-	ratios := [2]float64{bounded(d.step / max(d.usualStep, small)), bounded(d.usualStep / max(d.step, tiny))}
-	if ratios[0] > 1.5 { // An outlier spoils two steps but only one deviation, so that must have grown too.
-		ratios[0] = min(ratios[0], math.Sqrt2*d.recent.deviation(d.long)/max(d.usualStep, small))
+	describe := d.describeLevel
+	if s.cause == noiseChanged {
+		describe = d.describeNoise
 	}
-	d.usualStep += (min(d.step, 4*max(d.usualStep, small)) - d.usualStep) / float64(min(readings, longRows))
-	return ratios
+	if a, isWanted := describe(p, s); isWanted {
+		s.begin(a, out)
+	}
 }

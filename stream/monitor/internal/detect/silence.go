@@ -13,6 +13,8 @@ const (
 	minSilence   = 5 * time.Second
 	// minSteps is the number of steps that show a series' pace.
 	minSteps = 32
+	// setBackRows is the number of rows in a row, all long before the latest time, that show a clock to have been set back.
+	setBackRows = 16
 )
 
 // SilenceDetector watches the times of a series for silence. The zero value is ready to use.
@@ -50,7 +52,7 @@ func (p *SilenceDetector) Observe(t int64, unusable UnusableTimes, out *Events) 
 			return
 		}
 		p.behind++
-		if p.behind > shortRows { // The clock has been set back.
+		if p.behind > setBackRows { // The clock has been set back.
 			p.last = t
 			p.behind = 0
 		}
@@ -58,21 +60,19 @@ func (p *SilenceDetector) Observe(t int64, unusable UnusableTimes, out *Events) 
 	}
 	step := float64(uint64(t - p.last))
 	if p.silence.open && t > p.silentFrom {
-		p.silence.end(Silence, max(t, p.silence.since), out)
+		p.silence.end(Silence, Recovered, max(t, p.silence.since), out)
 	} else if step > float64(minSilence) {
 		if o := p.deadline(unusable); o.Applies && t > o.Time {
 			var past episode
 			past.begin(o.alert(), out)
-			past.end(Silence, t, out)
+			past.end(Silence, Recovered, t, out)
 		}
 	}
 	p.learn(step, t)
 }
 
 func (p *SilenceDetector) learn(step float64, t int64) {
-	if step > p.gaps.now[1] {
-		p.gaps.add(step)
-	}
+	p.gaps.add(step)
 	p.steps++
 	if p.steps > minSteps && step > overdueSteps*p.mean {
 		step = overdueSteps * p.mean

@@ -1,92 +1,150 @@
 package detect
 
-import "fmt"
-
-const (
-	// spikeFloor is in spreads.
-	spikeFloor = 4.5
-	// spikeCalm is the number of ordinary rows that end a spike.
-	spikeCalm = 3
-	// A series is tame if under this share of its blocks have a row past the floor.
-	tameShare = 1.0 / 16
-	// tameMargin takes the place of repeatMargin in a tame series.
-	tameMargin = 1.5
+import (
+	"fmt"
+	"math"
 )
 
-// heldSpike is a spike that may yet turn out to be the start of a shift.
-type heldSpike struct {
-	// rows counts the spike and the rows since. It is 0 if there is none.
-	rows                            int64
-	time                            int64
-	sign, value, expected, severity float64
+const (
+	// shiftRows is the number of far rows that make a spike a shift, if no ordinary row comes between them.
+	shiftRows = 5
+	// calmRows is the number of ordinary rows that end a spike, and also the number of far rows that make it a warning.
+	calmRows = 3
+	// After a spike's first row, a row is far beyond farShare of the threshold, and ordinary within calmShare of it.
+	farShare  = 0.7
+	calmShare = 0.25
+)
+
+// spike is a run of far rows. It is not announced until it is clear that it is not the start of a shift.
+type spike struct {
+	episode
+	// rows counts the rows since it began, and is 0 if there is no spike. far and calm count those of each sort, the
+	// latter since the last far one.
+	rows, far, calm int64
+	// decided says that it has been announced or found not to be worth that, and broken that it cannot become a shift.
+	decided, broken bool
+
+	time   int64
+	source source
+	// from is what was expected and threshold is the distance from it that was passed, both on the axis.
+	sign, from, threshold float64
+	// distance and value are those of its furthest row, and expected is from as a value.
+	distance, value, expected float64
 }
 
-func (d *Detector) watchSpike(p *point, out *Events) {
-	distance := p.x - p.centre
-	if h := &d.held; h.rows > 0 {
-		h.rows++
-		if h.sign*distance < p.scale || h.rows > shortRows {
-			d.release(out)
+func (s *spike) isUndecided() bool { return s.rows > 0 && !s.decided }
+
+// expectedBy returns the forecast from which a source's error is measured, after what explains part of it.
+func (d *Detector) expectedBy(p *point, s source, sign float64) float64 {
+	from := d.baseline.level
+	switch {
+	case s.isCalendar():
+		return d.calendar.usual.edge(sign)
+	case s == recentRow:
+		from = p.levelBefore
+	}
+	if first := d.firstLevelShift(); first != nil && sign != first.sign {
+		return first.expected
+	}
+	c := &d.calendar
+	if c.usual.isKnown() && c.seemsToHavePattern() && sign*(c.usual.edge(sign)-from) > 0 {
+		return c.usual.edge(sign)
+	}
+	return from
+}
+
+func (d *Detector) watchSpike(p *point, passed gaugeSet, out *Events) {
+	s := &d.spike
+	if s.rows == 0 {
+		if passed.first() >= rowGauges {
+			return
+		}
+		d.beginSpike(p, passed.first())
+	}
+	s.rows++
+	distance := s.sign * (p.x - s.from)
+	switch {
+	case distance > farShare*s.threshold:
+		s.far++
+		s.calm = 0
+	case distance < calmShare*s.threshold:
+		s.calm++
+		s.broken = true
+	}
+	if distance > s.distance {
+		s.distance = distance
+		s.value, s.expected = bounded(p.Value), p.valueAt(s.from)
+	}
+
+	if s.far >= shiftRows && !s.broken && !p.SpikesOnly && len(d.shifts) < maxShifts {
+		threshold := min(farShare*s.threshold, d.baseline.gauges[quickGauge].threshold[sideOf(s.sign)])
+		d.beginShift(p, departure{stepped, s.source, s.sign, s.from, threshold, int(s.rows - 1)}, out)
+		return
+	}
+	s.broken = s.broken || s.rows > blockRows
+	if s.broken {
+		d.decideSpike(p.Settings, out)
+	}
+	if s.calm >= calmRows || s.rows > 4*blockRows {
+		d.endSpike(p.Time, out)
+	}
+}
+
+func (d *Detector) beginSpike(p *point, gauge int) {
+	source := gaugeKinds[gauge].source
+	e := p.errors[source]
+	sign := signs[sideOf(e)]
+	from := d.expectedBy(p, source, sign)
+	threshold := d.baseline.gauges[gauge].threshold[sideOf(e)] / math.Abs(e) * math.Abs(p.x-from)
+	d.spike = spike{rows: 1, time: p.Time, source: source, sign: sign, from: from, threshold: threshold}
+}
+
+func (d *Detector) endSpike(t int64, out *Events) {
+	// A shorter spike is lost in the median of its hour.
+	if float64(d.spike.far)*d.clock.step >= float64(hour/3) {
+		d.calendar.eraseSince(d.spike.time)
+	}
+	d.spike.end(Spike, Recovered, t, out)
+	d.spike = spike{}
+}
+
+// Flush tells the detector that it will get no rows for a while, so that a spike waits for them no longer.
+func (d *Detector) Flush(s *Settings, out *Events) { d.decideSpike(s, out) }
+
+// decideSpike announces the spike, unless it is routine or unwanted. It does nothing the second time.
+func (d *Detector) decideSpike(settings *Settings, out *Events) {
+	s := &d.spike
+	if !s.isUndecided() {
+		return
+	}
+	s.decided = true
+	size := s.sign * s.distance
+	isRoutine := d.isTrickle(size)
+	if isRoutine {
+		d.baseline.learnPeaks(sideOf(size))
+	} else {
+		_, isRoutine = d.scheduled(s.time, size)
+	}
+	d.pastSpikes.add(pastEvent{time: s.time, duration: d.clock.last - s.time, row: d.rows, size: size})
+	if settings.Spikes && !isRoutine && settings.wants(s.value-s.expected, s.expected) {
+		s.begin(s.alert(), out)
+		if !s.isInfo {
+			d.baseline.discardLevels()
 		}
 	}
-	hot, floor := d.spiking(), spikeFloor*p.noise
-	for side, sign := range &signs {
-		g, v := &d.gauges[spikeGauge+side], sign*distance
-		if d.gauges[shortGauge+side].hot > 0 || d.shift.open { // A spike must stand out from the new level too.
-			v = min(v, sign*(p.x-d.recent.sorted[shortRows/2]))
-		}
-		bar := g.bar(floor, spikeMargin, p)
-		if v > floor {
-			d.wildBlock = true
-			if d.wild < tameShare && !d.contamination.open {
-				bar = min(bar, d.tameBar(g, p))
-			}
-			d.days.note(v)
-		}
-		armed := !d.WarmingUp() && p.surprise > outlierScore
-		if g.read(v, bar, armed, spikeCalm) && !hot && d.held.rows == 0 {
-			d.held = heldSpike{1, p.Time, sign, bounded(p.Value), p.valueAt(0), severity(v, bar)}
-		}
-	}
-	if d.spike.open && !d.spiking() {
-		d.spike.end(Spike, p.Time, out)
-	}
 }
 
-// tameBar is for a series that is hardly ever far out. There twice the floor is always news, unless it comes daily.
-func (d *Detector) tameBar(g *gauge, p *point) float64 {
-	floor := spikeFloor * p.noise
-	return p.Strictness * max(floor, min(tameMargin*g.peaks.second(), 2*floor), tameMargin*d.days.extreme)
-}
-
-func (d *Detector) spiking() bool { return d.gauges[spikeGauge].hot+d.gauges[spikeGauge+1].hot > 0 }
-
-func (d *Detector) endSpikeBlock() {
-	wild := 0.0
-	if d.wildBlock {
-		wild = 1
+func (s *spike) alert() Alert {
+	a := Alert{
+		Time: s.time, Kind: Spike, Score: scoreOf(s.distance, s.threshold), IsInfo: s.far < calmRows,
+		Measure: "value", Size: s.value, Lower: s.value, Upper: s.value, Probability: 1,
 	}
-	d.wild += (wild - d.wild) / float64(min(d.rows, memoryRows)/longRows)
-	d.wildBlock = false
-}
-
-// EndWindow tells the detector that it will get no rows for a while. A lone spike then waits no longer.
-func (d *Detector) EndWindow(out *Events) {
-	if d.held.rows == 1 {
-		d.release(out)
+	length := ""
+	if s.far > 1 {
+		length = fmt.Sprintf(" for %d rows", s.far)
 	}
-}
-
-func (d *Detector) release(out *Events) {
-	h := d.held
-	d.held = heldSpike{}
-	verb, step := "jumped", h.value-h.expected
-	if h.sign < 0 {
-		verb = "dropped"
-	}
-	d.spike.begin(Alert{
-		Time: h.time, Kind: Spike, Score: h.severity, Measure: "value", Size: h.value, Lower: h.value, Upper: h.value, Probability: 1,
-		Message: fmt.Sprintf("%s to %s where about %s was expected, which is far out even for this series.",
-			verb, FormatNumber(h.value, step), FormatNumber(h.expected, step)),
-	}, out)
+	change := s.value - s.expected
+	a.Message = fmt.Sprintf("%s to %s%s, where about %s was expected.",
+		[2]string{"jumped", "dropped"}[sideOf(s.sign)], FormatNumber(s.value, change), length, FormatNumber(s.expected, change))
+	return a
 }

@@ -87,7 +87,7 @@ func TestAQuietWeekendExcusesNoWeekday(t *testing.T) {
 				return max(math.Round(mean+math.Sqrt(mean+mean*mean/400)*r.NormFloat64()), 0)
 			})
 			alerts := slices.DeleteFunc(alertsOf(snapshotsOf(t, quickConfig(""), rows)), func(a arrowio.Alert) bool {
-				return secondOf(a.Time) < 7*secondsPerDay
+				return secondOf(a.Time) < 7*secondsPerDay+200*step // The first window is only fitted.
 			})
 			if len(alerts) != 1 || alerts[0].Kind != "shift" || !raisedIn(alerts, outage, 3600) {
 				t.Errorf("every %d s, times %v: got %+v", step, factor, alerts)

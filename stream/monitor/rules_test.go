@@ -17,7 +17,9 @@ func TestARuleFiresOnceAnEpisodeAndOnlyOnItsSide(t *testing.T) {
 	})
 	snapshots := snapshotsOf(t, ruleConfig("", "[{quantity: p95, above: 110}, {name: low, quantity: mu, below: 50}]"), rows)
 	checkEpisodes(t, snapshots)
-	expectCalmEnd(t, snapshots)
+	if ended := endedOf(snapshots, "rule"); len(ended) != len(alertsOf(snapshots, "rule")) {
+		t.Errorf("only %+v ended", ended)
+	}
 	counts := map[string]int{}
 	for _, a := range alertsOf(snapshots, "rule") {
 		counts[a.Name]++

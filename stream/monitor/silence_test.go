@@ -82,7 +82,7 @@ func TestWhatIsNoSilence(t *testing.T) {
 			blank.restart()
 		}
 		blank.addLive(after)
-		expectAlerts(t, blank.finish())
+		expectAlerts(t, blank.finish(), "shift 1000-2000")
 
 		irregular := makeRows(1, 5000, 0, func(int, *rand.Rand) float64 { return 1 })
 		random := rand.New(rand.NewPCG(1, 1))

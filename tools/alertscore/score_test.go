@@ -36,31 +36,39 @@ func TestScoringRule(t *testing.T) {
 	}
 }
 
-func TestScoreIsAtLeast65(t *testing.T) {
+func TestF1Rule(t *testing.T) {
+	incidents := []rowRange{{10, 20}, {100, 102}, {200, 200}}
+	got := tallyIncidents(300, incidents, []int{15, 47, 98, 98, 99, 105, 106, 204})
+	if want := (tally{anomalies: 2, found: 1, falseAlerts: 3}); got != want || got.f1() != 1.0/3 {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestScoresDoNotFall(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it fits 14,000 windows")
+		t.Skip("it fits 24,000 windows")
 	}
-	dir := refdata.Path(t, "data", "nab")
-	cfg, err := newConfig(config.SensitivityNormal)
-	if err != nil {
-		t.Fatal(err)
+	score := func(c collection) tally {
+		all, err := c.read(refdata.Path(t, "data", c.name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		h, err := c.score(t.Context(), all, ballast("normal", config.SensitivityNormal))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return h.all()
 	}
-	// A forecast uses the estimate, which the number of draws does not move.
-	cfg.Monitors = cfg.Monitors[:1]
-	cfg.Monitors[0].Draws = 2
-	files, err := replayAll(t.Context(), cfg, dir)
-	if err != nil {
-		t.Fatal(err)
+	if got := score(nab); got.anomalies != 61 || got.score() < 65 {
+		t.Errorf("NAB's score is %.1f, from %+v", got.score(), got)
 	}
-	all := total(files, robust, raisedAt)
-	t.Logf("%.1f, from %+v", all.score(), all)
-	if len(files) != 29 || all.score() < 65 {
-		t.Errorf("got %.1f on %d files", all.score(), len(files))
+	if got := score(cloud); got.anomalies != 122 || got.f1() < 0.48 {
+		t.Errorf("F1 is %.3f, from %+v", got.f1(), got)
 	}
 }
 
 func TestCloneIsScoredInTwoSets(t *testing.T) {
-	const seen, unseen = "realKnownCause/nyc_taxi.csv", "realKnownCause/other.csv"
+	const seen, unseen = "realKnownCause/art_noisy.csv", "realKnownCause/other.csv"
 	start := time.Date(2014, 1, 1, 0, 0, 0, 0, time.UTC)
 	rows := "timestamp,value\n"
 	for minute := range 600 {
@@ -74,19 +82,20 @@ func TestCloneIsScoredInTwoSets(t *testing.T) {
 	const atMinute300 = `[["2014-01-01 05:00:00.000000", "2014-01-01 05:20:00.000000"]]`
 	clone := t.TempDir()
 	err := os.CopyFS(clone, fstest.MapFS{
-		"data/" + seen:                 {Data: []byte(rows)},
-		"data/" + unseen:               {Data: []byte(rows)},
-		"labels/combined_windows.json": {Data: fmt.Appendf(nil, "{%q: %s, %q: %s}", seen, atMinute500, unseen, atMinute300)},
+		"cloud/a/b.csv":                    {Data: []byte(rows)},
+		"nab/data/" + seen:                 {Data: []byte(rows)},
+		"nab/data/" + unseen:               {Data: []byte(rows)},
+		"nab/labels/combined_windows.json": {Data: fmt.Appendf(nil, "{%q: %s, %q: %s}", seen, atMinute500, unseen, atMinute300)},
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
 	var out strings.Builder
-	if err := run(t.Context(), clone, config.SensitivityNormal, &out); err != nil {
+	if err := run(t.Context(), clone, []detector{{"median", rollingMedian}, ballast("normal", config.SensitivityNormal)}, &out); err != nil {
 		t.Fatal(err)
 	}
 	words := strings.Join(strings.Fields(out.String()), " ")
-	for _, want := range []string{"1 development robust 100.0 1 of 1 0", "1 unseen robust -5.5 0 of 1 1", "2 in all robust"} {
+	for _, want := range []string{"nab median 47.2 100.0 -5.5 1 of 2 1", "nab Ballast, normal 47.2 100.0 -5.5 1 of 2 1"} {
 		if !strings.Contains(words, want) {
 			t.Errorf("no line like %q in\n%s", want, &out)
 		}

@@ -168,9 +168,11 @@ func (p *point) explain(row, level float64) {
 func (d *Detector) measureNoise(p *point) {
 	b, r := &d.baseline, &d.recent
 	step := lower(math.Abs(r.ago(0)-r.ago(1)), math.Abs(r.ago(2)-r.ago(3))) / jitterPerNoise
-	step = lower(step, 2*maxLearntError*higher(higher(b.noise, b.jitter), higher(p.spread/4, p.least)))
+	usual := higher(higher(b.noise, b.jitter), higher(p.spread/4, p.least))
+	step = lower(step, 2*maxLearntError*usual)
 	b.noiseSum += step
-	b.jitter += (step - b.jitter) / jitterRows
+	// Two outliers that come close together make one large step, which must not move so short an average far.
+	b.jitter += (lower(step, maxLearntError/2*usual) - b.jitter) / jitterRows
 	if b.jitter < 1/huge {
 		b.jitter = 0 // Subnormal numbers are slow.
 	}
@@ -197,7 +199,7 @@ func (d *Detector) learn(p *point) {
 	levelIsMoving := false
 	for i := range b.gauges {
 		waits := b.gauges[i].endBlock(&gaugeKinds[i], &b.errors[gaugeKinds[i].source], d.faultRatio(), b.rows >= warmUpRows)
-		levelIsMoving = levelIsMoving || waits && (gaugeKinds[i].rows == quickRows || isSteady && gaugeKinds[i].rows == slowRows)
+		levelIsMoving = levelIsMoving || waits && (isSteady || gaugeKinds[i].rows == quickRows)
 		if forget {
 			b.gauges[i].forget()
 		}
@@ -224,7 +226,9 @@ func (b *baseline) discardPending() {
 // leastError returns the least that the usual error of a source can be, on one side.
 func (d *Detector) leastError(p *point, s source, side int) float64 {
 	b, c := &d.baseline, &d.calendar
-	noise := max(b.noise, c.usual.noisiest, p.least)
+	// The noisiest of several hours is about this much above the usual by chance alone.
+	const byChance = 1.3
+	noise := max(b.noise, c.usual.noisiest/byChance, p.least)
 	switch s {
 	case usualLevel:
 		return levelPerNoise * noise

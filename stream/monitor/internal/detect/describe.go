@@ -49,17 +49,24 @@ func levelWithError(x []float64, noise float64, binary bool) (level, se float64)
 	return level, medianPerMean * max(noise, sdPerDeviation*levelOf(x, false)) / math.Sqrt(float64(len(x)))
 }
 
+// noiseLogError is the standard error of the logarithm of recentNoise, for normal rows.
+const noiseLogError = 0.33
+
+// recentNoise returns the noise of the last rows, from the median of the steps between them.
+func (d *Detector) recentNoise(p *point) float64 {
+	const stepPerNoise = 0.954
+	var steps [len(d.recent.values) - 1]float64
+	for i := range uint64(len(steps)) {
+		steps[i] = math.Abs(d.recent.ago(i) - d.recent.ago(i+1))
+	}
+	return max(levelOf(steps[:], false)/stepPerNoise, p.least)
+}
+
 // describeNoise returns the alert of a change in the noise, from the last rows.
 func (d *Detector) describeNoise(p *point, s *shift) (_ Alert, isWanted bool) {
-	x := d.recent.last(nil, len(d.recent.values))
-	steps := make([]float64, len(x)-1)
-	for i := range steps {
-		steps[i] = math.Abs(x[i+1] - x[i])
-	}
-	// For normal rows these are the mean step, and the standard error of the logarithm of the mean of 15 steps.
-	const stepPerNoise, se = 1.128, 0.24
+	const se = noiseLogError
 	usual := max(s.from, p.least)
-	ratio := bounded(max(levelOf(steps, true)/stepPerNoise, p.least) / usual)
+	ratio := bounded(d.recentNoise(p) / usual)
 	a := Alert{
 		Time: p.Time, Kind: Shift, Score: scoreOf(s.distance, s.threshold), Probability: phi(math.Abs(math.Log(ratio)) / se),
 		Measure: "spread", Size: ratio, Lower: ratio * math.Exp(-z95*se), Upper: ratio * math.Exp(z95*se),

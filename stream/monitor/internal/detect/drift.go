@@ -34,6 +34,9 @@ func (d *Detector) reviewOrigin() {
 		return
 	}
 	o.moveTo(d.baseline.level)
+	for i := range d.shifts {
+		o.include(d.shifts[i].before.level, d.shifts[i].before.level, 0, 0)
+	}
 	for _, h := range d.calendar.hours {
 		if h.index != 0 {
 			o.include(h.low, h.high, 0, 0)
@@ -53,10 +56,13 @@ func (d *Detector) acceptOrigin(level float64) {
 
 func (d *Detector) watchDrift(p *point, out *Events) {
 	b, o := &d.baseline, &d.origin
-	if !o.isKnown() && d.rows >= originRows {
-		o.moveTo(b.level)
+	if len(d.shifts) > 0 || b.rows < warmUpRows || p.SpikesOnly || p.CentreVaries {
+		return
 	}
-	if !o.isKnown() || len(d.shifts) > 0 || b.rows < warmUpRows || p.SpikesOnly || p.CentreVaries {
+	if !o.isKnown() {
+		if d.rows >= originRows {
+			o.moveTo(b.level)
+		}
 		return
 	}
 	// A drift makes the errors larger on its own side, so the unit is that of the other.

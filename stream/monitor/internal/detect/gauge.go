@@ -95,7 +95,7 @@ func (d *Detector) mayBegin(p *point, s source) bool {
 	switch s {
 	case usualRow:
 		// The posterior predictive knows the tails and the modes, which a usual error does not.
-		return p.surprise > z95
+		return p.surprise > z95 && math.Abs(p.x-b.level) > p.Strictness*rowFloor*b.noise
 	case recentRow:
 		side := sideOf(p.errors[s])
 		return b.errors[recentRow].size[side] < b.errors[usualRow].size[side]
@@ -103,8 +103,7 @@ func (d *Detector) mayBegin(p *point, s source) bool {
 		return d.calendar.hasPattern() && b.errors[s].learnt >= warmUpRows
 	case noiseRatio:
 		// A change of level brings a change of noise with it, and is the better account.
-		g := &b.gauges[quickGauge]
-		levelIsMoving := math.Abs(g.reading) > g.threshold[sideOf(g.reading)]/2
+		levelIsMoving := math.Abs(p.errors[usualLevel]) > b.jitter
 		return !p.Binary && len(d.shifts) == 0 && !levelIsMoving
 	}
 	return true

@@ -5,6 +5,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
+)
+
+const (
 	// The test weighs the usual share against one whose odds are oddsRatio times as high.
 	oddsRatio = 10.0
 	// enoughEvidence is the logarithm of the likelihood ratio that decides. It takes at least six rows.

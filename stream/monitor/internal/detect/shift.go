@@ -85,7 +85,10 @@ func (d *Detector) watchLevel(p *point, passed gaugeSet, out *Events) {
 	case kind.source == noiseRatio:
 		start.cause = noiseChanged
 		start.from = d.baseline.noise
-		d.beginShift(p, start, out)
+		// A few outliers can move the average, but not the median.
+		if start.sign*math.Log(d.recentNoise(p)/max(start.from, p.least)) > z95*noiseLogError {
+			d.beginShift(p, start, out)
+		}
 		return
 	case start.sign*p.errors[kind.source] < start.threshold/2:
 		return // The level is on its way back already.
@@ -95,7 +98,7 @@ func (d *Detector) watchLevel(p *point, passed gaugeSet, out *Events) {
 	}
 	start.from = d.expectedBy(p, kind.source, start.sign)
 	// Rows that have become noisier move the averages too, but do not agree on a new level.
-	level, se := levelWithError(d.recent.last(nil, start.rows), max(d.baseline.noise, p.least), p.Binary)
+	level, se := levelWithError(d.recent.last(nil, start.rows), max(d.baseline.noise, d.baseline.jitter, p.least), p.Binary)
 	if start.sign*(level-start.from) > agreement*se {
 		d.beginShift(p, start, out)
 	}

@@ -264,7 +264,7 @@ func (d *Detector) setThresholds(p *point) {
 	}
 	for i := range b.gauges {
 		kind := &gaugeKinds[i]
-		b.gauges[i].setThresholds(kind, &b.errors[kind.source], p.Strictness)
+		b.gauges[i].setThresholds(kind, &b.errors[kind.source], p.Strictness, d.caution(p, kind.source))
 		if len(d.shifts) > 0 {
 			b.gauges[i].raiseTo(&d.shifts[0].before.gauges[i])
 		}
@@ -326,4 +326,17 @@ func (b *baseline) learnPeaks(side int) {
 		g.routine[side].add(g.peak[side])
 		g.peak[side] = 0
 	}
+}
+
+// caution returns the factor by which the thresholds of a source are wider for having been learnt from few rows. In the
+// first day a level that wanders may be on its daily round, so its rows count for less.
+func (d *Detector) caution(p *point, s source) float64 {
+	const maxWander = 5
+	b := &d.baseline
+	rows := float64(max(b.errors[s].learnt, 1))
+	if s == usualLevel && d.clock.now-d.clock.first < day {
+		wander := clamp(b.errors[s].meanUnit()/(levelPerNoise*max(b.noise, p.least)), 1, maxWander)
+		rows /= wander * wander
+	}
+	return 1 + youngRows/rows
 }

@@ -258,9 +258,6 @@ func (c *calendar) recall(isHourly bool) {
 		}
 		if weekly := c.find(index - 7*24); weekly != nil {
 			c.usual.include(weekly.low, weekly.high, weekly.noise(), weekly.noise())
-		} else if index-7*24 > c.firstIndex-24 && index == c.index {
-			// Last week's record was erased, or is from just before the first row, so this day may be unlike the others.
-			c.coversHour = false
 		}
 	}
 	if !wasKnown {

@@ -66,7 +66,7 @@ func (d *Detector) watchDrift(p *point, out *Events) {
 		return
 	}
 	// A drift makes the errors larger on its own side, so the unit is that of the other.
-	threshold := p.Strictness * driftFloor * min(b.errors[usualLevel].unit[0], b.errors[usualLevel].unit[1])
+	threshold := p.Strictness * driftFloor * d.caution(p, usualLevel) * min(b.errors[usualLevel].unit[0], b.errors[usualLevel].unit[1])
 	from := clamp(b.level, o.low, o.high)
 	sign := signs[sideOf(b.level-from)]
 	if min(sign*(b.level-from), sign*(d.recentLevel-from)) > threshold {

@@ -178,8 +178,7 @@ func (g *gauge) forget() {
 	}
 }
 
-func (g *gauge) setThresholds(kind *gaugeKind, usual *usualError, strictness float64) {
-	caution := 1 + youngRows/float64(max(usual.learnt, 1))
+func (g *gauge) setThresholds(kind *gaugeKind, usual *usualError, strictness, caution float64) {
 	for side := range g.threshold {
 		// Strictness moves the margin only a third as far, which keeps the threshold above the peaks.
 		routine := margin * (2 + strictness) / 3 * g.routine[side].second()

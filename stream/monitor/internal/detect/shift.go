@@ -98,8 +98,10 @@ func (d *Detector) watchLevel(p *point, passed gaugeSet, out *Events) {
 	}
 	start.from = d.expectedBy(p, kind.source, start.sign)
 	// Rows that have become noisier move the averages too, but do not agree on a new level.
-	level, se := levelWithError(d.recent.last(nil, start.rows), max(d.baseline.noise, d.baseline.jitter, p.least), p.Binary)
-	if start.sign*(level-start.from) > agreement*se {
+	last := d.recent.last(nil, start.rows)
+	allAreFar := !slices.ContainsFunc(last, func(x float64) bool { return start.sign*(x-start.from) < start.threshold })
+	level, se := levelWithError(last, max(d.baseline.noise, d.baseline.jitter, p.least), p.Binary)
+	if allAreFar || start.sign*(level-start.from) > agreement*se {
 		d.beginShift(p, start, out)
 	}
 }

@@ -144,7 +144,7 @@ func (s *spike) alert() Alert {
 		length = fmt.Sprintf(" for %d rows", s.far)
 	}
 	change := s.value - s.expected
-	a.Message = fmt.Sprintf("%s to %s%s, where about %s was expected.",
+	a.Message = fmt.Sprintf("%s to %s%s where about %s was expected.",
 		[2]string{"jumped", "dropped"}[sideOf(s.sign)], FormatNumber(s.value, change), length, FormatNumber(s.expected, change))
 	return a
 }

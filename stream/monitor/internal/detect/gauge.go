@@ -10,7 +10,7 @@ const (
 	rowFloor   = 4.5
 	quickFloor = 3
 	slowFloor  = 2
-	noiseFloor = 8
+	noiseFloor = 6
 	// margin is how far past its second highest routine peak a gauge must go.
 	margin = 1.1
 	// youngRows widens the thresholds of a baseline that has learnt from n rows by youngRows/n.

@@ -67,7 +67,7 @@ type Snapshot struct {
 	// Observed has the quantiles of all the window's rows, with nothing set aside, whatever the status.
 	Observed []ObservedQuantile `json:"observed"`
 	// Expected has, for each value column, the range in which alerts expected the window's new rows. It is empty if
-	// they had no forecast.
+	// they are off or warming up.
 	Expected []ExpectedRange `json:"expected"`
 }
 

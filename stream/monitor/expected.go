@@ -1,25 +1,30 @@
 package monitor
 
 import (
-	"math"
+	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/stream/monitor/internal/detect"
 )
 
-// expectedSpreads is how far from its forecast a row is still expected. It bounds the central 99.9% of a normal.
-const expectedSpreads = 3.29
-
-// reportExpected gives a snapshot the range in which its last new row was expected, from that row's entry for each detector.
-func (m *monitor) reportExpected(s *arrowio.Snapshot, lastRow []detect.Row) {
+// reportExpected widens a snapshot's expected ranges to cover those that the detectors now have for a row, given its entry
+// for each of them. It is called at both ends of each block, as asking at every row would slow the scoring down.
+func (j *job) reportExpected(s *arrowio.Snapshot, entries []detect.Row) {
+	m := j.series.monitor
+	if !m.Alerts.Enabled {
+		return
+	}
 	for i, column := range m.Value {
-		r := lastRow[i]
-		lower, upper := r.Centre-expectedSpreads*r.Spread, r.Centre+expectedSpreads*r.Spread
-		if m.detection.OnLogs {
-			lower, upper = math.Exp(lower), math.Exp(upper)
+		low, high, ok := j.series.alerts.detectors[i].Expected(&m.detection, entries[i])
+		if !ok {
+			continue
 		}
-		if lower <= upper { // It is not if the forecast has overflowed.
-			s.Expected = append(s.Expected, arrowio.ExpectedRange{Column: column, Lower: clampFinite(lower), Upper: clampFinite(upper)})
+		at := slices.IndexFunc(s.Expected, func(e arrowio.ExpectedRange) bool { return e.Column == column })
+		if at < 0 {
+			s.Expected = append(s.Expected, arrowio.ExpectedRange{Column: column, Lower: low, Upper: high})
+		} else {
+			s.Expected[at].Lower = min(s.Expected[at].Lower, low)
+			s.Expected[at].Upper = max(s.Expected[at].Upper, high)
 		}
 	}
 }

@@ -54,7 +54,7 @@ func TestEveryHostIsAccountedFor(t *testing.T) {
 	if header := kafkatest.Header(cluster.Read(input + ".rejected")[0], "series"); rejected != 200 || header != "host=host-2" {
 		t.Errorf("tail counted %d rejected rows, and a dead letter names %q", rejected, header)
 	}
-	alerts := fmt.Sprint(spawn(t, "tail", "-c", path, "--alerts", "--count", "1").exits(0).lines())
+	alerts := fmt.Sprint(spawn(t, "tail", "-c", path, "--alerts", "--to-end").exits(0).lines())
 	if !strings.Contains(alerts, "raised  warning  rule  latency  host=host-0") {
 		t.Errorf("tail printed %s", alerts)
 	}

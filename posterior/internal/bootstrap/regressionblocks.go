@@ -93,7 +93,8 @@ func predictorSDs(space *numeric.Workspace, x [][]float64, covariance mat.Symmet
 func (t *regressionTables) gradient(dst, points, weights, u []kernel.Block, total *kernel.Block) (outOfRange uint) {
 	t.toRows.Multiply(u, points)
 	outOfRange = lanesBeyond(kernel.MaxArgument, u, t.watched)
-	if n := len(weights); t.pairs == nil {
+	n := len(weights)
+	if t.pairs == nil {
 		kernel.Polynomials(u, t.polynomials, weights)
 	} else {
 		kernel.PolynomialPairs(u[:n], &u[n], t.pairs, weights)

@@ -53,14 +53,14 @@ type Snapshot struct {
 	// Rules gives the probability of each of the user's rules.
 	Rules       []Rule `json:"rules"`
 	AlertStatus string `json:"alert_status"`
-	// Alerts begin an episode each. Firing lists the episodes that are open after this window, and Ended those
+	// Each of Alerts begins an episode. Firing lists the episodes that are open after this window, and Ended those
 	// that it has closed.
 	Alerts []Alert   `json:"alerts"`
 	Firing []Episode `json:"firing"`
 	Ended  []Episode `json:"ended"`
 	// Divergence is what the fit minimised: "dpd" or "gamma".
 	Divergence string `json:"divergence"`
-	// Family says in words what model auto chose, and Components are the modes of the bulk, in ascending order. Both
+	// Family says in words what the model "auto" chose, and Components are the modes of the bulk, in ascending order. Both
 	// are empty for a named model.
 	Family     string      `json:"family"`
 	Components []Component `json:"components"`
@@ -91,7 +91,7 @@ type Param struct {
 
 // Quantile is a predictive quantile in the data's own units, with its 95% interval.
 type Quantile struct {
-	// Name is such as "p95", or "p95[COLUMN]" where the model has several columns.
+	// Name is, for example, "p95", or "p95[COLUMN]" where the model has several columns.
 	Name     string  `json:"name"`
 	P        float64 `json:"p"`
 	Estimate float64 `json:"estimate"`

@@ -34,7 +34,7 @@ func FitAuto(ctx context.Context, y []float64, covariates []Column, o Options) (
 	}
 	o.Divergence = cmp.Or(o.Divergence, GammaDivergence)
 	if len(covariates) > 0 {
-		return fitAutoRegression(ctx, y, covariates, o)
+		return fitBestRegression(ctx, y, covariates, o)
 	}
 	o.Alpha /= 2
 	past := recall(o.Warm)

@@ -14,7 +14,7 @@ type bulkRows struct {
 	indexes         []int
 
 	bulk mixture.Bulk
-	// values are the finite ones of all, and parts is the rough mixture of the bulk.
+	// values holds the finite values that the fit was given, and parts is a rough mixture fitted to the bulk.
 	values *mixture.Values
 	parts  *mixture.Mixture
 	// warm says that parts grew from the last window's mixture.
@@ -59,16 +59,16 @@ func restoreRows(p *Posterior, indexes []int, n int) *Posterior {
 	if len(indexes) == n {
 		return p
 	}
-	described := make([]bool, n)
+	isInlier := make([]bool, n)
 	for _, row := range indexes {
-		described[row] = true
+		isInlier[row] = true
 	}
 	for _, i := range p.Outliers {
-		described[indexes[i]] = false
+		isInlier[indexes[i]] = false
 	}
 	var outliers []int
-	for row, is := range described {
-		if !is {
+	for row, inlier := range isInlier {
+		if !inlier {
 			outliers = append(outliers, row)
 		}
 	}

@@ -90,7 +90,7 @@ type Component struct{ Share, Median float64 }
 
 // Quantile is the P-quantile of the model at the estimate, with the central 95% of that over the draws.
 type Quantile struct {
-	// Name is such as "p95", or "p95[COLUMN]" from FitMVNormal.
+	// Name is, for example, "p95", or "p95[COLUMN]" from FitMVNormal.
 	Name                      string
 	P, Estimate, Lower, Upper float64
 }

@@ -17,7 +17,7 @@ const checkRetryTimeout = 15 * time.Second
 // Check diagnoses the connection, the permissions and the topics that Run needs, and says what Run would do to the
 // saved state. It changes nothing, and does not disturb running instances. It returns an error if the cluster cannot be reached at all.
 func Check(ctx context.Context, cfg *config.Config) ([]Finding, error) {
-	_, cfg = newMemoryBudget(cfg)
+	_, cfg = newMemoryBudget(cfg) // This lowers the limits on messages, as Run does.
 	client, err := newClient(cfg, nil)
 	if err != nil {
 		return nil, err

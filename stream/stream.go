@@ -74,7 +74,7 @@ func newService(cfg *config.Config, log zerolog.Logger) *service {
 		backlogBytes: backlogBytes, stopGrace: stopGrace, troubleTime: troubleTime, transactionTimeout: kafkaio.DefaultTransactionTimeout,
 	}
 	s.stats.log = log
-	s.memory, s.cfg = newMemoryBudget(cfg) // This is a copy, which a reload may change.
+	s.memory, s.cfg = newMemoryBudget(cfg) // s.cfg is a copy of cfg, which a reload may change.
 	return s
 }
 

@@ -39,8 +39,8 @@ func metropolis(target logDensity, start []float64, shape mat.Symmetric, draws i
 	return kept, nil
 }
 
-// calibrated draws from exp(-ω·loss + logPrior) by a random walk. The loss scale ω comes from the bootstrap's fit p.
-func calibrated(p *posterior.Posterior, loss, logPrior logDensity, draws int, rng *rand.Rand) (_ *mat.Dense, omega float64, _ error) {
+// calibratedWalk draws from exp(-ω·loss + logPrior) by a random walk. The loss scale ω comes from the bootstrap's fit p.
+func calibratedWalk(p *posterior.Posterior, loss, logPrior logDensity, draws int, rng *rand.Rand) (_ *mat.Dense, omega float64, _ error) {
 	omega, ok := p.LossScale()
 	if !ok {
 		return nil, 0, errors.New("the fit has no loss scale")

@@ -63,14 +63,14 @@ func (r *runner) bivariateDraws(ctx context.Context, d *design) (draws [3]*mat.D
 		return draws, err
 	}
 	widePrior := func(mu []float64) float64 { return -floats.Dot(mu, mu) / (2 * square(10)) }
-	walk, _, err := calibrated(auto, meanLoss(data), widePrior, o.Draws, r.source("ellipses", d.name))
+	walk, _, err := calibratedWalk(auto, meanLoss(data), widePrior, o.Draws, r.source("ellipses", d.name))
 	return [3]*mat.Dense{auto.Draws, paper.Draws, walk}, err
 }
 
 // bivariateSummary returns the means, standard deviations and correlation of two columns of draws.
 func bivariateSummary(draws *mat.Dense) (cells []string) {
 	a, b := mat.Col(nil, 0, draws), mat.Col(nil, 1, draws)
-	for _, f := range []func(from, to int) float64{
+	for _, statistic := range []func(from, to int) float64{
 		func(from, to int) float64 { return stat.Mean(a[from:to], nil) },
 		func(from, to int) float64 { return stat.Mean(b[from:to], nil) },
 		func(from, to int) float64 { return stat.StdDev(a[from:to], nil) },
@@ -79,8 +79,8 @@ func bivariateSummary(draws *mat.Dense) (cells []string) {
 	} {
 		// The error comes from batches of consecutive draws, which allows for a walk's autocorrelation.
 		const batches = 20
-		m := average(generate(batches, func(k int) float64 { return f(k*len(a)/batches, (k+1)*len(a)/batches) }))
-		m.value = f(0, len(a))
+		m := average(generate(batches, func(k int) float64 { return statistic(k*len(a)/batches, (k+1)*len(a)/batches) }))
+		m.value = statistic(0, len(a))
 		cells = append(cells, m.String())
 	}
 	return cells

@@ -31,7 +31,7 @@ func (r *runner) compareSamplers(ctx context.Context, run int) (*comparison, err
 	rng := r.source("contest", run)
 	c := &comparison{auto: fits[0].Draws, sampled: fits[1].Draws, paper: fits[2].Draws}
 	c.standard = standardNormalBayes(data.y, fastDraws, rng)
-	c.walk, c.omega, err = calibrated(fits[0], normalLoss(data.y), scalePrior, walkDraws, rng)
+	c.walk, c.omega, err = calibratedWalk(fits[0], normalLoss(data.y), scalePrior, walkDraws, rng)
 	return c, err
 }
 

@@ -141,6 +141,7 @@ func (c *converter) row() (place, error) {
 	}
 }
 
+// decide ends the first pass. It fixes whether each column is numbers or labels, and how its cells are read.
 func (c *converter) decide(reread func() error) error {
 	if err := c.table.finish(c.notes); err != nil {
 		return err

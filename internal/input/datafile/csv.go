@@ -193,9 +193,9 @@ func (t *csvTable) decimalHint() (decimalHint, error) {
 	}
 	for _, c := range columns {
 		for m := parse.Point; m <= parse.Comma; m++ {
-			consistent := c.malformed.count == 0 && c.only[m.Other()].count == 0
-			if consistent && c.only[m].count > t.hint.proof[m].count {
-				t.hint.proof[m] = c.only[m]
+			consistent := c.malformed.count == 0 && c.oneMark[m.Other()].count == 0
+			if consistent && c.oneMark[m].count > t.hint.proof[m].count {
+				t.hint.proof[m] = c.oneMark[m]
 			}
 		}
 	}

@@ -81,8 +81,8 @@ func (e *epochReader) learn(at place, text []byte, number string, t int64) {
 // decide refuses a column in which most numbers are doubtful. It reports whether the times given so far were
 // provisional, which they are if some numbers had to wait for the inferred unit.
 func (e *epochReader) decide(c *column, n *notes) (provisional bool, err error) {
-	refuse := func(t occurrences, format string, args ...any) (bool, error) {
-		return false, fmt.Errorf("%s: %s in column %q %s", t.at, t.text, c.name, fmt.Sprintf(format, args...))
+	refuse := func(cells occurrences, format string, args ...any) (bool, error) {
+		return false, fmt.Errorf("%s: %s in column %q %s", cells.at, cells.text, c.name, fmt.Sprintf(format, args...))
 	}
 	unit := c.opts.setting("time_unit", "s")
 	switch {

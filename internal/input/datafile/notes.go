@@ -34,19 +34,19 @@ type occurrences struct {
 	text  string
 }
 
-func (t *occurrences) add(at place, text []byte) {
-	t.count++
-	if t.count == 1 {
-		t.at, t.text = at, quote(string(text))
+func (o *occurrences) add(at place, text []byte) {
+	o.count++
+	if o.count == 1 {
+		o.at, o.text = at, quote(string(text))
 	}
 }
 
 // join adds the occurrences of another kind, and keeps the earlier example.
-func (t *occurrences) join(other occurrences) {
-	if other.count > 0 && (t.count == 0 || other.at.n < t.at.n) {
-		t.at, t.text = other.at, other.text
+func (o *occurrences) join(other occurrences) {
+	if other.count > 0 && (o.count == 0 || other.at.n < o.at.n) {
+		o.at, o.text = other.at, other.text
 	}
-	t.count += other.count
+	o.count += other.count
 }
 
 // quote makes a user's text short and safe for a terminal.
@@ -77,9 +77,9 @@ func (n *notes) addf(format string, args ...any) {
 }
 
 // count adds a note that gives the number of some occurrences and the first of them, unless there were none.
-func (n *notes) count(t occurrences, format string, args ...any) {
-	if t.count > 0 {
-		n.addf("%s: %d, the first at %s (%s)", fmt.Sprintf(format, args...), t.count, t.at, t.text)
+func (n *notes) count(found occurrences, format string, args ...any) {
+	if found.count > 0 {
+		n.addf("%s: %d, the first at %s (%s)", fmt.Sprintf(format, args...), found.count, found.at, found.text)
 	}
 }
 

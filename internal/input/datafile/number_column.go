@@ -42,9 +42,10 @@ type numberColumn struct {
 	mark     parse.Mark
 	units    columnUnits
 
-	// only counts the cells that can be read with one mark alone, and onlyGrouped those of them with groups.
-	only        [2]occurrences
-	onlyGrouped [2]bool
+	// oneMark counts, for each mark, the cells that can be read with it alone. oneMarkGrouped says whether any of them
+	// has a thousands separator.
+	oneMark        [2]occurrences
+	oneMarkGrouped [2]bool
 	// ambiguous counts cells such as 1.234 and 1,234, by the mark that they show.
 	ambiguous [2]occurrences
 	// unmarked counts the cells that are the same under both marks.
@@ -147,19 +148,19 @@ func (c *numberColumn) recordMarks(at place, text []byte, r parse.Readings) {
 		if r.Has(parse.Comma) {
 			m = parse.Comma
 		}
-		c.only[m].add(at, text)
-		c.onlyGrouped[m] = c.onlyGrouped[m] || bytes.IndexByte(text, parse.MarkBytes[m.Other()]) >= 0
+		c.oneMark[m].add(at, text)
+		c.oneMarkGrouped[m] = c.oneMarkGrouped[m] || bytes.IndexByte(text, parse.MarkBytes[m.Other()]) >= 0
 	}
 }
 
-// isCategory reports whether an optional column is text. A few words among many numbers are slips instead.
+// isCategory reports whether an optional column is text. A few words among many numbers are taken as typos instead.
 func (c *numberColumn) isCategory(n *notes) bool {
 	words := c.malformed.count
 	if c.good > 0 {
 		words += c.booleans.count
 	}
-	const numbersPerSlip = 20
-	numeric := c.typedTexts == 0 && words*numbersPerSlip <= c.good+c.booleans.count
+	const numbersPerTypo = 20
+	numeric := c.typedTexts == 0 && words*numbersPerTypo <= c.good+c.booleans.count
 	if !c.optional || numeric {
 		return false
 	}
@@ -184,9 +185,9 @@ func (c *numberColumn) decide(hint func() (decimalHint, error), n *notes) error 
 		what += " of " + c.units.base + ", with its unit"
 		n.addUnit(c.name, unit)
 	}
-	if t := c.booleans; t.count > 0 && c.good > 0 {
+	if words := c.booleans; words.count > 0 && c.good > 0 {
 		return fmt.Errorf("%s: %s in column %q is a word among numbers; correct it, or set %s",
-			t.at, t.text, c.name, c.opts.setting("missing", t.text))
+			words.at, words.text, c.name, c.opts.setting("missing", words.text))
 	}
 	if err := c.checkMalformed(what, n); err != nil || c.opts.Decimal != "" {
 		return err
@@ -195,16 +196,16 @@ func (c *numberColumn) decide(hint func() (decimalHint, error), n *notes) error 
 }
 
 func (c *numberColumn) decideMark(hint func() (decimalHint, error), n *notes) error {
-	if points, commas := c.only[parse.Point], c.only[parse.Comma]; points.count > 0 && commas.count > 0 {
+	if points, commas := c.oneMark[parse.Point], c.oneMark[parse.Comma]; points.count > 0 && commas.count > 0 {
 		return fmt.Errorf("column %q has a decimal point at %s (%s) and a decimal comma at %s (%s); correct the one that is wrong",
 			c.name, points.at, points.text, commas.at, commas.text)
 	}
 	for m := parse.Point; m <= parse.Comma; m++ {
-		if c.only[m].count == 0 {
+		if c.oneMark[m].count == 0 {
 			continue
 		}
 		// One mistyped 12,5 must not turn a column of 1.234 into thousands.
-		if grouped := c.ambiguous[m.Other()]; grouped.count > c.only[m].count && !c.onlyGrouped[m] {
+		if grouped := c.ambiguous[m.Other()]; grouped.count > c.oneMark[m].count && !c.oneMarkGrouped[m] {
 			return c.ambiguityError(grouped)
 		}
 		c.mark = m
@@ -250,7 +251,7 @@ func (c *numberColumn) decideMarkByHint(h decimalHint, n *notes) error {
 	return nil
 }
 
-func (c *numberColumn) ambiguityError(t occurrences) error {
+func (c *numberColumn) ambiguityError(cells occurrences) error {
 	return fmt.Errorf("%s: %s in column %q could have decimals or thousands; set %s or %s",
-		t.at, t.text, c.name, c.opts.setting("decimal", "point"), c.opts.setting("decimal", "comma"))
+		cells.at, cells.text, c.name, c.opts.setting("decimal", "point"), c.opts.setting("decimal", "comma"))
 }

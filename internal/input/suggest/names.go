@@ -95,7 +95,7 @@ func isMeasure(name string) bool {
 	return hasWord(name, measureWords) || endsIn(name, []string{"time"})
 }
 
-// namesSeries reports whether a name is such as host, or sensor_id.
+// namesSeries reports whether a name looks like host, or sensor_id.
 func namesSeries(name string) bool {
 	qualified := endsIn(name, codeWords) || endsIn(name, []string{"name"})
 	return endsIn(name, seriesWords) || qualified && hasWord(name, seriesWords) || strings.EqualFold(name, "name")

@@ -18,7 +18,7 @@ var (
 	numberedMeasure = regexp.MustCompile(`(?i)(^|[^a-z])(p\d+(\.\d+)?|load_?\d+|\dxx|\d+(th|min|m|s))$|%|^\pL\d$`)
 )
 
-// namesSource reports whether a column's name is such as web-07, 10.0.0.1:9100 or {instance="a"}.
+// namesSource reports whether a column's name looks like web-07, 10.0.0.1:9100 or {instance="a"}.
 func namesSource(name string) bool {
 	if strings.Contains(name, "=") {
 		return true

@@ -49,7 +49,7 @@ func (d describer) labelValues(a hooks.OpenAlert) []string {
 	return values
 }
 
-// alertName is such as "latency_ms shift". It holds the name of the rule or the column, so that two rules or columns
+// alertName is, for example, "latency_ms shift". It holds the name of the rule or the column, so that two rules or columns
 // of one series give two alerts.
 func alertName(a hooks.OpenAlert) string {
 	return cmp.Or(a.Name, a.Series.Monitor) + " " + a.Kind

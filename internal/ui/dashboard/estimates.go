@@ -39,7 +39,7 @@ func estimateRows(s *arrowio.Snapshot) (rows []estimateRow) {
 	return rows
 }
 
-// quantileWords is such as "95% of rows up to".
+// quantileWords is, for example, "95% of rows up to".
 func quantileWords(p float64) string { return fmt.Sprintf("%.6g%% of rows up to", 100*p) }
 
 func observedRows(s *arrowio.Snapshot) (rows []estimateRow) {

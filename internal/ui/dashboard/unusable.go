@@ -41,7 +41,7 @@ func (u *unusableRows) add(more *hooks.Unusable) {
 	}
 }
 
-// summary is such as "120 rows missing, 3 late".
+// summary is, for example, "120 rows missing, 3 late".
 func (u *unusableRows) summary() string {
 	parts := make([]string, len(u.byReason))
 	for i, c := range u.byReason {

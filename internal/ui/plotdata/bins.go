@@ -38,7 +38,7 @@ func chooseBins(values []float64, isOutlier []bool, discrete bool) Histogram {
 	return Histogram{Start: start, Width: edges.step, Bins: make([]Bin, int((high-start)/edges.step)+1)}
 }
 
-// binRange covers the ordinary rows, and the outliers that are within half of their range from them.
+// binRange covers the ordinary rows, and any outliers that lie beyond them by at most half the width of their range.
 func binRange(values []float64, isOutlier []bool) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for row, x := range values {

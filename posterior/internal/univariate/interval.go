@@ -85,15 +85,15 @@ func (q *QuantileDraws) fromOuterDraws(estimate float64, quantileAt func(theta [
 		minDraws = 401
 		// Draws ranked within the picked share of an end are worked out. Those of them beyond the checked share
 		// must prove to be inside the interval.
-		picked, checked = 0.06, 0.045
+		pickedShare, checkedShare = 0.06, 0.045
 	)
 	if len(q.thetas) < minDraws || !q.rankDraws(estimate) {
 		return 0, 0, false
 	}
 	robust.SortInto(q.scratch, q.perDraw)
 	ranked := func(p float64) float64 { return robust.SortedQuantile(q.scratch, p) }
-	lowPicked, lowChecked := ranked(picked), ranked(checked)
-	highPicked, highChecked := ranked(1-picked), ranked(1-checked)
+	lowPicked, lowChecked := ranked(pickedShare), ranked(checkedShare)
+	highPicked, highChecked := ranked(1-pickedShare), ranked(1-checkedShare)
 	if lower, ok = q.intervalEnd(1, lowPicked, lowChecked, quantileAt); !ok {
 		return 0, 0, false
 	}
@@ -103,16 +103,16 @@ func (q *QuantileDraws) fromOuterDraws(estimate float64, quantileAt func(theta [
 
 // intervalEnd returns the lower end for a sign of 1, and the upper end, as the lower one of the negated draws,
 // for a sign of -1. It overwrites scratch.
-func (q *QuantileDraws) intervalEnd(sign, picked, checked float64, quantileAt func(theta []float64) float64) (end float64, ok bool) {
+func (q *QuantileDraws) intervalEnd(sign, pickedRank, checkedRank float64, quantileAt func(theta []float64) float64) (end float64, ok bool) {
 	tail := q.scratch[:0]
 	leastChecked := math.Inf(1)
 	for i, rank := range q.perDraw {
-		if sign*rank > sign*picked {
+		if sign*rank > sign*pickedRank {
 			continue
 		}
 		quantile := sign * numeric.Representable(quantileAt(q.thetas[i]))
 		tail = append(tail, quantile)
-		if sign*rank > sign*checked {
+		if sign*rank > sign*checkedRank {
 			leastChecked = min(leastChecked, quantile)
 		}
 	}

@@ -11,22 +11,23 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
-// An autoRegression is one model's trial on the rows of a call to FitAuto.
-type autoRegression struct {
+// A regressionTrial is one model's trial on the rows of a call to FitAuto.
+type regressionTrial struct {
 	family autoFamily
 	// indexes are those of the rows within the model's support, and y and covariates are those rows.
 	indexes    []int
 	y          []float64
 	covariates []Column
 
-	// logProbs has the log likelihood of each of all the rows at the estimate, and isOutlier marks those set aside.
+	// logProbs has, for every row of the call, its log likelihood at the estimate, and isOutlier marks those set aside.
 	logProbs  []float64
 	isOutlier []bool
-	score     float64
+	// penalty is set by rankRegressions. The lowest is the best.
+	penalty float64
 }
 
-// fitAutoRegression estimates each regression that can describe the rows, and draws from the one that does so best.
-func fitAutoRegression(ctx context.Context, y []float64, covariates []Column, o Options) (*Posterior, error) {
+// fitBestRegression estimates each regression that can describe the rows, and draws from the one that does so best.
+func fitBestRegression(ctx context.Context, y []float64, covariates []Column, o Options) (*Posterior, error) {
 	if err := checkColumns(covariates, len(y), []string{Intercept, familyKey}); err != nil {
 		return nil, err
 	}
@@ -34,16 +35,16 @@ func fitAutoRegression(ctx context.Context, y []float64, covariates []Column, o 
 	if p, err := keepRegression(ctx, y, covariates, last, o); p != nil || err != nil {
 		return p, err
 	}
-	var trials []*autoRegression
+	var trials []*regressionTrial
 	for i := range singleFamilies {
-		trial := newAutoRegression(firstSingleFamily+autoFamily(i), y, covariates)
+		trial := newRegressionTrial(firstSingleFamily+autoFamily(i), y, covariates)
 		if trial != nil && trial.estimate(ctx, len(y), last, o) {
 			trials = append(trials, trial)
 		}
 	}
 	rankRegressions(trials, last)
 	if len(trials) == 0 { // The plainest model then says why.
-		trials = append(trials, &autoRegression{family: firstSingleFamily, y: y, covariates: covariates})
+		trials = append(trials, &regressionTrial{family: firstSingleFamily, y: y, covariates: covariates})
 	}
 	for i, trial := range trials {
 		p, err := trial.fit(ctx, last, o)
@@ -65,7 +66,7 @@ func keepRegression(ctx context.Context, y []float64, covariates []Column, last 
 	if last.spec() == nil || sinceComparison >= maxSinceComparison {
 		return nil, nil
 	}
-	r := newAutoRegression(last, y, covariates)
+	r := newRegressionTrial(last, y, covariates)
 	if r == nil {
 		return nil, nil
 	}
@@ -77,10 +78,10 @@ func keepRegression(ctx context.Context, y []float64, covariates []Column, last 
 	return p, nil
 }
 
-// newAutoRegression returns nil if the family's support leaves out so many rows that they cannot be outliers. A model of
-// counts is tried only if every value is one.
-func newAutoRegression(family autoFamily, y []float64, covariates []Column) *autoRegression {
-	r, support := &autoRegression{family: family}, family.spec().numerics.Support
+// newRegressionTrial returns nil if the family's support leaves out so many rows that they cannot be outliers. A model of
+// counts is tried only if every value that is not negative is a count.
+func newRegressionTrial(family autoFamily, y []float64, covariates []Column) *regressionTrial {
+	r, support := &regressionTrial{family: family}, family.spec().numerics.Support
 	for row, x := range y {
 		if support.Contains(x) {
 			r.indexes = append(r.indexes, row)
@@ -105,7 +106,7 @@ func newAutoRegression(family autoFamily, y []float64, covariates []Column) *aut
 	return r
 }
 
-func (r *autoRegression) fit(ctx context.Context, last autoFamily, o Options) (*Posterior, error) {
+func (r *regressionTrial) fit(ctx context.Context, last autoFamily, o Options) (*Posterior, error) {
 	if r.family != last {
 		o.Warm = nil
 	}
@@ -113,7 +114,7 @@ func (r *autoRegression) fit(ctx context.Context, last autoFamily, o Options) (*
 }
 
 // estimate sets logProbs and isOutlier for all n rows, and reports whether the model has a fit.
-func (r *autoRegression) estimate(ctx context.Context, n int, last autoFamily, o Options) bool {
+func (r *regressionTrial) estimate(ctx context.Context, n int, last autoFamily, o Options) bool {
 	o.Draws, o.Quantiles, o.Dependent = 2, nil, false
 	p, err := r.fit(ctx, last, o)
 	if err != nil || p.Status != OK {
@@ -149,10 +150,10 @@ func (r *autoRegression) estimate(ctx context.Context, n int, last autoFamily, o
 
 // rankRegressions puts the best first. Rows that every model sets aside say nothing. Any other row charges each model for
 // how much better the best one explains it, up to a limit, so that no single row decides.
-func rankRegressions(trials []*autoRegression, last autoFamily) {
+func rankRegressions(trials []*regressionTrial, last autoFamily) {
 	const maxCharge = 5
 	for _, r := range trials {
-		r.score = r.family.cost(last)
+		r.penalty = r.family.cost(last)
 	}
 	for row := 0; len(trials) > 0 && row < len(trials[0].logProbs); row++ {
 		best := math.Inf(-1)
@@ -165,14 +166,14 @@ func rankRegressions(trials []*autoRegression, last autoFamily) {
 			continue
 		}
 		for _, r := range trials {
-			r.score += min(best-r.logProbs[row], maxCharge)
+			r.penalty += min(best-r.logProbs[row], maxCharge)
 		}
 	}
-	slices.SortStableFunc(trials, func(a, b *autoRegression) int { return cmp.Compare(a.score, b.score) })
+	slices.SortStableFunc(trials, func(a, b *regressionTrial) int { return cmp.Compare(a.penalty, b.penalty) })
 }
 
 // describe completes the posterior of the chosen model, given the covariates of all the rows and the last window's Warm.
-func (r *autoRegression) describe(p *Posterior, covariates []Column, warm map[string]float64) *Posterior {
+func (r *regressionTrial) describe(p *Posterior, covariates []Column, warm map[string]float64) *Posterior {
 	if r.indexes != nil {
 		restoreRows(p, r.indexes, len(covariates[0].Values))
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/url"
 	"strings"
@@ -41,8 +42,8 @@ func OnWait(ctx context.Context, report func(error)) context.Context {
 
 // A registry fetches schemas from a Schema Registry, and keeps them.
 //
-// Only the registry's own word that a schema does not exist or is not Avro refuses a record. Any other failure, a wrong
-// password included, says nothing of the record, so the registry is asked again until it answers.
+// Only an impossible ID, or the registry's own word that it has no such Avro schema, refuses a record. Any other failure,
+// a wrong password included, says nothing of the record, so the registry is asked again until it answers.
 type registry struct {
 	settings config.SchemaRegistry
 	client   *http.Client
@@ -75,6 +76,10 @@ func (r *registry) password() (string, error) {
 func (r *registry) schema(ctx context.Context, id uint32) (*avroSchema, error) {
 	if schema := r.schemas[id]; schema != nil {
 		return schema, nil
+	}
+	// IDs are signed. A registry answers a larger number as it does a wrong URL, which would be tried for ever.
+	if id > math.MaxInt32 {
+		return nil, fmt.Errorf("not Avro from a Schema Registry: no schema can have the ID %d; use the registry's serialiser", id)
 	}
 	if time.Since(r.refusedSince) > refusalLife || len(r.refusals) >= maxSchemas {
 		clear(r.refusals)
@@ -115,8 +120,13 @@ type registryReply struct {
 	ErrorCode int `json:"error_code"`
 }
 
-// isNotFound knows the codes for a subject, a version and a schema. A bare 404 may come from a wrong URL or a proxy.
-func (r registryReply) isNotFound() bool { return r.ErrorCode >= 40401 && r.ErrorCode <= 40403 }
+// hasCodeFor reports whether the error code is one of the registry's own for an HTTP status, which add two digits to
+// it. A bare status, even as an error code, may come from a wrong URL or a proxy.
+func (r registryReply) hasCodeFor(status int) bool { return r.ErrorCode/100 == status }
+
+func (r registryReply) isNotFound() bool { return r.hasCodeFor(http.StatusNotFound) }
+
+func (r registryReply) isInvalid() bool { return r.hasCodeFor(http.StatusUnprocessableEntity) }
 
 // load parses the schema at a path, after those that it refers to. Its error continues a sentence about the schema.
 func (r *registry) load(ctx context.Context, path string, types *avro.SchemaCache, loaded map[string]bool) (*avro.Schema, error) {
@@ -130,6 +140,8 @@ func (r *registry) load(ctx context.Context, path string, types *avro.SchemaCach
 		return nil, err
 	case reply.isNotFound():
 		return nil, fmt.Errorf("is not in the registry, which has no %s; check that input.schema_registry.url is the producer's", path)
+	case reply.isInvalid():
+		return nil, fmt.Errorf("is invalid, as the registry answers %s with error code %d; check the producer's schema", path, reply.ErrorCode)
 	case reply.SchemaType != "" && reply.SchemaType != "AVRO":
 		return nil, fmt.Errorf("is of type %.20q, and only Avro is read", reply.SchemaType)
 	case len(loaded) > maxReferences:
@@ -190,7 +202,7 @@ func (r *registry) request(ctx context.Context, path string) (reply registryRepl
 	switch status := response.StatusCode; {
 	case err == nil && status == http.StatusOK && reply.Schema != "":
 		return reply, nil
-	case err == nil && status == http.StatusNotFound && reply.isNotFound():
+	case err == nil && reply.hasCodeFor(status) && (reply.isNotFound() || reply.isInvalid()):
 		return reply, nil
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
 		return reply, fmt.Errorf("it answers %s; check input.schema_registry.username and password", response.Status)

@@ -80,6 +80,28 @@ func TestOnlyTheRegistrysOwnWordRefusesARecord(t *testing.T) {
 	}
 }
 
+func TestWhichAnswersMeanABadID(t *testing.T) {
+	for _, c := range []struct {
+		firstIDByte  byte
+		status, code int
+		waits        bool
+	}{
+		{0xFF, 404, 404, false}, {0x80, 500, 500, false}, {0x7F, 404, 40406, false}, {0x7F, 422, 42202, false},
+		{0x7F, 404, 404, true}, {0x7F, 400, 400, true}, {0x7F, 403, 40301, true}, {0x7F, 429, 42901, true}, {0x7F, 500, 50001, true},
+	} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			w.WriteHeader(c.status)
+			fmt.Fprintf(w, `{"error_code": %d}`, c.code)
+		}))
+		input := config.Input{SchemaRegistry: config.SchemaRegistry{URL: server.URL}}
+		_, waited, err := decodeOnce(t, input, columns, []byte{0, c.firstIDByte, 0xFF, 0xFF, 0xFF})
+		server.Close()
+		if err == nil || waited != c.waits {
+			t.Errorf("%+v: got %v, having waited: %v", c, err, waited)
+		}
+	}
+}
+
 func TestReferencesNestingAndLogicalTypes(t *testing.T) {
 	replies := map[string]any{
 		"/schemas/ids/1": map[string]any{

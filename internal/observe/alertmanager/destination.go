@@ -22,6 +22,7 @@ type destination struct {
 	url     string
 	client  *Client
 	open    *episodes.Set
+	contact *kafkaContact
 	metrics urlMetrics
 	log     zerolog.Logger
 	// changed has a value if an episode has begun or ended since the last round.
@@ -129,12 +130,13 @@ func (d *destination) updates(now time.Time) (updates []update) {
 	ended := maps.Clone(d.ended)
 	d.mu.Unlock()
 
+	ownsTasks := !d.contact.isLost(now)
 	isOpen := map[string]bool{}
 	for _, a := range d.open.Open() {
 		identity := d.identity(a)
 		start, delivered := d.delivered[identity]
 		isDue := !delivered || !start.Equal(a.Time)
-		if isDue && !isOpen[identity] {
+		if ownsTasks && isDue && !isOpen[identity] {
 			updates = append(updates, update{identity, endedEpisode{OpenAlert: a}})
 		}
 		isOpen[identity] = true

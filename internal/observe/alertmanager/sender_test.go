@@ -141,6 +141,28 @@ func TestEpisodesAreSentResentAndResolved(t *testing.T) {
 	expect("c resolved")
 }
 
+func TestAnInstanceThatIsCutOffStopsResending(t *testing.T) {
+	r := new(receiver)
+	s := newSender(t, config.Alertmanager{URLs: []string{serve(t, r)}})
+	commit(s, 1, "a", 1)
+	start := time.Now()
+	for _, c := range []struct {
+		sinceCommit, stalled time.Duration
+		want                 string
+	}{
+		{0, time.Hour, "a firing"}, // Only another task is stalled.
+		{time.Minute, 10 * time.Second, "a firing"},
+		{2 * time.Minute, 70 * time.Second, ""},
+		{3 * time.Minute, 0, "a firing"},
+	} {
+		s.Status(hooks.Status{Tasks: []hooks.Task{{ID: 1}}, Stalled: c.stalled})
+		err := s.destinations[0].deliver(t.Context(), start.Add(c.sinceCommit))
+		if got := r.take(); got != c.want || err != nil {
+			t.Errorf("%+v: got %q and the error %v", c, got, err)
+		}
+	}
+}
+
 func TestAnAlertmanagerThatHangsHoldsUpNothing(t *testing.T) {
 	hanging := serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)

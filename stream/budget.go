@@ -2,6 +2,8 @@ package stream
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/container"
@@ -26,6 +28,8 @@ type memoryBudget struct {
 	heldBytes           int
 	shuffleMessageBytes int
 	commitBytes         int
+	// loweredAdvice names the limits on messages that the budget has lowered, and the remedy. It is "" if there are none.
+	loweredAdvice string
 }
 
 const (
@@ -60,9 +64,24 @@ func newMemoryBudget(cfg *config.Config) (*memoryBudget, *config.Config) {
 	within := *cfg
 	within.Limits.MessageBytes = b.share(8*messageCopies, cfg.Limits.MessageBytes)
 	within.Limits.DecodedBytes = b.share(8*decodedCopies, cfg.Limits.DecodedBytes)
+	b.loweredAdvice = adviseOnLowered(cfg.Limits, within.Limits)
 	turnBytes := messageCopies*int64(max(b.storedBatchBytes, within.Limits.MessageBytes)) + decodedCopies*int64(within.Limits.DecodedBytes)
 	b.turns = make(chan struct{}, max(b.usable/4/turnBytes, 1))
 	return b, &within
+}
+
+func adviseOnLowered(configured, within config.Limits) string {
+	var lowered []string
+	if within.MessageBytes < configured.MessageBytes {
+		lowered = append(lowered, fmt.Sprintf("limits.message_bytes to %d", within.MessageBytes))
+	}
+	if within.DecodedBytes < configured.DecodedBytes {
+		lowered = append(lowered, fmt.Sprintf("limits.decoded_bytes to %d", within.DecodedBytes))
+	}
+	if len(lowered) == 0 {
+		return ""
+	}
+	return "memory has lowered " + strings.Join(lowered, " and ") + "; to allow more, raise limits.memory_bytes or the container's limit"
 }
 
 // share returns one of so many equal parts of the budget, or most if that is less.

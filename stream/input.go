@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
@@ -78,7 +79,7 @@ func (s *service) openInput(ctx context.Context, decoder message.Decoder, partit
 		return input{}, ctx.Err()
 	}
 	if err != nil {
-		return input{rows: new(arrowio.Batch), letters: s.rejectMessage(r.Message, from, decodingCause(err))}, nil
+		return input{rows: new(arrowio.Batch), letters: s.rejectMessage(r.Message, from, s.decodingCause(err))}, nil
 	}
 	if b.Rows > 0 && !s.census.complete.Load() {
 		s.census.watch(ctx, s.cfg, decoder.ColumnNames(ctx, r.Value), s.log)
@@ -86,7 +87,7 @@ func (s *service) openInput(ctx context.Context, decoder message.Decoder, partit
 	in := input{rows: b}
 	for _, fault := range faults {
 		part := kafkaio.Message{Key: r.Key, Value: fault.Part, Headers: r.Headers}
-		in.letters = append(in.letters, s.rejectMessage(part, from, decodingCause(fault.Err))...)
+		in.letters = append(in.letters, s.rejectMessage(part, from, s.decodingCause(fault.Err))...)
 	}
 	if kept, long := splitLongRows(b); long != nil {
 		why := rejection{reason: monitor.ReasonLimit, detail: fmt.Sprintf("a row's series and other labels are over %d bytes; shorten them", maxLabelBytes)}
@@ -97,9 +98,15 @@ func (s *service) openInput(ctx context.Context, decoder message.Decoder, partit
 }
 
 // decodingCause returns the cause that the dead letter for a decoder's error gives.
-func decodingCause(err error) rejection {
+func (s *service) decodingCause(err error) rejection {
 	if errors.Is(err, arrowio.ErrLimit) || errors.Is(err, kafkaio.ErrTooLarge) {
-		return rejection{reason: monitor.ReasonLimit, detail: err.Error()}
+		detail := err.Error()
+		// The budget lowers no limit on rows, columns or nesting, and only the text tells those errors from the others.
+		isAboutBytes := strings.Contains(detail, " bytes")
+		if isAboutBytes && s.memory.loweredAdvice != "" {
+			detail += ". The instance's " + s.memory.loweredAdvice
+		}
+		return rejection{reason: monitor.ReasonLimit, detail: detail}
 	}
 	return rejection{reason: monitor.ReasonMalformed, detail: err.Error()}
 }

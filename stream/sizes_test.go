@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rs/zerolog"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -168,6 +169,24 @@ func TestBudgetLowersOnlyTheLimitsThatWouldNotFit(t *testing.T) {
 		largest := messageCopies*within.Limits.MessageBytes + decodedCopies*within.Limits.DecodedBytes
 		if cap(b.turns)*largest > cfg.Limits.MemoryBytes/4 || within.Limits.DecodedBytes != cfg.Limits.DecodedBytes {
 			t.Errorf("%d MiB allow %d turns within %+v", mib, cap(b.turns), within.Limits)
+		}
+	}
+}
+
+func TestALoweredLimitNamesTheMemoryBudget(t *testing.T) {
+	t.Parallel()
+	cfg := parseConfig(t, "localhost:9092", "lowered")
+	cfg.Limits.MemoryBytes = 256 << 20
+	for configured, isLowered := range map[int]bool{1 << 20: false, 64 << 20: true} {
+		cfg.Limits.MessageBytes = configured
+		cfg.Limits.DecodedBytes = configured
+		s := newService(cfg, zerolog.Nop())
+		decoder, err := newInputDecoder(s.cfg)
+		must(t, err)
+		_, _, err = decoder.Decode(t.Context(), make([]byte, 5<<20))
+		why := s.decodingCause(err)
+		if why.reason != "limit" || strings.Contains(why.detail, "raise limits.memory_bytes") != isLowered {
+			t.Errorf("a limit of %d gives %+v", configured, why)
 		}
 	}
 }

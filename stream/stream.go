@@ -106,6 +106,9 @@ func (s *service) connectAndServe(ctx context.Context) error {
 	s.log.Info().Str("group", s.cfg.Kafka.Group).Str("input", s.topics.input.Name).Str("output", s.topics.output.Name).
 		Str("guarantee", s.cfg.Kafka.Guarantee).Bool("shuffle", s.shuffling.Load()).Int("tasks", s.topics.fitters()).
 		Int("message_bytes", s.cfg.Limits.MessageBytes).Int("decoded_bytes", s.cfg.Limits.DecodedBytes).Msg("started")
+	if advice := s.memory.loweredAdvice; advice != "" {
+		s.log.Warn().Msg("the instance's " + advice)
+	}
 
 	var background sync.WaitGroup
 	background.Go(func() { s.watchTopics(ctx) })

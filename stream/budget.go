@@ -127,11 +127,22 @@ func rowBytes(cfg *config.Config) int64 {
 	return growth * cellBytes * int64(1+columns)
 }
 
+func (w windowSize) bytes(cfg *config.Config) int64 {
+	return int64(w.series)*seriesBytes + int64(w.rows)*rowBytes(cfg)
+}
+
+// hasRoomForCopy reports whether the windows' part of the budget could hold a restore of all that the instance holds,
+// beside the original.
+func (b *memoryBudget) hasRoomForCopy(cfg *config.Config, held windowSize) bool {
+	const copies = 3 // the running engines, the saved records, and the engine that is made of them
+	return copies*held.bytes(cfg) <= b.usable/2
+}
+
 // windowLimits returns the limits for an engine that holds so much, on an instance with so many fitters. Series and rows
 // may each grow by half of the room that is left.
 func (b *memoryBudget) windowLimits(cfg *config.Config, held windowSize, fitters int) windowSize {
 	perRow := rowBytes(cfg)
-	room := b.usable/2/int64(max(fitters, 1)) - int64(held.series)*seriesBytes - int64(held.rows)*perRow
+	room := b.usable/2/int64(max(fitters, 1)) - held.bytes(cfg)
 	limit := func(held int, bytesEach int64, configured int) int {
 		return int(min(max(int64(held)+room/2/bytesEach, 1), int64(configured)))
 	}

@@ -15,7 +15,8 @@ import (
 
 // A reload is a restart of the tasks and of nothing else. Each task commits and stops, the monitors are replaced, and
 // each restores its state as it would after any restart. The instance stays in its group, so no task moves. As a task
-// that cannot restore stops the instance, the new monitors are first tried on the saved state.
+// that cannot restore stops the instance, the new monitors are first tried on the saved state. That takes a
+// copy of one task's state at a time, so where memory is short it is done while the tasks are stopped and hold none.
 
 // reloadTimeout bounds the checks of a reload, which would otherwise wait out an outage of Kafka.
 const reloadTimeout = 5 * time.Minute
@@ -43,13 +44,19 @@ func (s *service) reload(ctx context.Context, monitors []config.Monitor) error {
 	if err := s.checkNewColumns(ctx, &next); err != nil {
 		return err
 	}
-	preview, err := s.previewRestore(ctx, &next)
-	if err != nil {
-		return err
+	_, tasks := s.stats.read()
+	canPreviewNow := s.memory.hasRoomForCopy(s.cfg, windowSize{tasks.series, tasks.bufferedRows})
+	var preview restorePreview
+	if canPreviewNow {
+		var err error
+		if preview, err = s.previewRestore(ctx, &next); err != nil {
+			return err
+		}
 	}
 	return s.gate.whileStopped(func() error {
 		// A changed monitor passes the preview if it has no state, but it may have saved its first rows since.
-		if slices.ContainsFunc(monitors, func(m config.Monitor) bool { return s.changes(m) && preview.series[m.Name] == 0 }) {
+		mayHaveNewState := slices.ContainsFunc(monitors, func(m config.Monitor) bool { return s.changes(m) && preview.series[m.Name] == 0 })
+		if !canPreviewNow || mayHaveNewState {
 			if _, err := s.previewRestore(ctx, &next); err != nil {
 				return err
 			}

@@ -173,6 +173,36 @@ func TestBudgetLowersOnlyTheLimitsThatWouldNotFit(t *testing.T) {
 	}
 }
 
+// The windows' half of the smaller budget holds the 80 series once, but not a copy of them as well.
+func TestAReloadMakesNoCopyThatWouldNotFit(t *testing.T) {
+	t.Parallel()
+	for usable, wantStop := range map[int64]bool{2 << 20: true, 64 << 20: false} {
+		r := newDeployment(t, kafkatest.Start(t), 1)
+		r.cfg.Input.Partitioning = config.PartitionBySeries
+		r.cfg.Monitors = r.cfg.Monitors[:1]
+		r.send(kafkatest.Telemetry(58, 80, 1), toPartition(0))
+		in := r.start(func(s *service) { s.memory.usable = usable })
+		in.await("the series", func() bool {
+			_, tasks := in.stats.read()
+			return tasks.series == 80
+		})
+		in.gate.mu.Lock()
+		running := in.gate.open
+		in.gate.mu.Unlock()
+
+		changed := r.cfg.Monitors[0]
+		changed.Window = parseConfig(t, "localhost:9092", "rows").Monitors[1].Window
+		contains(t, in.reload(t.Context(), []config.Monitor{changed}), "cannot carry on")
+		if stopped := running.Err() != nil; stopped != wantStop {
+			t.Errorf("with %d bytes, the tasks were stopped for the trial: %v", usable, stopped)
+		}
+		changed = r.cfg.Monitors[0]
+		changed.Name = "renamed"
+		must(t, in.reload(t.Context(), []config.Monitor{changed}))
+		in.stop()
+	}
+}
+
 func TestALoweredLimitNamesTheMemoryBudget(t *testing.T) {
 	t.Parallel()
 	cfg := parseConfig(t, "localhost:9092", "lowered")

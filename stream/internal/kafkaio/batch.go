@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
+	"math"
 )
 
 // The layout of a record batch in message format 2.
@@ -39,6 +40,10 @@ type batch struct {
 func parseBatch(raw []byte) (batch, error) {
 	c := cursor{rest: raw}
 	b := batch{raw: raw, base: c.int(8)}
+	// The checksum does not cover the offset, and sums of offsets must not overflow.
+	if b.base < 0 || b.base > math.MaxInt64/2 {
+		return b, fmt.Errorf("a batch claims offset %d, which no broker gives", b.base)
+	}
 	if len(raw) > magicAt && raw[magicAt] < messageFormat {
 		// A message in an older format is passed on as a batch that cannot be opened, and is reported when it is read.
 		b.last = b.base

@@ -58,7 +58,11 @@ func (d *Detector) isTrickle(size float64) bool {
 	if d.clock.isHourly() {
 		needed *= 2
 	}
-	return d.countLately(math.Inf(-1), size/trickleMargin) >= needed
+	margin := trickleMargin
+	if d.outliers.open {
+		margin = likeRatio // The contamination alert already tells of such rows.
+	}
+	return d.countLately(math.Inf(-1), size/margin) >= needed
 }
 
 // isBursty reports whether spikes of several rows, and of at least half a size, have lately been common.

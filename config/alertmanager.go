@@ -23,6 +23,9 @@ type Alertmanager struct {
 func (*Alertmanager) shorthand() string { return "urls" }
 
 func (a *Alertmanager) check() *Error {
+	if a == nil {
+		return nil
+	}
 	hasPassword := a.Password != "" || a.PasswordFile != ""
 	hasToken := a.Token != "" || a.TokenFile != ""
 	hasSettings := a.Username != "" || hasPassword || hasToken || a.TLS != TLS{}

@@ -7,8 +7,9 @@ type Output struct {
 	Format          string `key:"format"`
 	DeadLetterTopic string `key:"dead_letter_topic"`
 	// AlertsTopic is empty if alerts go only in snapshots.
-	AlertsTopic  string       `key:"alerts_topic"`
-	Alertmanager Alertmanager `key:"alertmanager"`
+	AlertsTopic string `key:"alerts_topic"`
+	// Alertmanager is nil if the section is not given. It is a pointer so that an Output can be compared with ==.
+	Alertmanager *Alertmanager `key:"alertmanager"`
 }
 
 // The values of Output.Format.
@@ -19,6 +20,11 @@ const (
 
 func (o *Output) setDefaults() {
 	o.Format = FormatArrow
+}
+
+// HasAlertmanager reports whether alerts are sent to any Alertmanager.
+func (o *Output) HasAlertmanager() bool {
+	return o.Alertmanager != nil && len(o.Alertmanager.URLs) > 0
 }
 
 func (o *Output) check() *Error {

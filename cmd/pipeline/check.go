@@ -69,7 +69,10 @@ func checkListen(settings config.HTTP) []stream.Finding {
 
 // checkAlertmanager only warns of an Alertmanager that does not answer, as run starts without it and keeps trying.
 func checkAlertmanager(ctx context.Context, cfg *config.Config) (findings []stream.Finding) {
-	client, err := alertmanager.NewClient(cfg.Output.Alertmanager)
+	if !cfg.Output.HasAlertmanager() {
+		return nil
+	}
+	client, err := alertmanager.NewClient(*cfg.Output.Alertmanager)
 	if err != nil {
 		return []stream.Finding{{Level: stream.Failure, Text: err.Error()}}
 	}

@@ -70,7 +70,7 @@ func runService(ctx context.Context, cfg *config.Config, reloads reloader, log z
 	untilStopped, stopped := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopped()
 
-	if len(cfg.Output.Alertmanager.URLs) > 0 {
+	if cfg.Output.HasAlertmanager() {
 		sender, err := alertmanager.New(cfg, served.linker(cfg), log)
 		if err != nil {
 			return err

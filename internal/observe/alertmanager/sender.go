@@ -43,9 +43,10 @@ type Sender struct {
 	destinations []*destination
 }
 
-// New returns a sender to the Alertmanagers of the configuration. It fails if a file that they need cannot be read.
+// New returns a sender to the Alertmanagers of the configuration, which must have some. It fails if a file that they
+// need cannot be read.
 func New(cfg *config.Config, link Linker, log zerolog.Logger) (*Sender, error) {
-	client, err := NewClient(cfg.Output.Alertmanager)
+	client, err := NewClient(*cfg.Output.Alertmanager)
 	if err != nil {
 		return nil, err
 	}

@@ -82,7 +82,7 @@ func serve(t *testing.T, handler http.Handler) string {
 
 func newSender(t *testing.T, settings config.Alertmanager) *Sender {
 	t.Helper()
-	cfg := &config.Config{Input: config.Input{Series: []string{"host"}}, Output: config.Output{Alertmanager: settings}}
+	cfg := &config.Config{Input: config.Input{Series: []string{"host"}}, Output: config.Output{Alertmanager: &settings}}
 	s, err := New(cfg, func(hooks.Series, time.Time) string { return "" }, zerolog.Nop())
 	if err != nil {
 		t.Fatal(err)

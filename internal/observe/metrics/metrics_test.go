@@ -75,7 +75,7 @@ func TestTheManualListsEveryMetric(t *testing.T) {
 	alerting := work(1, "a")
 	alerting.Windows[0].Snapshot.Firing = []arrowio.Episode{{Kind: "shift", Severity: arrowio.SeverityWarning}}
 	m.Commit(alerting)
-	paging := &config.Config{Output: config.Output{Alertmanager: config.Alertmanager{URLs: []string{"http://127.0.0.1:1"}}}}
+	paging := &config.Config{Output: config.Output{Alertmanager: &config.Alertmanager{URLs: []string{"http://127.0.0.1:1"}}}}
 	sender, err := alertmanager.New(paging, nil, zerolog.Nop()) // It is never run.
 	if err != nil {
 		t.Fatal(err)

@@ -3,6 +3,8 @@ package stream
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -72,7 +74,11 @@ func TestALiveSeriesThatStopsRaisesSilence(t *testing.T) {
 	}
 	r.produce(rows)
 	in := r.start().awaitReady()
-	in.await("a silence", func() bool { return len(r.alertEvents()) > 0 })
-	contains(t, r.alertEvents(), "raised", "silence")
+	// The rows have outliers, which raise spikes first.
+	in.await("a silence", func() bool {
+		return slices.ContainsFunc(r.alertEvents(), func(event string) bool {
+			return strings.Contains(event, "raised") && strings.Contains(event, "silence")
+		})
+	})
 	kafkatest.SameLines(t, r.alertEvents(), r.snapshotEvents())
 }

@@ -315,7 +315,8 @@ func TestPagesAreServedDuringCommits(t *testing.T) {
 	b := NewLive(parse(t, hostsConfig))
 	commitFleet(b, 1, 1)
 	var writer sync.WaitGroup
-	writer.Go(func() { commitFleet(b, 2, 500) })
+	// A series' history holds all of these minutes, so it cannot move past a page's range while that page is written.
+	writer.Go(func() { commitFleet(b, 50, 20) })
 	for range 5 {
 		if n := checkPictures(t, get(t, b, "/?q=web-0")+get(t, b, "/?series="+idOf("web-0"))); n != 4 {
 			t.Errorf("%d pictures", n)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -142,7 +143,10 @@ func (b *logBuffer) String() string {
 func (r *deployment) start(adjust ...func(*service)) *instance {
 	ctx, cancel := context.WithCancel(context.Background())
 	in := &instance{t: r.t, logs: new(logBuffer), cancel: cancel, done: make(chan struct{})}
-	in.service = newService(r.cfg, zerolog.New(in.logs).With().Timestamp().Logger())
+	// The instance gets a copy, as a test may change the configuration while the instance runs.
+	cfg := *r.cfg
+	cfg.Monitors = slices.Clone(cfg.Monitors)
+	in.service = newService(&cfg, zerolog.New(in.logs).With().Timestamp().Logger())
 	in.stopGrace = kafkatest.Timeout // A busy machine must not turn a clean stop into a crash.
 	for _, f := range adjust {
 		f(in.service)

@@ -68,7 +68,8 @@ func encodeAlert(event alertEvent, alert Alert) ([]byte, error) {
 	}
 	// The second object starts on the closing brace of the first, and its opening brace then becomes a comma.
 	joint := len(out) - 1
-	if out, err = alertType.appendJSON(out[:joint], reflect.ValueOf(alert)); err != nil {
+	out, err = alertType.appendJSON(out[:joint], reflect.ValueOf(alert))
+	if err != nil {
 		return nil, err
 	}
 	out[joint] = ','

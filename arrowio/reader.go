@@ -54,7 +54,8 @@ func (r *Reader) next() (_ *Batch, err error) {
 	if r.done == r.rows {
 		r.columns, r.done = nil, 0
 		r.scanner.ResetLimits()
-		if r.rows, r.columns, err = r.scanner.Next(); err != nil {
+		r.rows, r.columns, err = r.scanner.Next()
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -119,7 +119,8 @@ func (r *regressionFit) run(ctx context.Context) (*Posterior, error) {
 			return r.constant(), nil
 		}
 		if continuous && r.ties.Top.Count > 1 {
-			if p, err = r.fit(ctx, sample.UntieInOrder(r.y, r.sorted, r.spec.numerics.Support, anyRun, 0)); err != nil {
+			p, err = r.fit(ctx, sample.UntieInOrder(r.y, r.sorted, r.spec.numerics.Support, anyRun, 0))
+			if err != nil {
 				return nil, err
 			}
 		}

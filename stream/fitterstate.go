@@ -22,7 +22,8 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 	if err := f.restoreWithinBudget(st); err != nil {
 		return nil, err
 	}
-	if f.decoder, err = newInputDecoder(s.cfg); err != nil {
+	f.decoder, err = newInputDecoder(s.cfg)
+	if err != nil {
 		return nil, err
 	}
 	f.findPredecessors()

@@ -89,11 +89,13 @@ func (s *service) ensurePlan(ctx context.Context) error {
 		return nil
 	}
 	p := &planner{committer: c}
-	if p.placement, err = s.restorePlacement(st); err != nil {
+	p.placement, err = s.restorePlacement(st)
+	if err != nil {
 		return err
 	}
 	if st.checkpoint == nil {
-		if plan.Sources, err = p.takeOver(ctx, len(ends)); err != nil {
+		plan.Sources, err = p.takeOver(ctx, len(ends))
+		if err != nil {
 			return err
 		}
 	}

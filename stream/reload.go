@@ -49,7 +49,8 @@ func (s *service) reload(ctx context.Context, monitors []config.Monitor) error {
 	var preview restorePreview
 	if canPreviewNow {
 		var err error
-		if preview, err = s.previewRestore(ctx, &next); err != nil {
+		preview, err = s.previewRestore(ctx, &next)
+		if err != nil {
 			return err
 		}
 	}

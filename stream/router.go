@@ -78,16 +78,20 @@ func (s *service) restoreRouter(ctx context.Context, task int) (*router, error) 
 		committer: c, source: kafkaio.Partition{Topic: s.topics.input.Name, ID: s.topics.routedPartition(task)},
 		outgoing: make([]rowBuffer, fitters), routed: make([]int, fitters),
 	}
-	if r.decoder, err = newInputDecoder(s.cfg); err != nil {
+	r.decoder, err = newInputDecoder(s.cfg)
+	if err != nil {
 		return nil, err
 	}
-	if r.placement, err = s.restorePlacement(st); err != nil {
+	r.placement, err = s.restorePlacement(st)
+	if err != nil {
 		return nil, err
 	}
-	if r.position, err = r.startPosition(ctx, st); err != nil {
+	r.position, err = r.startPosition(ctx, st)
+	if err != nil {
 		return nil, err
 	}
-	if r.sourceEnd, err = s.client.Offset(ctx, r.source, kafkaio.End); err != nil {
+	r.sourceEnd, err = s.client.Offset(ctx, r.source, kafkaio.End)
+	if err != nil {
 		return nil, err
 	}
 	return r, r.commit(ctx)

@@ -61,7 +61,8 @@ func encodeRows(rows *rowBuffer) (kafkaio.Message, error) {
 func encodeRouted(rows *rowBuffer, source int32, mark *progressMark) (m kafkaio.Message, err error) {
 	m.Value = []byte{}
 	if len(rows.times) > 0 {
-		if m, err = encodeRows(rows); err != nil {
+		m, err = encodeRows(rows)
+		if err != nil {
 			return m, err
 		}
 	}

@@ -67,7 +67,8 @@ type tailer struct {
 
 // run connects, and reads the topic that open returns.
 func (t *tailer) run(ctx context.Context, cfg *config.Config, opts TailOptions, open func(*kafkaio.Client) (kafkaio.Topic, error)) (err error) {
-	if t.client, err = connect(ctx, cfg, nil); err != nil {
+	t.client, err = connect(ctx, cfg, nil)
+	if err != nil {
 		return err
 	}
 	defer t.client.Close()
@@ -133,7 +134,8 @@ func (t *tailer) follow(ctx context.Context, topic string, offsets []int64) erro
 		_ = kafkaio.Sleep(ctx, newPartitionInterval)
 		// A partition that is added later is read whole.
 		var err error
-		if offsets, err = t.client.Offsets(ctx, topic, kafkaio.Start); err != nil {
+		offsets, err = t.client.Offsets(ctx, topic, kafkaio.Start)
+		if err != nil {
 			fail(err)
 		}
 	}

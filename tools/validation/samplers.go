@@ -40,7 +40,8 @@ func (d *dataset) fitEachSolver(ctx context.Context, o, paper posterior.Options)
 	sampled := o
 	sampled.Solver = posterior.Sampled
 	for i, o := range []posterior.Options{o, sampled, paper} {
-		if fits[i], err = d.mustFit(ctx, o); err != nil {
+		fits[i], err = d.mustFit(ctx, o)
+		if err != nil {
 			break
 		}
 	}

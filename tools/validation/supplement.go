@@ -146,7 +146,8 @@ func (s sweep) fill(t *table, rows []publishedRow, measure cellMaker) error {
 		cells := make([][][]string, len(rows))
 		for i, row := range rows {
 			var err error
-			if cells[i], err = measure(d, row.at, row.groups[first:]); err != nil {
+			cells[i], err = measure(d, row.at, row.groups[first:])
+			if err != nil {
 				return err
 			}
 		}

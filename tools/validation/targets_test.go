@@ -70,7 +70,8 @@ func runnerWithMedpar(t *testing.T) *runner {
 	t.Helper()
 	r := newRunner()
 	var err error
-	if r.medpar, err = readMedpar(refdata.Path(t, "data", "medpar.csv")); err != nil {
+	r.medpar, err = readMedpar(refdata.Path(t, "data", "medpar.csv"))
+	if err != nil {
 		t.Fatal(err)
 	}
 	return r

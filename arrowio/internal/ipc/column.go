@@ -89,7 +89,8 @@ func (r *recordBatch) load(f *Field, parts *columnParts, dicts map[int64]*dictio
 	c = &Column{field: f, rows: int(parts.rows)}
 	hasBitmap := len(parts.buffers) > 0 && f.id != typeUnion
 	if parts.nulls != 0 && c.rows > 0 && hasBitmap {
-		if c.validity, err = r.fixedValues(parts, 0, (c.rows+7)/8, 1); err != nil {
+		c.validity, err = r.fixedValues(parts, 0, (c.rows+7)/8, 1)
+		if err != nil {
 			return nil, err
 		}
 	}

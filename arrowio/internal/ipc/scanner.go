@@ -41,7 +41,8 @@ func (s *Scanner) Budget() *Budget { return &s.budget }
 func (s *Scanner) Next() (rows int, columns []*Column, err error) {
 	for rows == 0 && err == nil {
 		var f frame
-		if f, err = s.source.next(); err != nil {
+		f, err = s.source.next()
+		if err != nil {
 			break
 		}
 		switch f.kind {
@@ -68,7 +69,8 @@ func (s *Scanner) ResetLimits() {
 
 // setSchema starts a stream, and forgets the dictionaries of the one before.
 func (s *Scanner) setSchema(schema table) (err error) {
-	if s.fields, err = parseSchema(schema, s.limits.Depth); err != nil {
+	s.fields, err = parseSchema(schema, s.limits.Depth)
+	if err != nil {
 		return err
 	}
 	bigEndian := schema.scalar(schemaEndianness, 2, 0) != 0
@@ -171,7 +173,8 @@ func (s *Scanner) loadRecord(f frame) (rows int, columns []*Column, err error) {
 	s.rows += r.rows
 	columns = make([]*Column, len(s.chosen))
 	for i, at := range s.chosen {
-		if columns[i], err = r.load(&s.fields[at], &r.columns[at], s.dicts); err != nil {
+		columns[i], err = r.load(&s.fields[at], &r.columns[at], s.dicts)
+		if err != nil {
 			return 0, nil, inColumn(&s.fields[at], err)
 		}
 	}

@@ -148,7 +148,8 @@ func (t *jsonTable) store(k *jsonKey, value []byte, cells []cell) (err error) {
 		}
 		t.matches[i] = r
 		t.found[i] = true
-		if cells[i], err = jsonCell(value); err != nil {
+		cells[i], err = jsonCell(value)
+		if err != nil {
 			return err
 		}
 	}

@@ -36,7 +36,8 @@ func newWideSource(in *input, cols arrowio.Columns, opts *Options, n *notes) (so
 	cols.Either = slices.DeleteFunc(slices.Clone(cols.Either), isMade)
 
 	var err error
-	if w.columns, err = findWideColumns(in, cols, opts); err != nil {
+	w.columns, err = findWideColumns(in, cols, opts)
+	if err != nil {
 		return nil, err
 	}
 	cols.Numbers = slices.Concat(w.columns, cols.Numbers)

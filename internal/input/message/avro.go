@@ -78,7 +78,8 @@ func (p *avroParser) decode(ctx context.Context, data []byte) (schema *avroSchem
 		return nil, nil, 0, errors.New("not Avro from a Schema Registry: a record must start with a zero byte and its schema's ID; use the registry's serialiser")
 	}
 	id := binary.BigEndian.Uint32(data[1:])
-	if schema, err = p.registry.schema(ctx, id); err != nil {
+	schema, err = p.registry.schema(ctx, id)
+	if err != nil {
 		return nil, nil, 0, err
 	}
 	maxBytes := p.limits.DecodedBytes / avroExpansion

@@ -85,7 +85,8 @@ func (p *plan) matchNames(file *datafile.Explorer) (err error) {
 	p.Series, p.Values = slices.Clone(p.Series), slices.Clone(p.Values)
 	for _, names := range [][]string{p.Series, p.Values} {
 		for i := range names {
-			if names[i], err = file.Find(names[i]); err != nil {
+			names[i], err = file.Find(names[i])
+			if err != nil {
 				return err
 			}
 		}

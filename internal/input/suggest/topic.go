@@ -112,7 +112,8 @@ func TopicConfig(ctx context.Context, topic Topic, records []Record, req Request
 	if err := p.checkRequest(); err != nil {
 		return nil, nil, err
 	}
-	if p.format, err = p.recognise(records); err != nil {
+	p.format, err = p.recognise(records)
+	if err != nil {
 		return nil, nil, err
 	}
 	rows, err := p.sampleRecords(ctx, records)

@@ -4,13 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
+	"os/exec"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
-	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/ballast-stream/ballast/arrowio"
@@ -20,57 +19,33 @@ import (
 
 // A deployment is a configuration of the service, with topics of its own.
 type deployment struct {
-	*bench
-	cfg          *config.Config
-	configPath   string
-	topicPrefix  string
-	partitioning string
-	client       *kgo.Client
+	*cluster
+	cfg           *config.Config
+	configPath    string
+	input, output string
+	partitioning  string
 }
 
-func (b *bench) deploy(partitioning, window string) (d *deployment, err error) {
-	d = &deployment{bench: b, topicPrefix: fmt.Sprint("benchmark-", time.Now().UnixNano()), partitioning: partitioning}
-	if err := d.configure(window); err != nil {
+func (c *cluster) deploy(partitioning, window string) (*deployment, error) {
+	input, inputErr := c.createTopic()
+	output, outputErr := c.createTopic()
+	d := &deployment{cluster: c, input: input, output: output, partitioning: partitioning}
+	if err := errors.Join(inputErr, outputErr); err != nil {
 		return nil, err
 	}
-	d.client, err = kgo.NewClient(kgo.SeedBrokers(b.kafka), kgo.DisableClientMetrics())
-	if err != nil {
-		return nil, err
-	}
-	if err := d.createTopics(); err != nil {
-		d.client.Close()
-		return nil, err
-	}
-	return d, nil
-}
-
-func (d *deployment) createTopics() error {
-	req := &kmsg.CreateTopicsRequest{TimeoutMillis: 20_000}
-	for _, name := range []string{d.cfg.Input.Topic, d.cfg.Output.Topic} {
-		req.Topics = append(req.Topics, kmsg.CreateTopicsRequestTopic{Topic: name, NumPartitions: partitions, ReplicationFactor: -1})
-	}
-	res, err := req.RequestWith(d.ctx, d.client)
-	if err != nil {
-		return err
-	}
-	for _, t := range res.Topics {
-		if err := kerr.ErrorForCode(t.ErrorCode); err != nil {
-			return fmt.Errorf("cannot create topic %q: %w", t.Topic, err)
-		}
-	}
-	return nil
+	return d, d.configure(window)
 }
 
 // configure writes a configuration with a new consumer group, so that the service reads the same topics from their
 // start. Other keys of the monitor may follow the window, after a comma.
 func (d *deployment) configure(window string) (err error) {
 	d.configPath, err = d.writeFile("service-*.yaml", fmt.Sprintf(`
-kafka: {brokers: [%q], group: benchmark-%d}
-input: {topic: %[3]s-in, time: ts, series: [host], partitioning: %[4]s}
-output: {topic: %[3]s-out}
+kafka: {brokers: [%q], group: %s}
+input: {topic: %s, time: ts, series: [host], partitioning: %s}
+output: {topic: %s}
 http: {listen: "127.0.0.1:0"}
-monitors: [{value: y, window: %[5]s}]
-`, d.kafka, time.Now().UnixNano(), d.topicPrefix, d.partitioning, window))
+monitors: [{value: y, window: %s}]
+`, d.kafka, d.newName(), d.input, d.partitioning, d.output, window))
 	if err == nil {
 		d.cfg, err = config.Load(d.configPath)
 	}
@@ -105,16 +80,9 @@ func (d *deployment) fill(hosts, messages int) error {
 	})
 }
 
-// whileRunning starts the service on so many cores, calls work, and stops the service.
-func (d *deployment) whileRunning(cores int, work func(ctx context.Context) error) error {
-	cmd := d.command(cores, d.pipeline, "run", "-c", d.configPath, "--log-level", "error")
-	cmd.Stderr = os.Stderr
-	if err := cmd.Start(); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(d.ctx, 5*time.Minute)
-	defer cancel()
-	return errors.Join(work(ctx), cmd.Process.Signal(os.Interrupt), cmd.Wait())
+// runCommand returns the command of the service on so many cores.
+func (d *deployment) runCommand(cores int) *exec.Cmd {
+	return d.command(cores, d.pipeline, "run", "-c", d.configPath, "--log-level", "error")
 }
 
 // inputEnds returns the offset at which each partition of the input ends.
@@ -165,7 +133,7 @@ func (d *deployment) catchUp(cores int) (seconds float64, err error) {
 		return 0, err
 	}
 	start := time.Now()
-	err = d.whileRunning(cores, func(ctx context.Context) error {
+	err = d.whileRunning(d.runCommand(cores), func(ctx context.Context) error {
 		for {
 			done, err := d.hasCommitted(ctx, ends)
 			seconds = time.Since(start).Seconds()

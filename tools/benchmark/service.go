@@ -21,10 +21,7 @@ import (
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
 
-const (
-	partitions     = 6
-	capacityWindow = "{size: 1000s, slide: 10s, idle: 1h}"
-)
+const capacityWindow = "{size: 1000s, slide: 10s, idle: 1h}"
 
 // service prints the throughput, capacity and latency of "pipeline run" on a real broker.
 func (b *bench) service() error {
@@ -41,12 +38,13 @@ func (b *bench) service() error {
 		{"by_series", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
 		{"any", "{size: 1000 rows, slide: 100 rows}", (*deployment).latency},
 	} {
-		d, err := b.deploy(c.partitioning, c.window)
-		if err != nil {
-			return err
-		}
-		err = c.measure(d)
-		d.client.Close()
+		err := b.withCluster(func(kafka *cluster) error {
+			d, err := kafka.deploy(c.partitioning, c.window)
+			if err != nil {
+				return err
+			}
+			return c.measure(d)
+		})
 		if err != nil {
 			return err
 		}
@@ -77,7 +75,7 @@ func (d *deployment) bareLoop(want int) (float64, error) {
 // decodePartition decodes the messages of one input partition up to end, and counts their rows. Like a task of the
 // service, it has a connection of its own, reads committed records, and fetches one response ahead.
 func (d *deployment) decodePartition(id int32, end int64, rows *atomic.Int64) error {
-	client, err := kgo.NewClient(kgo.SeedBrokers(d.kafka), kgo.DisableClientMetrics(), kgo.FetchIsolationLevel(kgo.ReadCommitted()),
+	client, err := d.newClient(kgo.FetchIsolationLevel(kgo.ReadCommitted()),
 		kgo.ConsumePartitions(map[string]map[int32]kgo.Offset{d.cfg.Input.Topic: {id: kgo.NewOffset().AtStart()}}))
 	if err != nil {
 		return err
@@ -122,7 +120,7 @@ func (d *deployment) throughput() error {
 			return d.catchUp(runtime.NumCPU())
 		}
 	}
-	t, err := inTurn(15, bareWithLessGC, bare, service("12h"), service("12h, alerts: false"))
+	t, err := inTurn(5, bareWithLessGC, bare, service("12h"), service("12h, alerts: false"))
 	if err != nil {
 		return err
 	}
@@ -174,7 +172,7 @@ func (d *deployment) latency() error {
 	var sent [windows]atomic.Int64
 	var delays []float64
 	finished := errors.New("finished")
-	err := d.whileRunning(runtime.NumCPU(), func(ctx context.Context) error {
+	err := d.whileRunning(d.runCommand(runtime.NumCPU()), func(ctx context.Context) error {
 		produced := make(chan error, 1)
 		go func() {
 			values := normal.values(windows * slide)

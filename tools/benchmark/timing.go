@@ -36,5 +36,8 @@ func (t timings) ratioTo(other timings, decimals int) string {
 	n := len(t)
 	ratios := floats.DivTo(make([]float64, n), t, other)
 	slices.Sort(ratios)
+	if n == 1 {
+		return fmt.Sprintf("%.*f", decimals, ratios[0])
+	}
 	return fmt.Sprintf("%.[1]*[2]f (%.[1]*[3]f to %.[1]*[4]f)", decimals, ratios[n/2], ratios[n/4], ratios[n-1-n/4])
 }

@@ -2,15 +2,9 @@ package arrowio
 
 import (
 	"errors"
-	"fmt"
 	"io"
-	"math"
-	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/ballast-stream/ballast/arrowio/internal/ipc"
-	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // Decode reads the wanted columns of one message: Arrow IPC in the stream or the file format, with
@@ -19,160 +13,69 @@ import (
 // It returns every row or an error, which is one line that gives the cause and a remedy. A time that
 // cannot be read is not an error, but NoTime. Durations are read in seconds, and booleans as 0 and 1.
 // Text is given as it was sent, with any spaces around it.
-func Decode(msg []byte, cols Columns, lim Limits) (_ *Batch, err error) {
+func Decode(msg []byte, cols Columns, lim Limits) (*Batch, error) {
+	return NewDecoder(cols, lim).Decode(msg)
+}
+
+// A Decoder reads one message after another. It reuses its memory, and the work on a schema that is the same as the
+// last, which are most of the cost of a small message. It is not safe for concurrent use.
+type Decoder struct {
+	cols   Columns
+	limits Limits
+	// These are nil until the first message, and after one that was refused or is too large to be kept.
+	scanner *ipc.Scanner
+	builder *batchBuilder
+}
+
+// maxKeptBytes bounds each thing that a Decoder keeps from one message to the next: the schema, rows and labels.
+const maxKeptBytes = 128 << 10
+
+// NewDecoder returns a decoder of the wanted columns. The limits apply to each message.
+func NewDecoder(cols Columns, lim Limits) *Decoder {
+	return &Decoder{cols: cols, limits: lim.withDefaults(DefaultLimits())}
+}
+
+// Decode is the function [Decode], except that the batch is valid only until the next call. Its labels stay valid.
+func (d *Decoder) Decode(msg []byte) (*Batch, error) {
+	b, err := d.read(msg)
+	if err != nil || max(d.scanner.SchemaBytes(), d.scanner.Budget().Spent(), d.builder.copiedBytes) > maxKeptBytes {
+		d.scanner, d.builder = nil, nil
+	} else {
+		d.scanner.Release()
+	}
+	return b, err
+}
+
+func (d *Decoder) read(msg []byte) (_ *Batch, err error) {
 	defer ipc.Recover(&err)
-	lim = lim.withDefaults(DefaultLimits())
-	source, err := ipc.OpenMessage(msg, lim.MessageBytes)
-	if err != nil {
+	if err := d.open(msg); err != nil {
 		return nil, err
 	}
-	p := &columnPlan{cols: cols}
-	s, err := ipc.NewScanner(source, ipc.Limits(lim), p.choose)
-	if err != nil {
-		return nil, err
-	}
-	b := newBatchBuilder(p, s.Budget())
+	d.builder.start()
 	for {
-		rows, columns, err := s.Next()
+		rows, columns, err := d.scanner.Next()
 		if errors.Is(err, io.EOF) {
-			return b.batch, nil
+			return d.builder.finish(), nil
 		}
 		if err != nil {
 			return nil, err
 		}
-		if err := b.add(columns, 0, rows); err != nil {
+		if err := d.builder.add(columns, 0, rows); err != nil {
 			return nil, err
 		}
 	}
 }
 
-// A batchBuilder copies rows out of columns into a Batch.
-type batchBuilder struct {
-	plan    *columnPlan
-	targets []target // These are the columns that batch has.
-	batch   *Batch
-	budget  *ipc.Budget
-	// copies lets the rows of a series share one string.
-	copies map[string]string
-}
-
-func newBatchBuilder(p *columnPlan, b *ipc.Budget) *batchBuilder {
-	out := &batchBuilder{plan: p, budget: b, copies: map[string]string{}}
-	out.start()
-	return out
-}
-
-// start begins an empty batch, with the columns that the plan has now.
-func (b *batchBuilder) start() {
-	b.batch = newBatch(0)
-	b.targets = b.plan.targets
-	for _, t := range b.targets {
-		switch t.role {
-		case roleTime:
-			b.batch.Times = []int64{}
-		case roleNumber:
-			b.batch.Numbers[t.name] = []float64{}
-		default:
-			b.batch.Labels[t.name] = []string{}
-		}
-	}
-}
-
-// add appends the rows from start up to end. The plan may have changed since the last call, as each stream of a
-// message has its own schema.
-func (b *batchBuilder) add(columns []*ipc.Column, start, end int) error {
-	if !slices.EqualFunc(b.targets, b.plan.targets, target.fillsSame) {
-		if b.batch.Rows > 0 {
-			return errors.New("a column is numeric in one stream of the message and not in another; send them as separate messages")
-		}
-		b.start()
-	}
-	if err := b.budget.Spend(end-start, b.rowSize()); err != nil {
+func (d *Decoder) open(msg []byte) error {
+	source, err := ipc.OpenMessage(msg, d.limits.MessageBytes)
+	if err != nil {
 		return err
 	}
-	out := b.batch
-	cols := b.plan.cols
-	for _, t := range b.plan.targets {
-		if t.column == absent {
-			b.addNulls(t, end-start)
-			continue
-		}
-		column := columns[t.column]
-		switch t.role {
-		case roleTime:
-			out.Times = appendRows(out.Times, column.Times(cols.TimeUnit, cols.Zone), start, end)
-		case roleNumber:
-			out.Numbers[t.name] = appendRows(out.Numbers[t.name], column.Numbers(), start, end)
-		default:
-			if err := b.addLabels(t.name, column.Labels(), start, end); err != nil {
-				return fmt.Errorf("column %q: %w", t.name, err)
-			}
-		}
+	if d.scanner != nil {
+		return d.scanner.Restart(source)
 	}
-	out.Rows += end - start
-	return nil
-}
-
-func (b *batchBuilder) addNulls(t target, rows int) {
-	out := b.batch
-	switch t.role {
-	case roleTime:
-		out.Times = appendRows(out.Times, func(int) int64 { return NoTime }, 0, rows)
-	case roleNumber:
-		out.Numbers[t.name] = appendRows(out.Numbers[t.name], func(int) float64 { return math.NaN() }, 0, rows)
-	default:
-		out.Labels[t.name] = appendRows(out.Labels[t.name], func(int) string { return "" }, 0, rows)
-	}
-}
-
-// rowSize returns the bytes that a row takes in a Batch, without the text of its labels.
-func (b *batchBuilder) rowSize() (size int) {
-	for _, t := range b.targets {
-		size += [...]int{roleTime: 8, roleNumber: 8, roleLabel: 16}[t.role]
-	}
-	return size
-}
-
-func appendRows[T any](to []T, get ipc.Getter[T], start, end int) []T {
-	to = slices.Grow(to, end-start)
-	for row := start; row < end; row++ {
-		to = append(to, get(row))
-	}
-	return to
-}
-
-// addLabels appends to a column of labels. It charges the budget for a label in every row that has it, even though
-// the rows share one string, since each row costs that length in time, here and wherever it goes next.
-func (b *batchBuilder) addLabels(name string, get ipc.Getter[string], start, end int) error {
-	out := slices.Grow(b.batch.Labels[name], end-start)
-	var last, label string
-	for row := start; row < end; row++ {
-		if text := get(row); text != last {
-			last = text
-			label = b.copyLabel(text)
-		}
-		if err := b.budget.Spend(len(label), 1); err != nil {
-			return err
-		}
-		out = append(out, label)
-	}
-	b.batch.Labels[name] = out
-	return nil
-}
-
-// copyLabel returns a copy of text, in hexadecimal if it is not UTF-8.
-func (b *batchBuilder) copyLabel(text string) string {
-	if label, ok := b.copies[text]; ok {
-		return label
-	}
-	var label string
-	if utf8.ValidString(text) {
-		label = strings.Clone(text)
-	} else {
-		label = parse.BinaryText(text)
-	}
-	if len(b.copies) < ipc.MaxCachedLabels {
-		b.copies[text] = label
-	}
-	return label
+	plan := &columnPlan{cols: d.cols}
+	d.scanner, err = ipc.NewScanner(source, ipc.Limits(d.limits), plan.choose)
+	d.builder = newBatchBuilder(plan, d.scanner.Budget())
+	return err
 }

@@ -61,12 +61,13 @@ func (r *Reader) next() (_ *Batch, err error) {
 	}
 	rest := *r.scanner.Budget() // This is a copy, as a batch stops counting once the caller owns it.
 	b := newBatchBuilder(r.plan, &rest)
+	b.start()
 	end := r.done + min(r.rows-r.done, maxReaderRows)
 	if err := b.add(r.columns, r.done, end); err != nil {
 		return nil, err
 	}
 	r.done = end
-	return b.batch, nil
+	return b.finish(), nil
 }
 
 // ColumnNames returns the names in the schema of what [NewReader] reads.

@@ -6,9 +6,7 @@ import (
 	"slices"
 
 	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/array"
 	"github.com/apache/arrow/go/v17/arrow/decimal128"
-	"github.com/apache/arrow/go/v17/arrow/memory"
 )
 
 // A Column is one column of a record batch. It has been checked, so that any of its rows can be read. It shares
@@ -17,9 +15,9 @@ type Column struct {
 	field    *Field
 	rows     int
 	validity []byte // It has a bit for each row, or is nil if no row is null.
-	// plain holds the values, a dictionary's indices or a list's offsets. It is nil for a struct, for
+	// plain holds the values, a dictionary's indices or a list's offsets. It has no type for a struct, for
 	// runs, and for a type that cannot be read.
-	plain    arrow.Array
+	plain    plainArray
 	dict     *dictionary
 	children []*Column
 }
@@ -60,53 +58,36 @@ func emptyColumn(f *Field) *Column {
 	if f.id == typeRunEnd && !f.hasDictionary {
 		return emptyColumn(&f.children[1])
 	}
-	c := &Column{field: f}
-	if typ, _ := f.plainType(); typ != nil {
-		c.plain = newArray(typ, 0, nil, nil)
-	}
-	return c
+	typ, _ := f.plainType()
+	return &Column{field: f, plain: plainArray{typ: typ}}
 }
 
-// newArray wraps checked buffers in an array of the library. It leaves out the validity bitmap, which Column holds.
-func newArray(typ arrow.DataType, rows int, data ...[]byte) arrow.Array {
-	buffers := make([]*memory.Buffer, 1+len(data))
-	for i, d := range data {
-		if len(d) > 0 {
-			buffers[1+i] = memory.NewBufferBytes(d)
-		}
-	}
-	if typ.ID() == arrow.NULL {
-		return array.NewNull(rows)
-	}
-	return array.MakeFromData(array.NewData(typ, rows, buffers, nil, 0, 0))
-}
-
-// load checks and wraps one column. dicts must hold every dictionary that it uses.
-func (r *recordBatch) load(f *Field, parts *columnParts, dicts map[int64]*dictionary) (c *Column, err error) {
+// load checks one column, and sets c to it. dicts must hold every dictionary that it uses.
+func (r *recordBatch) load(c *Column, f *Field, parts *columnParts, dicts map[int64]*dictionary) (err error) {
 	if parts.rows < 0 || parts.rows > math.MaxInt32 || parts.nulls > parts.rows {
-		return nil, damaged("it has %d nulls in %d rows", parts.nulls, parts.rows)
+		return damaged("it has %d nulls in %d rows", parts.nulls, parts.rows)
 	}
-	c = &Column{field: f, rows: int(parts.rows)}
+	*c = Column{field: f, rows: int(parts.rows)}
 	hasBitmap := len(parts.buffers) > 0 && f.id != typeUnion
 	if parts.nulls != 0 && c.rows > 0 && hasBitmap {
 		c.validity, err = r.fixedValues(parts, 0, (c.rows+7)/8, 1)
 		if err != nil {
-			return nil, err
+			return err
 		}
 	}
 	if f.hasDictionary {
 		c.dict = dicts[f.dictionaryID()]
-		return c, r.loadIndices(c, parts)
+		return r.loadIndices(c, parts)
 	}
 	for i := range f.children {
-		child, err := r.load(&f.children[i], &parts.children[i], dicts)
-		if err != nil {
-			return nil, err
+		child := new(Column)
+		if err := r.load(child, &f.children[i], &parts.children[i], dicts); err != nil {
+			return err
 		}
 		// A struct's fields can all share one long buffer, which takes time to check for each.
 		if f.id == typeStruct {
 			if err := r.budget.Spend(child.rows, 1); err != nil {
-				return nil, err
+				return err
 			}
 		}
 		c.children = append(c.children, child)
@@ -123,14 +104,14 @@ func (r *recordBatch) load(f *Field, parts *columnParts, dicts map[int64]*dictio
 	default:
 		c.plain, err = r.loadPlain(c, parts)
 	}
-	return c, err
+	return err
 }
 
-// loadPlain loads a column that has no children. It returns nil for a type that cannot be read.
-func (r *recordBatch) loadPlain(c *Column, parts *columnParts) (arrow.Array, error) {
+// loadPlain loads a column that has no children. It returns no array for a type that cannot be read.
+func (r *recordBatch) loadPlain(c *Column, parts *columnParts) (plainArray, error) {
 	typ, width := c.field.plainType()
 	if typ == nil {
-		return nil, nil
+		return plainArray{}, nil
 	}
 	var data []byte
 	var err error
@@ -151,9 +132,9 @@ func (r *recordBatch) loadPlain(c *Column, parts *columnParts) (arrow.Array, err
 		data, err = r.widenDecimals(data, width)
 	}
 	if err != nil {
-		return nil, err
+		return plainArray{}, err
 	}
-	return newArray(typ, c.rows, data), nil
+	return plainArray{typ: typ, rows: c.rows, data: data}, nil
 }
 
 // widenDecimals turns decimals of 32 or 64 bits, which the library lacks, into those of 128.
@@ -162,7 +143,7 @@ func (r *recordBatch) widenDecimals(data []byte, width int) ([]byte, error) {
 	if err := r.budget.Spend(rows, arrow.Decimal128SizeBytes); err != nil {
 		return nil, err
 	}
-	narrow := integers[int64](newArray(signedType(width), rows, data))
+	narrow := integers[int64](&plainArray{typ: signedType(width), rows: rows, data: data})
 	wide := make([]decimal128.Num, rows)
 	for i := range wide {
 		wide[i] = decimal128.FromI64(narrow(i))
@@ -178,17 +159,17 @@ func signedType(width int) arrow.DataType {
 }
 
 // loadOffsets returns rows+1 offsets that rise and stay within size.
-func (r *recordBatch) loadOffsets(c *Column, parts *columnParts, size int) (arrow.Array, error) {
+func (r *recordBatch) loadOffsets(c *Column, parts *columnParts, size int) (plainArray, error) {
 	width := 4
 	if id := c.field.id; id == typeLargeUTF8 || id == typeLargeBinary || id == typeLargeList {
 		width = 8
 	}
 	if c.rows == 0 { // A writer may then leave out the one offset.
-		return newArray(signedType(width), 1, make([]byte, width)), nil
+		return plainArray{typ: signedType(width), rows: 1, data: make([]byte, width)}, nil
 	}
 	data, err := r.nativeValues(parts, 1, c.rows+1, width)
 	if err != nil {
-		return nil, err
+		return plainArray{}, err
 	}
 	var inRange bool
 	if width == 4 {
@@ -197,37 +178,37 @@ func (r *recordBatch) loadOffsets(c *Column, parts *columnParts, size int) (arro
 		inRange = risesWithin(arrow.GetData[int64](data), size)
 	}
 	if !inRange {
-		return nil, damaged("an offset is out of range")
+		return plainArray{}, damaged("an offset is out of range")
 	}
-	return newArray(signedType(width), c.rows+1, data), nil
+	return plainArray{typ: signedType(width), rows: c.rows + 1, data: data}, nil
 }
 
 func risesWithin[T int32 | int64](offsets []T, size int) bool {
 	return offsets[0] >= 0 && int64(offsets[len(offsets)-1]) <= int64(size) && slices.IsSorted(offsets)
 }
 
-func (r *recordBatch) loadStrings(c *Column, parts *columnParts, typ arrow.DataType) (arrow.Array, error) {
+func (r *recordBatch) loadStrings(c *Column, parts *columnParts, typ arrow.DataType) (plainArray, error) {
 	text, err := r.buffer(parts, 2)
 	if err != nil {
-		return nil, err
+		return plainArray{}, err
 	}
 	offsets, err := r.loadOffsets(c, parts, len(text))
 	if err != nil {
-		return nil, err
+		return plainArray{}, err
 	}
-	return newArray(typ, c.rows, offsets.Data().Buffers()[1].Bytes(), text), nil
+	return plainArray{typ: typ, rows: c.rows, data: offsets.data, text: text}, nil
 }
 
 // loadViews loads a column of views. Each view holds a short text itself, or points into one of any number of
 // further buffers.
-func (r *recordBatch) loadViews(c *Column, parts *columnParts) (_ arrow.Array, err error) {
+func (r *recordBatch) loadViews(c *Column, parts *columnParts) (_ plainArray, err error) {
 	if r.foreignOrder {
-		return nil, errors.New("string_view and binary_view cannot be read in a foreign byte order; cast it to utf8")
+		return plainArray{}, errors.New("string_view and binary_view cannot be read in a foreign byte order; cast it to utf8")
 	}
 	const bufferOverhead = 128 // The library takes about this many bytes to wrap a buffer.
 	count := len(parts.buffers)/pairSize - 1
 	if err := r.budget.Spend(count, bufferOverhead); err != nil {
-		return nil, err
+		return plainArray{}, err
 	}
 	buffers := make([][]byte, count)
 	buffers[0], err = r.fixedValues(parts, 1, c.rows, arrow.ViewHeaderSizeBytes)
@@ -235,15 +216,15 @@ func (r *recordBatch) loadViews(c *Column, parts *columnParts) (_ arrow.Array, e
 		buffers[i], err = r.buffer(parts, 1+i)
 	}
 	if err != nil {
-		return nil, err
+		return plainArray{}, err
 	}
 	views := arrow.GetData[arrow.ViewHeader](buffers[0])
 	for row := range views {
 		if !c.isMarkedNull(row) && !viewWithin(&views[row], buffers[1:]) {
-			return nil, damaged("a view is out of range")
+			return plainArray{}, damaged("a view is out of range")
 		}
 	}
-	return newArray(arrow.BinaryTypes.StringView, c.rows, buffers...), nil
+	return plainArray{typ: arrow.BinaryTypes.StringView, rows: c.rows, data: buffers[0], viewed: buffers[1:]}, nil
 }
 
 // viewWithin reports whether a view's text lies inside the buffer that it names.
@@ -265,8 +246,8 @@ func (r *recordBatch) loadIndices(c *Column, parts *columnParts) error {
 	if err != nil || c.dict == nil {
 		return err
 	}
-	c.plain = newArray(typ, c.rows, data)
-	index := integers[int64](c.plain)
+	c.plain = plainArray{typ: typ, rows: c.rows, data: data}
+	index := integers[int64](&c.plain)
 	size := int64(c.dict.size())
 	for row := range c.rows {
 		if i := index(row); (i < 0 || i >= size) && !c.isMarkedNull(row) {
@@ -280,7 +261,7 @@ func (r *recordBatch) loadIndices(c *Column, parts *columnParts) error {
 // the value of each run.
 func checkRuns(c *Column) error {
 	ends, values := c.children[0], c.children[1]
-	end := integers[int64](ends.plain)
+	end := integers[int64](&ends.plain)
 	plainIntegers := ends.field.id == typeInt && !ends.field.hasDictionary && end != nil
 	if !plainIntegers || ends.validity != nil || values.rows < ends.rows {
 		return damaged("its run ends do not match its values")

@@ -1,5 +1,10 @@
 package ipc
 
+import (
+	"bytes"
+	"encoding/binary"
+)
+
 // A flatbuffer is the metadata of a frame. It is a tree of tables, joined by offsets of 4 bytes. A table starts with
 // the distance back to its vtable, which holds two sizes and then a slot of 2 bytes for each member: where in the
 // table that member is, or 0 if it is absent. A vector is a length of 4 bytes and then its elements.
@@ -27,26 +32,35 @@ func (f *flatbuffer) slice(at, size int64) []byte {
 	return f.data[at : at+size]
 }
 
-// signedInt reads a little-endian integer of up to 8 bytes.
+// signedInt reads a little-endian integer of 1, 2, 4 or 8 bytes. A read that has failed has none, and gives zero.
 func signedInt(b []byte) int64 {
-	var n uint64
-	for i, c := range b {
-		n |= uint64(c) << (8 * i)
+	switch len(b) {
+	case 1:
+		return int64(int8(b[0]))
+	case 2:
+		return int64(int16(binary.LittleEndian.Uint16(b)))
+	case 4:
+		return int64(int32(binary.LittleEndian.Uint32(b)))
+	case 8:
+		return int64(binary.LittleEndian.Uint64(b))
 	}
-	unused := 64 - 8*len(b)
-	return int64(n<<unused) >> unused
+	return 0
 }
 
-// unsigned reads a little-endian integer of fewer than 8 bytes.
-func (f *flatbuffer) unsigned(at, size int64) int64 {
-	return signedInt(f.slice(at, size)) & (1<<(8*size) - 1)
+// offset reads an offset or a length.
+func (f *flatbuffer) offset(at int64) int64 {
+	if b := f.slice(at, 4); len(b) == 4 {
+		return int64(binary.LittleEndian.Uint32(b))
+	}
+	return 0
 }
 
 // follow returns the table that the offset at a position points to. The root's offset is at 0.
 func (f *flatbuffer) follow(at int64) table {
-	at += f.unsigned(at, 4)
-	vtable := at - signedInt(f.slice(at, 4))
-	return table{buf: f, at: at, slots: f.slice(vtable+4, f.unsigned(vtable, 2)-4)}
+	at += f.offset(at)
+	vtable := at - int64(int32(f.offset(at))) // This distance has a sign.
+	vtableBytes := f.offset(vtable) & 0xffff  // The other half is the size of the table.
+	return table{buf: f, at: at, slots: f.slice(vtable+4, vtableBytes-4)}
 }
 
 // A table is a record within a flatbuffer. One with no slots stands for a table that is absent.
@@ -54,6 +68,11 @@ type table struct {
 	buf   *flatbuffer
 	at    int64
 	slots []byte
+}
+
+// clone returns the same table in a copy of its flatbuffer.
+func (t table) clone() table {
+	return table{buf: &flatbuffer{data: bytes.Clone(t.buf.data), broken: t.buf.broken}, at: t.at, slots: bytes.Clone(t.slots)}
 }
 
 // find returns the position of a member, and whether it is present.
@@ -87,6 +106,6 @@ func (t table) vector(slot int, size int64) (elements []byte, start int64) {
 	if !ok {
 		return nil, 0
 	}
-	at += t.buf.unsigned(at, 4)
-	return t.buf.slice(at+4, size*t.buf.unsigned(at, 4)), at + 4
+	at += t.buf.offset(at)
+	return t.buf.slice(at+4, size*t.buf.offset(at)), at + 4
 }

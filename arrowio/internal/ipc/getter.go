@@ -3,8 +3,6 @@ package ipc
 import (
 	"slices"
 	"sort"
-
-	"github.com/apache/arrow/go/v17/arrow"
 )
 
 // A Getter returns the value of a row. The functions that make one return nil for an array whose
@@ -13,17 +11,17 @@ type Getter[T any] func(row int) T
 
 // withEncodings returns a getter for a column, given a function that makes one for a plain array. It adds what lies
 // between the two: a dictionary, runs, and nulls, for which it gives null.
-func withEncodings[T any](c *Column, null T, plain func(arrow.Array) Getter[T]) Getter[T] {
+func withEncodings[T any](c *Column, null T, plain func(*plainArray) Getter[T]) Getter[T] {
 	var get Getter[T]
 	switch {
 	case c.dict != nil:
-		get = compose(integers[int64](c.plain), dictionaryLookup(c.dict, null, plain))
+		get = compose(integers[int64](&c.plain), dictionaryLookup(c.dict, null, plain))
 	case c.field.id == typeRunEnd && len(c.children) > 0:
 		get = compose(runLookup(c.children[0]), withEncodings(c.children[1], null, plain))
 	case c.field.id == typeNull:
 		return func(int) T { return null }
-	case c.plain != nil && len(c.children) == 0:
-		get = plain(c.plain)
+	case c.plain.typ != nil && len(c.children) == 0:
+		get = plain(&c.plain)
 	}
 	if get == nil || c.validity == nil {
 		return get
@@ -46,7 +44,7 @@ func compose[A, B any](first func(int) A, second func(A) B) Getter[B] {
 
 // dictionaryLookup returns the value at an index of a dictionary. It searches the parts only when an index lies
 // outside the part of the last one.
-func dictionaryLookup[T any](d *dictionary, null T, plain func(arrow.Array) Getter[T]) func(int64) T {
+func dictionaryLookup[T any](d *dictionary, null T, plain func(*plainArray) Getter[T]) func(int64) T {
 	get := withEncodings(emptyColumn(&d.values), null, plain)
 	if get == nil {
 		return nil
@@ -65,7 +63,7 @@ func dictionaryLookup[T any](d *dictionary, null T, plain func(arrow.Array) Gett
 
 // runLookup returns the run that holds a row. It searches only on leaving a run.
 func runLookup(ends *Column) Getter[int] {
-	endOf := integers[int64](ends.plain)
+	endOf := integers[int64](&ends.plain)
 	var run int
 	var from, to int64
 	return func(row int) int {

@@ -25,6 +25,9 @@ type Budget struct {
 	limit, spent int
 }
 
+// Spent returns the bytes that have been taken.
+func (b *Budget) Spent() int { return b.spent }
+
 // Spend takes count items of size bytes each, or fails with ErrLimit and takes nothing.
 func (b *Budget) Spend(count, size int) error {
 	if size > 0 && count > (b.limit-b.spent)/size {

@@ -40,38 +40,40 @@ type partsCursor struct {
 	ranOut                     bool
 }
 
-// parseRecordBatch finds the columns of a batch, and checks that each has the batch's number of rows.
-func parseRecordBatch(f frame, batch table, fields []Field) (*recordBatch, error) {
+// parse finds the columns of a batch, and checks that each has the batch's number of rows.
+func (r *recordBatch) parse(f frame, batch table, fields []Field) error {
 	c := partsCursor{version: f.version}
 	c.nodes, _ = batch.vector(batchNodes, pairSize)
 	c.buffers, _ = batch.vector(batchBuffers, pairSize)
 	c.viewCounts, _ = batch.vector(batchViewCounts, 8)
-	r := &recordBatch{columns: c.locate(fields), body: f.body}
+	r.columns = c.locate(r.columns, fields)
+	r.body = f.body
+	r.codec = nil
 	rows := batch.scalar(batchLength, 8, 0)
 	if compression, ok := batch.table(batchCompression); ok {
 		id := compression.scalar(compressionCodec, 1, 0)
 		if id < 0 || id >= int64(len(codecs)) {
-			return nil, fmt.Errorf("the Arrow data has compression number %d, which this build does not know; use LZ4 or ZSTD", id)
+			return fmt.Errorf("the Arrow data has compression number %d, which this build does not know; use LZ4 or ZSTD", id)
 		}
 		r.codec = &codecs[id]
 	}
 	if c.ranOut || len(c.nodes)+len(c.buffers) > 0 {
-		return nil, cmp.Or(batch.buf.err(), damaged("a record batch does not have the columns of its schema"))
+		return cmp.Or(batch.buf.err(), damaged("a record batch does not have the columns of its schema"))
 	}
 	if i := slices.IndexFunc(r.columns, func(p columnParts) bool { return p.rows != rows }); i >= 0 {
-		return nil, damaged("column %.60q has %d rows in a batch of %d", fields[i].name, r.columns[i].rows, rows)
+		return damaged("column %.60q has %d rows in a batch of %d", fields[i].name, r.columns[i].rows, rows)
 	}
 	if rows < 0 {
-		return nil, damaged("a batch has %d rows", rows)
+		return damaged("a batch has %d rows", rows)
 	}
 	r.rows = int(min(rows, math.MaxInt))
-	return r, batch.buf.err()
+	return batch.buf.err()
 }
 
-// locate takes the parts of some fields. The children of a field with a dictionary are in that dictionary's own
-// batch.
-func (c *partsCursor) locate(fields []Field) []columnParts {
-	parts := make([]columnParts, len(fields))
+// locate takes the parts of some fields, and reuses the memory of spare for them. The children of a field with a
+// dictionary are in that dictionary's own batch.
+func (c *partsCursor) locate(spare []columnParts, fields []Field) []columnParts {
+	parts := append(spare[:0], make([]columnParts, len(fields))...)
 	for i := range fields {
 		f, p := &fields[i], &parts[i]
 		node := c.take(&c.nodes, 1, pairSize)
@@ -80,8 +82,8 @@ func (c *partsCursor) locate(fields []Field) []columnParts {
 		}
 		p.rows, p.nulls = signedInt(node[:8]), signedInt(node[8:])
 		p.buffers = c.take(&c.buffers, c.bufferCount(f), pairSize)
-		if !f.hasDictionary {
-			p.children = c.locate(f.children)
+		if !f.hasDictionary && len(f.children) > 0 {
+			p.children = c.locate(nil, f.children)
 		}
 	}
 	return parts

@@ -1,6 +1,7 @@
 package ipc
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 
@@ -13,32 +14,73 @@ type Scanner struct {
 	source Source
 	limits Limits
 	budget Budget
-	// choose is given each schema, and returns the positions of the columns to load.
+	// choose is given each new schema, and returns the positions of the columns to load.
 	choose func([]Field) ([]int, error)
 
+	// schema is a copy of the metadata that fields were parsed from, or nil if it was refused.
+	schema       []byte
 	fields       []Field
 	chosen       []int
 	foreignOrder bool
 	dicts        map[int64]*dictionary // An entry is nil if no chosen column uses that dictionary.
 	rows         int                   // These count against the limit.
+
+	// batch and columns, which has one for each chosen field, are reused for each record batch.
+	batch   recordBatch
+	columns []*Column
 }
 
-// NewScanner reads the first schema. It calls choose with that and every later one, for the positions of the columns
-// to load.
+// NewScanner reads the first schema. It calls choose with that, and with every later one that differs from the one
+// before it, for the positions of the columns to load.
 func NewScanner(source Source, limits Limits, choose func([]Field) ([]int, error)) (*Scanner, error) {
-	s := &Scanner{source: source, limits: limits, budget: Budget{limit: limits.DecodedBytes}, choose: choose}
+	s := &Scanner{limits: limits, choose: choose}
+	return s, s.Restart(source)
+}
+
+// Restart turns to other data, with fresh limits, and reads its first schema.
+func (s *Scanner) Restart(source Source) error {
+	s.source = source
+	s.budget = Budget{limit: s.limits.DecodedBytes}
+	s.rows = 0
 	f, err := source.next()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return s, s.setSchema(f.header)
+	return s.setSchema(f.header)
 }
+
+// Release lets go of the data, so that a scanner which waits for a Restart holds only its schema.
+func (s *Scanner) Release() {
+	s.source = nil
+	s.emptyDictionaries()
+	s.releaseBatch()
+}
+
+func (s *Scanner) releaseBatch() {
+	clear(s.batch.columns[:cap(s.batch.columns)])
+	s.batch.body = nil
+	for _, c := range s.columns {
+		*c = Column{}
+	}
+}
+
+func (s *Scanner) emptyDictionaries() {
+	for _, d := range s.dicts {
+		if d != nil {
+			*d = dictionary{values: d.values}
+		}
+	}
+}
+
+// SchemaBytes returns the size of the current schema as it was sent.
+func (s *Scanner) SchemaBytes() int { return len(s.schema) }
 
 // Budget returns the budget that loading has drawn on, for the caller to charge its own copies to.
 func (s *Scanner) Budget() *Budget { return &s.budget }
 
-// Next returns the chosen columns of the next record batch that has rows, or io.EOF.
+// Next returns the chosen columns of the next record batch that has rows, or io.EOF. They are valid until the next call.
 func (s *Scanner) Next() (rows int, columns []*Column, err error) {
+	s.releaseBatch()
 	for rows == 0 && err == nil {
 		var f frame
 		f, err = s.source.next()
@@ -67,8 +109,27 @@ func (s *Scanner) ResetLimits() {
 	}
 }
 
-// setSchema starts a stream, and forgets the dictionaries of the one before.
-func (s *Scanner) setSchema(schema table) (err error) {
+// setSchema starts a stream, and forgets the dictionaries of the one before. A producer sends the same schema in every
+// message, so the last one is not parsed again.
+func (s *Scanner) setSchema(schema table) error {
+	if s.schema != nil && bytes.Equal(s.schema, schema.buf.data) {
+		s.emptyDictionaries()
+		return nil
+	}
+	s.schema = nil
+	schema = schema.clone() // The fields point into it, and outlive the message.
+	if err := s.parseAndChoose(schema); err != nil {
+		return err
+	}
+	s.schema = schema.buf.data
+	s.columns = make([]*Column, len(s.chosen))
+	for i := range s.columns {
+		s.columns[i] = new(Column)
+	}
+	return nil
+}
+
+func (s *Scanner) parseAndChoose(schema table) (err error) {
 	s.fields, err = parseSchema(schema, s.limits.Depth)
 	if err != nil {
 		return err
@@ -123,13 +184,9 @@ func (s *Scanner) expectDictionaries(f *Field) error {
 }
 
 func (s *Scanner) open(f frame, batch table, fields []Field) (*recordBatch, error) {
-	r, err := parseRecordBatch(f, batch, fields)
-	if err != nil {
-		return nil, err
-	}
-	r.foreignOrder = s.foreignOrder
-	r.budget = &s.budget
-	return r, nil
+	s.batch.foreignOrder = s.foreignOrder
+	s.batch.budget = &s.budget
+	return &s.batch, s.batch.parse(f, batch, fields)
 }
 
 // addDictionary replaces a dictionary or, if the frame is a delta, adds to it.
@@ -149,7 +206,8 @@ func (s *Scanner) addDictionary(f frame) error {
 	}
 	const partOverhead = 512 // A part takes about this many bytes, even if it is empty.
 	before := s.budget.spent
-	part, err := r.load(&d.values, &r.columns[0], nil)
+	part := new(Column)
+	err = r.load(part, &d.values, &r.columns[0], nil)
 	if err = cmp.Or(err, s.budget.Spend(1, partOverhead)); err != nil {
 		return inColumn(&d.values, err)
 	}
@@ -171,14 +229,12 @@ func (s *Scanner) loadRecord(f frame) (rows int, columns []*Column, err error) {
 		return 0, nil, pastLimit(s.limits.Rows, "rows")
 	}
 	s.rows += r.rows
-	columns = make([]*Column, len(s.chosen))
 	for i, at := range s.chosen {
-		columns[i], err = r.load(&s.fields[at], &r.columns[at], s.dicts)
-		if err != nil {
+		if err := r.load(s.columns[i], &s.fields[at], &r.columns[at], s.dicts); err != nil {
 			return 0, nil, inColumn(&s.fields[at], err)
 		}
 	}
-	return r.rows, columns, nil
+	return r.rows, s.columns, nil
 }
 
 func inColumn(f *Field, err error) error {

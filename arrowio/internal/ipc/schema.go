@@ -20,9 +20,12 @@ type Field struct {
 	encoding      table
 	// isUUID says that the field has the extension type arrow.uuid.
 	isUUID bool
+	// typ and width keep the result of plainType, once it has found a type.
+	typ   arrow.DataType
+	width int
 }
 
-// Name returns the field's name, which shares memory with the message.
+// Name returns the field's name, which must not be changed.
 func (f *Field) Name() []byte { return f.name }
 
 // valueField returns the field that describes the values: f itself, unless it holds runs.
@@ -118,6 +121,13 @@ func (f *Field) TypeName() string {
 // plainType returns the type of a field that has no children, and the bytes that a value takes if
 // that is fixed. The type is nil if it cannot be read.
 func (f *Field) plainType() (_ arrow.DataType, width int) {
+	if f.typ == nil {
+		f.typ, f.width = f.parsePlainType()
+	}
+	return f.typ, f.width
+}
+
+func (f *Field) parsePlainType() (_ arrow.DataType, width int) {
 	p := f.params
 	switch f.id {
 	case typeNull:

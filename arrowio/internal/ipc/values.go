@@ -8,38 +8,40 @@ import (
 
 	"github.com/apache/arrow/go/v17/arrow"
 	"github.com/apache/arrow/go/v17/arrow/array"
+	"github.com/apache/arrow/go/v17/arrow/bitutil"
 
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 type number interface {
-	~int8 | ~int16 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~float32 | ~float64
+	int8 | int16 | int32 | int64 | uint8 | uint16 | uint32 | uint64 | float32 | float64
 }
 
-// converting returns a getter that converts each value to another type of number.
-func converting[To, From number](values []From) Getter[To] {
+// converting returns a getter that reads an array of one type of number as another.
+func converting[To, From number](a *plainArray) Getter[To] {
+	values := arrow.GetData[From](a.data)
 	return func(row int) To { return To(values[row]) }
 }
 
 // integers reads an array of integers of any width.
-func integers[T int64 | float64](a arrow.Array) Getter[T] {
-	switch a := a.(type) {
-	case *array.Int8:
-		return converting[T](a.Int8Values())
-	case *array.Int16:
-		return converting[T](a.Int16Values())
-	case *array.Int32:
-		return converting[T](a.Int32Values())
-	case *array.Int64:
-		return converting[T](a.Int64Values())
-	case *array.Uint8:
-		return converting[T](a.Uint8Values())
-	case *array.Uint16:
-		return converting[T](a.Uint16Values())
-	case *array.Uint32:
-		return converting[T](a.Uint32Values())
-	case *array.Uint64:
-		return converting[T](a.Uint64Values())
+func integers[T int64 | float64](a *plainArray) Getter[T] {
+	switch a.id() {
+	case arrow.INT8:
+		return converting[T, int8](a)
+	case arrow.INT16:
+		return converting[T, int16](a)
+	case arrow.INT32:
+		return converting[T, int32](a)
+	case arrow.INT64:
+		return converting[T, int64](a)
+	case arrow.UINT8:
+		return converting[T, uint8](a)
+	case arrow.UINT16:
+		return converting[T, uint16](a)
+	case arrow.UINT32:
+		return converting[T, uint32](a)
+	case arrow.UINT64:
+		return converting[T, uint64](a)
 	}
 	return nil
 }
@@ -49,35 +51,35 @@ func (c *Column) Numbers() Getter[float64] {
 	return withEncodings(c, math.NaN(), plainNumbers)
 }
 
-func plainNumbers(a arrow.Array) Getter[float64] {
-	switch a := a.(type) {
-	case *array.Float64:
-		return converting[float64](a.Float64Values())
-	case *array.Float32:
-		return converting[float64](a.Float32Values())
-	case *array.Float16:
-		return func(row int) float64 { return parse.HalfFloat(a.Value(row).Uint16()) }
-	case *array.Boolean:
+func plainNumbers(a *plainArray) Getter[float64] {
+	switch a.id() {
+	case arrow.FLOAT64:
+		return converting[float64, float64](a)
+	case arrow.FLOAT32:
+		return converting[float64, float32](a)
+	case arrow.FLOAT16:
+		return compose(converting[uint16, uint16](a), parse.HalfFloat)
+	case arrow.BOOL:
 		return func(row int) float64 {
-			if a.Value(row) {
+			if bitutil.BitIsSet(a.data, row) {
 				return 1
 			}
 			return 0
 		}
-	case *array.Duration:
-		unit := a.DataType().(*arrow.DurationType).Unit.Multiplier()
-		return func(row int) float64 { return parse.Seconds(int64(a.Value(row)), unit) }
-	case *array.Decimal128, *array.Decimal256:
+	case arrow.DURATION:
+		unit := a.typ.(*arrow.DurationType).Unit.Multiplier()
+		return compose(converting[int64, int64](a), func(n int64) float64 { return parse.Seconds(n, unit) })
+	case arrow.DECIMAL128, arrow.DECIMAL256:
 		return decimalNumbers(a)
 	}
 	return integers[float64](a)
 }
 
 // decimalNumbers gives the nearest float, as parsing the same digits from a text file would.
-func decimalNumbers(a arrow.Array) Getter[float64] {
+func decimalNumbers(a *plainArray) Getter[float64] {
 	text := decimalTexts(a)
-	scale := int(a.DataType().(arrow.DecimalType).GetScale())
-	narrow, _ := a.(*array.Decimal128)
+	scale := int(a.typ.(arrow.DecimalType).GetScale())
+	narrow, _ := a.inLibrary().(*array.Decimal128)
 	return func(row int) float64 {
 		const maxExactPower = 22 // A float64 holds the powers of ten up to this one.
 		if narrow != nil && scale >= 0 && scale <= maxExactPower {
@@ -94,15 +96,15 @@ func decimalNumbers(a arrow.Array) Getter[float64] {
 }
 
 // decimalTexts gives the exact digits of each decimal, with no trailing zeros.
-func decimalTexts(a arrow.Array) Getter[string] {
+func decimalTexts(a *plainArray) Getter[string] {
 	var unscaled Getter[string]
-	switch a := a.(type) {
+	switch a := a.inLibrary().(type) {
 	case *array.Decimal128:
 		unscaled = func(row int) string { return a.Value(row).BigInt().String() }
 	case *array.Decimal256:
 		unscaled = func(row int) string { return a.Value(row).BigInt().String() }
 	}
-	scale := int(a.DataType().(arrow.DecimalType).GetScale())
+	scale := int(a.typ.(arrow.DecimalType).GetScale())
 	return func(row int) string { return parse.DecimalLabel(parse.DecimalText(unscaled(row), scale)) }
 }
 
@@ -137,28 +139,33 @@ func cachedSpelling(spell func(string) string) func(string) string {
 	}
 }
 
-func plainLabels(a arrow.Array) Getter[string] {
-	switch a := a.(type) {
-	case interface{ Value(int) string }:
-		return a.Value
-	case *array.FixedSizeBinary:
-		return func(row int) string { return string(a.Value(row)) }
-	case *array.Boolean:
-		return compose(a.Value, strconv.FormatBool)
-	case *array.Uint64:
-		return func(row int) string { return strconv.FormatUint(a.Value(row), 10) }
-	case *array.Float32:
-		return func(row int) string { return parse.FloatLabel(float64(a.Value(row)), 32) }
-	case *array.Float16, *array.Float64, *array.Duration:
+func plainLabels(a *plainArray) Getter[string] {
+	switch a.id() {
+	case arrow.STRING:
+		return texts[int32](a)
+	case arrow.LARGE_STRING:
+		return texts[int64](a)
+	case arrow.STRING_VIEW:
+		return a.inLibrary().(*array.StringView).Value
+	case arrow.FIXED_SIZE_BINARY:
+		width := a.typ.(*arrow.FixedSizeBinaryType).ByteWidth
+		return func(row int) string { return string(a.data[row*width:][:width]) }
+	case arrow.BOOL:
+		return func(row int) string { return strconv.FormatBool(bitutil.BitIsSet(a.data, row)) }
+	case arrow.UINT64:
+		return compose(converting[uint64, uint64](a), func(n uint64) string { return strconv.FormatUint(n, 10) })
+	case arrow.FLOAT32:
+		return compose(plainNumbers(a), func(x float64) string { return parse.FloatLabel(x, 32) })
+	case arrow.FLOAT16, arrow.FLOAT64, arrow.DURATION:
 		return compose(plainNumbers(a), func(x float64) string { return parse.FloatLabel(x, 64) })
-	case *array.Decimal128, *array.Decimal256:
+	case arrow.DECIMAL128, arrow.DECIMAL256:
 		return decimalTexts(a)
-	case *array.Timestamp:
+	case arrow.TIMESTAMP:
 		return compose(plainTimes(a, 0, nil), parse.TimeLabel)
-	case *array.Date32, *array.Date64:
+	case arrow.DATE32, arrow.DATE64:
 		return compose(plainTimes(a, 0, nil), parse.DateLabel)
-	case *array.Time32, *array.Time64:
-		return a.ValueStr
+	case arrow.TIME32, arrow.TIME64:
+		return a.inLibrary().ValueStr
 	}
 	return compose(integers[int64](a), func(n int64) string { return strconv.FormatInt(n, 10) })
 }
@@ -166,28 +173,26 @@ func plainLabels(a arrow.Array) Getter[string] {
 // Times reads the column as Unix nanoseconds, with parse.NoTime for a null or a time that cannot be read. The unit is
 // that of numbers, or 0 to infer it. The zone is that of times which carry none, or nil for UTC.
 func (c *Column) Times(unit time.Duration, zone *time.Location) Getter[int64] {
-	return withEncodings(c, parse.NoTime, func(a arrow.Array) Getter[int64] { return plainTimes(a, unit, zone) })
+	return withEncodings(c, parse.NoTime, func(a *plainArray) Getter[int64] { return plainTimes(a, unit, zone) })
 }
 
-func plainTimes(a arrow.Array, unit time.Duration, zone *time.Location) Getter[int64] {
-	switch a := a.(type) {
-	case *array.Timestamp:
-		typ := a.DataType().(*arrow.TimestampType)
+func plainTimes(a *plainArray, unit time.Duration, zone *time.Location) Getter[int64] {
+	switch a.id() {
+	case arrow.TIMESTAMP:
+		typ := a.typ.(*arrow.TimestampType)
 		if typ.TimeZone != "" {
 			zone = nil // The values are in UTC already, and the type's zone is only for display.
 		}
-		return wallTimes(a.TimestampValues(), typ.Unit.Multiplier(), zone)
-	case *array.Date32:
-		return wallTimes(a.Date32Values(), 24*time.Hour, zone)
-	case *array.Date64:
-		return wallTimes(a.Date64Values(), time.Millisecond, zone)
-	case *array.Float64:
-		return func(row int) int64 { return parse.EpochFloat(a.Value(row), unit) }
-	case *array.Float32:
-		return func(row int) int64 { return parse.EpochFloat(float64(a.Value(row)), unit) }
-	case *array.Uint64, *array.Decimal128, *array.Decimal256:
+		return wallTimes(arrow.GetData[int64](a.data), typ.Unit.Multiplier(), zone)
+	case arrow.DATE32:
+		return wallTimes(arrow.GetData[int32](a.data), 24*time.Hour, zone)
+	case arrow.DATE64:
+		return wallTimes(arrow.GetData[int64](a.data), time.Millisecond, zone)
+	case arrow.FLOAT32, arrow.FLOAT64:
+		return compose(plainNumbers(a), func(x float64) int64 { return parse.EpochFloat(x, unit) })
+	case arrow.UINT64, arrow.DECIMAL128, arrow.DECIMAL256:
 		return compose(plainLabels(a), func(text string) int64 { return parse.EpochText(text, unit) })
-	case *array.String, *array.LargeString, *array.StringView:
+	case arrow.STRING, arrow.LARGE_STRING, arrow.STRING_VIEW:
 		return compose(plainLabels(a), func(text string) int64 { return parse.TimeText(text, unit, zone) })
 	}
 	return compose(integers[int64](a), func(n int64) int64 { return parse.EpochInt(n, unit) })
@@ -221,7 +226,7 @@ func (f *Field) HasLabels() bool { return emptyColumn(f).Labels() != nil }
 
 // Integers reads a column of integers, or the offsets of a list's rows into its child. It ignores nulls, and is only
 // for a column that [Column.Holds] such a type.
-func (c *Column) Integers() Getter[int64] { return integers[int64](c.plain) }
+func (c *Column) Integers() Getter[int64] { return integers[int64](&c.plain) }
 
 // storedAs lists the types of the format that can stand for each type of the library.
 var storedAs = map[arrow.Type][]typeID{
@@ -237,7 +242,7 @@ var storedAs = map[arrow.Type][]typeID{
 
 // Holds reports whether the column has the given type, in any width, with no dictionary or runs.
 func (c *Column) Holds(typ arrow.Type) bool {
-	readable := c.plain != nil || c.field.id == typeStruct
+	readable := c.plain.typ != nil || c.field.id == typeStruct
 	return slices.Contains(storedAs[typ], c.field.id) && !c.field.hasDictionary && readable
 }
 

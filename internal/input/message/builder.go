@@ -23,6 +23,8 @@ type builder struct {
 
 	rows, spent int
 	faults      []Fault
+	// batch is reused from one small message to the next, as are the slices of the columns.
+	batch *arrowio.Batch
 }
 
 // A column gathers the values of one name, in each role that it has.
@@ -104,12 +106,9 @@ func (b *builder) checkSpent() error {
 	return nil
 }
 
-// maxKeptBytes is the longest text that a builder keeps from one message to the next.
-const maxKeptBytes = 256
-
 func (c *column) label(v Value) string {
-	const maxSpelled = 1 << 12
-	if !v.IsText() || len(v.Text) > maxKeptBytes {
+	const maxSpelled, maxSpelledBytes = 1 << 12, 256
+	if !v.IsText() || len(v.Text) > maxSpelledBytes {
 		return v.AsLabel()
 	}
 	label, known := c.spelled[string(v.Text)]
@@ -142,28 +141,53 @@ func (b *builder) Refuse(part []byte, err error) error {
 	return b.checkSpent()
 }
 
-// finish returns the batch and the faults, and leaves the builder ready for another message.
-func (b *builder) finish() (*arrowio.Batch, []Fault) {
-	batch := &arrowio.Batch{Rows: b.rows, Numbers: map[string][]float64{}, Labels: map[string][]string{}}
+// start empties the builder for a message.
+func (b *builder) start() {
+	b.rows, b.spent = 0, 0
 	for _, c := range b.columns {
-		if c.isTime {
-			batch.Times = c.times
-		}
-		if c.isNumber || c.isEither && !c.hasCategory {
-			batch.Numbers[c.name] = c.numbers
-		}
-		if c.isLabel || c.hasCategory {
-			batch.Labels[c.name] = c.labels
-		}
-		c.times, c.numbers, c.labels = nil, nil, nil
+		clear(c.labels)
+		c.times, c.numbers, c.labels = c.times[:0], c.numbers[:0], c.labels[:0]
 		c.current = Value{}
 		c.hasCategory = false
-		if cap(c.buffer) > maxKeptBytes {
-			c.buffer = nil
-		}
+	}
+	if b.batch == nil {
+		b.batch = &arrowio.Batch{Numbers: map[string][]float64{}, Labels: map[string][]string{}}
+	}
+}
+
+// finish returns the batch and the faults.
+func (b *builder) finish() (*arrowio.Batch, []Fault) {
+	batch := b.batch
+	batch.Rows = b.rows
+	batch.Times = nil
+	for _, c := range b.columns {
+		c.addTo(batch)
 	}
 	faults := b.faults
 	b.faults = nil
-	b.rows, b.spent = 0, 0
+	const maxReusedBytes = 128 << 10
+	if b.spent > maxReusedBytes {
+		b.batch = nil
+		for _, c := range b.columns {
+			c.times, c.numbers, c.labels, c.buffer = nil, nil, nil, nil
+			c.current = Value{}
+		}
+	}
 	return batch, faults
+}
+
+func (c *column) addTo(batch *arrowio.Batch) {
+	if c.isEither { // It may have had the other role in the last message.
+		delete(batch.Numbers, c.name)
+		delete(batch.Labels, c.name)
+	}
+	if c.isTime {
+		batch.Times = c.times
+	}
+	if c.isNumber || c.isEither && !c.hasCategory {
+		batch.Numbers[c.name] = c.numbers
+	}
+	if c.isLabel || c.hasCategory {
+		batch.Labels[c.name] = c.labels
+	}
 }

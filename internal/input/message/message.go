@@ -24,9 +24,10 @@ import (
 
 // A Decoder reads the messages of one format. It is for one goroutine at a time, so it may keep buffers and caches.
 type Decoder interface {
-	// Decode returns the rows of a message, in a batch that shares no memory with it. The batch has no Times if the
-	// columns name no time, and a column that a row lacks is null. In a format whose parts stand alone, such as lines,
-	// a part that cannot be read is a Fault, and the other parts are still read.
+	// Decode returns the rows of a message, in a batch that shares no memory with it. The next message may reuse
+	// the batch, though not the text of its labels. It has no Times if the columns name no time, and a column that a
+	// row lacks is null. In a format whose parts stand alone, such as lines, a part that cannot be read is a Fault, and
+	// the other parts are still read.
 	//
 	// An error refuses the whole message. It is one line with the cause and a remedy, and wraps arrowio.ErrLimit if the
 	// message is past a limit. A decoder that must wait for something gives up only when ctx ends, and its error then
@@ -102,7 +103,7 @@ func NewDecoder(format string, cfg *config.Config, columns arrowio.Columns) (Dec
 		columns = WithTotals(columns)
 	}
 	limits := limitsOf(cfg)
-	return &decoder{format: format, parser: parser, columns: columns, limits: limits, builder: newBuilder(columns, limits)}, nil
+	return &decoder{format: format, parser: parser, limits: limits, builder: newBuilder(columns, limits), arrow: arrowio.NewDecoder(columns, limits)}, nil
 }
 
 // limitsOf gives a limit that is not set its default.
@@ -123,9 +124,9 @@ func pastLimit(limit int, what, key string) error {
 type decoder struct {
 	format  string
 	parser  Parser
-	columns arrowio.Columns
 	limits  arrowio.Limits
 	builder *builder
+	arrow   *arrowio.Decoder
 }
 
 func (d *decoder) Decode(ctx context.Context, value []byte) (b *arrowio.Batch, faults []Fault, err error) {
@@ -142,12 +143,14 @@ func (d *decoder) Decode(ctx context.Context, value []byte) (b *arrowio.Batch, f
 
 // DecodeArrow copies whole columns, which is far quicker than passing each value through a sink.
 func (d *decoder) DecodeArrow(value []byte) (*arrowio.Batch, error) {
-	b, err := arrowio.Decode(value, d.columns, d.limits)
+	b, err := d.arrow.Decode(value)
 	if err != nil {
 		return nil, err
 	}
-	for _, column := range b.Labels {
-		parse.Labels(column)
+	for _, c := range d.builder.columns { // This is quicker than ranging over a map.
+		if c.isLabel || c.isEither {
+			parse.Labels(b.Labels[c.name])
+		}
 	}
 	return b, nil
 }
@@ -159,6 +162,7 @@ func (d *decoder) parse(ctx context.Context, value []byte) (*arrowio.Batch, []Fa
 	case len(bytes.TrimSpace(value)) == 0:
 		return nil, nil, fmt.Errorf("not %s: the message is empty", Title(d.format))
 	}
+	d.builder.start()
 	err := d.parser.Parse(ctx, value, d.builder)
 	b, faults := d.builder.finish()
 	if err == nil && b.Rows == 0 && len(faults) > 0 {

@@ -3,6 +3,7 @@ package message
 import (
 	"bytes"
 	"regexp"
+	"slices"
 
 	"github.com/ballast-stream/ballast/config"
 )
@@ -59,7 +60,7 @@ func isBinary(value []byte) bool {
 	}
 	line, _, _ := bytes.Cut(bytes.TrimSpace(value[:min(len(value), sniffBytes)]), []byte{'\n'})
 	const lastNonText = 8 // Tabs, line ends and the escapes of a terminal lie above it.
-	return bytes.ContainsFunc(line, func(r rune) bool { return r <= lastNonText })
+	return slices.ContainsFunc(line, func(c byte) bool { return c <= lastNonText })
 }
 
 // isLineProtocol reports whether at least half of the first few lines can be read as line protocol.

@@ -62,15 +62,16 @@ func EpochText(text string, unit time.Duration) int64 {
 	return addNanos(t, fractionOf(unit, fraction))
 }
 
-// shortDigits is a quick way through the commonest form of a time: digits alone, too few to overflow.
-func shortDigits(text string) (n int64, ok bool) {
+// shortDigits is a quick way through the commonest form of a time: digits alone, which fit in an int64.
+func shortDigits(text string) (_ int64, ok bool) {
+	var n uint64 // It holds one more digit safely, as Unix nanoseconds need.
 	for _, c := range []byte(text) {
 		if !IsDigit(c) {
 			return 0, false
 		}
-		n = 10*n + int64(c-'0')
+		n = 10*n + uint64(c-'0')
 	}
-	return n, len(text) > 0 && len(text) <= maxSafeDigits
+	return int64(n), len(text) > 0 && len(text) <= maxSafeDigits+1 && n <= math.MaxInt64
 }
 
 // fractionOf returns 0.digits of unit in nanoseconds, rounded down.

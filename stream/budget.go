@@ -149,6 +149,9 @@ func (b *memoryBudget) windowLimits(cfg *config.Config, held windowSize, fitters
 	return windowSize{limit(held.series, seriesBytes, cfg.Limits.Series), limit(held.rows, perRow, cfg.Limits.BufferedRows)}
 }
 
+// An engine is near a limit when less than one of so many parts of it is free.
+const nearLimitParts = 8
+
 // limitsAreStale reports whether the engine is near a limit that the budget would now set differently, because the
 // instance has gained or lost fitters, or because the other limit has room to spare. An engine's limits are fixed, so
 // the fitter must then be restored anew.
@@ -157,7 +160,7 @@ func (f *fitter) limitsAreStale() bool {
 	wanted := f.memory.windowLimits(f.cfg, held, f.stats.fitterCount())
 	stale := func(held, limit, wanted int) bool {
 		low := min(limit, wanted)
-		isNear := held > low-low/8
+		isNear := held > low-low/nearLimitParts
 		return isNear && max(limit, wanted) > low+low/4
 	}
 	return stale(held.series, f.limits.series, wanted.series) || stale(held.rows, f.limits.rows, wanted.rows)

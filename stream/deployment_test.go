@@ -215,7 +215,8 @@ func (in *instance) failure() error {
 func (r *deployment) awaitCaughtUp(in *instance) {
 	r.t.Helper()
 	in.await("it had read the input", func() bool { return r.CaughtUp(r.cfg.Kafka.Group, r.cfg.Input.Topic) })
-	if in.shuffling.Load() {
+	// An instance that has only just started may not know yet that it shuffles.
+	if r.cfg.Input.Partitioning == config.PartitionAny || in.shuffling.Load() {
 		in.await("it had read the shuffle", func() bool { return r.CaughtUp(r.cfg.Kafka.Group, internalName(r.cfg, "shuffle")) })
 	}
 }

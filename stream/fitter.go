@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
-	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -25,7 +24,7 @@ type fitter struct {
 	*committer
 	engine            *monitor.Engine
 	columns           arrowio.Columns
-	decoder           message.Decoder
+	reader            *inputReader
 	predecessors      predecessors
 	outputPartitionOf func(key []byte) int32
 	stepRows          int
@@ -122,11 +121,11 @@ func (f *fitter) consumeInput(ctx, stop context.Context, result fetchResult) err
 		f.idleCheckOffset = result.chunk.End
 		f.idleCheckTime = result.chunk.CompleteThrough
 	}
-	err := f.readInput(ctx, stop, f.decoder, result, func(r kafkaio.Record, in input) error {
+	err := f.reader.read(ctx, stop, result, func(in *input) error {
 		if err := f.continueSeries(ctx, in.rows); err != nil {
 			return err
 		}
-		return f.fitMessage(ctx, stop, r.Offset, in, func(int) origin { return origin{f.source.ID, r.Offset} })
+		return f.fitInput(ctx, stop, in, func(row int) origin { return origin{f.source.ID, in.offsetOf(row)} })
 	})
 	switch {
 	case err != nil || stop.Err() != nil:
@@ -158,7 +157,8 @@ func (f *fitter) consumeUnrouted(ctx, stop context.Context, chunk *kafkaio.Chunk
 		if err := f.followUnrouted(ctx, r, rows.batch); err != nil {
 			return err
 		}
-		err = f.fitMessage(ctx, stop, r.Offset, input{rows: rows.batch}, func(row int) origin { return rows.sourceOf(row).origin })
+		in := input{rows: rows.batch, messages: []inputMessage{{offset: r.Offset, end: rows.batch.Rows}}}
+		err = f.fitInput(ctx, stop, &in, func(row int) origin { return rows.sourceOf(row).origin })
 		if err != nil || stop.Err() != nil {
 			return err
 		}
@@ -182,29 +182,35 @@ func (f *fitter) moveTo(offset int64) {
 	}
 }
 
-// fitMessage passes a message to the engine in steps. If stop ends first, the position keeps the number of rows
-// that are done.
-func (f *fitter) fitMessage(ctx, stop context.Context, offset int64, in input, originOf func(row int) origin) error {
-	f.moveTo(offset)
-	for stop.Err() == nil {
-		from := f.position.Row
-		to := min(from+f.stepRows, in.rows.Rows)
+// fitInput passes messages to the engine in steps. If stop ends first, the position keeps how far it has got.
+func (f *fitter) fitInput(ctx, stop context.Context, in *input, originOf func(row int) origin) error {
+	f.moveTo(in.messages[0].offset)
+	from := min(f.position.Row, in.messages[0].end)
+	for stop.Err() == nil && !in.isFinished() {
+		to := min(from+f.nextStepRows(), in.rows.Rows)
 		if from < to {
 			if err := f.addRows(ctx, slice(in.rows, from, to), func(row int) origin { return originOf(from + row) }); err != nil {
 				return err
 			}
 		}
-		if to == in.rows.Rows {
-			f.finishMessage(f.source.ID, in)
-			f.moveTo(offset + 1)
-			return f.commitIfDue(ctx)
-		}
-		f.position.Row = to
+		offset, row := f.finishRows(f.source.ID, in, to)
+		f.moveTo(offset)
+		f.position.Row = row
 		if err := f.commitIfDue(ctx); err != nil {
 			return err
 		}
+		from = to
 	}
 	return nil
+}
+
+// nextStepRows returns the size of the next step. Near a limit of the engine the steps are short, so that
+// limitsAreStale can have the limit raised before a row is refused.
+func (f *fitter) nextStepRows() int {
+	held := sizeOf(f.engine)
+	room := func(held, limit int) int { return max(limit-held, limit/nearLimitParts/2) }
+	rows := min(room(held.series, f.limits.series), room(held.rows, f.limits.rows)) / max(len(f.cfg.Monitors), 1)
+	return min(f.stepRows, max(rows, 1))
 }
 
 // addRows passes one step of rows to the engine, and adds what comes of them to the next commit.
@@ -221,13 +227,14 @@ func (f *fitter) addRows(ctx context.Context, b *arrowio.Batch, originOf func(ro
 	for _, c := range result.Counts {
 		f.work.CountRows(c.Monitor, c.Used, c.Filtered, c.Missing)
 	}
-	for _, r := range result.Rejected {
+	for i := range result.Rejected {
+		r := &result.Rejected[i]
 		f.work.CountRejected(r.Monitor, r.Reason, len(r.Rows))
 		if r.Reason == monitor.ReasonLimit && f.limits != (windowSize{f.cfg.Limits.Series, f.cfg.Limits.BufferedRows}) {
 			r.Detail += ". The instance's memory has lowered these limits; add instances, or raise limits.memory_bytes"
 		}
-		f.rejectByOrigin(b, r.Rows, rejection{reason: r.Reason, detail: r.Detail, monitor: r.Monitor}, originOf)
 	}
+	f.rejectByOrigin(b, result.Rejected, originOf)
 	f.publish(result.Snapshots)
 	f.dirty = true
 

@@ -22,7 +22,7 @@ func (s *service) restoreFitter(ctx context.Context, task int) (*fitter, error) 
 	if err := f.restoreWithinBudget(st); err != nil {
 		return nil, err
 	}
-	f.decoder, err = newInputDecoder(s.cfg)
+	f.reader, err = s.newInputReader()
 	if err != nil {
 		return nil, err
 	}

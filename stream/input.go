@@ -65,16 +65,11 @@ func recordTime(r kafkaio.Record) int64 {
 	return r.UnixMilli * int64(time.Millisecond)
 }
 
-// input is a message of the input topic: the rows that can be used, and dead letters for the rest.
-type input struct {
-	rows    *arrowio.Batch
-	letters []kafkaio.Message
-}
-
 // openInput decodes a record of the input topic. What cannot be used becomes dead letters, so it fails only if ctx ends.
+// The rows are valid until the decoder is next used.
 func (s *service) openInput(ctx context.Context, decoder message.Decoder, partition int32, r kafkaio.Record) (input, error) {
 	from := origin{partition, r.Offset}
-	b, faults, err := decodeInput(message.OnWait(ctx, s.warnings.retrying), decoder, r)
+	b, faults, err := decodeInput(ctx, decoder, r)
 	if err != nil && ctx.Err() != nil {
 		return input{}, ctx.Err()
 	}
@@ -89,12 +84,17 @@ func (s *service) openInput(ctx context.Context, decoder message.Decoder, partit
 		part := kafkaio.Message{Key: r.Key, Value: fault.Part, Headers: r.Headers}
 		in.letters = append(in.letters, s.rejectMessage(part, from, s.decodingCause(fault.Err))...)
 	}
+	return in, nil
+}
+
+// rejectLongRows turns the rows of one message whose labels are too long into dead letters.
+func (s *service) rejectLongRows(in *input, from origin) {
+	b := in.rows
 	if kept, long := splitLongRows(b); long != nil {
 		why := rejection{reason: monitor.ReasonLimit, detail: fmt.Sprintf("a row's series and other labels are over %d bytes; shorten them", maxLabelBytes)}
 		in.rows = b.Take(kept)
 		in.letters = append(in.letters, s.rejectRows(b.Take(long), from, why)...)
 	}
-	return in, nil
 }
 
 // decodingCause returns the cause that the dead letter for a decoder's error gives.
@@ -154,22 +154,12 @@ func slice(b *arrowio.Batch, from, to int) *arrowio.Batch {
 	return part
 }
 
-// memory estimates the bytes that a batch takes: 8 for each time and number, and 16 and the text for each label.
-func memory(b *arrowio.Batch) int {
-	n := b.Rows * (8 + 8*len(b.Numbers) + 16*len(b.Labels))
-	for _, column := range b.Labels {
-		for _, label := range column {
-			n += len(label)
-		}
-	}
-	return n
-}
-
 // encodeWithin encodes a batch as messages of at most limit bytes, except where one row alone is larger.
 func encodeWithin(b *arrowio.Batch, timeColumn string, limit int) ([][]byte, error) {
 	// A larger batch cannot fit, so it is halved without being encoded first.
 	const maxShrinkage = 4
-	if b.Rows <= 1 || memory(b)/maxShrinkage <= limit {
+	indexed := newIndexedBatch(b, nil)
+	if b.Rows <= 1 || indexed.memory(b.Rows)/maxShrinkage <= limit {
 		value, err := arrowio.Encode(b, timeColumn)
 		if err != nil || len(value) <= limit || b.Rows <= 1 {
 			return [][]byte{value}, err

@@ -50,6 +50,9 @@ type merger struct {
 	sources []*mergeSource // by input partition
 	// frontier is the first offset of the shuffle partition that has not been seen, whether to hold or to skip.
 	frontier int64
+	// sourceByProducer has the source of each Kafka producer whose messages have been seen. With it, a batch that is to be
+	// skipped need not be decompressed to find its source.
+	sourceByProducer map[int64]int
 
 	ends        inputEnds // the last that were given to the buffer
 	lastColumns *columnSet
@@ -106,7 +109,7 @@ func (m *merger) run(ctx, stop context.Context) error {
 
 // newMerger returns a merger that goes on from the fitter's checkpoint.
 func newMerger(f *fitter) *merger {
-	m := &merger{fitter: f, frontier: f.position.Offset, buffer: reorder.New[heldRows](reorder.Options{
+	m := &merger{fitter: f, frontier: f.position.Offset, sourceByProducer: map[int64]int{}, buffer: reorder.New[heldRows](reorder.Options{
 		Bytes: f.memory.heldBytes / f.topics.fitters(), Delay: f.cfg.Input.ReorderDelay, Slack: f.shortestGrace(),
 	})}
 	m.ends.outages = f.inputWatch.outages.Load()
@@ -227,6 +230,23 @@ func (m *merger) read(chunk *kafkaio.Chunk, from, until int64) error {
 		}
 		return false
 	}
+	// reach moves a source up to its message at an offset, and reports whether that is to be held.
+	reach := func(id int, offset int64) bool {
+		if !follows(id) || offset < m.sources[id].next {
+			return false
+		}
+		m.sources[id].next = offset
+		stopped[id] = m.buffer.Full(id)
+		return !stopped[id]
+	}
+	chunk.Skip = func(producer, first, last int64) bool {
+		id, known := m.sourceByProducer[producer]
+		if !known {
+			return first >= until
+		}
+		unread := max(first, m.sources[id].next)
+		return unread > last || unread >= until || !reach(id, unread)
+	}
 	for r, ok := chunk.Read(); ok && r.Offset < until; r, ok = chunk.Read() {
 		id, err := sourceOf(r)
 		if err != nil {
@@ -234,12 +254,10 @@ func (m *merger) read(chunk *kafkaio.Chunk, from, until int64) error {
 		}
 		m.frontier = max(m.frontier, r.Offset)
 		m.addSources(id + 1)
-		if !follows(id) || r.Offset < m.sources[id].next {
-			continue
+		if chunk.Producer() >= 0 {
+			m.sourceByProducer[chunk.Producer()] = id
 		}
-		m.sources[id].next = r.Offset
-		if m.buffer.Full(id) {
-			stopped[id] = true
+		if !reach(id, r.Offset) {
 			continue
 		}
 		if err := m.hold(id, r); err != nil {
@@ -289,22 +307,24 @@ func (m *merger) hold(id int, r kafkaio.Record) error {
 // holdRows gives the buffer the rows of each input message as a message of their own.
 func (m *merger) holdRows(id int, held *heldMessage) {
 	b := held.batch
-	rowBytes := memory(b) / max(b.Rows, 1)
-	for first, end := 0, 0; first < b.Rows; first = end {
+	rowBytes := held.indexed.memory(b.Rows) / max(b.Rows, 1)
+	// Producers mostly send one row in a message, so the parts are allocated together.
+	ends := held.messageEnds()
+	parts := make([]reorder.Message[heldRows], len(ends))
+	first := 0
+	for i, end := range ends {
 		from := held.sourceOf(first)
-		for end < b.Rows && held.sourceOf(end) == from {
-			end++
-		}
-		part := &reorder.Message[heldRows]{
+		parts[i] = reorder.Message[heldRows]{
 			Partition: id, Offset: from.offset, Timestamp: from.timestamp, Bytes: rowBytes * (end - first), Payload: heldRows{held, first},
 		}
-		m.buffer.Add(part, b.Times[first:end], func(i int) (string, bool) {
+		m.buffer.Add(&parts[i], b.Times[first:end], func(i int) (string, bool) {
 			if held.fitted.has(first + i) {
 				return "", false
 			}
 			held.unfitted++
 			return monitor.SeriesKey(b, m.cfg.Input.Series, first+i), true
 		})
+		first = end
 	}
 }
 
@@ -332,7 +352,7 @@ func (m *merger) restartAfter(ctx context.Context, lost *lostRange) error {
 func (m *merger) fitDueRows(ctx, stop context.Context) error {
 	rows := m.buffer.Release()
 	for len(rows) > 0 && stop.Err() == nil {
-		for len(rows) > 0 && len(m.step.times) < m.stepRows {
+		for stepRows := m.nextStepRows(); len(rows) > 0 && len(m.step.times) < stepRows; {
 			held := rows[0].Message.Payload
 			if !m.step.accepts(&held.indexed) {
 				break

@@ -1,7 +1,9 @@
 package stream
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
@@ -104,19 +106,28 @@ func (f *fitter) sendWithoutDraws(partition int32, s arrowio.Snapshot) bool {
 	return fits
 }
 
-// rejectByOrigin sends some rows of b to the dead-letter topic. A dead letter names one input message, so the rows
-// are grouped by the message that they came from.
-func (f *fitter) rejectByOrigin(b *arrowio.Batch, rows []int, why rejection, originOf func(row int) origin) {
-	var origins []origin // in order of first appearance
-	byOrigin := map[origin][]int{}
-	for _, row := range rows {
-		from := originOf(row)
-		if byOrigin[from] == nil {
-			origins = append(origins, from)
-		}
-		byOrigin[from] = append(byOrigin[from], row)
+// rejectByOrigin sends the rejected rows of b to the dead-letter topic. A dead letter names one input message, so the
+// rows of each rejection are grouped by the message that they came from. The letters are in the order of those messages.
+func (f *fitter) rejectByOrigin(b *arrowio.Batch, rejected []monitor.Rejection, originOf func(row int) origin) {
+	type letter struct {
+		from origin
+		why  rejection
+		rows []int
 	}
-	for _, from := range origins {
-		f.sendDeadLetters(from.partition, f.rejectRows(b.Take(byOrigin[from]), from, why))
+	var letters []*letter
+	for _, r := range rejected {
+		byOrigin := map[origin]*letter{}
+		for _, row := range r.Rows {
+			from := originOf(row)
+			if byOrigin[from] == nil {
+				byOrigin[from] = &letter{from: from, why: rejection{reason: r.Reason, detail: r.Detail, monitor: r.Monitor}}
+				letters = append(letters, byOrigin[from])
+			}
+			byOrigin[from].rows = append(byOrigin[from].rows, row)
+		}
+	}
+	slices.SortStableFunc(letters, func(a, b *letter) int { return cmp.Compare(a.from.offset, b.from.offset) })
+	for _, l := range letters {
+		f.sendDeadLetters(l.from.partition, f.rejectRows(b.Take(l.rows), l.from, l.why))
 	}
 }

@@ -2,64 +2,177 @@ package stream
 
 import (
 	"context"
+	"sort"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 )
 
-// readInput decodes the messages in a chunk of the input, and passes each to use, until stop ends.
+// input is consecutive messages of one partition: the rows that can be used, and dead letters for the rest. Only an
+// input of one message has dead letters, or no rows.
+type input struct {
+	rows     *arrowio.Batch
+	letters  []kafkaio.Message
+	messages []inputMessage
+	// finished counts the messages that have been dealt with.
+	finished int
+}
+
+// inputMessage is a message whose rows are those of its input from first up to end.
+type inputMessage struct {
+	offset, timestamp int64
+	first, end        int
+}
+
+func (in *input) isFinished() bool { return in.finished == len(in.messages) }
+
+// offsetOf returns the offset of the message that a row came from.
+func (in *input) offsetOf(row int) int64 {
+	i := sort.Search(len(in.messages), func(i int) bool { return in.messages[i].end > row })
+	return in.messages[i].offset
+}
+
+// finishRows notes that so many rows of an input have been dealt with, and adds to the next commit what is left of the
+// messages that this finishes. It returns the message and the row from which to go on.
+func (c *committer) finishRows(partition int32, in *input, rows int) (offset int64, row int) {
+	for ; !in.isFinished(); in.finished++ {
+		m := &in.messages[in.finished]
+		if m.end > rows {
+			return m.offset, rows - m.first
+		}
+		if m.end > m.first {
+			c.counts.readMessages++
+		} else if len(in.letters) > 0 {
+			c.counts.refusedMessages++
+		}
+	}
+	c.sendDeadLetters(partition, in.letters)
+	return in.messages[len(in.messages)-1].offset + 1, 0
+}
+
+// inputReader decodes the input for one task.
 //
-// Nobody can tell how much memory a message takes before it is decoded, so each is decoded during a turn of the memory
-// budget. The turn is given back at once if all was small, and otherwise kept until the chunk is finished.
-func (s *service) readInput(ctx, stop context.Context, decoder message.Decoder, result fetchResult, use func(kafkaio.Record, input) error) error {
+// Most producers send a row or a few in each message, and a task's work on a batch costs far more than that on a row. So
+// the reader gathers the rows of small messages into one batch. It never waits for more than a fetch has brought.
+type inputReader struct {
+	*service
+	decoder message.Decoder
+	// decoded indexes the message that was decoded last.
+	decoded indexedBatch
+	// gathered has the rows of messages, which take gatheredBytes.
+	gathered      indexedBatch
+	messages      []inputMessage
+	gatheredBytes int
+}
+
+func (s *service) newInputReader() (*inputReader, error) {
+	decoder, err := newInputDecoder(s.cfg)
+	return &inputReader{service: s, decoder: decoder}, err
+}
+
+// read decodes the messages in a chunk of the input, and passes them to use, until stop ends. An input is valid only
+// until use returns.
+//
+// Nobody can tell how much memory a message takes before it is decoded, so messages are decoded during a turn of the
+// memory budget. The turn is given back before they are used if all was small, and otherwise kept until the chunk is
+// finished.
+func (r *inputReader) read(ctx, stop context.Context, result fetchResult, use func(*input) error) error {
 	holdsTurn := result.holdsTurn
 	defer func() {
 		if holdsTurn {
-			s.memory.giveTurn()
+			r.memory.giveTurn()
 		}
+		r.decoded.forgetRows() // They may be large, and the next chunk may be long in coming.
 	}()
+	ctx = message.OnWait(ctx, r.warnings.retrying)
 	for stop.Err() == nil && !result.chunk.Finished() {
 		large := holdsTurn
-		if !holdsTurn && s.memory.takeTurn(stop) != nil {
+		if !holdsTurn && r.memory.takeTurn(stop) != nil {
 			break
 		}
 		holdsTurn = true
-		r, ok := result.chunk.ReadWithGaps()
-		if !ok {
-			break
-		}
-		in, err := s.openRecord(ctx, decoder, result.partition, r)
+		inputs, bytes, err := r.decodeSome(ctx, stop, result)
 		if err != nil {
 			return err
 		}
-		if !large && result.chunk.OpenBytes()+len(r.Value)+memory(in.rows) <= s.memory.smallBytes {
-			s.memory.giveTurn()
+		if !large && result.chunk.OpenBytes()+bytes <= r.memory.smallBytes {
+			r.memory.giveTurn()
 			holdsTurn = false
 		}
-		if err := use(r, in); err != nil {
-			return err
+		for _, in := range inputs {
+			if stop.Err() != nil {
+				break
+			}
+			if err := use(in); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-// openRecord is openInput for a record that may stand for a gap.
-func (s *service) openRecord(ctx context.Context, decoder message.Decoder, p kafkaio.Partition, r kafkaio.Record) (input, error) {
-	if r.Missing > 0 {
-		lost := &lostRange{partition: p, wanted: r.Offset + 1 - r.Missing, resume: r.Offset + 1, compacted: true}
-		return input{rows: new(arrowio.Batch), letters: lost.deadLetters()}, s.reportLoss(lost)
+// decodeSome returns the next messages of a chunk, and the memory that they take. Those are small messages as one input,
+// and then any message that could not join them as another.
+func (r *inputReader) decodeSome(ctx, stop context.Context, result fetchResult) (inputs []*input, bytes int, err error) {
+	// The gathered rows fit in the processor's cache, and leave most of the partition's share of the budget to its chunks.
+	const cacheBytes, partsOfShare = 64 << 10, 4
+	enoughBytes := min(cacheBytes, r.memory.smallBytes/partsOfShare)
+
+	defer r.stats.stalls.begin()() // A decoder may have to wait for a server.
+	r.gathered.reset()
+	r.messages = r.messages[:0]
+	r.gatheredBytes = 0
+	for r.gatheredBytes < enoughBytes && stop.Err() == nil {
+		record, ok := result.chunk.ReadWithGaps()
+		if !ok {
+			break
+		}
+		in, err := r.openRecord(ctx, result.partition, record)
+		if err != nil {
+			return nil, 0, err
+		}
+		r.decoded.follow(in.rows)
+		rowBytes := r.decoded.memory(in.rows.Rows)
+		isSmall := rowBytes <= min(enoughBytes, maxLabelBytes) // It then has no row that is too long.
+		isWhole := in.rows.Rows > 0 && len(in.letters) == 0
+		if !isSmall || !isWhole || !r.gathered.accepts(&r.decoded) {
+			return append(r.gatheredInput(), r.alone(in, result.partition, record)), r.gatheredBytes + rowBytes + len(record.Value), nil
+		}
+		r.gather(record, rowBytes)
 	}
-	defer s.stats.stalls.begin()() // A decoder may have to wait for a server.
-	return s.openInput(ctx, decoder, p.ID, r)
+	return r.gatheredInput(), r.gatheredBytes, nil
 }
 
-// finishMessage adds to the next commit what is left of an input message once its rows are dealt with.
-func (c *committer) finishMessage(partition int32, in input) {
-	c.sendDeadLetters(partition, in.letters)
-	if in.rows.Rows > 0 {
-		c.counts.readMessages++
-	} else if len(in.letters) > 0 {
-		c.counts.refusedMessages++
+// gather adds the rows that were decoded last.
+func (r *inputReader) gather(record kafkaio.Record, rowBytes int) {
+	const messageBytes = 32 // the size of an inputMessage
+	first := len(r.gathered.times)
+	r.gathered.extend(&r.decoded)
+	r.messages = append(r.messages, inputMessage{record.Offset, record.UnixMilli, first, len(r.gathered.times)})
+	r.gatheredBytes += rowBytes + messageBytes
+}
+
+// gatheredInput returns the gathered messages as one input, unless there are none.
+func (r *inputReader) gatheredInput() []*input {
+	if len(r.messages) == 0 {
+		return nil
 	}
+	return []*input{{rows: r.gathered.batch(), messages: r.messages}}
+}
+
+// alone completes the input of a message that is not gathered.
+func (r *inputReader) alone(in input, p kafkaio.Partition, record kafkaio.Record) *input {
+	r.rejectLongRows(&in, origin{p.ID, record.Offset})
+	in.messages = []inputMessage{{offset: record.Offset, timestamp: record.UnixMilli, end: in.rows.Rows}}
+	return &in
+}
+
+// openRecord is openInput for a record that may stand for a gap.
+func (r *inputReader) openRecord(ctx context.Context, p kafkaio.Partition, record kafkaio.Record) (input, error) {
+	if record.Missing > 0 {
+		lost := &lostRange{partition: p, wanted: record.Offset + 1 - record.Missing, resume: record.Offset + 1, compacted: true}
+		return input{rows: new(arrowio.Batch), letters: lost.deadLetters()}, r.reportLoss(lost)
+	}
+	return r.openInput(ctx, r.decoder, p.ID, record)
 }

@@ -5,7 +5,6 @@ import (
 	"maps"
 
 	"github.com/ballast-stream/ballast/internal/hooks"
-	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/stream/internal/kafkaio"
 	"github.com/ballast-stream/ballast/stream/monitor"
 )
@@ -15,7 +14,7 @@ import (
 // in order.
 type router struct {
 	*committer
-	decoder   message.Decoder
+	reader    *inputReader
 	source    kafkaio.Partition
 	sourceEnd int64 // as of the last fetch
 	position  position
@@ -78,7 +77,7 @@ func (s *service) restoreRouter(ctx context.Context, task int) (*router, error) 
 		committer: c, source: kafkaio.Partition{Topic: s.topics.input.Name, ID: s.topics.routedPartition(task)},
 		outgoing: make([]rowBuffer, fitters), routed: make([]int, fitters),
 	}
-	r.decoder, err = newInputDecoder(s.cfg)
+	r.reader, err = s.newInputReader()
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +122,7 @@ func (r *router) consume(ctx, stop context.Context, result fetchResult) error {
 		return r.commit(ctx)
 	}
 	r.sourceEnd = result.chunk.End
-	err := r.readInput(ctx, stop, r.decoder, result, func(record kafkaio.Record, in input) error { return r.route(ctx, stop, record, in) })
+	err := r.reader.read(ctx, stop, result, func(in *input) error { return r.route(ctx, stop, in) })
 	if err != nil || stop.Err() != nil {
 		return err
 	}
@@ -146,39 +145,51 @@ func (r *router) moveTo(offset int64) {
 	}
 }
 
-// route passes on the rows of one message. It commits between steps of rows, so that a large message need not fit in
+// route passes on the rows of some messages. It commits between steps of rows, so that a large message need not fit in
 // one transaction.
-func (r *router) route(ctx, stop context.Context, record kafkaio.Record, in input) error {
+func (r *router) route(ctx, stop context.Context, in *input) error {
 	const stepRows = 256
-	r.moveTo(record.Offset)
+	r.moveTo(in.messages[0].offset)
 	r.progress.Blocked = false
-	r.progress.Timestamp = record.UnixMilli
 	rows := newIndexedBatch(in.rows, r.lastColumns)
 	if in.rows.Rows > 0 {
 		r.lastColumns = rows.columns
 	}
-	from := rowSource{origin{r.source.ID, record.Offset}, record.UnixMilli}
-	sentAlready := r.position.Sent[record.Offset]
-	for stop.Err() == nil {
-		end := min(r.position.Row+stepRows, in.rows.Rows)
-		for row := r.position.Row; row < end; row++ {
-			if sentAlready.has(row) {
-				continue
-			}
-			fitter := r.placement.partitionOf(monitor.SeriesKey(in.rows, r.cfg.Input.Series, row))
-			if err := r.addRow(fitter, &rows, row, from); err != nil {
-				return err
-			}
+	from := min(r.position.Row, in.messages[0].end)
+	for stop.Err() == nil && !in.isFinished() {
+		to := min(from+stepRows, in.rows.Rows)
+		if err := r.routeStep(in, &rows, from, to); err != nil {
+			return err
 		}
-		if end == in.rows.Rows {
-			r.finishMessage(r.source.ID, in)
-			r.moveTo(record.Offset + 1)
-			return r.commitIfDue(ctx)
-		}
-		r.position.Row = end
+		offset, row := r.finishRows(r.source.ID, in, to)
+		r.moveTo(offset)
+		r.position.Row = row
 		r.dirty = true
 		if err := r.commitIfDue(ctx); err != nil {
 			return err
+		}
+		from = to
+	}
+	return nil
+}
+
+// routeStep passes on the rows from up to to, which begin in the first message that is not finished.
+func (r *router) routeStep(in *input, rows *indexedBatch, from, to int) error {
+	for _, m := range in.messages[in.finished:] {
+		r.progress.Timestamp = m.timestamp
+		source := rowSource{origin{r.source.ID, m.offset}, m.timestamp}
+		sentAlready := r.position.Sent[m.offset]
+		for row := max(from, m.first); row < min(to, m.end); row++ {
+			if sentAlready.has(row - m.first) {
+				continue
+			}
+			fitter := r.placement.partitionOf(monitor.SeriesKey(in.rows, r.cfg.Input.Series, row))
+			if err := r.addRow(fitter, rows, row, source); err != nil {
+				return err
+			}
+		}
+		if m.end >= to {
+			break
 		}
 	}
 	return nil

@@ -39,7 +39,7 @@ type batch struct {
 // parseBatch reads a batch's header. The checksum is tested only if raw is the whole batch.
 func parseBatch(raw []byte) (batch, error) {
 	c := cursor{rest: raw}
-	b := batch{raw: raw, base: c.int(8)}
+	b := batch{raw: raw, base: c.int(8), producer: -1}
 	// The checksum does not cover the offset, and sums of offsets must not overflow.
 	if b.base < 0 || b.base > math.MaxInt64/2 {
 		return b, fmt.Errorf("a batch claims offset %d, which no broker gives", b.base)

@@ -19,6 +19,9 @@ type Chunk struct {
 	Retried bool
 	// Oversized is the size of the first batch, if that did not fit in the fetch. Read gives it as a Fault.
 	Oversized int64
+	// Skip, if it is set, is asked before Read decompresses a batch, and may have it passed over. It is given the batch's
+	// producer, as Producer would return it, and its first and last offsets.
+	Skip func(producer, first, last int64) bool
 
 	from          int64 // the lowest offset that Read may still return
 	maxBatchBytes int
@@ -35,6 +38,9 @@ type Chunk struct {
 
 // OpenBytes returns the size of the decompressed records that are still to be read from the current batch.
 func (c *Chunk) OpenBytes() int { return len(c.records.rest) }
+
+// Producer returns the ID of the producer that wrote the last record read. It is negative if that had none.
+func (c *Chunk) Producer() int64 { return c.current.producer }
 
 // newChunk keeps the batches that a read-committed consumer may see.
 //
@@ -93,6 +99,8 @@ func (c *Chunk) Read() (Record, bool) {
 				c.from = r.Offset + 1
 				return r, true
 			}
+		case len(c.batches) > 0 && c.Skip != nil && c.Skip(c.batches[0].producer, c.batches[0].base, c.batches[0].last):
+			c.batches = c.batches[1:]
 		case len(c.batches) > 0:
 			c.current = c.batches[0]
 			c.batches = c.batches[1:]

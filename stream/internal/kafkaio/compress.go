@@ -69,17 +69,17 @@ func decompress(codec Codec, src []byte, limit int) (out []byte, err error) {
 		var r *gzip.Reader
 		r, err = gzip.NewReader(bytes.NewReader(src))
 		if err == nil {
-			out, err = readUpTo(r, len(src), limit)
+			out, err = readUpTo(r, growthFactor*len(src), limit)
 		}
 	case Snappy:
 		out, err = decompressSnappy(src, limit)
 	case LZ4:
-		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), len(src), limit)
+		out, err = readUpTo(lz4.NewReader(bytes.NewReader(src)), growthFactor*len(src), limit)
 	case Zstd:
 		d := zstdDecoders.Get().(*zstd.Decoder)
 		err = d.Reset(bytes.NewReader(src))
 		if err == nil {
-			out, err = readUpTo(d, len(src), limit)
+			out, err = readUpTo(d, likelyZstdBytes(src), limit)
 		}
 		_ = d.Reset(nil)
 		zstdDecoders.Put(d)
@@ -95,13 +95,23 @@ func decompress(codec Codec, src []byte, limit int) (out []byte, err error) {
 	return out, nil
 }
 
-// growthFactor is the compression ratio that readUpTo first assumes, and the factor by which its buffer then grows.
+// growthFactor is the compression ratio that is first assumed, and the factor by which the buffer of readUpTo then grows.
 const growthFactor = 4
+
+// likelyZstdBytes returns the size that a frame states, as far as that is plausible.
+func likelyZstdBytes(src []byte) int {
+	const maxRatio = 64
+	var header zstd.Header
+	if header.Decode(src) != nil || !header.HasFCS {
+		return growthFactor * len(src)
+	}
+	return int(min(header.FrameContentSize, maxRatio*uint64(len(src))))
+}
 
 // readUpTo reads all that a decompressor gives, unless that is over limit bytes. Its buffer is at most one byte
 // longer than the limit, which is enough to see that the limit was passed.
-func readUpTo(r io.Reader, compressedBytes, limit int) ([]byte, error) {
-	out := make([]byte, 0, min(growthFactor*compressedBytes, limit)+1)
+func readUpTo(r io.Reader, likelyBytes, limit int) ([]byte, error) {
+	out := make([]byte, 0, min(likelyBytes, limit)+1)
 	for {
 		n, err := r.Read(out[len(out):cap(out)])
 		out = out[:len(out)+n]

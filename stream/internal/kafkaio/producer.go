@@ -1,14 +1,13 @@
 package kafkaio
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"math"
+	"net"
 	"slices"
 	"time"
 
@@ -195,7 +194,7 @@ func (p *Producer) sendTo(ctx context.Context, address string, queues []*sendQue
 			req.Topics = append(req.Topics, rawproduce.RequestTopic{Topic: q.Topic})
 		}
 		t := &req.Topics[len(req.Topics)-1]
-		framed := io.MultiReader(bytes.NewReader(binary.BigEndian.AppendUint32(nil, uint32(len(q.batch)))), bytes.NewReader(q.batch))
+		framed := &net.Buffers{binary.BigEndian.AppendUint32(nil, uint32(len(q.batch))), q.batch}
 		t.Partitions = append(t.Partitions, rawproduce.RequestPartition{Partition: q.ID, RecordSet: protocol.RawRecordSet{Reader: framed}})
 		sent[q.Partition] = q
 	}

@@ -26,8 +26,9 @@ type Message[T any] struct {
 	Payload T
 
 	rowCount int
-	// series are those that have rows in this message.
-	series []*series[T]
+	// series are those that have rows in this message. onlySeries spares an allocation if there is one.
+	series     []*series[T]
+	onlySeries [1]*series[T]
 	// leaving is set once the message has been taken from its partition, so that all its rows must be released.
 	leaving bool
 	// waitsFor is set by findDependencies, to a message of a blocked partition that should leave before this one.
@@ -83,6 +84,7 @@ const (
 // until Advance has passed it.
 func (b *Buffer[T]) Add(m *Message[T], times []int64, seriesOf func(row int) (string, bool)) {
 	m.rowCount = len(times)
+	m.series = m.onlySeries[:0]
 	m.Bytes += messageCost + rowCost*m.rowCount
 	var s *series[T]
 	for i, t := range times {

@@ -91,11 +91,11 @@ func (b *batchBuilder) add(columns []*ipc.Column, start, end int) error {
 		case t.column == absent:
 			out.addNulls(t.role, end-start)
 		case t.role == roleTime:
-			out.times = appendRows(out.times, columns[t.column].Times(b.plan.cols.TimeUnit, b.plan.cols.Zone), start, end)
+			out.times = columns[t.column].AppendTimes(out.times, start, end, b.plan.cols.TimeUnit, b.plan.cols.Zone)
 		case t.role == roleNumber:
-			out.numbers = appendRows(out.numbers, columns[t.column].Numbers(), start, end)
+			out.numbers = columns[t.column].AppendNumbers(out.numbers, start, end)
 		default:
-			if err := b.addLabels(out, columns[t.column].Labels(), start, end); err != nil {
+			if err := b.addLabels(out, columns[t.column], start, end); err != nil {
 				return fmt.Errorf("column %q: %w", t.name, err)
 			}
 		}
@@ -107,11 +107,11 @@ func (b *batchBuilder) add(columns []*ipc.Column, start, end int) error {
 func (c *cells) addNulls(r role, rows int) {
 	switch r {
 	case roleTime:
-		c.times = appendRows(c.times, func(int) int64 { return NoTime }, 0, rows)
+		c.times = appendCopies(c.times, NoTime, rows)
 	case roleNumber:
-		c.numbers = appendRows(c.numbers, func(int) float64 { return math.NaN() }, 0, rows)
+		c.numbers = appendCopies(c.numbers, math.NaN(), rows)
 	default:
-		c.labels = appendRows(c.labels, func(int) string { return "" }, 0, rows)
+		c.labels = appendCopies(c.labels, "", rows)
 	}
 }
 
@@ -123,31 +123,26 @@ func (b *batchBuilder) rowSize() (size int) {
 	return size
 }
 
-func appendRows[T any](to []T, get ipc.Getter[T], start, end int) []T {
-	to = slices.Grow(to, end-start)
-	for row := start; row < end; row++ {
-		to = append(to, get(row))
+func appendCopies[T any](to []T, value T, n int) []T {
+	to = slices.Grow(to, n)
+	for range n {
+		to = append(to, value)
 	}
 	return to
 }
 
 // addLabels appends to a column of labels. It charges the budget for a label in every row that has it, even though
 // the rows share one string, since each row costs that length in time, here and wherever it goes next.
-func (b *batchBuilder) addLabels(out *cells, get ipc.Getter[string], start, end int) error {
-	labels := slices.Grow(out.labels, end-start)
+func (b *batchBuilder) addLabels(out *cells, column *ipc.Column, start, end int) (err error) {
 	var last, label string
-	for row := start; row < end; row++ {
-		if text := get(row); text != last {
+	out.labels, err = column.AppendLabels(out.labels, start, end, func(text string) (string, error) {
+		if text != last {
 			last = text
 			label = b.copyLabel(text)
 		}
-		if err := b.budget.Spend(len(label), 1); err != nil {
-			return err
-		}
-		labels = append(labels, label)
-	}
-	out.labels = labels
-	return nil
+		return label, b.budget.Spend(len(label), 1)
+	})
+	return err
 }
 
 // copyLabel returns a copy of text, in hexadecimal if it is not UTF-8.

@@ -48,7 +48,12 @@ func (d *Decoder) Decode(msg []byte) (*Batch, error) {
 
 func (d *Decoder) read(msg []byte) (_ *Batch, err error) {
 	defer ipc.Recover(&err)
-	if err := d.open(msg); err != nil {
+	if d.scanner == nil {
+		plan := &columnPlan{cols: d.cols}
+		d.scanner = ipc.NewMessageScanner(ipc.Limits(d.limits), plan.choose)
+		d.builder = newBatchBuilder(plan, d.scanner.Budget())
+	}
+	if err := d.scanner.OpenMessage(msg); err != nil {
 		return nil, err
 	}
 	d.builder.start()
@@ -64,18 +69,4 @@ func (d *Decoder) read(msg []byte) (_ *Batch, err error) {
 			return nil, err
 		}
 	}
-}
-
-func (d *Decoder) open(msg []byte) error {
-	source, err := ipc.OpenMessage(msg, d.limits.MessageBytes)
-	if err != nil {
-		return err
-	}
-	if d.scanner != nil {
-		return d.scanner.Restart(source)
-	}
-	plan := &columnPlan{cols: d.cols}
-	d.scanner, err = ipc.NewScanner(source, ipc.Limits(d.limits), plan.choose)
-	d.builder = newBatchBuilder(plan, d.scanner.Budget())
-	return err
 }

@@ -182,7 +182,11 @@ func BenchmarkDecode(b *testing.B) {
 				out.Times = slices.Clone(arrow.GetValues[int64](record.Column(0).Data(), 1))
 				out.Numbers["latency_ms"] = slices.Clone(record.Column(1).(*array.Float64).Float64Values())
 				hosts := record.Column(2).(*array.String)
-				out.Labels["host"] = appendRows(nil, func(row int) string { return strings.Clone(hosts.Value(row)) }, 0, rows)
+				labels := make([]string, rows)
+				for row := range labels {
+					labels[row] = strings.Clone(hosts.Value(row))
+				}
+				out.Labels["host"] = labels
 			}
 		})
 	}

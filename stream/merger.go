@@ -213,6 +213,7 @@ func (m *merger) take(ctx context.Context, result fetchResult, from, until int64
 	if err := m.read(result.chunk, from, min(until, result.chunk.Next)); err != nil {
 		return m.unreadableShuffle(err)
 	}
+	result.chunk.Recycle()
 	m.trimShuffle(ctx)
 	return m.commitIfDue(ctx)
 }

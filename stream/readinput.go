@@ -72,7 +72,7 @@ func (s *service) newInputReader() (*inputReader, error) {
 }
 
 // read decodes the messages in a chunk of the input, and passes them to use, until stop ends. An input is valid only
-// until use returns.
+// until use returns, and the chunk's records until read does.
 //
 // Nobody can tell how much memory a message takes before it is decoded, so messages are decoded during a turn of the
 // memory budget. The turn is given back before they are used if all was small, and otherwise kept until the chunk is
@@ -83,6 +83,7 @@ func (r *inputReader) read(ctx, stop context.Context, result fetchResult, use fu
 		if holdsTurn {
 			r.memory.giveTurn()
 		}
+		result.chunk.Recycle()
 		r.decoded.forgetRows() // They may be large, and the next chunk may be long in coming.
 	}()
 	ctx = message.OnWait(ctx, r.warnings.retrying)

@@ -20,6 +20,7 @@ func (s *rowSources) sourceOf(row int) rowSource {
 // messageEnds returns the row at which each run of rows with one source ends.
 func (s *rowSources) messageEnds() (ends []int) {
 	rows := len(s.offsets)
+	ends = make([]int, 0, rows)
 	for row := 1; row <= rows; row++ {
 		if row == rows || s.sourceOf(row) != s.sourceOf(row-1) {
 			ends = append(ends, row)

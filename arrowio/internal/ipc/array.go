@@ -38,9 +38,14 @@ func (a *plainArray) inLibrary() arrow.Array {
 	return array.MakeFromData(array.NewData(a.typ, a.rows, buffers, nil, 0, 0))
 }
 
-// texts reads an array of text with offsets. As with the library's arrays, each result shares memory with the message.
-func texts[Offset int32 | int64](a *plainArray) Getter[string] {
-	offsets := arrow.GetData[Offset](a.data)
-	all := unsafe.String(unsafe.SliceData(a.text), len(a.text))
-	return func(row int) string { return all[offsets[row]:offsets[row+1]] }
+// texts is an array of text with offsets. As with the library's arrays, each text shares memory with the message.
+type texts[Offset int32 | int64] struct {
+	offsets []Offset
+	all     string
 }
+
+func textsOf[Offset int32 | int64](a *plainArray) texts[Offset] {
+	return texts[Offset]{arrow.GetData[Offset](a.data), unsafe.String(unsafe.SliceData(a.text), len(a.text))}
+}
+
+func (t texts[Offset]) at(row int) string { return t.all[t.offsets[row]:t.offsets[row+1]] }

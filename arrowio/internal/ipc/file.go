@@ -106,7 +106,7 @@ func (s *fileSource) next() (frame, error) {
 	if err != nil {
 		return frame{}, err
 	}
-	f, err := readFrame(&memoryBytes{data}, s.limit)
+	f, err := readFrame(&memoryBytes{data}, s.limit, new(flatbuffer))
 	if err == nil && f.kind != b.kind {
 		err = damaged("its footer does not match its contents")
 	}

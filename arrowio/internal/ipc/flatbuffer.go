@@ -71,12 +71,12 @@ type table struct {
 }
 
 // clone returns the same table in a copy of its flatbuffer.
-func (t table) clone() table {
+func (t *table) clone() table {
 	return table{buf: &flatbuffer{data: bytes.Clone(t.buf.data), broken: t.buf.broken}, at: t.at, slots: bytes.Clone(t.slots)}
 }
 
 // find returns the position of a member, and whether it is present.
-func (t table) find(slot int) (at int64, ok bool) {
+func (t *table) find(slot int) (at int64, ok bool) {
 	if 2*slot+2 > len(t.slots) {
 		return 0, false
 	}
@@ -85,7 +85,7 @@ func (t table) find(slot int) (at int64, ok bool) {
 }
 
 // scalar returns an integer member of size bytes, or otherwise if it is absent.
-func (t table) scalar(slot int, size, otherwise int64) int64 {
+func (t *table) scalar(slot int, size, otherwise int64) int64 {
 	if at, ok := t.find(slot); ok {
 		return signedInt(t.buf.slice(at, size))
 	}
@@ -93,7 +93,7 @@ func (t table) scalar(slot int, size, otherwise int64) int64 {
 }
 
 // table returns a member that is itself a table, and whether it is present.
-func (t table) table(slot int) (_ table, ok bool) {
+func (t *table) table(slot int) (_ table, ok bool) {
 	if at, ok := t.find(slot); ok {
 		return t.buf.follow(at), true
 	}
@@ -101,7 +101,7 @@ func (t table) table(slot int) (_ table, ok bool) {
 }
 
 // vector returns a vector's elements, each of the given size, and where they start.
-func (t table) vector(slot int, size int64) (elements []byte, start int64) {
+func (t *table) vector(slot int, size int64) (elements []byte, start int64) {
 	at, ok := t.find(slot)
 	if !ok {
 		return nil, 0

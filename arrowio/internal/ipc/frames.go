@@ -21,6 +21,7 @@ type frame struct {
 }
 
 // A Source gives the frames of Arrow data. It gives a schema first, and io.EOF only where the data may properly end.
+// A frame's header is valid until the next is asked for.
 type Source interface {
 	next() (frame, error)
 }
@@ -78,8 +79,9 @@ func (in readerBytes) take(n int) ([]byte, error) {
 }
 
 // readFrame reads one frame: the continuation marker unless the framing is old, the length of the metadata, the
-// metadata and the body. For the end-of-stream marker it returns a frame of kind MessageNone.
-func readFrame(in byteSource, limit int) (frame, error) {
+// metadata and the body. For the end-of-stream marker it returns a frame of kind MessageNone. The frame's header is
+// read through metadata, which is overwritten.
+func readFrame(in byteSource, limit int, metadata *flatbuffer) (frame, error) {
 	prefix, err := in.take(4)
 	if err == nil && binary.LittleEndian.Uint32(prefix) == continuation {
 		prefix, err = in.take(4)
@@ -91,7 +93,8 @@ func readFrame(in byteSource, limit int) (frame, error) {
 	if err != nil {
 		return frame{}, err
 	}
-	root := (&flatbuffer{data: meta}).follow(0)
+	*metadata = flatbuffer{data: meta}
+	root := metadata.follow(0)
 	f := frame{
 		kind:    arrowipc.MessageType(root.scalar(messageKind, 1, 0)),
 		version: arrowipc.MetadataVersion(root.scalar(messageVersion, 2, 0)),
@@ -133,7 +136,8 @@ type streamSource struct {
 	limit   int
 	started bool
 	// last is the kind of the last frame. It is MessageNone at the start and between streams.
-	last arrowipc.MessageType
+	last     arrowipc.MessageType
+	metadata flatbuffer
 }
 
 func (s *streamSource) next() (frame, error) {
@@ -152,7 +156,7 @@ func (s *streamSource) next() (frame, error) {
 		if betweenStreams && !opensStream(head) && !isPadding(head) {
 			return frame{}, fmt.Errorf("other data follows the Arrow stream (starts %q); send the stream alone", head[:min(len(head), quotedBytes)])
 		}
-		f, err := readFrame(s.in, s.limit)
+		f, err := readFrame(s.in, s.limit, &s.metadata)
 		isSpareEnd := f.kind == arrowipc.MessageNone && s.started // Zeros after a stream read as further end markers.
 		switch {
 		case err != nil:

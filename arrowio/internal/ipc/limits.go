@@ -3,6 +3,7 @@ package ipc
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 )
 
 // ErrLimit is wrapped by the error for input that is past a limit.
@@ -30,7 +31,8 @@ func (b *Budget) Spent() int { return b.spent }
 
 // Spend takes count items of size bytes each, or fails with ErrLimit and takes nothing.
 func (b *Budget) Spend(count, size int) error {
-	if size > 0 && count > (b.limit-b.spent)/size {
+	overflow, bytes := bits.Mul(uint(count), uint(size))
+	if overflow != 0 || bytes > uint(max(b.limit-b.spent, 0)) {
 		return pastLimit(b.limit, "bytes once decoded")
 	}
 	b.spent += count * size

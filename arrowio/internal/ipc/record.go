@@ -41,7 +41,7 @@ type partsCursor struct {
 }
 
 // parse finds the columns of a batch, and checks that each has the batch's number of rows.
-func (r *recordBatch) parse(f frame, batch table, fields []Field) error {
+func (r *recordBatch) parse(f *frame, batch *table, fields []Field) error {
 	c := partsCursor{version: f.version}
 	c.nodes, _ = batch.vector(batchNodes, pairSize)
 	c.buffers, _ = batch.vector(batchBuffers, pairSize)

@@ -17,13 +17,19 @@ type Scanner struct {
 	// choose is given each new schema, and returns the positions of the columns to load.
 	choose func([]Field) ([]int, error)
 
-	// schema is a copy of the metadata that fields were parsed from, or nil if it was refused.
-	schema       []byte
+	// schema is a copy of the table that fields were parsed from. It has no buf if it was refused.
+	schema       table
 	fields       []Field
 	chosen       []int
 	foreignOrder bool
 	dicts        map[int64]*dictionary // An entry is nil if no chosen column uses that dictionary.
 	rows         int                   // These count against the limit.
+
+	// schemaFrame is the whole frame of schema, if that opened a message in the stream format. The rest of the next
+	// message that opens with it is read through stream, from unread.
+	schemaFrame []byte
+	stream      streamSource
+	unread      memoryBytes
 
 	// batch and columns, which has one for each chosen field, are reused for each record batch.
 	batch   recordBatch
@@ -33,15 +39,17 @@ type Scanner struct {
 // NewScanner reads the first schema. It calls choose with that, and with every later one that differs from the one
 // before it, for the positions of the columns to load.
 func NewScanner(source Source, limits Limits, choose func([]Field) ([]int, error)) (*Scanner, error) {
-	s := &Scanner{limits: limits, choose: choose}
-	return s, s.Restart(source)
+	s := NewMessageScanner(limits, choose)
+	return s, s.open(source)
 }
 
-// Restart turns to other data, with fresh limits, and reads its first schema.
-func (s *Scanner) Restart(source Source) error {
+// NewMessageScanner is NewScanner for a scanner that is given its data later, by OpenMessage.
+func NewMessageScanner(limits Limits, choose func([]Field) ([]int, error)) *Scanner {
+	return &Scanner{limits: limits, budget: Budget{limit: limits.DecodedBytes}, choose: choose}
+}
+
+func (s *Scanner) open(source Source) error {
 	s.source = source
-	s.budget = Budget{limit: s.limits.DecodedBytes}
-	s.rows = 0
 	f, err := source.next()
 	if err != nil {
 		return err
@@ -49,9 +57,33 @@ func (s *Scanner) Restart(source Source) error {
 	return s.setSchema(f.header)
 }
 
-// Release lets go of the data, so that a scanner which waits for a Restart holds only its schema.
+// OpenMessage turns to a message, with fresh limits, and reads its first schema. Any last message must have been released.
+func (s *Scanner) OpenMessage(msg []byte) error {
+	s.rows, s.budget.spent = 0, 0
+	if s.schemaFrame != nil && bytes.HasPrefix(msg, s.schemaFrame) && len(msg) <= s.limits.MessageBytes {
+		s.unread.rest = msg[len(s.schemaFrame):]
+		s.stream = streamSource{in: &s.unread, limit: s.limits.MessageBytes, started: true, last: arrowipc.MessageSchema}
+		s.source = &s.stream
+		return nil
+	}
+	source, err := OpenMessage(msg, s.limits.MessageBytes)
+	if err != nil {
+		return err
+	}
+	if err := s.open(source); err != nil {
+		return err
+	}
+	if stream, ok := source.(*streamSource); ok {
+		s.schemaFrame = bytes.Clone(msg[:len(msg)-len(stream.in.(*memoryBytes).rest)])
+	}
+	return nil
+}
+
+// Release lets go of the data, so that a scanner which waits for a message holds only its schema.
 func (s *Scanner) Release() {
 	s.source = nil
+	s.unread.rest = nil
+	s.stream.metadata.data = nil
 	s.emptyDictionaries()
 	s.releaseBatch()
 }
@@ -65,6 +97,9 @@ func (s *Scanner) releaseBatch() {
 }
 
 func (s *Scanner) emptyDictionaries() {
+	if len(s.dicts) == 0 {
+		return // Even a range over an empty map has a cost.
+	}
 	for _, d := range s.dicts {
 		if d != nil {
 			*d = dictionary{values: d.values}
@@ -73,14 +108,13 @@ func (s *Scanner) emptyDictionaries() {
 }
 
 // SchemaBytes returns the size of the current schema as it was sent.
-func (s *Scanner) SchemaBytes() int { return len(s.schema) }
+func (s *Scanner) SchemaBytes() int { return len(s.schema.buf.data) }
 
 // Budget returns the budget that loading has drawn on, for the caller to charge its own copies to.
 func (s *Scanner) Budget() *Budget { return &s.budget }
 
 // Next returns the chosen columns of the next record batch that has rows, or io.EOF. They are valid until the next call.
 func (s *Scanner) Next() (rows int, columns []*Column, err error) {
-	s.releaseBatch()
 	for rows == 0 && err == nil {
 		var f frame
 		f, err = s.source.next()
@@ -91,16 +125,18 @@ func (s *Scanner) Next() (rows int, columns []*Column, err error) {
 		case arrowipc.MessageSchema:
 			err = s.setSchema(f.header)
 		case arrowipc.MessageDictionaryBatch:
-			err = s.addDictionary(f)
+			err = s.addDictionary(&f)
 		default:
-			rows, columns, err = s.loadRecord(f)
+			rows, columns, err = s.loadRecord(&f)
 		}
 	}
 	return rows, columns, err
 }
 
-// ResetLimits counts rows and decoded bytes from zero again, apart from the dictionaries that are still held.
+// ResetLimits lets go of the last record batch, and counts rows and decoded bytes from zero again, apart from the
+// dictionaries that are still held.
 func (s *Scanner) ResetLimits() {
+	s.releaseBatch()
 	s.rows, s.budget.spent = 0, 0
 	for _, d := range s.dicts {
 		if d != nil {
@@ -112,16 +148,17 @@ func (s *Scanner) ResetLimits() {
 // setSchema starts a stream, and forgets the dictionaries of the one before. A producer sends the same schema in every
 // message, so the last one is not parsed again.
 func (s *Scanner) setSchema(schema table) error {
-	if s.schema != nil && bytes.Equal(s.schema, schema.buf.data) {
+	if s.schema.buf != nil && s.schema.at == schema.at && bytes.Equal(s.schema.buf.data, schema.buf.data) {
 		s.emptyDictionaries()
 		return nil
 	}
-	s.schema = nil
+	s.schema = table{}
+	s.schemaFrame = nil
 	schema = schema.clone() // The fields point into it, and outlive the message.
 	if err := s.parseAndChoose(schema); err != nil {
 		return err
 	}
-	s.schema = schema.buf.data
+	s.schema = schema
 	s.columns = make([]*Column, len(s.chosen))
 	for i := range s.columns {
 		s.columns[i] = new(Column)
@@ -183,14 +220,14 @@ func (s *Scanner) expectDictionaries(f *Field) error {
 	return nil
 }
 
-func (s *Scanner) open(f frame, batch table, fields []Field) (*recordBatch, error) {
+func (s *Scanner) openBatch(f *frame, batch *table, fields []Field) (*recordBatch, error) {
 	s.batch.foreignOrder = s.foreignOrder
 	s.batch.budget = &s.budget
 	return &s.batch, s.batch.parse(f, batch, fields)
 }
 
 // addDictionary replaces a dictionary or, if the frame is a delta, adds to it.
-func (s *Scanner) addDictionary(f frame) error {
+func (s *Scanner) addDictionary(f *frame) error {
 	d, known := s.dicts[f.header.scalar(dictionaryID, 8, 0)]
 	isDelta := f.header.scalar(dictionaryIsDelta, 1, 0) != 0
 	batch, _ := f.header.table(dictionaryData)
@@ -200,7 +237,7 @@ func (s *Scanner) addDictionary(f frame) error {
 	if d == nil {
 		return f.header.buf.err()
 	}
-	r, err := s.open(f, batch, []Field{d.values})
+	r, err := s.openBatch(f, &batch, []Field{d.values})
 	if err != nil {
 		return err
 	}
@@ -220,8 +257,8 @@ func (s *Scanner) addDictionary(f frame) error {
 	return nil
 }
 
-func (s *Scanner) loadRecord(f frame) (rows int, columns []*Column, err error) {
-	r, err := s.open(f, f.header, s.fields)
+func (s *Scanner) loadRecord(f *frame) (rows int, columns []*Column, err error) {
+	r, err := s.openBatch(f, &f.header, s.fields)
 	if err != nil || r.rows == 0 {
 		return 0, nil, err
 	}

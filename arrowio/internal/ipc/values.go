@@ -142,9 +142,9 @@ func cachedSpelling(spell func(string) string) func(string) string {
 func plainLabels(a *plainArray) Getter[string] {
 	switch a.id() {
 	case arrow.STRING:
-		return texts[int32](a)
+		return textsOf[int32](a).at
 	case arrow.LARGE_STRING:
-		return texts[int64](a)
+		return textsOf[int64](a).at
 	case arrow.STRING_VIEW:
 		return a.inLibrary().(*array.StringView).Value
 	case arrow.FIXED_SIZE_BINARY:
@@ -179,15 +179,11 @@ func (c *Column) Times(unit time.Duration, zone *time.Location) Getter[int64] {
 func plainTimes(a *plainArray, unit time.Duration, zone *time.Location) Getter[int64] {
 	switch a.id() {
 	case arrow.TIMESTAMP:
-		typ := a.typ.(*arrow.TimestampType)
-		if typ.TimeZone != "" {
-			zone = nil // The values are in UTC already, and the type's zone is only for display.
-		}
-		return wallTimes(arrow.GetData[int64](a.data), typ.Unit.Multiplier(), zone)
+		return wallTimes[int64](a, timestampClock(a, zone))
 	case arrow.DATE32:
-		return wallTimes(arrow.GetData[int32](a.data), 24*time.Hour, zone)
+		return wallTimes[int32](a, newClock(24*time.Hour, zone))
 	case arrow.DATE64:
-		return wallTimes(arrow.GetData[int64](a.data), time.Millisecond, zone)
+		return wallTimes[int64](a, newClock(time.Millisecond, zone))
 	case arrow.FLOAT32, arrow.FLOAT64:
 		return compose(plainNumbers(a), func(x float64) int64 { return parse.EpochFloat(x, unit) })
 	case arrow.UINT64, arrow.DECIMAL128, arrow.DECIMAL256:
@@ -198,21 +194,35 @@ func plainTimes(a *plainArray, unit time.Duration, zone *time.Location) Getter[i
 	return compose(integers[int64](a), func(n int64) int64 { return parse.EpochInt(n, unit) })
 }
 
-// wallTimes reads counts of a unit as clock readings in a zone.
-func wallTimes[T ~int32 | ~int64](values []T, unit time.Duration, zone *time.Location) Getter[int64] {
-	// The range is worked out once, which spares each row the checks of parse.EpochInt.
-	limit := math.MaxInt64 / int64(unit)
-	inUTC := func(row int) int64 {
-		count := int64(values[row])
-		if count > limit || count < -limit {
-			return parse.NoTime
-		}
-		return count * int64(unit)
+func wallTimes[T int32 | int64](a *plainArray, c clock) Getter[int64] {
+	counts := arrow.GetData[T](a.data)
+	return func(row int) int64 { return c.read(int64(counts[row])) }
+}
+
+// A clock reads counts of a unit as readings in a zone.
+type clock struct {
+	// limit is the largest count in range. It is worked out once, which spares each row the checks of parse.EpochInt.
+	unit, limit int64
+	zone        *time.Location
+}
+
+func newClock(unit time.Duration, zone *time.Location) clock {
+	return clock{int64(unit), math.MaxInt64 / int64(unit), zone}
+}
+
+func timestampClock(a *plainArray, zone *time.Location) clock {
+	typ := a.typ.(*arrow.TimestampType)
+	if typ.TimeZone != "" {
+		zone = nil // The values are in UTC already, and the type's zone is only for display.
 	}
-	if zone == nil || zone == time.UTC {
-		return inUTC
+	return newClock(typ.Unit.Multiplier(), zone)
+}
+
+func (c clock) read(count int64) int64 {
+	if count > c.limit || count < -c.limit {
+		return parse.NoTime
 	}
-	return func(row int) int64 { return parse.InZone(inUTC(row), zone) }
+	return parse.InZone(count*c.unit, c.zone)
 }
 
 // HasTimes reports whether a column of this field can be read by [Column.Times].

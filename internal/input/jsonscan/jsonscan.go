@@ -27,18 +27,7 @@ type Splitter struct {
 
 // Scan is a bufio.SplitFunc. A token is an object, or the rest of a line that holds something else.
 func (f *Splitter) Scan(data []byte, atEOF bool) (advance int, token []byte, err error) {
-	start := 0
-	for start < len(data) && liesBetweenObjects(data[start]) {
-		start++
-	}
-	length := -1
-	switch {
-	case start == len(data):
-	case data[start] == '{':
-		length = objectLength(data[start:])
-	default:
-		length = bytes.IndexAny(data[start:], "\r\n")
-	}
+	start, length := FindToken(data)
 	if length < 0 && !atEOF {
 		return 0, nil, nil
 	}
@@ -46,23 +35,51 @@ func (f *Splitter) Scan(data []byte, atEOF bool) (advance int, token []byte, err
 		length = len(data) - start
 	}
 	f.Arrays += bytes.Count(data[:start], []byte{'['}) - bytes.Count(data[:start], []byte{']'})
-	f.Line = f.Passed + lineEnds(data[:start]) + 1
+	f.Line = f.Passed + LineEnds(data[:start]) + 1
 	if length == 0 {
 		return start, nil, nil
 	}
 	token = data[start : start+length]
-	f.Passed = f.Line - 1 + lineEnds(token)
+	f.Passed = f.Line - 1 + LineEnds(token)
 	return start + length, token, nil
+}
+
+// FindToken returns where the first token of data starts, and its length. That is -1 if it may run past the end.
+func FindToken(data []byte) (start, length int) {
+	for start < len(data) && liesBetweenObjects(data[start]) {
+		start++
+	}
+	switch {
+	case start == len(data):
+		return start, -1
+	case data[start] == '{':
+		return start, objectLength(data[start:])
+	}
+	return start, bytes.IndexAny(data[start:], "\r\n")
 }
 
 func liesBetweenObjects(c byte) bool { return c <= ' ' || c == ',' || c == '[' || c == ']' }
 
-// lineEnds counts LF or, where there is none, CR.
-func lineEnds(data []byte) int64 {
+// LineEnds counts LF or, where there is none, CR.
+func LineEnds(data []byte) int64 {
 	if n := bytes.Count(data, []byte{'\n'}); n > 0 {
 		return int64(n)
 	}
 	return int64(bytes.Count(data, []byte{'\r'}))
+}
+
+// These tables let a loop pass over most bytes with one test.
+var (
+	matterInObject = byteSet("\"{}[]\n\r")
+	matterInString = byteSet("\"\\\n\r")
+	endsPlainValue = byteSet(",}]\"")
+)
+
+func byteSet(members string) (set [256]bool) {
+	for _, c := range []byte(members) {
+		set[c] = true
+	}
+	return set
 }
 
 // objectLength returns the length of the object or array that data starts with, or -1 if more is needed.
@@ -70,6 +87,9 @@ func lineEnds(data []byte) int64 {
 func objectLength(data []byte) int {
 	depth := 0
 	for i := 0; i < len(data); i++ {
+		if !matterInObject[data[i]] {
+			continue
+		}
 		switch data[i] {
 		case '"':
 			n, closed := stringLength(data[i:])
@@ -103,6 +123,9 @@ func awaitsValue(data []byte) bool {
 // stringLength returns the length of the string that data starts with, or of its part before a line end.
 func stringLength(data []byte) (n int, closed bool) {
 	for i := 1; i < len(data); i++ {
+		if !matterInString[data[i]] {
+			continue
+		}
 		switch data[i] {
 		case '\\':
 			if i+1 < len(data) && data[i+1] >= ' ' {
@@ -137,7 +160,7 @@ func cutValue(data []byte) (value, rest []byte) {
 	case data[0] == '{' || data[0] == '[':
 		n = objectLength(data)
 	default:
-		for n < len(data) && data[n] > ' ' && data[n] != ',' && data[n] != '}' && data[n] != ']' && data[n] != '"' {
+		for n < len(data) && data[n] > ' ' && !endsPlainValue[data[n]] {
 			n++
 		}
 	}

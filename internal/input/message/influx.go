@@ -104,7 +104,9 @@ func readLine(line []byte, sink Sink) error {
 	if err != nil {
 		return withoutPosition(err)
 	}
-	measurement = bytes.Clone(measurement) // The decoder may reuse its memory.
+	if bytes.IndexByte(line, '\\') >= 0 {
+		measurement = bytes.Clone(measurement) // The decoder reuses its memory for text with escapes.
+	}
 	if err := readTagsAndFields(d, sink); err != nil {
 		return withoutPosition(err)
 	}

@@ -29,17 +29,27 @@ func (p *jsonParser) Parse(_ context.Context, value []byte, sink Sink) error {
 	if isBinary(value) || otlpJSONSignal(value) != "" {
 		return errors.New("not JSON rows; send an object, an array of objects, or lines of them")
 	}
-	var splitter jsonscan.Splitter
-	for rest := bytes.TrimPrefix(value, byteOrderMark); len(rest) > 0; {
-		advance, object, _ := splitter.Scan(rest, true)
-		rest = rest[advance:]
+	text := bytes.TrimPrefix(value, byteOrderMark)
+	// Only an error needs a line number, so lines holds the line ends up to counted, where the last bad object began.
+	var lines int64
+	counted := 0
+	for end := 0; end < len(text); {
+		skipped, length := jsonscan.FindToken(text[end:])
+		start := end + skipped
+		end = start + length
+		if length < 0 {
+			end = len(text)
+		}
+		object := text[start:end]
 		if len(object) == 0 {
 			continue
 		}
 		p.path = p.path[:0]
 		err := p.walk(object, 1, sink)
 		if err != nil {
-			err = sink.Refuse(object, fmt.Errorf("%w (line %d starts %.40q)", err, splitter.Line, object))
+			lines += jsonscan.LineEnds(text[counted:start])
+			counted = start
+			err = sink.Refuse(object, fmt.Errorf("%w (line %d starts %.40q)", err, lines+1, object))
 		} else {
 			err = sink.EndRow()
 		}

@@ -245,6 +245,11 @@ func otlpProtobufSignal(value []byte) string {
 	if len(value) == 0 || value[0] != firstTag {
 		return ""
 	}
+	return signalOfItems(value)
+}
+
+// signalOfItems stands apart because its loops allocate on entry, and every message of any format is checked.
+func signalOfItems(value []byte) string {
 	var r otlpReader
 	hasFixed := func(item otlpValue, number protowire.Number) bool {
 		v := r.get(item, otlpField{number: number})

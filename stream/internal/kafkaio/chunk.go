@@ -23,7 +23,8 @@ type Chunk struct {
 	// producer, as Producer would return it, and its first and last offsets.
 	Skip func(producer, first, last int64) bool
 
-	from          int64 // the lowest offset that Read may still return
+	frame         []byte // the response, which holds the batches
+	from          int64  // the lowest offset that Read may still return
 	maxBatchBytes int
 	batches       []batch // committed and not yet opened
 	// current is the batch that is being read, and records is the rest of its decompressed records.

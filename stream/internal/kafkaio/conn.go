@@ -191,7 +191,7 @@ func readFrame(r io.Reader, correlation int32, maxBytes int) ([]byte, error) {
 	case int32(binary.BigEndian.Uint32(header[frameLengthBytes:])) != correlation || size < frameHeaderBytes-frameLengthBytes:
 		return nil, errNotKafka
 	}
-	frame := make([]byte, min(frameLengthBytes+int64(size), int64(maxBytes)))
+	frame := newFrame(int(min(frameLengthBytes+int64(size), int64(maxBytes))))
 	copy(frame, header[:])
 	_, err = io.ReadFull(r, frame[frameHeaderBytes:])
 	return frame, err

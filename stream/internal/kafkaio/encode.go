@@ -36,7 +36,14 @@ func encodeBatch(messages []Message, identity producerIdentity, now time.Time, c
 	for i := range messages {
 		size += messages[i].maxEncodedBytes()
 	}
-	out := make([]byte, batchHeaderBytes, size)
+	var out []byte
+	if codec == NoCompression {
+		out = make([]byte, batchHeaderBytes, size)
+	} else {
+		plain := framePool.Get().(*[pooledFrameBytes]byte) // A larger batch grows out of it.
+		defer framePool.Put(plain)
+		out = plain[:batchHeaderBytes]
+	}
 	for i := range messages {
 		out = appendRecord(out, &messages[i], i)
 	}
@@ -46,7 +53,7 @@ func encodeBatch(messages []Message, identity producerIdentity, now time.Time, c
 	}
 	if codec != NoCompression {
 		attributes |= uint16(codec)
-		out = codec.appendCompressed(make([]byte, batchHeaderBytes, size/2+batchHeaderBytes), out[batchHeaderBytes:])
+		out = codec.appendCompressed(make([]byte, batchHeaderBytes, size/growthFactor+batchHeaderBytes), out[batchHeaderBytes:])
 	}
 
 	// The header is written into the space that was left for it at the start of out.

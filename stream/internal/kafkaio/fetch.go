@@ -72,6 +72,7 @@ func (c *Client) fetchOnce(ctx context.Context, p Partition, offset int64, wait 
 	if err != nil {
 		return nil, outageError{fmt.Errorf("cannot read %s at offset %d: the broker's answer is damaged: %w", p, offset, err)}
 	}
+	chunk.frame = frame
 	chunk.CompleteThrough = l.confirmedAt
 	return chunk, nil
 }

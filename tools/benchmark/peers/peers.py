@@ -1,7 +1,8 @@
-"""Times other ways to the normal model's robust posterior on one core.
+"""Times other ways to the robust posterior of the normal model, and of its regression, on one core.
 
-The argument is a JSON file with the values x and the loss scale omega. The program compiles the peers and
-describes their draws in JSON. Each line of input then gives a peer's index and the seconds to time it for.
+The argument is a JSON file with the values x and their loss scale omega, and the response y of a regression
+on covariate. The program compiles the peers and describes their draws in JSON. Each line of input then gives
+a peer's index and the seconds to time it for.
 """
 
 import json
@@ -16,6 +17,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import regression
 from bootstrap import DRAWS, Array, bootstrap, centre, library_draws, vector_draws
 from numpyro.diagnostics import effective_sample_size
 from numpyro.infer.hmc import hmc
@@ -23,8 +25,9 @@ from numpyro.infer.hmc import hmc
 
 @dataclass
 class Peer:
+    problem: str
     name: str
-    # Returns the draws of mu and sigma.
+    # Returns the draws of each parameter, in Ballast's order.
     run: Callable[[], Array]
     # How many independent draws those stand for.
     effective_draws: float = DRAWS
@@ -32,6 +35,7 @@ class Peer:
     def describe(self) -> dict[str, Any]:
         theta = self.run()
         return {
+            "Problem": self.problem,
             "Name": self.name,
             "Mean": theta.mean(1).tolist(),
             "SD": theta.std(1).tolist(),
@@ -74,24 +78,32 @@ def nuts(x: Array, omega: float) -> Peer:
         return np.stack([z[:, 0], np.exp(z[:, 1])])
 
     name = "NumPyro's NUTS on the calibrated posterior, for 1,000 effective draws"
-    return Peer(name, run, float(np.min(effective_sample_size(run().T[None]))))
+    return Peer(
+        "normal", name, run, float(np.min(effective_sample_size(run().T[None])))
+    )
 
 
 def main() -> None:
     if sys.platform == "linux":
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     given = json.loads(Path(sys.argv[1]).read_text())
-    x = np.array(given["x"])
+    x, y, covariate = (np.array(given[key]) for key in ("x", "y", "covariate"))
+    vector = "Numba, with hand-written vector code for random numbers and `exp`, in single precision"
+    library = "Numba, with its built-in random numbers and `exp`"
     peers = [
-        Peer(
-            "Numba, with hand-written vector code for random numbers and `exp`, in single precision",
-            lambda: bootstrap(x, vector_draws)[0],
-        ),
-        Peer(
-            "Numba, with its built-in random numbers and `exp`",
-            lambda: bootstrap(x, library_draws)[0],
-        ),
+        Peer("normal", vector, lambda: bootstrap(x, vector_draws)[0]),
+        Peer("normal", library, lambda: bootstrap(x, library_draws)[0]),
         nuts(x, given["omega"]),
+        Peer(
+            "regression",
+            vector,
+            lambda: regression.bootstrap(y, covariate, regression.vector_draws)[0],
+        ),
+        Peer(
+            "regression",
+            library,
+            lambda: regression.bootstrap(y, covariate, regression.library_draws)[0],
+        ),
     ]
     print(json.dumps([peer.describe() for peer in peers]), flush=True)
     for line in sys.stdin:

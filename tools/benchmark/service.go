@@ -102,8 +102,8 @@ func (d *deployment) decodePartition(id int32, end int64, rows *atomic.Int64) er
 
 // throughput compares the rate of rows, when fits are few, with that of only fetching and decoding them.
 func (d *deployment) throughput() error {
-	// Each series has twenty windows. All but the last are fitted, and all but the first of those are scored.
-	const hosts, messages, rows = 24, 864, 24 * 864 * 1000
+	// Each series has ten windows. All but the last are fitted, and all but the first of those are scored.
+	const hosts, messages, rows = 24, 432, 24 * 432 * 1000
 	if err := d.fill(hosts, messages); err != nil {
 		return err
 	}

@@ -65,10 +65,11 @@ func (b *bench) buildStreamsPeer() (classPath string, err error) {
 	return dir + "/target/classes:" + dir + "/target/dependency/*", cmd.Run()
 }
 
-// streamsPeer returns the application as a program. The serial collector takes the least processor time of the JVM's.
+// streamsPeer returns the application as a program. Its state is small, so it gets a small heap and the collector that
+// suits one.
 func streamsPeer(classPath, method string) program {
 	command := func(in *fleetTopic, out string) (*exec.Cmd, error) {
-		return exec.CommandContext(in.ctx, "java", "-XX:+UseSerialGC", "-Xmx128m", "-Dorg.slf4j.simpleLogger.defaultLogLevel=error",
+		return exec.CommandContext(in.ctx, "java", "-XX:+UseSerialGC", "-Xmx64m", "-Dorg.slf4j.simpleLogger.defaultLogLevel=error",
 			"-cp", classPath, "peer.Main", in.kafka, in.newName(), filepath.Join(in.dir, "streams-state"), in.name, out,
 			strconv.Itoa(fleetSize), strconv.Itoa(fleetSlide), method), nil
 	}

@@ -13,8 +13,9 @@ const (
 	defaultPercent = 100
 	// At the default pace, a small heap would be collected every few fits.
 	smallHeapBytes, smallHeapPercent = 8 << 20, 600
-	// A large heap is mostly numbers, which are quick to collect, so frequent collections save memory cheaply.
-	largeHeapBytes, largeHeapPercent = 256 << 20, 25
+	// A large heap is mostly numbers, which are quick to collect, so frequent collections save memory cheaply. It may
+	// grow by roomBytes, or by leastPercent if that is more.
+	roomBytes, leastPercent = 64 << 20, 25
 
 	checkInterval = 100 * time.Millisecond
 )
@@ -38,11 +39,8 @@ func Run() {
 }
 
 func percentFor(liveBytes uint64) int {
-	switch {
-	case liveBytes < smallHeapBytes:
+	if liveBytes < smallHeapBytes {
 		return smallHeapPercent
-	case liveBytes > largeHeapBytes:
-		return largeHeapPercent
 	}
-	return defaultPercent
+	return min(max(int(100*roomBytes/liveBytes), leastPercent), defaultPercent)
 }

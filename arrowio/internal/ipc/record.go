@@ -73,7 +73,8 @@ func (r *recordBatch) parse(f *frame, batch *table, fields []Field) error {
 // locate takes the parts of some fields, and reuses the memory of spare for them. The children of a field with a
 // dictionary are in that dictionary's own batch.
 func (c *partsCursor) locate(spare []columnParts, fields []Field) []columnParts {
-	parts := append(spare[:0], make([]columnParts, len(fields))...)
+	parts := slices.Grow(spare[:0], len(fields))[:len(fields)]
+	clear(parts)
 	for i := range fields {
 		f, p := &fields[i], &parts[i]
 		node := c.take(&c.nodes, 1, pairSize)

@@ -91,7 +91,7 @@ func chooseFamily(rows *bulkRows, last autoFamily) (best autoFamily) {
 		}
 		values := rows.sorted
 		if single.spec.onLogs != nil {
-			values = numeric.Mapped(values, math.Log)
+			values = numeric.Logs(make([]float64, len(values)), values)
 		}
 		mean, variance := stat.PopMeanVariance(values, nil)
 		theta := single.byMoments(mean, variance)

@@ -2,8 +2,11 @@ package posterior
 
 import (
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
@@ -69,12 +72,41 @@ func TestMVNormalDrawsInLockstepAreTheDescents(t *testing.T) {
 				t.Fatal(err)
 			}
 			start, _ := m.robustStart()
-			objective := loss.NewMVNormal(o.divergence(), start.Whiten(m.x), known != nil, standardNormalTerm(size.columns, &o))
+			objective := loss.NewMVNormal(nil, o.divergence(), start.Whiten(m.x), known != nil, standardNormalTerm(size.columns, &o))
 			worst, rms, share := shortcutErrors(t, m.problem(objective, start), o)
 			t.Logf("%+v: %.2f of the draws are made in lockstep, %.3f SD off and at worst %.3f", size, share, rms, worst)
 			if !(rms < 0.05) || share < size.leastShare {
 				t.Error("that is too far, or too few")
 			}
 		}
+	}
+}
+
+// With 15 rows for each coefficient, a draw can move one row far beyond the range of its polynomial, and some rows have no
+// polynomial that holds.
+func TestPoissonDrawsOnManyCovariatesAreTheDescents(t *testing.T) {
+	const rows, covariates, fits = 300, 20, 6
+	var meanSquare float64
+	for seed := range uint64(fits) {
+		var x []Column
+		logMeans := make([]float64, rows)
+		for j := range uint64(covariates) {
+			x = append(x, Column{fmt.Sprint("x", j), normals(rows, covariates*seed+j)})
+			floats.AddScaled(logMeans, float64(j)/(4*covariates), x[j].Values)
+		}
+		rng := rand.New(rand.NewPCG(seed, 1))
+		y := numeric.Mapped(logMeans, func(logMean float64) float64 { return Poisson{}.Rand([]float64{math.Exp(logMean)}, rng) })
+		floats.AddConst(20, y[:rows/20])
+		o := options(draws(480))
+		worst, rms, share := shortcutErrors(t, regressionProblem(Poisson{}, y, x, &o), o)
+		t.Logf("%.2f of the draws are made in lockstep, %.3f SD off and at worst %.3f", share, rms, worst)
+		if share < 0.8 {
+			t.Error("that is too few")
+		}
+		meanSquare += rms * rms / fits
+	}
+	// The fits are pooled because, here as in descent, about one draw in 3,000 stops on a plateau an SD from its minimiser.
+	if rms := math.Sqrt(meanSquare); !(rms < 0.05) {
+		t.Errorf("the draws are %.3f SD off", rms)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Lognormal is the distribution of a value whose logarithm is normal, with mean mu and standard deviation
@@ -63,5 +64,5 @@ func lognormalAdvice(rows diagnose.Shape) string {
 
 func lognormalQuantile(p float64) func(theta []float64) float64 {
 	onLogs := normalQuantile(p)
-	return func(theta []float64) float64 { return math.Exp(onLogs(theta)) }
+	return func(theta []float64) float64 { return kernel.ExpOf(onLogs(theta)) }
 }

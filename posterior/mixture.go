@@ -166,7 +166,7 @@ func (f *mixtureFit) setProblem(priorRows []float64) {
 	}
 	sorted := f.values.Spread(robust.Sorted(inOrder))
 	f.units = mixture.UnitsOf(f.start)
-	f.units.StandardiseAll(inOrder, inOrder)
+	inOrder = f.units.StandardiseAll(make([]float64, len(inOrder)), inOrder)
 	f.family = mixture.Family{Start: mixture.Standardised(f.start.Components, f.units)}
 
 	divergence := f.o.divergence()

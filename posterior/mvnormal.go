@@ -11,6 +11,7 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
@@ -34,6 +35,8 @@ func FitMVNormal(ctx context.Context, cols []Column, covariance mat.Symmetric, o
 	if err != nil {
 		return nil, err
 	}
+	m.space = numeric.NewWorkspace()
+	defer m.space.Release()
 	if p := m.standardise(); p != nil {
 		return p, nil
 	}
@@ -73,6 +76,7 @@ type mvnormalFit struct {
 	// tieNotes has a note for each column whose spread is largely made up.
 	tieNotes []string
 	o        *Options
+	space    *numeric.Workspace
 }
 
 func newMVNormalFit(columns []Column, covariance mat.Symmetric, o *Options) (*mvnormalFit, error) {
@@ -134,7 +138,7 @@ func (m *mvnormalFit) standardise() *Posterior {
 		units := sample.Centred(sorted, false)
 		units.Least, units.Most = -1e50, 1e50 // Whitening may scale them up, and their squares must stay finite.
 		m.units = append(m.units, units)
-		m.x = append(m.x, units.StandardiseAll(make([]float64, m.n), values))
+		m.x = append(m.x, units.StandardiseAll(m.space.Floats(m.n), values))
 	}
 	switch {
 	case len(allConstant.Params) == len(m.columns):
@@ -203,7 +207,7 @@ func (m *mvnormalFit) fit(ctx context.Context) (*Posterior, error) {
 	if start == nil {
 		return m.noCovariance(m.columns[collinear].Name, "collinear with the others"), nil
 	}
-	objective := loss.NewMVNormal(m.o.divergence(), start.Whiten(m.x), m.covarianceKnown(), standardNormalTerm(len(m.columns), m.o))
+	objective := loss.NewMVNormal(m.space, m.o.divergence(), start.Whiten(m.x), m.covarianceKnown(), standardNormalTerm(len(m.columns), m.o))
 	problem := m.problem(objective, start)
 	search := bootstrap.FindCentre(ctx, problem, m.o.Warm)
 	p, err := draw(ctx, problem, search, m.o)
@@ -216,7 +220,7 @@ func (m *mvnormalFit) fit(ctx context.Context) (*Posterior, error) {
 	for _, note := range m.tieNotes {
 		p.note("%s", note)
 	}
-	p.setMargins(nil, m.margins(), nil, m.o)
+	p.setMargins(m.space, m.margins(), nil, m.o)
 	return p, nil
 }
 

@@ -49,7 +49,7 @@ func (m *mvnormalFit) problem(objective *loss.MVNormal, start *robust.Scatter) *
 	}
 	return &bootstrap.Problem{
 		Objective: objective, Divergence: m.o.divergence(), N: m.n, Counts: numeric.Ones(m.n),
-		Names: m.paramNames, Natural: c.Natural, Working: c.Working, LogScale: logScale,
+		Names: m.paramNames, Natural: c.Natural, Working: c.Working, LogScale: logScale, Space: m.space,
 		Starts:    [][]float64{make([]float64, len(m.paramNames))},
 		WideStart: func() []float64 { return nil },
 		Outliers: func(z []float64) []int {

@@ -99,8 +99,7 @@ func (normalFamily) Edges(z []float64) func(x float64) loss.Edge {
 
 func (f normalFamily) EvaluateRows(t *loss.Terms, p loss.Points, eta []float64, shape float64) {
 	residuals := t.LogF // Evaluate reads them before it overwrites them.
-	for i, x := range p.X {
-		residuals[i] = x - eta[i]
-	}
+	copy(residuals, p.X)
+	kernel.AddScaled(residuals, -1, eta)
 	f.Evaluate(t, loss.Points{X: residuals}, []float64{0, shape})
 }

@@ -62,10 +62,20 @@ func (Poisson) Start(centre, _ float64) []float64 { return []float64{centre + 0.
 
 // CDF implements [CDFer].
 func (Poisson) CDF(x float64, theta []float64) float64 {
-	if x < 0 {
+	lambda := theta[0]
+	switch {
+	case x < 0:
 		return 0
+	case x < 50 && lambda < 500: // A short sum is quicker than the incomplete gamma function.
+		f := math.Exp(-lambda)
+		sum := f
+		for k := 1.0; k <= x; k++ {
+			f *= lambda / k
+			sum += f
+		}
+		return min(sum, 1)
 	}
-	return 1 - numeric.GammaCDF(math.Floor(min(x, numeric.Huge))+1, theta[0])
+	return 1 - numeric.GammaCDF(math.Floor(min(x, numeric.Huge))+1, lambda)
 }
 
 func poissonAdvice(rows diagnose.Shape) string {

@@ -22,7 +22,7 @@ func (r *regressionFit) problem(allRows *loss.Regression) *bootstrap.Problem {
 	p := &bootstrap.Problem{
 		Divergence: r.o.divergence(), N: len(r.y), Names: slices.Concat(r.design.Names, r.spec.sharedParams()), LogScale: math.Log(r.units.Scale),
 		Space:            r.space,
-		GradientsInOrder: func(z []float64, begin, end int) [][]float64 { return allRows.Slice(begin, end).Rows(z).Gradients() },
+		GradientsInOrder: func(z []float64, begin, end int) [][]float64 { return allRows.Slice(begin, end).Gradients(z) },
 		Outliers: func(z []float64) []int {
 			return diagnose.RowsOutside(r.normalScores(allRows, z), -diagnose.OutlierScore, diagnose.OutlierScore, 0)
 		},

@@ -65,6 +65,6 @@ func standardiseDraws(x []float64, least, median, most float64) (mean, scale flo
 	floats.Scale(0.5, x)
 	kernel.Rescale(x, x, median/2, 1/halfRange, -1, 1)
 	offset := kernel.Sum(x) / float64(len(x))
-	floats.AddConst(-offset, x)
+	kernel.AddConst(-offset, x)
 	return numeric.Representable(median + 2*offset*halfRange), numeric.Representable(2 * halfRange)
 }

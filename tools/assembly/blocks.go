@@ -51,6 +51,58 @@ func multiply() {
 // A pair of registers is a whole block.
 type pair [2]reg.VecVirtual
 
+func dots() {
+	n := begin("dotsAVX2", "x")
+	x, y := operand.Mem{Base: sliceBase("x")}, operand.Mem{Base: sliceBase("y")}
+	sums := pair{zero(), zero()}
+	repeat("block", n, func() {
+		for half, sum := range sums {
+			build.VFMADD231PS(halfAt(x, half), load(halfAt(y, half)), sum)
+		}
+		build.ADDQ(operand.U8(blockBytes), x.Base)
+		build.ADDQ(operand.U8(blockBytes), y.Base)
+	})
+	dst := pointer("sum")
+	for half, sum := range sums {
+		build.VMOVUPS(sum, halfAt(dst, half))
+	}
+	finish(nil)
+}
+
+func largest() {
+	n := begin("largestAVX2", "x")
+	x := operand.Mem{Base: sliceBase("x")}
+	// The sizes are compared as integers, which is quicker and gives the same order.
+	most, allButSign := pair{zero(), zero()}, load(dword(1<<31-1))
+	repeat("block", n, func() {
+		for half, v := range most {
+			build.VPMAXSD(compute(build.VANDPS, halfAt(x, half), allButSign), v, v)
+		}
+		build.ADDQ(operand.U8(blockBytes), x.Base)
+	})
+	dst := pointer("dst")
+	for half, v := range most {
+		build.VMOVUPS(v, halfAt(dst, half))
+	}
+	finish(nil)
+}
+
+func addMultiples() {
+	n := begin("addMultiplesAVX2", "dst")
+	dst, x, a := operand.Mem{Base: sliceBase("dst")}, operand.Mem{Base: sliceBase("x")}, pointer("a")
+	factors := pair{load(halfAt(a, 0)), load(halfAt(a, 1))}
+	repeat("block", n, func() {
+		for half, factor := range factors {
+			sum := load(halfAt(dst, half))
+			build.VFMADD231PS(halfAt(x, half), factor, sum)
+			build.VMOVUPS(sum, halfAt(dst, half))
+		}
+		build.ADDQ(operand.U8(blockBytes), dst.Base)
+		build.ADDQ(operand.U8(blockBytes), x.Base)
+	})
+	finish(nil)
+}
+
 // loadArgument loads a block and cuts it off. A NaN stays NaN.
 func loadArgument(from operand.Mem, least, most reg.VecVirtual) (u pair) {
 	for half := range u {

@@ -163,6 +163,15 @@ func product() {
 	finish(nil)
 }
 
+// reciprocal writes dst[i] = 1/x[i].
+func reciprocal() {
+	n := begin("reciprocalAVX2", "dst")
+	dst, x := sliceBase("dst"), sliceBase("x")
+	one := load(double(1))
+	loop(n, 2, func(b block) { b.store(compute(build.VDIVPD, b.load(x), one), dst) })
+	finish(nil)
+}
+
 // logarithm writes dst[i] = log x[i]. With x = m·2^e and m between √½ and √2, that is e·log 2 + 2·atanh((m-1)/(m+1)),
 // and nine terms of the series of atanh are exact to 1e-15.
 func logarithm() {

@@ -4,8 +4,6 @@ package autocorr
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
@@ -16,7 +14,7 @@ import (
 // correlation, so that the estimate's own noise does not widen the intervals of independent data.
 func Time(x []float64) (tau, freedom float64) {
 	n := float64(len(x))
-	floats.AddConst(-kernel.Sum(x)/n, x)
+	kernel.AddConst(-kernel.Sum(x)/n, x)
 	squares := kernel.Dot(x, x)
 	if !(squares > 0) || !isCorrelated(x, squares) {
 		return 1, math.Inf(1)

@@ -17,9 +17,9 @@ import (
 // The draws of a block descend together, in single precision, in coordinates in which the centre's Hessian is the identity
 // and an SD has length 1. A draw's own Hessian differs from that by about √(parameters/rows), so a step down the gradient
 // removes most of the distance that is left. The first step needs only the rows' gradients at the centre. Each later one
-// takes a pass over the rows, and has the length that Barzilai and Borwein (1988) give. The block stops once the rate at
-// which its gradients shrink says that the draws are within the tolerance. A lane that has not got there is made again by
-// descent, which has a line search.
+// takes a pass over the rows, and is corrected for the curvature that the steps before it have met (L-BFGS; Nocedal, 1980).
+// The block stops once the rate at which its steps shrink says that the draws are within the tolerance. A lane that has not
+// got there is made again by descent, which has a line search.
 //
 // Nothing is taken on trust here either. Before it is used, a lockstep makes one block for weights of its own, and the true
 // gradient at those draws must show them to be minimisers.
@@ -27,11 +27,13 @@ type lockstep struct {
 	centre *Centre
 	// toCoordinates turns a point into a change of the coordinates. It has a column for each axis.
 	toCoordinates kernel.Matrix
-	// firstStep turns the weights into minus the gradient at the centre, and then their total.
+	// firstStep turns the weights into the gradient at the centre, and then their total.
 	firstStep   kernel.Matrix
 	newGradient func() blockGradient
 	// strictness scales the tolerances.
 	strictness float32
+	// longestStep is the limit that descent puts on a step.
+	longestStep float32
 }
 
 // A blockGradient stores each draw's gradient at its point, for weights that do not sum to 1. total holds their sums.
@@ -54,32 +56,20 @@ func newLockstep(p *Problem, d *drawnLoss, c *Centre, newGradient func() blockGr
 	}
 	dim := len(c.Z)
 	l := &lockstep{
-		centre: c, newGradient: newGradient, strictness: float32(p.strictness()),
+		centre: c, newGradient: newGradient, strictness: float32(p.strictness()), longestStep: float32(drawLimits(p, c).Trust / c.SD),
 		toCoordinates: kernel.NewMatrix(dim, dim), firstStep: kernel.NewMatrix(dim+1, len(d.counts)),
 	}
 	gradients := p.Space.Columns(dim, len(d.counts))
 	c.Metric.Whiten(gradients, d.atCentre.Grad)
 	for j, axis := range axes(c) {
 		l.toCoordinates.SetColumn(j, axis)
-		l.firstStep.SetRow(j, -1/c.SD, gradients[j])
+		l.firstStep.SetRow(j, 1/c.SD, gradients[j])
 	}
 	l.firstStep.SetRow(dim, 1, numeric.Ones(len(d.counts)))
 	if !(l.trialError(d) < maxTrialError) {
 		return nil
 	}
 	return l
-}
-
-// lanesBeyond returns a bit for each lane in which any of the given blocks is further than a limit from 0.
-func lanesBeyond(limit float32, x []kernel.Block, indexes []int) (lanes uint) {
-	for _, i := range indexes {
-		for lane, v := range &x[i] {
-			if v > limit || v < -limit {
-				lanes |= 1 << lane
-			}
-		}
-	}
-	return lanes
 }
 
 // axes returns the change of the coordinates for a step of 1 along each axis.
@@ -92,26 +82,36 @@ func axes(c *Centre) [][]float64 {
 	return all
 }
 
-// laneCoordinates stores in z the coordinates of one lane's point. Axis j moves only the first j+1 of them.
-func laneCoordinates(z []float64, c *Centre, axes [][]float64, points []kernel.Block, lane int) {
-	copy(z, c.Z)
-	for j, axis := range axes {
-		along := float64(points[j][lane])
-		for k, v := range axis[:j+1] {
-			z[k] += along * v
+// inCoordinates turns a blockGradient that takes changes of the coordinates, and gives the gradient in those, into one
+// that works along the axes.
+func inCoordinates(c *Centre, newGradient func() blockGradient) func() blockGradient {
+	dim := len(c.Z)
+	toCoordinates, toAxes := kernel.NewMatrix(dim, dim), kernel.NewMatrix(dim, dim)
+	for j, axis := range axes(c) {
+		toCoordinates.SetColumn(j, axis)
+		toAxes.SetRow(j, 1/(c.SD*c.SD), axis)
+	}
+	return func() blockGradient {
+		gradient, changes, grad := newGradient(), kernel.NewBlocks(dim), kernel.NewBlocks(dim)
+		return func(dst, points, weights []kernel.Block, total *kernel.Block) uint {
+			toCoordinates.Multiply(changes, points)
+			outOfRange := gradient(grad, changes, weights, total)
+			toAxes.Multiply(dst, grad)
+			return outOfRange
 		}
 	}
 }
 
-// setLaneGradient turns a gradient in the coordinates into one lane of a gradient along the axes.
-func setLaneGradient(dst []kernel.Block, c *Centre, axes [][]float64, grad []float64, lane int) {
-	perSquare := 1 / (c.SD * c.SD)
-	for j, axis := range axes {
-		var sum float64
-		for k, v := range axis[:j+1] {
-			sum += v * grad[k]
-		}
-		dst[j][lane] = float32(sum * perSquare)
+// laneCoordinates stores in z the coordinates of one lane, given their changes from the centre.
+func laneCoordinates(z []float64, c *Centre, changes []kernel.Block, lane int) {
+	for j, centre := range c.Z {
+		z[j] = centre + float64(changes[j][lane])
+	}
+}
+
+func setLane(dst []kernel.Block, lane int, x []float64) {
+	for j, v := range x {
+		dst[j][lane] = float32(v)
 	}
 }
 
@@ -143,103 +143,4 @@ func (l *lockstep) trialError(d *drawnLoss) float64 {
 		}
 	}
 	return math.Sqrt(floats.Max(squares) / float64(count))
-}
-
-// A blockDescent is one goroutine's scratch space. Each vector has a block for each axis.
-type blockDescent struct {
-	*lockstep
-	gradient blockGradient
-	// step is the last one taken, and lastGrad the gradient from before it.
-	points, step, grad, lastGrad []kernel.Block
-	// total is that of each draw's weights, and remaining is the squared distance that it is estimated to have left.
-	total, remaining kernel.Block
-}
-
-func (l *lockstep) newBlockDrawer() blockDrawer {
-	dim := len(l.centre.Z)
-	d := &blockDescent{
-		lockstep: l, gradient: l.newGradient(),
-		points: kernel.NewBlocks(dim), step: kernel.NewBlocks(dim + 1)[:dim], grad: kernel.NewBlocks(dim), lastGrad: kernel.NewBlocks(dim),
-	}
-	return d.draw
-}
-
-func (d *blockDescent) draw(rows []float64, weights []kernel.Block) (again uint) {
-	dim := len(d.points)
-	d.firstStep.Multiply(d.step, weights)
-	d.total = d.step[:dim+1][dim]
-	for j := range d.step {
-		for lane, total := range &d.total {
-			d.step[j][lane] /= total
-			d.lastGrad[j][lane] = -d.step[j][lane]
-		}
-	}
-	copy(d.points, d.step)
-	for pass := range maxPasses {
-		outOfRange := d.gradient(d.grad, d.points, weights, &d.total)
-		d.advance(pass)
-		unfinished, meanSquare := d.progress()
-		again = unfinished | outOfRange
-		if again == outOfRange && meanSquare < blockTolerance*blockTolerance {
-			break
-		}
-	}
-	d.toCoordinates.Multiply(d.grad, d.points)
-	for j, centre := range d.centre.Z {
-		for lane, change := range &d.grad[j] {
-			rows[lane*dim+j] = centre + float64(change)
-		}
-	}
-	return again
-}
-
-// advance takes each draw's next step, and estimates what is left.
-func (d *blockDescent) advance(pass int) {
-	var squaredStep, curvature, squaredGrad, squaredLast kernel.Block
-	for j := range d.step {
-		step, grad, last := &d.step[j], &d.grad[j], &d.lastGrad[j]
-		for lane := range kernel.Lanes {
-			squaredStep[lane] += step[lane] * step[lane]
-			curvature[lane] += step[lane] * (grad[lane] - last[lane])
-			squaredGrad[lane] += grad[lane] * grad[lane]
-			squaredLast[lane] += last[lane] * last[lane]
-		}
-	}
-	var length kernel.Block
-	for lane := range length {
-		// The curvature along the first step says little of the next, which is mostly across it.
-		length[lane] = 1
-		if pass > 0 && curvature[lane] > 0 {
-			length[lane] = float32(numeric.Clamp(float64(squaredStep[lane]/curvature[lane]), 0.4, 2))
-		}
-		// The steps to come are taken to shrink geometrically, and more slowly than the last did.
-		rate := numeric.Clamp(1.5*math.Sqrt(float64(squaredGrad[lane]/(squaredLast[lane]+1e-12))), 0.1, 0.7)
-		left := float32(rate / (1 - rate))
-		// Where the loss is much flatter than at the centre, a small gradient can be a long way from the minimum.
-		if flatness := squaredStep[lane] / max(curvature[lane], 1e-3*squaredStep[lane]); flatness > 2 {
-			left = max(left, 2*flatness)
-		}
-		d.remaining[lane] = left * left * squaredGrad[lane]
-	}
-	for j := range d.step {
-		step, grad, point := &d.step[j], &d.grad[j], &d.points[j]
-		for lane := range kernel.Lanes {
-			step[lane] = -length[lane] * grad[lane]
-			point[lane] += step[lane]
-		}
-	}
-	d.grad, d.lastGrad = d.lastGrad, d.grad
-}
-
-// progress returns a bit for each draw that is not yet near its minimiser, and the mean of the others' squared distance
-// for each coordinate.
-func (d *blockDescent) progress() (unfinished uint, meanSquare float32) {
-	for lane, remaining := range &d.remaining {
-		if square := remaining * d.strictness * d.strictness / float32(len(d.points)); square < laneTolerance*laneTolerance {
-			meanSquare += square / kernel.Lanes
-		} else {
-			unfinished |= 1 << lane
-		}
-	}
-	return unfinished, meanSquare
 }

@@ -166,7 +166,7 @@ func (m *merged) Gradients(dst [][]float64, z []float64) bool {
 	}
 	for j, grad := range dst {
 		floats.Add(grad, m.gradCorrection[j])
-		floats.AddConst(m.hessianTerm(j, z), grad)
+		kernel.AddConst(m.hessianTerm(j, z), grad)
 	}
 	return true
 }

@@ -17,7 +17,6 @@ import (
 // rows and the model term's pseudo-samples are treated alike.
 type mixtureTables struct {
 	centre     *Centre
-	axes       [][]float64
 	family     mixture.Family
 	components []mixture.Component
 	rows, pool mixtureValues
@@ -57,7 +56,7 @@ func mixtureBlocks(l *loss.Scalar, gradCorrection [][]float64, p *Problem, c *Ce
 		return nil
 	}
 	pool, _ := family.Pool(c.Z)
-	t := &mixtureTables{centre: c, axes: axes(c), family: family, components: family.AppendComponents(nil, c.Z)}
+	t := &mixtureTables{centre: c, family: family, components: family.AppendComponents(nil, c.Z)}
 	t.rows, t.pool = newMixtureValues(l.Values(), t.components), newMixtureValues(pool.X, t.components)
 	t.widths = make([]kernel.Block, len(pool.Width))
 	for i, width := range pool.Width {
@@ -69,7 +68,7 @@ func mixtureBlocks(l *loss.Scalar, gradCorrection [][]float64, p *Problem, c *Ce
 	for j, column := range gradCorrection {
 		t.correction.SetRow(j, 1, column)
 	}
-	return func() blockGradient { return t.newBlock(l.Fork().(*loss.Scalar), p.Divergence.Alpha).gradient }
+	return inCoordinates(c, func() blockGradient { return t.newBlock(l.Fork().(*loss.Scalar), p.Divergence.Alpha).gradient })
 }
 
 // A mixtureBlock is one goroutine's scratch space.
@@ -87,7 +86,7 @@ type mixtureBlock struct {
 }
 
 func (t *mixtureTables) newBlock(l *loss.Scalar, alpha float64) *mixtureBlock {
-	dim, values := len(t.axes), max(t.rows.count, t.pool.count)
+	dim, values := len(t.centre.Z), max(t.rows.count, t.pool.count)
 	forEachComponent := func(length int) (vectors [][]kernel.Block) {
 		for range t.components {
 			vectors = append(vectors, kernel.NewBlocks(length))
@@ -101,9 +100,9 @@ func (t *mixtureTables) newBlock(l *loss.Scalar, alpha float64) *mixtureBlock {
 	}
 }
 
-func (b *mixtureBlock) gradient(dst, points, weights []kernel.Block, total *kernel.Block) (outOfRange uint) {
+func (b *mixtureBlock) gradient(dst, changes, weights []kernel.Block, total *kernel.Block) (outOfRange uint) {
 	for lane, z := range b.coordinates {
-		laneCoordinates(z, b.centre, b.axes, points, lane)
+		laneCoordinates(z, b.centre, changes, lane)
 		b.drawn[lane] = b.family.AppendComponents(b.drawn[lane][:0], z)
 		for k, c := range b.drawn[lane] {
 			scale, shift := b.rescaling(k, c)
@@ -126,7 +125,7 @@ func (b *mixtureBlock) gradient(dst, points, weights []kernel.Block, total *kern
 		for j := range b.grad {
 			b.grad[j] += float64(b.corrections[j][lane]) * perWeight
 		}
-		setLaneGradient(dst, b.centre, b.axes, b.grad, lane)
+		setLane(dst, lane, b.grad)
 	}
 	return outOfRange
 }

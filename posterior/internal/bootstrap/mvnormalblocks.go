@@ -15,7 +15,6 @@ import (
 // from which each draw's gradient follows without the rows.
 type mvnormalTables struct {
 	centre *Centre
-	axes   [][]float64
 	// atCentre are the features' coefficients there.
 	atCentre []float64
 	// toRows turns a change of those into each row's u. fromRows is its transpose.
@@ -33,11 +32,11 @@ func mvnormalBlocks(l *loss.MVNormal, p *Problem, c *Centre) func() blockGradien
 	}
 	features, n := l.Features(), len(p.Counts)
 	t := &mvnormalTables{
-		centre: c, axes: axes(c), atCentre: make([]float64, len(features)),
+		centre: c, atCentre: make([]float64, len(features)),
 		toRows: kernel.NewMatrix(n, len(features)), fromRows: kernel.NewMatrix(len(features), n), powers: make([]kernel.Polynomial, n),
 	}
 	l.Coefficients(t.atCentre, c.Z)
-	powers := make([]float64, n)
+	powers := p.Space.Floats(n)
 	for k, feature := range features {
 		kernel.AddScaled(powers, t.atCentre[k], feature)
 	}
@@ -49,28 +48,28 @@ func mvnormalBlocks(l *loss.MVNormal, p *Problem, c *Centre) func() blockGradien
 		}
 		return 0 // The features of so gross an outlier might overflow.
 	})
-	scratch := make([]float64, n)
+	scratch := p.Space.Floats(n)
 	for k, feature := range features {
-		floats.MulTo(scratch, feature, counted)
+		kernel.Product(scratch, 1, feature, counted, 0)
 		t.toRows.SetColumn(k, scratch)
 		t.fromRows.SetRow(k, 1, scratch)
 	}
-	for i, term := range powers {
-		for k := range t.powers[i] {
-			t.powers[i][k] = kernel.Single(term * counted[i])
-			term /= float64(k + 1)
+	series := [len(kernel.Polynomial{})]float64{1, 1, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040}
+	for i, power := range powers {
+		for k, term := range &series {
+			t.powers[i][k] = kernel.Single(power * counted[i] * term)
 		}
 	}
-	return func() blockGradient { return t.newGradient(l.Fork().(*loss.MVNormal)) }
+	return inCoordinates(c, func() blockGradient { return t.newGradient(l.Fork().(*loss.MVNormal)) })
 }
 
 func (t *mvnormalTables) newGradient(l *loss.MVNormal) blockGradient {
 	u, byFeature := kernel.NewBlocks(len(t.powers)), kernel.NewBlocks(len(t.atCentre))
-	coordinates := numeric.Columns(kernel.Lanes, len(t.axes))
-	oneLane, grad := make([]float64, len(t.atCentre)), make([]float64, len(t.axes))
-	return func(dst, points, weights []kernel.Block, total *kernel.Block) uint {
+	coordinates := numeric.Columns(kernel.Lanes, len(t.centre.Z))
+	oneLane, grad := make([]float64, len(t.atCentre)), make([]float64, len(t.centre.Z))
+	return func(dst, changes, weights []kernel.Block, total *kernel.Block) uint {
 		for lane, z := range coordinates {
-			laneCoordinates(z, t.centre, t.axes, points, lane)
+			laneCoordinates(z, t.centre, changes, lane)
 			l.Coefficients(oneLane, z)
 			for k, coefficient := range oneLane {
 				byFeature[k][lane] = float32(coefficient - t.atCentre[k])
@@ -84,7 +83,7 @@ func (t *mvnormalTables) newGradient(l *loss.MVNormal) blockGradient {
 				oneLane[k] = float64(byFeature[k][lane] / total[lane])
 			}
 			l.GradientFromMoments(grad, z, oneLane)
-			setLaneGradient(dst, t.centre, t.axes, grad, lane)
+			setLane(dst, lane, grad)
 		}
 		return 0
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
-	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
 // regressionTables give a regression's gradient for a block of draws, whatever its model.
@@ -18,15 +17,13 @@ import (
 // A row's loss depends on the coefficients only through the row's linear predictor, which draws move by little. So the
 // loss's derivatives are replaced by polynomials in u, the change of that predictor in its own posterior standard
 // deviations, and in s, the like change of the shape if there is one. A gradient is then two matrix products with the
-// polynomials between them, and needs no density.
+// polynomials between them, and needs no density but for a few exactRows.
 type regressionTables struct {
 	// toRows turns a point into each row's u, and then s. fromRows is its transpose.
 	toRows, fromRows kernel.Matrix
 	// Each row has a polynomial or, if there is a shape, a pair.
 	polynomials []kernel.Polynomial
 	pairs       [][2]kernel.Polynomial
-	// watched are the rows of high leverage. A polynomial's argument is cut off, which matters little for any other.
-	watched []int
 }
 
 // regressionBlocks returns nil if the draws would come near the bound of the shape.
@@ -55,21 +52,17 @@ func regressionBlocks(l *loss.Regression, p *Problem, c *Centre) func() blockGra
 		t.toRows.SetColumn(j, column)
 		t.fromRows.SetRow(j, 1, column)
 	}
-	const highLeverage = 2.5 // times the usual standard deviation
-	usual := robust.Quantile(slices.Clone(sds[:n]), 0.5)
-	for i, sd := range sds {
-		if i == n || sd > highLeverage*usual {
-			t.watched = append(t.watched, i)
-		}
+	if !t.fitPolynomials(l, p, c, sds) {
+		return nil
 	}
-	if !t.fitPolynomials(l, p, c, sds) || !t.polynomialsHold(l, p, c, sds, whitened) {
+	misfits, ok := t.findMisfits(l, p, c, sds, whitened)
+	// With a shape, each draw would need a model term of its own for such rows, which costs as much as its whole descent.
+	if !ok || len(misfits) > 0 && t.pairs != nil {
 		return nil
 	}
 	return func() blockGradient {
-		u := kernel.NewBlocks(rows)
-		return func(dst, points, weights []kernel.Block, total *kernel.Block) uint {
-			return t.gradient(dst, points, weights, u, total)
-		}
+		b := &regressionBlock{regressionTables: t, u: kernel.NewBlocks(rows), sums: kernel.NewBlocks(dim), exact: newExactRows(l, c, sds, misfits)}
+		return b.gradient
 	}
 }
 
@@ -90,20 +83,74 @@ func predictorSDs(space *numeric.Workspace, x [][]float64, covariance mat.Symmet
 	return sds
 }
 
-func (t *regressionTables) gradient(dst, points, weights, u []kernel.Block, total *kernel.Block) (outOfRange uint) {
-	t.toRows.Multiply(u, points)
-	outOfRange = lanesBeyond(kernel.MaxArgument, u, t.watched)
-	n := len(weights)
-	if t.pairs == nil {
-		kernel.Polynomials(u, t.polynomials, weights)
-	} else {
-		kernel.PolynomialPairs(u[:n], &u[n], t.pairs, weights)
-	}
-	t.fromRows.Multiply(dst, u)
-	for j := range dst {
-		for lane, sum := range total {
-			dst[j][lane] /= sum
+// A regressionBlock is one goroutine's scratch space.
+type regressionBlock struct {
+	*regressionTables
+	u, sums []kernel.Block
+	exact   *exactRows
+}
+
+func (b *regressionBlock) gradient(dst, points, weights []kernel.Block, total *kernel.Block) (outOfRange uint) {
+	b.toRows.Multiply(b.u, points)
+	b.exact.evaluate(b.u)
+	for lane, u := range kernel.Largest(b.u) {
+		if !(u < kernel.MaxArgument) {
+			outOfRange |= 1 << lane
 		}
 	}
+	n := len(weights)
+	if b.pairs == nil {
+		kernel.Polynomials(b.u, b.polynomials, weights)
+	} else {
+		kernel.PolynomialPairs(b.u[:n], &b.u[n], b.pairs, weights)
+	}
+	b.exact.store(b.u, weights)
+	b.fromRows.Multiply(b.sums, b.u)
+	clear(dst)
+	addQuotients(dst, b.sums, total)
 	return outOfRange
+}
+
+// exactRows stand in for the polynomials of the few rows that those describe badly, as they do a row that draws move by
+// much of its own spread.
+type exactRows struct {
+	centre *Centre
+	rows   []int
+	// sds are those of all the rows' linear predictors.
+	sds []float64
+	// loss has each of the rows once for each lane, and the rest has a number for each row of loss.
+	loss                *loss.Regression
+	moves, dEta, dShape []float64
+}
+
+func newExactRows(l *loss.Regression, c *Centre, sds []float64, rows []int) *exactRows {
+	var repeated []int
+	for _, row := range rows {
+		repeated = append(repeated, slices.Repeat([]int{row}, kernel.Lanes)...)
+	}
+	columns := numeric.Columns(3, len(repeated))
+	return &exactRows{centre: c, rows: rows, sds: sds, loss: l.ForkRows(repeated), moves: columns[0], dEta: columns[1], dShape: columns[2]}
+}
+
+// evaluate finds the rows' derivatives at their u, and then clears that, as it has no range to keep to.
+func (e *exactRows) evaluate(u []kernel.Block) {
+	for i, row := range e.rows {
+		for lane, v := range &u[row] {
+			e.moves[i*kernel.Lanes+lane] = numeric.Representable(float64(v) * e.sds[row])
+		}
+		u[row] = kernel.Block{}
+	}
+	if len(e.rows) > 0 {
+		e.loss.MovedGradients(e.dEta, e.dShape, e.centre.Z, 1, e.moves) // It cannot fail, as the moves are finite.
+	}
+}
+
+// store puts those derivatives where the polynomials have put theirs, scaled and weighted alike.
+func (e *exactRows) store(dst, weights []kernel.Block) {
+	for i, row := range e.rows {
+		scale := e.sds[row] / (e.centre.SD * e.centre.SD)
+		for lane, w := range &weights[row] {
+			dst[row][lane] = w * kernel.Single(scale*e.dEta[i*kernel.Lanes+lane])
+		}
+	}
 }

@@ -53,12 +53,16 @@ var (
 // fit stores each row's polynomial, times its scale, where polynomial says. values holds all the rows' values for one node
 // after another.
 func (f *polynomialFit) fit(space *numeric.Workspace, values, scales []float64, polynomial func(row int) *kernel.Polynomial) {
-	coefficients := space.Floats(len(scales))
-	for k := range len(kernel.Polynomial{}) {
-		clear(coefficients)
-		kernel.Combine(coefficients, 1, f.solver.RawRowView(k), values)
-		for i, v := range coefficients {
-			polynomial(i)[k] = kernel.Single(v * scales[i])
+	const terms = len(kernel.Polynomial{})
+	n := len(scales)
+	coefficients := space.Floats(terms * n)
+	for k := range terms {
+		kernel.Combine(coefficients[k*n:][:n], 1, f.solver.RawRowView(k), values)
+	}
+	for row, scale := range scales {
+		dst := polynomial(row)
+		for k := range dst {
+			dst[k] = kernel.Single(scale * coefficients[k*n+row])
 		}
 	}
 }
@@ -93,44 +97,56 @@ func (t *regressionTables) fitPolynomials(l *loss.Regression, p *Problem, c *Cen
 	return true
 }
 
-// polynomialsHold compares the polynomials with the loss between the nodes and beyond them. A trial of a few draws could
-// miss an error there, as one row's is rarely met. directions has a column for each axis, of how much it moves each u.
-func (t *regressionTables) polynomialsHold(l *loss.Regression, p *Problem, c *Centre, sds []float64, directions [][]float64) bool {
+// polynomialChecks say where the polynomials are compared with the loss, which is between the nodes and beyond them, and
+// how many SD their errors there may move a draw. A trial of a few draws could miss such an error, as one row's is rarely met.
+var polynomialChecks = []struct{ u, tolerance float64 }{{-2.3, 0.03}, {2.3, 0.03}, {-kernel.MaxArgument, 0.5}, {kernel.MaxArgument, 0.5}}
+
+// findMisfits returns the rows without which the polynomials pass every check. It fails if those are too many.
+// directions has a column for each axis, of how much it moves each u.
+func (t *regressionTables) findMisfits(l *loss.Regression, p *Problem, c *Centre, sds []float64, directions [][]float64) (rows []int, ok bool) {
+	const maxShare = 0.25
 	n := len(p.Counts)
 	// sensitivities says how many SD a draw moves for an error of 1 in a row's polynomial, squared.
-	sensitivities := p.Space.Floats(n)
+	sensitivities, squares := p.Space.Floats(n), p.Space.Floats(n)
 	for _, column := range directions {
-		for i, v := range column[:n] {
-			sensitivities[i] += v * v * p.Counts[i] / float64(p.N*p.N)
-		}
+		kernel.Product(squares, 1/float64(p.N*p.N), column, column, 0)
+		kernel.AddScaled(sensitivities, 1, squares)
 	}
-	dEta, dShape := p.Space.Floats(n), p.Space.Floats(n)
-	for _, check := range []struct{ u, tolerance float64 }{{-2.3, 0.03}, {2.3, 0.03}, {-kernel.MaxArgument, 0.5}, {kernel.MaxArgument, 0.5}} {
+	kernel.Product(sensitivities, 1, sensitivities, p.Counts, 0)
+	dEta, dShape, perSquare := p.Space.Floats(n), p.Space.Floats(n), 1/(c.SD*c.SD)
+	for _, check := range polynomialChecks {
 		if !l.MovedGradients(dEta, dShape, c.Z, check.u, sds) {
-			return false
+			return nil, false
 		}
-		var squares float64
 		for i, exact := range dEta {
-			miss := exact*sds[i]/(c.SD*c.SD) - t.firstPolynomialAtZeroS(i, check.u)
-			squares += miss * miss * sensitivities[i]
+			miss := exact*sds[i]*perSquare - t.firstPolynomialAtZeroS(i, check.u)
+			squares[i] = miss * miss * sensitivities[i]
 		}
-		if !(squares < check.tolerance*check.tolerance) {
-			return false
+		for _, row := range rows {
+			squares[row] = 0
+		}
+		for !(kernel.Sum(squares) < check.tolerance*check.tolerance) {
+			worst := floats.MaxIdx(squares)
+			if float64(len(rows)) >= maxShare*float64(n) || !(squares[worst] > 0) {
+				return nil, false
+			}
+			rows = append(rows, worst)
+			squares[worst] = 0
 		}
 	}
-	return true
+	return rows, true
 }
 
 // firstPolynomialAtZeroS returns a row's first polynomial where s is 0.
-func (t *regressionTables) firstPolynomialAtZeroS(row int, u float64) (sum float64) {
-	var coefficients []float32
+func (t *regressionTables) firstPolynomialAtZeroS(row int, u float64) float64 {
+	var c *kernel.Polynomial
+	var highest float32 // A pair's last two terms are in s.
+	x := float32(u)
 	if t.pairs != nil {
-		coefficients = t.pairs[row][0][:6]
+		c = &t.pairs[row][0]
 	} else {
-		coefficients = t.polynomials[row][:]
+		c = &t.polynomials[row]
+		highest = c[6] + x*c[7]
 	}
-	for k := len(coefficients) - 1; k >= 0; k-- {
-		sum = sum*u + float64(coefficients[k])
-	}
-	return sum
+	return float64(c[0] + x*(c[1]+x*(c[2]+x*(c[3]+x*(c[4]+x*(c[5]+x*highest))))))
 }

@@ -2,11 +2,10 @@
 package dirichlet
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
@@ -35,7 +34,11 @@ func New(sizes []float64) *Sampler {
 	s.variates = resized(s.variates, len(sizes))
 	s.hasBlock = false
 	for i, k := range sizes {
-		s.shapes[i] = shapeOf(k)
+		if k == 1 { // Nearly all of a regression's are, and this is several times as quick.
+			s.shapes[i].Terms = 1
+		} else {
+			s.shapes[i] = shapeOf(k)
+		}
 	}
 	return s
 }
@@ -80,7 +83,7 @@ func (s *Sampler) Draw(w []float64, seed uint64, draw int) *rand.Rand {
 	for i := range variates {
 		w[i] = float64(variates[i][lane])
 	}
-	floats.Scale(1/kernel.Sum(w), w)
+	kernel.Rescale(w, w, 0, 1/kernel.Sum(w), 0, math.Inf(1))
 	s.state = newStream(seed, 2*draw+1)
 	return s.rng
 }

@@ -2269,3 +2269,138 @@ block:
 blockDone:
 	VZEROUPPER
 	RET
+
+// func dotsAVX2(sum *Block, x []Block, y []Block)
+// Requires: AVX, FMA3
+TEXT ·dotsAVX2(SB), $0-56
+	MOVQ   x_len+16(FP), AX
+	MOVQ   x_base+8(FP), CX
+	MOVQ   y_base+32(FP), DX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	TESTQ  AX, AX
+	JZ     blockDone
+
+block:
+	VMOVUPS     (DX), Y2
+	VFMADD231PS (CX), Y2, Y0
+	VMOVUPS     32(DX), Y2
+	VFMADD231PS 32(CX), Y2, Y1
+	ADDQ        $0x40, CX
+	ADDQ        $0x40, DX
+	DECQ        AX
+	JNZ         block
+
+blockDone:
+	MOVQ    sum+0(FP), AX
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func addMultiplesAVX2(dst []Block, a *Block, x []Block)
+// Requires: AVX, FMA3
+TEXT ·addMultiplesAVX2(SB), $0-56
+	MOVQ    dst_len+8(FP), AX
+	MOVQ    dst_base+0(FP), CX
+	MOVQ    x_base+32(FP), DX
+	MOVQ    a+24(FP), BX
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	TESTQ   AX, AX
+	JZ      blockDone
+
+block:
+	VMOVUPS     (CX), Y2
+	VFMADD231PS (DX), Y0, Y2
+	VMOVUPS     Y2, (CX)
+	VMOVUPS     32(CX), Y2
+	VFMADD231PS 32(DX), Y1, Y2
+	VMOVUPS     Y2, 32(CX)
+	ADDQ        $0x40, CX
+	ADDQ        $0x40, DX
+	DECQ        AX
+	JNZ         block
+
+blockDone:
+	VZEROUPPER
+	RET
+
+// func largestAVX2(dst *Block, x []Block)
+// Requires: AVX, AVX2
+TEXT ·largestAVX2(SB), $0-32
+	MOVQ    x_len+16(FP), AX
+	MOVQ    x_base+8(FP), CX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VMOVUPS all7fffffff7fffffff<>+0(SB), Y2
+	TESTQ   AX, AX
+	JZ      blockDone
+
+block:
+	VANDPS  (CX), Y2, Y3
+	VPMAXSD Y3, Y0, Y0
+	VANDPS  32(CX), Y2, Y3
+	VPMAXSD Y3, Y1, Y1
+	ADDQ    $0x40, CX
+	DECQ    AX
+	JNZ     block
+
+blockDone:
+	MOVQ    dst+0(FP), AX
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+DATA all7fffffff7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
+DATA all7fffffff7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
+DATA all7fffffff7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
+DATA all7fffffff7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
+GLOBL all7fffffff7fffffff<>(SB), RODATA|NOPTR, $32
+
+// func reciprocalAVX2(dst []float64, x []float64)
+// Requires: AVX
+TEXT ·reciprocalAVX2(SB), $0-48
+	MOVQ    dst_len+8(FP), AX
+	MOVQ    dst_base+0(FP), CX
+	MOVQ    x_base+24(FP), DX
+	VMOVUPS all3ff0000000000000<>+0(SB), Y0
+	XORQ    BX, BX
+
+blocks2:
+	CMPQ    AX, $0x08
+	JL      after2
+	VMOVUPD (DX)(BX*8), Y1
+	VDIVPD  Y1, Y0, Y1
+	VMOVUPD Y1, (CX)(BX*8)
+	VMOVUPD 32(DX)(BX*8), Y1
+	VDIVPD  Y1, Y0, Y1
+	VMOVUPD Y1, 32(CX)(BX*8)
+	ADDQ    $0x08, BX
+	SUBQ    $0x08, AX
+	JMP     blocks2
+
+after2:
+blocks1:
+	CMPQ    AX, $0x04
+	JL      after1
+	VMOVUPD (DX)(BX*8), Y1
+	VDIVPD  Y1, Y0, Y1
+	VMOVUPD Y1, (CX)(BX*8)
+	ADDQ    $0x04, BX
+	SUBQ    $0x04, AX
+	JMP     blocks1
+
+after1:
+	NEGQ       AX
+	JZ         done
+	LEAQ       masks<>+0(SB), SI
+	VMOVUPD    32(SI)(AX*8), Y1
+	VMASKMOVPD (DX)(BX*8), Y1, Y2
+	VDIVPD     Y2, Y0, Y0
+	VMASKMOVPD Y0, Y1, (CX)(BX*8)
+
+done:
+	VZEROUPPER
+	RET

@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // This file has the arithmetic of draws that descend in step: each number is a Block, with a lane for each draw.
 
 // panelRows is the number of a Matrix's rows that are multiplied at a time.
@@ -25,7 +27,7 @@ func NewBlocks(rows int) []Block { return make([]Block, rows, paddedRows(rows)) 
 // Single rounds x to single precision. It gives 0 for a number so small that products with it would be subnormal, which
 // some processors take a hundred times as long over.
 func Single(x float64) float32 {
-	if -1e-18 < x && x < 1e-18 {
+	if math.Abs(x) < 1e-18 {
 		return 0
 	}
 	return float32(x)
@@ -66,6 +68,65 @@ func multiplyGo(dst []Block, panels []float32, x []Block) {
 				a, b, c, d = a+v*column[0], b+v*column[1], c+v*column[2], d+v*column[3]
 			}
 			dst[first][lane], dst[first+1][lane], dst[first+2][lane], dst[first+3][lane] = a, b, c, d
+		}
+	}
+}
+
+// Dots returns the sum of x[i]·y[i] in each lane.
+func Dots(x, y []Block) (sum Block) {
+	if vector {
+		dotsAVX2(&sum, x, y[:len(x)])
+	} else {
+		dotsGo(&sum, x, y)
+	}
+	return sum
+}
+
+func dotsGo(sum *Block, x, y []Block) {
+	*sum = Block{}
+	for i := range x {
+		for lane, v := range &x[i] {
+			sum[lane] += v * y[i][lane]
+		}
+	}
+}
+
+// Largest returns the largest |x[i]| in each lane. NaN is the largest of all.
+func Largest(x []Block) (most Block) {
+	if vector {
+		largestAVX2(&most, x)
+	} else {
+		largestGo(&most, x)
+	}
+	return most
+}
+
+func largestGo(dst *Block, x []Block) {
+	// Without their signs, floats are in the same order as their bits.
+	var most [Lanes]uint32
+	for i := range x {
+		for lane, v := range &x[i] {
+			most[lane] = max(most[lane], math.Float32bits(v)&^(1<<31))
+		}
+	}
+	for lane, bits := range most {
+		dst[lane] = math.Float32frombits(bits)
+	}
+}
+
+// AddMultiples adds a·x[i] to dst[i], where each lane has its own a.
+func AddMultiples(dst []Block, a *Block, x []Block) {
+	if vector {
+		addMultiplesAVX2(dst, a, x[:len(dst)])
+		return
+	}
+	addMultiplesGo(dst, a, x)
+}
+
+func addMultiplesGo(dst []Block, a *Block, x []Block) {
+	for i := range dst {
+		for lane, v := range &x[i] {
+			dst[i][lane] += a[lane] * v
 		}
 	}
 }

@@ -135,7 +135,7 @@ func TestExponentialsPowersAndScale(t *testing.T) {
 	}
 }
 
-func TestLog(t *testing.T) {
+func TestLogAndReciprocal(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for n := range 20 {
 		x, dst := make([]float64, n), guarded(t, rng, n)
@@ -145,6 +145,42 @@ func TestLog(t *testing.T) {
 		Log(dst, x)
 		for i, v := range x {
 			agree(t, "Log", dst[i], math.Log(v), math.Abs(math.Log(v))/10)
+		}
+		for _, reciprocal := range []func(dst, x []float64){Reciprocal, reciprocalGo} {
+			reciprocal(dst, x)
+			for i, v := range x {
+				agree(t, "Reciprocal", dst[i]*v, 1, 1)
+			}
+		}
+	}
+}
+
+func TestDotsLargestAndAddMultiples(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, n := range []int{0, 1, 7} {
+		x, y, a := randomBlocks(rng, n, spread(1)), randomBlocks(rng, n, spread(1)), randomBlocks(rng, 1, spread(1))[0]
+		sums := []Block{Dots(x, y), a}
+		dotsGo(&sums[1], x, y)
+		checkBlocks(t, "Dots", sums, func(_, lane int) (sum, size float64) {
+			for i := range x {
+				sum += float64(x[i][lane]) * float64(y[i][lane])
+			}
+			return sum, 1
+		})
+		most := []Block{Largest(x), a}
+		largestGo(&most[1], x)
+		checkBlocks(t, "Largest", most, func(_, lane int) (value, size float64) {
+			for i := range x {
+				value = max(value, math.Abs(float64(x[i][lane])))
+			}
+			return value, 0
+		})
+		for name, add := range map[string]func([]Block, *Block, []Block){"chosen": AddMultiples, "portable": addMultiplesGo} {
+			got := slices.Clone(y)
+			add(got, &a, x)
+			checkBlocks(t, name+" AddMultiples", got, func(i, lane int) (value, size float64) {
+				return float64(y[i][lane]) + float64(a[lane])*float64(x[i][lane]), 1
+			})
 		}
 	}
 }

@@ -5,6 +5,8 @@
 // Slices that are passed together must be at least as long as the first.
 package kernel
 
+import "math"
+
 //go:generate go run ../../../tools/assembly -out avx2_amd64.s
 
 // WeightedExp sets dst[i] = w[i]·exp(a·x[i]) and returns the sum. dst may be x.
@@ -66,6 +68,18 @@ func Rescale(dst, x []float64, shift, factor, least, most float64) {
 		return
 	}
 	rescaleGo(dst, x, shift, factor, least, most)
+}
+
+// AddConst adds a to every x[i].
+func AddConst(a float64, x []float64) { Rescale(x, x, -a, 1, math.Inf(-1), math.Inf(1)) }
+
+// Reciprocal sets dst[i] = 1/x[i]. dst may be x.
+func Reciprocal(dst, x []float64) {
+	if vector {
+		reciprocalAVX2(dst, x[:len(dst)])
+		return
+	}
+	reciprocalGo(dst, x)
 }
 
 // Product sets dst[i] = a·x[i]·y[i] + b.

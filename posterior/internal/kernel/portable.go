@@ -133,3 +133,9 @@ func logGo(dst, x []float64) {
 		dst[i] = math.Log(v)
 	}
 }
+
+func reciprocalGo(dst, x []float64) {
+	for i, v := range x[:len(dst)] {
+		dst[i] = 1 / v
+	}
+}

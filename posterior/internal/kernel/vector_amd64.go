@@ -60,3 +60,15 @@ func powersAVX2(x []Block, a float32, w []Block)
 
 //go:noescape
 func scaleAVX2(x, factors []Block)
+
+//go:noescape
+func dotsAVX2(sum *Block, x, y []Block)
+
+//go:noescape
+func addMultiplesAVX2(dst []Block, a *Block, x []Block)
+
+//go:noescape
+func largestAVX2(dst *Block, x []Block)
+
+//go:noescape
+func reciprocalAVX2(dst, x []float64)

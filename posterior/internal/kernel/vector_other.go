@@ -24,4 +24,8 @@ var (
 	exponentialsAVX2    = exponentialsGo
 	powersAVX2          = powersGo
 	scaleAVX2           = scaleGo
+	dotsAVX2            = dotsGo
+	addMultiplesAVX2    = addMultiplesGo
+	largestAVX2         = largestGo
+	reciprocalAVX2      = reciprocalGo
 )

@@ -39,9 +39,9 @@ func (d Divergence) UnitFactor(logScale float64) float64 {
 // normalise turns log densities and scores into those of the normalised density.
 func (d Divergence) normalise(logf []float64, score [][]float64, model float64, modelGrad []float64) {
 	integral := (1 + d.Alpha) * model
-	floats.AddConst(-math.Log(integral)/(1+d.Alpha), logf)
+	kernel.AddConst(-math.Log(integral)/(1+d.Alpha), logf)
 	for j, g := range modelGrad {
-		floats.AddConst(-g/integral, score[j])
+		kernel.AddConst(-g/integral, score[j])
 	}
 }
 
@@ -113,9 +113,9 @@ func (d Divergence) rows(space *numeric.Workspace, logf []float64, score [][]flo
 		return d.dataRows(space, logf, score)
 	}
 	r := d.dataRows(space, logf, score)
-	floats.AddConst(model, r.Loss)
+	kernel.AddConst(model, r.Loss)
 	for j, g := range modelGrad {
-		floats.AddConst(g, r.Grad[j])
+		kernel.AddConst(g, r.Grad[j])
 	}
 	return r
 }
@@ -156,10 +156,10 @@ func (d Divergence) regressionTotal(t *Terms, model *rowModelTerms, w []float64,
 		d.normaliseEachRow(t, model)
 	}
 	loss = kernel.Dot(w, model.value) + d.dataTerm(t, w)
-	dEta, power, score := model.dEta[:len(w)], t.Power[:len(w)], t.Score[0][:len(w)]
-	for i, weight := range w {
-		dEta[i] = weight*dEta[i] - power[i]*score[i]
-	}
+	dEta := model.dEta[:len(w)]
+	kernel.Product(dEta, 1, w, dEta, 0)
+	kernel.Product(t.Spare, 1, t.Power, t.Score[0], 0)
+	kernel.AddScaled(dEta, -1, t.Spare)
 	if hasShape {
 		dShape = kernel.Dot(w, model.dShape) - kernel.Dot(t.Power, t.Score[1])
 	}

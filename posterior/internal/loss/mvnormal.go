@@ -3,8 +3,6 @@ package loss
 import (
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
@@ -27,8 +25,8 @@ type MVNormal struct {
 }
 
 // NewMVNormal returns the loss of the columns x, given the model term of the standard normal in as many dimensions.
-func NewMVNormal(d Divergence, x [][]float64, covarianceKnown bool, standardTerm float64) *MVNormal {
-	return &MVNormal{divergence: d, x: x, covarianceKnown: covarianceKnown, standardTerm: standardTerm}
+func NewMVNormal(space *numeric.Workspace, d Divergence, x [][]float64, covarianceKnown bool, standardTerm float64) *MVNormal {
+	return &MVNormal{divergence: d, x: x, covarianceKnown: covarianceKnown, standardTerm: standardTerm, scratch: Terms{space: space}}
 }
 
 // index is the place among the coordinates of T[j][k], for k ≤ j.
@@ -59,13 +57,15 @@ func (l *MVNormal) firstNonzero(j int) int {
 func (l *MVNormal) Anchor([]float64) {}
 
 // Fork implements Objective.
-func (l *MVNormal) Fork() Objective { return l.on(l.x) }
+func (l *MVNormal) Fork() Objective { return l.on(nil, l.x) }
 
 // Slice returns the loss of the rows from begin to end.
-func (l *MVNormal) Slice(begin, end int) *MVNormal { return l.on(numeric.SliceRows(l.x, begin, end)) }
+func (l *MVNormal) Slice(begin, end int) *MVNormal {
+	return l.on(l.scratch.space, numeric.SliceRows(l.x, begin, end))
+}
 
-func (l *MVNormal) on(x [][]float64) *MVNormal {
-	return NewMVNormal(l.divergence, x, l.covarianceKnown, l.standardTerm)
+func (l *MVNormal) on(space *numeric.Workspace, x [][]float64) *MVNormal {
+	return NewMVNormal(space, l.divergence, x, l.covarianceKnown, l.standardTerm)
 }
 
 // SquaredDistances returns each row's squared Mahalanobis distance from the mean at z.
@@ -78,27 +78,26 @@ func (l *MVNormal) SquaredDistances(z []float64) []float64 {
 func (l *MVNormal) whiten(z []float64) (logDet float64) {
 	d, n := len(l.x), len(l.x[0])
 	if l.centred == nil {
-		l.centred, l.white = numeric.Columns(d, n), numeric.Columns(d, n)
-		l.weighted = make([]float64, n)
+		space := l.scratch.space
+		l.centred, l.white, l.weighted = space.Columns(d, n), space.Columns(d, n), space.Floats(n)
 		l.scratch.Resize(n, 0)
 	}
 	logf := l.scratch.LogF
 	clear(logf)
 	for j, x := range l.x {
 		copy(l.centred[j], x)
-		floats.AddConst(-z[j], l.centred[j])
+		kernel.AddConst(-z[j], l.centred[j])
 		clear(l.white[j])
 		for k := l.firstNonzero(j); k <= j; k++ {
 			kernel.AddScaled(l.white[j], l.factor(z, j, k), l.centred[k])
 		}
-		for i, r := range l.white[j] {
-			logf[i] -= r * r / 2
-		}
+		kernel.Product(l.weighted, 1, l.white[j], l.white[j], 0)
+		kernel.AddScaled(logf, -0.5, l.weighted)
 		if !l.covarianceKnown {
 			logDet += z[l.index(j, j)]
 		}
 	}
-	floats.AddConst(logDet-float64(d)*numeric.LogRoot2Pi, logf)
+	kernel.AddConst(logDet-float64(d)*numeric.LogRoot2Pi, logf)
 	return logDet
 }
 
@@ -117,7 +116,7 @@ func (l *MVNormal) dataTerm(grad, z, w []float64) (data, logDet float64) {
 		if l.covarianceKnown {
 			continue
 		}
-		floats.MulTo(l.weighted, power, white)
+		kernel.Product(l.weighted, 1, power, white, 0)
 		for k := range j + 1 {
 			grad[l.index(j, k)] = kernel.Dot(l.weighted, l.centred[k])
 		}
@@ -152,20 +151,19 @@ func (l *MVNormal) Eval(grad, z, w []float64) float64 {
 func (l *MVNormal) Rows(z []float64) *RowTerms {
 	modelGrad := make([]float64, len(z))
 	model := l.modelTerm(modelGrad, l.whiten(z))
-	score := numeric.Columns(len(z), len(l.x[0]))
+	score := l.scratch.space.Columns(len(z), len(l.x[0]))
 	for j, white := range l.white {
 		for k := l.firstNonzero(j); k <= j; k++ {
 			kernel.AddScaled(score[k], l.factor(z, j, k), white)
 			if !l.covarianceKnown {
-				floats.Scale(-1, floats.MulTo(score[l.index(j, k)], white, l.centred[k]))
+				kernel.Product(score[l.index(j, k)], -1, white, l.centred[k], 0)
 			}
 		}
 		if !l.covarianceKnown {
-			floats.Scale(l.factor(z, j, j), score[l.index(j, j)])
-			floats.AddConst(1, score[l.index(j, j)])
+			kernel.Product(score[l.index(j, j)], -l.factor(z, j, j), white, l.centred[j], 1)
 		}
 	}
-	return l.divergence.rows(nil, l.scratch.LogF, score, model, modelGrad)
+	return l.divergence.rows(l.scratch.space, l.scratch.LogF, score, model, modelGrad)
 }
 
 // NoisyGradient implements Objective.
@@ -188,6 +186,6 @@ func (l *MVNormal) NoisyGradient(grad, z, w []float64, m int, rng *rand.Rand) {
 	}
 	// The model term's gradient is minus the mean of the data term's over the model's own samples.
 	sampledGrad := make([]float64, len(z))
-	l.on(pseudoSamples).dataTerm(sampledGrad, z, numeric.Ones(m))
+	l.on(nil, pseudoSamples).dataTerm(sampledGrad, z, numeric.Ones(m))
 	kernel.AddScaled(grad, -1/float64(m), sampledGrad)
 }

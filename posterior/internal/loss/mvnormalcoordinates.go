@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
@@ -31,21 +32,18 @@ func (c *MVNormalCoordinates) Natural(theta, z []float64) {
 	if c.CovarianceKnown {
 		return
 	}
-	t := make([][]float64, d)
-	entries := z[d:]
-	for j := range t {
-		t[j] = append(entries[:j:j], math.Exp(entries[j]))
-		entries = entries[j+1:]
-	}
-	// Solve for R, from the end of each row back.
-	r := numeric.Columns(d, d)
-	for j := range d {
-		for k := j; k >= 0; k-- {
+	// R is row-major. For a few columns it stays on the stack, which matters as every draw comes here.
+	r := append(make([]float64, 0, 16), make([]float64, d*d)...)
+	// Solve for R, from its last column back. t returns an entry of T.
+	t := func(j, k int) float64 { return z[d+j*(j+1)/2+k] }
+	for k := d - 1; k >= 0; k-- {
+		perDiagonal := kernel.ExpOf(-t(k, k))
+		for j := k; j < d; j++ {
 			v := c.Root.At(j, k)
 			for i := k + 1; i <= j; i++ {
-				v -= r[j][i] * t[i][k]
+				v -= r[j*d+i] * t(i, k)
 			}
-			r[j][k] = v / t[k][k]
+			r[j*d+k] = v * perDiagonal
 		}
 	}
 	next := d
@@ -53,7 +51,7 @@ func (c *MVNormalCoordinates) Natural(theta, z []float64) {
 		for k := j; k < d; k++ {
 			var covariance float64
 			for i := range j + 1 {
-				covariance += r[j][i] * r[k][i]
+				covariance += r[j*d+i] * r[k*d+i]
 			}
 			theta[next] = covariance
 			next++

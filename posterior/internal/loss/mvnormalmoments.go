@@ -1,8 +1,7 @@
 package loss
 
 import (
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
@@ -16,7 +15,9 @@ func (l *MVNormal) Features() [][]float64 {
 	features := append([][]float64{numeric.Ones(n)}, l.x...)
 	for j, a := range l.x {
 		for _, b := range l.x[:j+1] {
-			features = append(features, floats.MulTo(make([]float64, n), a, b))
+			product := l.scratch.space.Floats(n)
+			kernel.Product(product, 1, a, b, 0)
+			features = append(features, product)
 		}
 	}
 	return features

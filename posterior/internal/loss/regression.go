@@ -22,8 +22,9 @@ type Regression struct {
 	model      *univariate.Model
 	family     LinkedFamily
 	link       *Link
-	term       linkedTerm
-	points     Points
+	// term is shared with the losses of parts of the rows, but not with forks.
+	term   *linkedTerm
+	points Points
 
 	// The rest is scratch space, as of the last call to predict.
 	scratch    Terms
@@ -37,7 +38,7 @@ type Regression struct {
 func NewRegression(space *numeric.Workspace, d Divergence, m *univariate.Model, link *Link, term ModelTerm, x [][]float64, y []float64) *Regression {
 	return &Regression{
 		X: x, divergence: d, model: m, family: term.family.(LinkedFamily), link: link,
-		term: linkedTerm{link: link, term: term}, points: term.family.Prepare(y), scratch: Terms{space: space},
+		term: &linkedTerm{link: link, term: term}, points: term.family.Prepare(y), scratch: Terms{space: space},
 	}
 }
 
@@ -48,10 +49,26 @@ func (l *Regression) Y() []float64 { return l.points.X }
 func (l *Regression) Family() Family { return l.family }
 
 // Fork implements Objective.
-func (l *Regression) Fork() Objective {
-	fork := l.onPoints(l.X, l.points)
-	fork.scratch.space = nil // It may go to another goroutine.
-	return fork
+func (l *Regression) Fork() Objective { return l.onPoints(l.X, l.points).detach() }
+
+// ForkRows is Fork for the given rows only.
+func (l *Regression) ForkRows(rows []int) *Regression { return l.onRows(rows).detach() }
+
+// detach gives l memory of its own, so that it may go to another goroutine.
+func (l *Regression) detach() *Regression {
+	l.term = l.term.fork()
+	l.scratch.space = nil
+	return l
+}
+
+func (l *Regression) onRows(rows []int) *Regression {
+	kept := numeric.Columns(len(l.X)+1, len(rows))
+	for j, c := range append(slices.Clone(l.X), l.Y()) {
+		for i, row := range rows {
+			kept[j][i] = c[row]
+		}
+	}
+	return l.onPoints(kept[:len(l.X)], l.family.Prepare(kept[len(l.X)]))
 }
 
 // Slice returns the loss of the rows from begin to end.
@@ -62,7 +79,7 @@ func (l *Regression) Slice(begin, end int) *Regression {
 func (l *Regression) onPoints(x [][]float64, points Points) *Regression {
 	return &Regression{
 		X: x, divergence: l.divergence, model: l.model, family: l.family, link: l.link,
-		term: l.term.fork(), points: points, scratch: Terms{space: l.scratch.space},
+		term: l.term, points: points, scratch: Terms{space: l.scratch.space},
 	}
 }
 
@@ -92,13 +109,7 @@ func (l *Regression) Distinct() (distinct *Regression, counts []float64) {
 	if len(firsts) == len(l.Y()) {
 		return l.onPoints(l.X, l.points), counts
 	}
-	kept := numeric.Columns(len(columns), len(firsts))
-	for j, c := range columns {
-		for i, row := range firsts {
-			kept[j][i] = c[row]
-		}
-	}
-	return l.onPoints(kept[:len(l.X)], l.family.Prepare(kept[len(l.X)])), counts
+	return l.onRows(firsts), counts
 }
 
 func (l *Regression) shape(z []float64) float64 {
@@ -129,8 +140,20 @@ func (l *Regression) predictMoved(z []float64, by float64, steps []float64) (ok 
 	if steps != nil {
 		kernel.AddScaled(l.eta, by, steps)
 	}
+	if !l.clampPredictors() {
+		return false
+	}
+	l.family.EvaluateRows(&l.scratch, l.points, l.eta, l.shape(z))
+	return true
+}
+
+// clampPredictors cuts off each η that is beyond what a fit tells apart. It fails if one is NaN.
+func (l *Regression) clampPredictors() (ok bool) {
 	limit := l.link.maxFittedEta()
 	l.clamped = l.clamped[:0]
+	if kernel.Dot(l.eta, l.eta) < limit*limit {
+		return true
+	}
 	for i, eta := range l.eta {
 		if math.Abs(eta) < limit {
 			continue
@@ -141,7 +164,6 @@ func (l *Regression) predictMoved(z []float64, by float64, steps []float64) (ok 
 		l.eta[i] = math.Copysign(limit*(1-1e-9), eta)
 		l.clamped = append(l.clamped, i)
 	}
-	l.family.EvaluateRows(&l.scratch, l.points, l.eta, l.shape(z))
 	return true
 }
 
@@ -202,6 +224,15 @@ func (l *Regression) MovedGradients(dEta, dShape, z []float64, by float64, steps
 	return true
 }
 
+// Gradients returns ∇q of each row at z, with a column for each coordinate, or nil if z is not finite.
+func (l *Regression) Gradients(z []float64) [][]float64 {
+	c := l.scratch.space.Columns(2, len(l.Y()))
+	if !l.MovedGradients(c[0], c[1], z, 0, nil) {
+		return nil
+	}
+	return l.toCoordinates(c[0], c[1])
+}
+
 // toCoordinates applies the chain rule to each row's derivatives in η and in the shape.
 func (l *Regression) toCoordinates(dEta, dShape []float64) [][]float64 {
 	columns := l.scratch.space.Columns(len(l.X), len(dEta))
@@ -209,7 +240,7 @@ func (l *Regression) toCoordinates(dEta, dShape []float64) [][]float64 {
 		kernel.Product(columns[j], 1, dEta, x, 0)
 	}
 	if l.link.HasShape() {
-		columns = append(columns, slices.Clone(dShape))
+		columns = append(columns, append(l.scratch.space.Floats(len(dShape))[:0], dShape...))
 	}
 	return columns
 }
@@ -224,15 +255,16 @@ func (l *Regression) floorScores(r *RowTerms) {
 	score := l.scratch.Score[0]
 	weighted := floats.MulTo(l.modelTerms.value, r.Power, score)
 	meanSquare := kernel.Dot(weighted, score) / kernel.Sum(r.Power)
+	const floorShare = 1. / 20
 	for i, s := range score {
-		expected := meanSquare
-		if l.link.Kind == CountLink { // A row with a small mean has a small score by nature.
-			expected = min(expected, math.Exp(l.eta[i]))
+		floor := floorShare * meanSquare
+		if s*s < floor && l.link.Kind == CountLink { // A row with a small mean has a small score by nature.
+			floor = min(floor, floorShare*math.Exp(l.eta[i]))
 		}
-		floor := expected / 20
 		if s*s < floor && !slices.Contains(l.clamped, i) {
+			floored := math.Copysign(math.Sqrt(floor), s)
 			for j, column := range l.X {
-				r.Score[j][i] = math.Copysign(math.Sqrt(floor), s) * column[i]
+				r.Score[j][i] = floored * column[i]
 			}
 		}
 	}

@@ -42,8 +42,8 @@ type gridCell struct {
 	cubics     [3][4]float64
 }
 
-func (r *linkedTerm) fork() linkedTerm {
-	return linkedTerm{link: r.link, term: r.term.fork()}
+func (r *linkedTerm) fork() *linkedTerm {
+	return &linkedTerm{link: r.link, term: r.term.fork()}
 }
 
 // coordinates returns the family's coordinates, in buffer.

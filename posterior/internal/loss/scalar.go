@@ -3,8 +3,6 @@ package loss
 import (
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/univariate"
@@ -50,7 +48,7 @@ func (l *Scalar) addPrior(rows [][]float64, z []float64) float64 {
 	clear(grad)
 	penalty := l.prior(grad, z)
 	for j, g := range grad {
-		floats.AddConst(g, rows[j])
+		kernel.AddConst(g, rows[j])
 	}
 	return penalty
 }
@@ -123,7 +121,7 @@ func (l *Scalar) Rows(z []float64) *RowTerms {
 	t := l.evaluate(&Terms{space: l.scratch.space}, z) // The result keeps the scores, so scratch will not do.
 	rows := l.divergence.rows(t.space, t.LogF, t.Score, model, modelGrad)
 	if l.prior != nil {
-		floats.AddConst(l.addPrior(rows.Grad, z), rows.Loss)
+		kernel.AddConst(l.addPrior(rows.Grad, z), rows.Loss)
 	}
 	return rows
 }

@@ -28,6 +28,8 @@ type thinnedSample struct {
 	// The rest is scratch space. distances and densities have a column for each component.
 	distances, densities [][]float64
 	total, weighted      []float64
+	// first holds, for each component, the index of the first point that its columns are for.
+	first [MaxComponents + 1]int
 }
 
 const backgroundShare = 0.005
@@ -126,15 +128,20 @@ func (s *thinnedSample) fit(components []Component, maxSteps int) candidate {
 	}
 }
 
-// expect sets each point's distance from each component and density under it, and its total density.
+// expect sets each point's total density. It sets each component's columns to the distances from it, and the densities
+// under it, of the points that are near enough for it to count beside the background.
 func (s *thinnedSample) expect(components []Component) {
-	const farEnough = 100 // standard deviations, where the density is 0
+	const nearEnough = 9 // standard deviations
 	copy(s.total, s.background)
 	for k, c := range components {
-		kernel.Rescale(s.distances[k], s.points, c.Mean, 1/c.SD, -farEnough, farEnough)
-		kernel.Product(s.densities[k], -0.5, s.distances[k], s.distances[k], math.Log(c.Share/c.SD)-numeric.LogRoot2Pi)
-		kernel.Exp(s.densities[k], 1, s.densities[k])
-		kernel.AddScaled(s.total, 1, s.densities[k])
+		first, end := sample.FirstFrom(s.points, c.Mean-nearEnough*c.SD), sample.FirstFrom(s.points, c.Mean+nearEnough*c.SD)
+		distances, densities := s.distances[k][:end-first], s.densities[k][:end-first]
+		kernel.Rescale(distances, s.points[first:], c.Mean, 1/c.SD, -nearEnough, nearEnough)
+		kernel.Product(densities, -0.5, distances, distances, math.Log(c.Share/c.SD)-numeric.LogRoot2Pi)
+		kernel.Exp(densities, 1, densities)
+		kernel.AddScaled(s.total[first:end], 1, densities)
+		s.first[k] = first
+		s.distances[k], s.densities[k] = distances, densities
 	}
 }
 
@@ -144,23 +151,22 @@ func (s *thinnedSample) logLikelihood() float64 {
 	return kernel.Sum(s.weighted) * s.rowsPerPoint
 }
 
-// maximise moves each component to the points that it is responsible for.
+// maximise moves each component to the points that it is responsible for. It overwrites the components.
 func (s *thinnedSample) maximise(components []Component) []Component {
-	for i, total := range s.total {
-		s.total[i] = 1 / total
-	}
+	kernel.Reciprocal(s.total, s.total)
 	minPoints := max(MinRows/s.rowsPerPoint, 3) - 0.5
-	next := Mixture{Components: make([]Component, 0, len(components))}
+	next := Mixture{Components: components[:0]}
 	for k, c := range components {
 		responsibility, r := s.densities[k], s.distances[k]
-		kernel.Product(responsibility, 1, responsibility, s.total, 0)
+		kernel.Product(responsibility, 1, responsibility, s.total[s.first[k]:], 0)
 		points := kernel.Sum(responsibility)
 		if points < minPoints {
 			continue
 		}
-		kernel.Product(s.weighted, 1, responsibility, r, 0)
-		shift := kernel.Sum(s.weighted) / points
-		variance := kernel.Dot(s.weighted, r)/points - shift*shift
+		weighted := s.weighted[:len(r)]
+		kernel.Product(weighted, 1, responsibility, r, 0)
+		shift := kernel.Sum(weighted) / points
+		variance := kernel.Dot(weighted, r)/points - shift*shift
 		mean := c.Mean + shift*c.SD
 		next.Components = append(next.Components, Component{Share: points, Mean: mean, SD: max(c.SD*math.Sqrt(max(variance, 0)), minSD(mean))})
 	}

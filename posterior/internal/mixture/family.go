@@ -72,8 +72,8 @@ func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 		kernel.AddScaled(total, 1, density)
 	}
 	reciprocal := t.Power
+	kernel.Reciprocal(reciprocal, total)
 	kernel.Log(t.LogF, total)
-	kernel.Exp(reciprocal, -1, t.LogF)
 	for k, c := range components {
 		dMean, dSD := t.Score[2*k], t.Score[2*k+1]
 		if k > 0 {

@@ -143,7 +143,11 @@ func (s *thinnedSample) greatestExcess(components []Component) Component {
 		for begin := 0; begin < n; begin += size / 2 {
 			begin := min(begin, n-size)
 			got, want := float64(size-1), expected[begin+size-1]-expected[begin]
-			if ratio := got*math.Log(got/want) - (got - want); got > want && ratio > highest {
+			// The ratio is below this bound, which needs no logarithm.
+			if excess := got - want; excess <= 0 || excess*excess < 2*want*highest {
+				continue
+			}
+			if ratio := got*math.Log(got/want) - (got - want); ratio > highest {
 				first, length, highest = begin, size, ratio
 			}
 		}

@@ -2,7 +2,11 @@
 // and their memory, and special functions.
 package numeric
 
-import "math"
+import (
+	"math"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+)
 
 // Huge is where standardised values are cut off. Any such value has no influence, and its square is finite.
 const Huge = 1e100
@@ -44,8 +48,12 @@ func Clamp(x, low, high float64) float64 {
 
 // Fill sets every element of x to v.
 func Fill(x []float64, v float64) {
-	for i := range x {
+	const byLoop = 16 // The rest is filled by copies, which move many at a time.
+	for i := range min(len(x), byLoop) {
 		x[i] = v
+	}
+	for filled := byLoop; filled < len(x); filled *= 2 {
+		copy(x[filled:], x[:filled])
 	}
 }
 
@@ -63,6 +71,17 @@ func Mapped(x []float64, f func(float64) float64) []float64 {
 		y[i] = f(v)
 	}
 	return y
+}
+
+// Logs stores the logarithm of each x in dst, which must not be x, and returns dst. That of a negative number is -Inf, like that of 0.
+func Logs(dst, x []float64) []float64 {
+	kernel.Log(dst, x)
+	for i, v := range x {
+		if !(v > 1e-300 && v < 1e300) { // The kernel does not take these.
+			dst[i] = math.Log(max(v, 0))
+		}
+	}
+	return dst
 }
 
 // SliceRows returns the rows from begin to end of each column, without copying them.

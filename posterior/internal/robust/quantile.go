@@ -37,7 +37,7 @@ func Select(x []float64, k int) float64 {
 	// also bounds the time if the pivots keep turning out badly.
 	const sortUpTo, maxRounds = 12, 64
 	for rounds := 0; len(x) > sortUpTo && rounds < maxRounds; rounds++ {
-		a, b, c := x[0], x[len(x)/2], x[len(x)-1]
+		a, b, c := x[len(x)/4], x[len(x)/2], x[len(x)*3/4]
 		pivot := max(min(a, b), min(max(a, b), c))
 		below := partition(x, pivot)
 		if below == 0 {

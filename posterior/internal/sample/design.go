@@ -62,8 +62,9 @@ func (d *Design) Add(name string, values []float64) {
 		return
 	}
 	shift, scale := covariateUnits(sorted)
-	column := numeric.Mapped(values, func(x float64) float64 { return numeric.Clamp((x-shift)/scale, -1e50, 1e50) })
-	winsorised := numeric.Mapped(column, func(x float64) float64 { return numeric.Clamp(x, -winsorLimit, winsorLimit) })
+	column, winsorised := make([]float64, n), make([]float64, n)
+	kernel.Rescale(column, values, shift, 1/scale, -1e50, 1e50)
+	kernel.Rescale(winsorised, column, 0, 1, -winsorLimit, winsorLimit)
 	mix := orthogonalise(winsorised, d.winsorised)
 	unexplained := mix[len(d.X)]
 	for k, earlier := range d.X {
@@ -107,7 +108,7 @@ func covariateUnits(sorted []float64) (shift, scale float64) {
 	if reach := robust.Reach(sorted, shift, tied+max(1, (len(sorted)-tied)*2/3)); reach < 1e300 {
 		scale = max(scale, reach)
 	}
-	return shift, scale
+	return shift, max(scale, minScale)
 }
 
 // orthogonalise removes from v its part along each of the columns, which are orthogonal with a mean square of 1.
@@ -153,7 +154,9 @@ func (d *Design) Natural(beta, z []float64) {
 	copy(beta, z[:len(d.X)])
 	for j := len(d.X) - 1; j > 0; j-- {
 		beta[j] /= d.mix[j][j]
-		kernel.AddScaled(beta[:j], -beta[j], d.mix[j])
+		for k, part := range d.mix[j][:j] {
+			beta[k] -= beta[j] * part
+		}
 	}
 	for j := 1; j < len(d.X); j++ {
 		beta[j] /= d.scale[j]

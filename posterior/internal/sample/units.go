@@ -25,7 +25,7 @@ func Unchanged(limit float64) Units { return Units{Scale: 1, Least: -limit, Most
 // Centred returns the units in which sorted values, or their logarithms, have a median of 0 and a spread of 1.
 func Centred(sorted []float64, logs bool) Units {
 	if logs {
-		sorted = numeric.Mapped(sorted, math.Log)
+		sorted = numeric.Logs(make([]float64, len(sorted)), sorted)
 	}
 	median, spread := Locate(sorted)
 	return Units{Logs: logs, Shift: median, Scale: max(spread, minScale), Least: -numeric.Huge, Most: numeric.Huge}
@@ -49,13 +49,10 @@ func (u Units) Standardise(x float64) float64 {
 	return numeric.Clamp((x-u.Shift)*(1/u.Scale), u.Least, u.Most)
 }
 
-// StandardiseAll stores each value of x in these units in dst, and returns dst.
+// StandardiseAll stores each value of x in these units in dst, which must not be x, and returns dst.
 func (u Units) StandardiseAll(dst, x []float64) []float64 {
 	if u.Logs {
-		for i, v := range x {
-			dst[i] = math.Log(max(v, 0))
-		}
-		x = dst
+		x = numeric.Logs(dst, x)
 	}
 	kernel.Rescale(dst, x, u.Shift, 1/u.Scale, u.Least, u.Most)
 	return dst

@@ -51,6 +51,7 @@ func TestEachOfTwentyLikeOutagesIsAShift(t *testing.T) {
 	}{
 		{"normal", 60, 5, 40, 700}, {"lognormal", 60, 5, 40, 500}, {"normal", 10, 2, 30, 300},
 		{"gamma", 300, 0.2, 20, 300}, {"lognormal", 1, 3, 120, 500}, {"normal", 3600, 10, 8, 200},
+		{"normal", 900, 5, 40, 900}, {"auto", 60, 0, 20, 400},
 	} {
 		random := rand.New(rand.NewPCG(uint64(seed), 1))
 		rows := makeRows(uint64(seed), 1000+20*c.spacing, c.step, func(_ int, r *rand.Rand) float64 { return latency(r) })
@@ -104,6 +105,82 @@ func TestANightlyJobIsQuietUntilItOverruns(t *testing.T) {
 	shifts := alertsOf(snapshotsOf(t, quickConfig(""), rows), "shift")
 	if len(shifts) != 2 || !raisedIn(shifts, 300*60, 600) || !raisedIn(shifts, (7*night+330)*60, 90*60) {
 		t.Errorf("got %+v", shifts)
+	}
+}
+
+func TestAJobMaySkipTheWeekend(t *testing.T) {
+	const night = 288
+	rows := makeRows(1, 30*night, 300, func(i int, r *rand.Rand) float64 {
+		isWeekday := i/night%7 < 5
+		if isWeekday && i >= 7*night {
+			return latency(r) * between(i%night, 60, 68, 5)
+		}
+		return latency(r)
+	})
+	shifts := alertsOf(snapshotsOf(t, quickConfig(""), rows), "shift")
+	if len(shifts) < 2 || secondOf(shifts[len(shifts)-1].Time) > 12*secondsPerDay {
+		t.Errorf("a job that began on day 7 should alert on two nights or more, and only in that week; got %+v", shifts)
+	}
+}
+
+func TestAFaultThatIsBackOnTheNextDayIsNoJob(t *testing.T) {
+	const first, second = 20 * 288, 21 * 288
+	rows := makeRows(1, 22*288, 300, func(i int, r *rand.Rand) float64 {
+		return latency(r) * between(i, first, first+12, 5) * between(i, second, second+12, 5)
+	})
+	if shifts := alertsOf(snapshotsOf(t, quickConfig(""), rows), "shift"); len(shifts) != 2 {
+		t.Errorf("got %+v", shifts)
+	}
+}
+
+func TestShortOutagesAreNoTrickle(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	rows := makeRows(1, 7000, 60, func(_ int, r *rand.Rand) float64 { return latency(r) })
+	for k := range 20 {
+		start := 1000 + 300*k + random.IntN(250)
+		for i := range 4 {
+			rows[start+i].y *= 10
+		}
+	}
+	warnings := slices.DeleteFunc(alertsOf(snapshotsOf(t, quickConfig(""), rows)), func(a arrowio.Alert) bool {
+		return a.Severity != arrowio.SeverityWarning
+	})
+	if len(warnings) != 20 {
+		t.Errorf("got %d warnings: %+v", len(warnings), warnings)
+	}
+}
+
+// The level wanders over a tenfold range with no pattern, so a fall to 0 is small beside its usual errors.
+func TestACollapseOfAWanderingSeriesIsAShift(t *testing.T) {
+	for seed := range seedCount(8) {
+		const outage = 4000
+		rows := makeRows(seed, outage+200, 300, func(i int, r *rand.Rand) float64 {
+			wander := math.Exp(0.7*math.Sin(float64(i)/7) + 0.5*math.Sin(float64(i)/31+float64(seed)))
+			return wander * latency(r) * between(i, outage, outage+30, 0)
+		})
+		if shifts := alertsOf(snapshotsOf(t, quickConfig(""), rows), "shift"); !raisedIn(shifts, outage*300, 16*300) {
+			t.Errorf("seed %d: got %+v", seed, shifts)
+		}
+	}
+}
+
+func TestAFaultInTheWarmUpHidesNoLaterOne(t *testing.T) {
+	rows := noisyRows(1, 400, func(i int) float64 { return between(i, 25, 33, 500) + between(i, 300, 330, 20) })
+	expectAlerts(t, snapshotsOf(t, alertingConfig, rows), "shift 300-316")
+}
+
+func TestANewSeriesWithTwoModesIsSeldomTakenForAFault(t *testing.T) {
+	const seeds = 40
+	for _, model := range []string{"normal", "auto"} {
+		alerting := 0
+		for seed := range uint64(seeds) {
+			rows := makeRows(seed, 300, 1, func(_ int, r *rand.Rand) float64 { return cacheLatency(r, 0.8) })
+			alerting += min(len(alertsOf(snapshotsOf(t, strings.Replace(alertingConfig, "draws", "model: "+model+", draws", 1), rows))), 1)
+		}
+		t.Logf("%s: %d of %d series alert", model, alerting, seeds)
+		if alerting > seeds/10 {
+			t.Fail()
+		}
 	}
 }
 

@@ -9,39 +9,11 @@ const (
 	maxLearntError = 8.0
 	// calendarShare is the least that the calendar's usual error can be, as a share of the usual level's. So a change
 	// must matter beside the whole pattern.
-	calendarShare = 0.4
-	// sameLevel is the distance, in noises, within which the calendar only says again what the usual level does.
-	sameLevel = 1.5
+	calendarShare = 0.3
+	// collapseShare is the least threshold of quietLevel, as a share of the quiet level. As a fall counts for more than
+	// its size, that is reached when an amount is down to 42% of that level.
+	collapseShare = 0.7
 )
-
-// A source is one of the errors that are measured at each row.
-type source int
-
-const (
-	// The errors of a row: from the usual level, from the calendar, and from the level of the rows just before it.
-	usualRow source = iota
-	calendarRow
-	recentRow
-	// The errors of the level of the last five rows: from the usual level, and from the calendar.
-	usualLevel
-	calendarLevel
-	// noiseRatio is the factor, less 1, by which the rows have become noisier. It is negative if they are steadier.
-	noiseRatio
-	numSources
-)
-
-func (s source) isCalendar() bool { return s == calendarRow || s == calendarLevel }
-
-// For normal rows, these are the standard deviation of the median of five, the mean of the lesser of two steps, and
-// what brings the lesser of two errors to the size of a median's.
-const (
-	levelPerNoise  = 0.536
-	jitterPerNoise = 0.661
-	levelPerPair   = 1.2
-)
-
-// jitterRows is the length of the moving average that shows how noisy the series is now.
-const jitterRows = 32
 
 // baseline is what is usual for a series, apart from the calendar.
 type baseline struct {
@@ -69,9 +41,10 @@ type usualError struct {
 	pending, learnt int64
 }
 
-func (u *usualError) add(e float64) {
+// add keeps an error, which counts for at most a limit of units.
+func (u *usualError) add(e, limit float64) {
 	side := sideOf(e)
-	units := lower(math.Abs(e)/u.unit[side], maxLearntError)
+	units := lower(math.Abs(e)/u.unit[side], limit)
 	u.squares[side] += 2 * units * units
 	u.pending++
 }
@@ -98,94 +71,6 @@ func (u *usualError) discardPending() {
 
 // weightOf returns the weight of some new rows in a moving average that has had so many in all.
 func weightOf(rows, all int64) float64 { return min(float64(rows)/float64(min(all, memoryRows)), 1) }
-
-// measure fills in a point's errors, and keeps them for the baseline to learn from.
-func (d *Detector) measure(p *point) {
-	b := &d.baseline
-	p.levelBefore = d.recentLevel
-	d.recent.add(p.x)
-	d.recentLevel = d.recent.level(p.Binary)
-	b.rows++
-
-	p.errors[usualRow] = p.errorOf(p.x, b.level)
-	p.errors[recentRow] = p.errorOf(p.x, p.levelBefore)
-	p.errors[usualLevel] = p.errorOf(d.recentLevel, b.level)
-	b.errors[usualRow].add(p.errors[usualRow])
-	b.errors[recentRow].add(p.errors[recentRow])
-	b.errors[usualLevel].add(p.lastingError(usualLevel, p.errors[usualRow], b.lastError))
-	b.lastError = p.errors[usualRow]
-	unit := &b.errors[usualLevel].unit
-	limit := maxLearntError * higher(unit[0], unit[1])
-	b.levelSum += clamp(d.recentLevel-b.level, -limit, limit)
-	d.measureNoise(p)
-
-	if d.calendar.usual.isKnown() {
-		d.measureByCalendar(p)
-	}
-	if p.CentreVaries {
-		// The fit is never wrong to expect what it does, even while the usual level has yet to follow it.
-		p.explain(p.x, d.recentLevel)
-	}
-	if s := d.firstLevelShift(); s != nil {
-		// A return towards the level before a shift is no news.
-		p.explain(p.x-s.expected, d.recentLevel-s.expected)
-	}
-}
-
-func (d *Detector) measureByCalendar(p *point) {
-	b, c := &d.baseline, &d.calendar
-	c.errors.add(p.errorOf(p.x, clamp(p.x, c.usual.low, c.usual.high)))
-	p.errors[calendarRow] = c.errors.ago(0)
-	p.errors[calendarLevel] = c.errors.level(p.Binary)
-	if d.trustsCalendar() {
-		b.errors[calendarRow].add(c.errors.ago(0))
-		b.errors[calendarLevel].add(p.lastingError(calendarLevel, c.errors.ago(0), c.errors.ago(1)))
-	}
-	explainedLevel := p.errors[calendarLevel]
-	if math.Abs(c.usual.edge(p.errors[usualLevel])-b.level) < sameLevel*b.noise {
-		explainedLevel = p.errors[usualLevel]
-	}
-	p.explain(p.errors[calendarRow], explainedLevel)
-}
-
-// lastingError returns what a row teaches about the errors of a level: the part of its own error that the row before
-// had too. So lone outliers teach nothing, however many, while a series that comes in bursts is known to.
-func (p *point) lastingError(level source, e, before float64) float64 {
-	if p.Binary {
-		return p.errors[level]
-	}
-	return levelPerPair * smaller(e, before)
-}
-
-// explain cuts the errors down to those from another forecast, which is given for the row and for the level.
-func (p *point) explain(row, level float64) {
-	p.errors[usualRow] = smaller(p.errors[usualRow], row)
-	p.errors[recentRow] = smaller(p.errors[recentRow], row)
-	p.errors[usualLevel] = smaller(p.errors[usualLevel], level)
-}
-
-// measureNoise takes the lesser of two steps that share no row, so that neither a stray row nor a shift is noise.
-func (d *Detector) measureNoise(p *point) {
-	b, r := &d.baseline, &d.recent
-	step := lower(math.Abs(r.ago(0)-r.ago(1)), math.Abs(r.ago(2)-r.ago(3))) / jitterPerNoise
-	usual := higher(higher(b.noise, b.jitter), higher(p.spread/4, p.least))
-	step = lower(step, 2*maxLearntError*usual)
-	b.noiseSum += step
-	// Two outliers that come close together make one large step, which must not move so short an average far.
-	b.jitter += (lower(step, maxLearntError/2*usual) - b.jitter) / jitterRows
-	if b.jitter < 1/huge {
-		b.jitter = 0 // Subnormal numbers are slow.
-	}
-	d.calendar.add(p, step)
-	e := d.calendar.noiseError(b.jitter, b.noise, p.least)
-	if e > 0 {
-		// A series that is mostly flat has almost no noise, so a rise must be large beside the errors of its rows too.
-		rowError := lower(b.errors[usualRow].meanUnit(), b.errors[recentRow].meanUnit())
-		e = clamp(b.jitter/rowError-1, 0, e)
-	}
-	p.errors[noiseRatio] = e
-	b.errors[noiseRatio].add(p.errors[noiseRatio])
-}
 
 // learn ends a block of rows. While something may be beginning, its rows wait, as a shift would discard them.
 func (d *Detector) learn(p *point) {
@@ -236,6 +121,8 @@ func (d *Detector) leastError(p *point, s source, side int) float64 {
 		return max(noise, c.ownError, calendarShare*b.errors[usualRow].unit[side])
 	case calendarLevel:
 		return max(levelPerNoise*noise, c.ownError, calendarShare*b.errors[usualLevel].unit[side])
+	case quietLevel:
+		return max(collapseShare*c.quiet/quickFloor, p.least)
 	case noiseRatio:
 		return leastNoiseChange[side] / noiseFloor
 	}
@@ -255,19 +142,12 @@ func (d *Detector) setThresholds(p *point) {
 	for s := range numSources {
 		for side := range signs {
 			unit := max(b.errors[s].size[side], d.leastError(p, s, side))
-			if d.WarmingUp() && s != noiseRatio && p.spread > 0 {
-				// A fault in the first rows would pass for the usual, but the fit sets it aside.
-				unit = min(unit, 2*max(p.spread, p.least))
-			}
 			b.errors[s].setUnit(side, bounded(unit))
 		}
 	}
 	for i := range b.gauges {
 		kind := &gaugeKinds[i]
 		b.gauges[i].setThresholds(kind, &b.errors[kind.source], p.Strictness, d.caution(p, kind.source))
-		if len(d.shifts) > 0 {
-			b.gauges[i].raiseTo(&d.shifts[0].before.gauges[i])
-		}
 	}
 }
 
@@ -292,15 +172,10 @@ func (b *baseline) discardLevels() {
 }
 
 // learnFromOnset learns from the pending rows, whose last few are the start of a shift. A few rows are too few to hide
-// the next shift like it, yet they let a series that often jumps come to be known for it. Its levels are learnt only
-// if it is bursty.
-func (b *baseline) learnFromOnset(faultRatio float64, isBursty bool) {
-	for s := range numSources {
-		if s <= recentRow || isBursty {
-			b.errors[s].learn()
-		}
-	}
+// the next shift like it, yet they let a series that often jumps come to be known for it.
+func (b *baseline) learnFromOnset(faultRatio float64) {
 	for i := range rowGauges {
+		b.errors[gaugeKinds[i].source].learn()
 		b.gauges[i].endBlock(&gaugeKinds[i], &b.errors[gaugeKinds[i].source], faultRatio, false)
 	}
 	b.discardPending()

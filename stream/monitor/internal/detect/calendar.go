@@ -15,6 +15,9 @@ const (
 	patternShare = 0.6
 )
 
+// leastBlockRows is the fewest rows whose median one stray row does not move.
+const leastBlockRows = 3
+
 // hourRecord says what one hour of a series was like.
 type hourRecord struct {
 	// low and high are the least and the greatest median of a block of its rows.
@@ -25,9 +28,7 @@ type hourRecord struct {
 	logNoise int16
 }
 
-const (
-	logNoisePerDoubling = 16
-)
+const logNoisePerDoubling = 16
 
 func (h *hourRecord) noise() float64 { return math.Exp2(float64(h.logNoise) / logNoisePerDoubling) }
 
@@ -74,10 +75,13 @@ type calendar struct {
 	index, began int64
 	current      expectation
 	block        []float64
+	blockBegan   int64
 	noiseSum     float64
 	rows         int64
 
 	usual expectation
+	// quiet is the level of the quiet hours: the lower quartile of the week's, or this hour's if that is lower.
+	quiet float64
 	// coversHour says that usual rests on earlier days, on both sides of this hour.
 	coversHour bool
 	// errors holds the last rows' errors from usual.
@@ -111,8 +115,15 @@ func (c *calendar) noiseError(jitter, noise, least float64) float64 {
 	return bounded(lower(1-quietest/higher(jitter, 2*least), 0))
 }
 
-// add takes a row and its noise.
+// add takes a row and its noise. A block ends after half an hour if it is not full by then, so that a job of that
+// length shows in its median.
 func (c *calendar) add(p *point, noise float64) {
+	if len(c.block) >= leastBlockRows && p.Time-c.blockBegan >= hour/2 {
+		c.endBlock(p.Binary)
+	}
+	if len(c.block) == 0 {
+		c.blockBegan = p.Time
+	}
 	c.block = append(c.block, p.x)
 	c.noiseSum = bounded(c.noiseSum + noise)
 	c.rows++
@@ -148,7 +159,7 @@ func (c *calendar) record(usualNoise float64, binary bool) {
 		return
 	}
 	// A few rows that are left over from whole blocks would widen the range by chance.
-	if !c.current.isKnown() || len(c.block) >= blockRows/2 {
+	if !c.current.isKnown() || len(c.block) >= max(leastBlockRows, min(blockRows/2, int(c.rows)/3)) {
 		c.endBlock(binary)
 	}
 	// The noise of a few rows says little, so it is averaged with a block of the usual.
@@ -260,9 +271,25 @@ func (c *calendar) recall(isHourly bool) {
 			c.usual.include(weekly.low, weekly.high, weekly.noise(), weekly.noise())
 		}
 	}
+	c.quiet = min(c.usual.low, c.lowerQuartile())
 	if !wasKnown {
 		c.errors.fill(0)
 	}
+}
+
+// lowerQuartile returns the level that the lows of three quarters of the last week's hours are above.
+func (c *calendar) lowerQuartile() float64 {
+	lows := make([]float64, 0, maxHours)
+	for _, h := range c.hours {
+		if age := c.index - int64(h.index); age >= 0 && age < maxHours {
+			lows = append(lows, h.low)
+		}
+	}
+	if len(lows) == 0 {
+		return 0
+	}
+	slices.Sort(lows)
+	return lows[len(lows)/4]
 }
 
 // indexAt returns the hour of a time that is not long before the current one.

@@ -23,6 +23,8 @@ func (d *Detector) describeLevel(p *point, s *shift) (_ Alert, isWanted bool) {
 	switch {
 	case s.cause == drifted:
 		verb, usual = [2]string{"drifted up", "drifted down"}[sideOf(s.sign)], "an earlier %s"
+	case s.source == quietLevel:
+		usual = "the %s of its quiet hours"
 	case s.followsCalendar:
 		usual = "its usual %s for this time of day"
 	case s.source == recentRow:

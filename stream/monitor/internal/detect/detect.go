@@ -3,8 +3,8 @@
 //
 // A Detector takes each row through four steps.
 //
-// First it measures the row's errors against three forecasts: the usual level (baseline.go), the last few rows, and
-// the same hour of earlier days (calendar.go). An error counts only as far as the calendar does not explain it.
+// First it measures the row's errors (measure.go) against three forecasts: the usual level (baseline.go), the last few
+// rows, and the same hour of earlier days (calendar.go). An error counts only as far as the calendar does not explain it.
 //
 // Then gauges (gauge.go) follow those errors, row by row or averaged. Each has a threshold, which is a multiple of its
 // usual error or a little above its routine peaks, whichever is higher.
@@ -13,7 +13,7 @@
 // and starts a new one, so a fault teaches the detector nothing, and it alerts as readily the next time. Outliers are
 // counted apart from this (share.go).
 //
-// Last, a spike or a shift is announced, unless it is routine (history.go) or the settings leave it out. One that is
+// Last, a spike or a shift is announced, unless it is routine (history.go, schedule.go) or the settings leave it out. One that is
 // not announced is followed all the same, and is announced later if it grows or overruns.
 package detect
 
@@ -22,12 +22,8 @@ import (
 	"time"
 )
 
-const (
-	// warmUpRows is the number of rows from which a baseline must have learnt before anything is judged against it.
-	warmUpRows = 36
-	// blockRows is the number of rows that are learnt from at once.
-	blockRows = 16
-)
+// blockRows is the number of rows that are learnt from at once.
+const blockRows = 16
 
 const (
 	// outlierScore bounds the central 99.9% of a normal.
@@ -86,6 +82,8 @@ type Detector struct {
 	// recent holds the last rows, and recentLevel is the level of the last five.
 	recent      recentRows
 	recentLevel float64
+	// firstRows holds the rows of the warm-up until it ends.
+	firstRows []float64
 
 	baseline baseline
 	calendar calendar
@@ -131,10 +129,16 @@ func (d *Detector) Observe(s *Settings, r *Row, out *Events) (surprise float64) 
 	d.watchOutliers(&p, out)
 
 	// A young baseline learns more often, so that it is up to date when its warm-up ends.
-	isYoung := d.baseline.rows < warmUpRows
+	isYoung := d.baseline.rows <= warmUpRows
 	if d.rows%blockRows == 0 || isYoung && d.rows%(blockRows/4) == 0 {
 		d.learn(&p)
 		d.watchDrift(&p, out)
+	}
+	if d.rows <= warmUpRows {
+		d.firstRows = append(d.firstRows, p.x)
+	}
+	if d.rows == warmUpRows {
+		d.endWarmUp(&p)
 	}
 	return p.surprise
 }

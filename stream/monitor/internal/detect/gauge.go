@@ -7,17 +7,19 @@ import (
 
 const (
 	// The least thresholds, in usual errors. For normal rows the first three are 4.5, 1.6 and 1.1 standard deviations.
-	rowFloor   = 4.5
-	quickFloor = 3
-	slowFloor  = 2
-	noiseFloor = 6
+	rowFloor    = 4.5
+	quickFloor  = 3
+	slowFloor   = 2
+	recentFloor = 2 * rowFloor
+	noiseFloor  = 6
+	// logFloor is the least threshold for the rise of an amount's logarithm, in noises. It binds only on skewed rows.
+	logFloor = 3.5
 	// margin is how far past its second highest routine peak a gauge must go.
 	margin = 1.1
 	// youngRows widens the thresholds of a baseline that has learnt from n rows by youngRows/n.
 	youngRows = 32
 	// A peak that is past the threshold, and this many times the highest routine one, is a fault. It teaches nothing.
-	faultRatio       = 8
-	hourlyFaultRatio = 1.5
+	faultRatio = 8
 	// The lengths of the moving averages of the level.
 	quickRows = 10
 	slowRows  = 48
@@ -39,18 +41,17 @@ const (
 	// The first rowGauges begin spikes, and the rest begin shifts.
 	rowGauges  = 3
 	quickGauge = 3
-	noiseGauge = 7
 	numGauges  = 8
 )
 
 var gaugeKinds = [numGauges]gaugeKind{
 	{usualRow, 1, rowFloor},
 	{calendarRow, 1, rowFloor},
-	{recentRow, 1, rowFloor},
+	{recentRow, 1, recentFloor},
 	{usualLevel, quickRows, quickFloor},
 	{calendarLevel, quickRows, quickFloor},
+	{quietLevel, quickRows, quickFloor},
 	{usualLevel, slowRows, slowFloor},
-	{calendarLevel, slowRows, slowFloor},
 	{noiseRatio, 1, noiseFloor},
 }
 
@@ -74,7 +75,7 @@ func (d *Detector) readGauges(p *point) (passed gaugeSet) {
 	trustsCalendar := d.trustsCalendar()
 	for i := range d.baseline.gauges {
 		g, kind := &d.baseline.gauges[i], &gaugeKinds[i]
-		if kind.source.isCalendar() && !trustsCalendar {
+		if kind.source.needsCalendar() && !trustsCalendar {
 			g.reading = 0
 			continue
 		}
@@ -88,17 +89,13 @@ func (d *Detector) readGauges(p *point) (passed gaugeSet) {
 // mayBegin reports whether an error that is past its threshold is to be believed.
 func (d *Detector) mayBegin(p *point, s source) bool {
 	b := &d.baseline
-	isOfRow := s <= recentRow
-	if b.rows < warmUpRows || isOfRow && p.Binary || !isOfRow && p.SpikesOnly {
+	if b.rows <= warmUpRows || s.isOfRow() && p.Binary || !s.isOfRow() && p.SpikesOnly {
 		return false
 	}
 	switch s {
 	case usualRow:
 		// The posterior predictive knows the tails and the modes, which a usual error does not.
-		return p.surprise > z95 && math.Abs(p.x-b.level) > p.Strictness*rowFloor*b.noise
-	case recentRow:
-		side := sideOf(p.errors[s])
-		return b.errors[recentRow].size[side] < b.errors[usualRow].size[side]
+		return p.surprise > z95 && math.Abs(p.x-b.level) > p.Strictness*rowFloor*b.noise && !b.isWithinSkew(p)
 	case calendarRow, calendarLevel:
 		return d.calendar.hasPattern() && b.errors[s].learnt >= warmUpRows
 	case noiseRatio:
@@ -107,6 +104,15 @@ func (d *Detector) mayBegin(p *point, s source) bool {
 		return !p.Binary && len(d.shifts) == 0 && !levelIsMoving
 	}
 	return true
+}
+
+// isWithinSkew reports whether a row is a rise that would be ordinary if the logarithms of the rows were normal.
+func (b *baseline) isWithinSkew(p *point) bool {
+	if !p.isAmount || p.x <= b.level || b.level <= 0 {
+		return false
+	}
+	logNoise := min(b.noise/b.level, 1)
+	return math.Log(p.x/b.level) < p.Strictness*logFloor*logNoise
 }
 
 // read takes an error, and reports whether the reading is past its threshold.
@@ -135,10 +141,11 @@ func average(mean, e, rows, threshold float64) float64 {
 	return mean
 }
 
-// faultRatio returns how many times as far out as the highest routine peak a row must be to teach nothing.
+// faultRatio returns how many times as far out as the highest routine peak a row must be to teach nothing. A row
+// that stands for an hour is already a long event, so none that alerts teaches anything.
 func (d *Detector) faultRatio() float64 {
 	if d.clock.isHourly() {
-		return hourlyFaultRatio
+		return 1
 	}
 	return faultRatio
 }
@@ -182,18 +189,11 @@ func (g *gauge) setThresholds(kind *gaugeKind, usual *usualError, strictness, ca
 	for side := range g.threshold {
 		// Strictness moves the margin only a third as far, which keeps the threshold above the peaks.
 		routine := margin * (2 + strictness) / 3 * g.routine[side].second()
-		if usual.learnt > 2*memoryRows {
+		if usual.learnt > memoryRows {
 			// A long series with a long tail would pass its second highest peak too often by chance.
 			routine = max(routine, g.routine[side].highest())
 		}
 		g.threshold[side] = bounded(caution * max(strictness*kind.floor*usual.unit[side], routine))
-	}
-}
-
-// raiseTo makes the thresholds at least those of another gauge.
-func (g *gauge) raiseTo(other *gauge) {
-	for side := range g.threshold {
-		g.threshold[side] = max(g.threshold[side], other.threshold[side])
 	}
 }
 

@@ -10,13 +10,10 @@ const (
 	maxShifts = 3
 	// A shift has recovered when its distance is under recoveredShare of the threshold that it passed.
 	recoveredShare = 1.0 / 3
-	// A sudden shift that recovers within longestFault is erased from the calendar. A longer one may be part of a
-	// pattern, such as a weekend.
-	longestFault = 6 * hour
+	// In a series' first week, a shift that lasts for longestEarlyFault may be part of a pattern, such as a working day.
+	longestEarlyFault = 6 * hour
 	// agreement is how many standard errors from the old level the median of the last rows must be.
 	agreement = 3.5
-	// burstRows is how long a shift must last to be news, in a series that often has spikes like it.
-	burstRows = 24
 )
 
 // cause says how a shift came about. Its values are part of the saved format.
@@ -117,8 +114,6 @@ func (d *Detector) beginShift(p *point, start departure, out *Events) {
 	s := d.newShift(p, start)
 	if duration, ok := d.scheduled(s.began, s.size); ok {
 		s.quietUntil = s.began + likeRatio*duration
-	} else if s.cause != noiseChanged && d.isBursty(s.size) {
-		s.quietUntil = s.began + int64(burstRows*d.clock.step)
 	}
 	d.shifts = append(d.shifts, s)
 	d.announce(p, &d.shifts[len(d.shifts)-1], out)
@@ -127,7 +122,7 @@ func (d *Detector) beginShift(p *point, start departure, out *Events) {
 // newShift sets the baseline aside in a shift, and restarts the detector's own at the new level.
 func (d *Detector) newShift(p *point, start departure) shift {
 	b, c := &d.baseline, &d.calendar
-	b.learnFromOnset(d.faultRatio(), d.isBursty(d.recentLevel-start.from))
+	b.learnFromOnset(d.faultRatio())
 	s := shift{departure: start, began: p.Time - int64(float64(start.rows-1)*d.clock.step), quietUntil: p.Time, before: *b, expected: start.from, distance: start.threshold}
 	s.before.jitter = b.noise
 	if start.cause == noiseChanged {
@@ -209,10 +204,9 @@ func (d *Detector) updateDistance(p *point, s *shift) {
 // recover ends a shift and any further steps from it, and brings back the baseline from before it.
 func (d *Detector) recover(p *point, first int, out *Events) {
 	s := &d.shifts[first]
-	if s.cause == stepped && p.Time-s.began < longestFault {
+	if d.wasFault(s, p.Time-s.began) {
 		d.calendar.eraseSince(s.began)
 	} else {
-		// It may be part of a pattern, so what came with it stays routine.
 		s.before.absorb(&d.baseline)
 	}
 	d.baseline = s.before
@@ -224,6 +218,19 @@ func (d *Detector) recover(p *point, first int, out *Events) {
 	if d.spike.isUndecided() {
 		d.spike = spike{}
 	}
+}
+
+// wasFault tells a shift that has recovered from what may be the first sight of a pattern. A fault must leave nothing
+// behind, or it would excuse the next one.
+func (d *Detector) wasFault(s *shift, duration int64) bool {
+	if s.cause != stepped {
+		return false
+	}
+	if s.began-d.clock.first >= week {
+		return duration < day
+	}
+	mayBeFirstWeekend := s.source == calendarLevel
+	return duration < longestEarlyFault && !mayBeFirstWeekend
 }
 
 // accept ends a shift, and leaves the baseline at the new level.

@@ -34,11 +34,16 @@ type spike struct {
 
 func (s *spike) isUndecided() bool { return s.rows > 0 && !s.decided }
 
+// isStray reports whether the spike is too short for a warning.
+func (s *spike) isStray() bool { return s.far < calmRows }
+
 // expectedBy returns the forecast from which a source's error is measured, after what explains part of it.
 func (d *Detector) expectedBy(p *point, s source, sign float64) float64 {
 	from := d.baseline.level
 	switch {
-	case s.isCalendar():
+	case s == quietLevel:
+		return d.calendar.quiet
+	case s.needsCalendar():
 		return d.calendar.usual.edge(sign)
 	case s == recentRow:
 		from = p.levelBefore
@@ -104,6 +109,9 @@ func (d *Detector) endSpike(t int64, out *Events) {
 	if float64(d.spike.far)*d.clock.step >= float64(hour/3) {
 		d.calendar.eraseSince(d.spike.time)
 	}
+	if d.spike.open && !d.spike.isInfo {
+		d.baseline.discardLevels()
+	}
 	d.spike.end(Spike, Recovered, t, out)
 	d.spike = spike{}
 }
@@ -125,18 +133,15 @@ func (d *Detector) decideSpike(settings *Settings, out *Events) {
 	} else {
 		_, isRoutine = d.scheduled(s.time, size)
 	}
-	d.pastSpikes.add(pastEvent{time: s.time, duration: d.clock.last - s.time, row: d.rows, size: size})
+	d.pastSpikes.add(pastEvent{time: s.time, duration: d.clock.last - s.time, row: d.rows, size: size, isStray: s.isStray()})
 	if settings.Spikes && !isRoutine && settings.wants(s.value-s.expected, s.expected) {
 		s.begin(s.alert(), out)
-		if !s.isInfo {
-			d.baseline.discardLevels()
-		}
 	}
 }
 
 func (s *spike) alert() Alert {
 	a := Alert{
-		Time: s.time, Kind: Spike, Score: scoreOf(s.distance, s.threshold), IsInfo: s.far < calmRows,
+		Time: s.time, Kind: Spike, Score: scoreOf(s.distance, s.threshold), IsInfo: s.isStray(),
 		Measure: "value", Size: s.value, Lower: s.value, Upper: s.value, Probability: 1,
 	}
 	length := ""

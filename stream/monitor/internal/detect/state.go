@@ -97,6 +97,7 @@ func (d *Detector) SaveOrLoad(c Codec) {
 	bools(c, &d.axis.hasNegative)
 	d.recent.saveOrLoad(c)
 	floats(c, &d.recentLevel)
+	SaveOrLoadList(c, &d.firstRows, warmUpRows, c.Float)
 	d.baseline.saveOrLoad(c)
 	d.calendar.saveOrLoad(c)
 	d.origin.saveOrLoad(c)
@@ -166,7 +167,7 @@ func (k *calendar) saveOrLoad(c Codec) {
 	for _, index := range []*int64{&k.firstIndex, &k.index} {
 		within(c, index, 0, math.MaxInt32)
 	}
-	ints(c, &k.changedAt, &k.began)
+	ints(c, &k.changedAt, &k.began, &k.blockBegan)
 	counts(c, &k.rows, &k.comparedHours)
 	SaveOrLoadList(c, &k.block, blockRows-1, c.Float)
 	k.current.saveOrLoad(c)
@@ -176,7 +177,7 @@ func (k *calendar) saveOrLoad(c Codec) {
 		k.errors.saveOrLoad(c)
 	}
 	bools(c, &k.coversHour)
-	floats(c, &k.noiseSum, &k.ownError, &k.wrongError)
+	floats(c, &k.noiseSum, &k.quiet, &k.ownError, &k.wrongError)
 }
 
 func (s *spike) saveOrLoad(c Codec) {
@@ -208,6 +209,7 @@ func (h *history) saveOrLoad(c Codec) {
 	SaveOrLoadList(c, (*[]pastEvent)(h), maxPastEvents, func(e *pastEvent) {
 		ints(c, &e.time, &e.duration, &e.row)
 		floats(c, &e.size)
+		bools(c, &e.isStray)
 	})
 }
 

@@ -87,7 +87,10 @@ func (e *Engine) takeRow(in *intake, row int, wall int64) bool {
 		return false
 	}
 	inKnownRun := row < in.runEnd
-	if !inKnownRun && !e.selectSeries(in, in.keys.key(row), row) {
+	if !inKnownRun {
+		in.series = in.keys.lookUp(in.monitor.seriesByKey, row)
+	}
+	if in.series == nil && !e.selectSeries(in, in.keys.key(row), row) {
 		return false
 	}
 	e.storeRow(in, row, wall)

@@ -59,6 +59,14 @@ func (k *keyReader) sameSeries(a, b int) bool {
 	return true
 }
 
+// lookUp returns the series of a row, or nil if it is new.
+func (k *keyReader) lookUp(byKey map[string]*seriesState, row int) *seriesState {
+	if len(k.labels) == 1 {
+		return byKey[k.labels[0][row]] // Hashing a key that has only just been copied is slower.
+	}
+	return byKey[string(k.key(row))]
+}
+
 // key returns a row's SeriesKey. The next call overwrites the result.
 func (k *keyReader) key(row int) []byte {
 	k.buffer = k.buffer[:0]

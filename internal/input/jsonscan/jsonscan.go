@@ -195,13 +195,16 @@ func EachMember(object []byte, visit func(key, value []byte) error) error {
 
 // cutMember cuts "key": value from the start of data. The value is nil if that is not there.
 func cutMember(data []byte) (key, value, rest []byte) {
-	key, rest = cutValue(data)
-	isString := key != nil && key[0] == '"'
-	if !isString || len(rest) == 0 || rest[0] != ':' {
+	if len(data) == 0 || data[0] != '"' {
+		return nil, nil, nil
+	}
+	keyLength, closed := stringLength(data)
+	rest = skipSpace(data[keyLength:])
+	if !closed || len(rest) == 0 || rest[0] != ':' {
 		return nil, nil, nil
 	}
 	value, rest = cutValue(rest[1:])
-	return key, value, rest
+	return data[:keyLength], value, rest
 }
 
 // Items yields each item of an array, with true. If the array is damaged, it ends by yielding false.

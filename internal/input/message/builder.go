@@ -21,6 +21,9 @@ type builder struct {
 	// rowBytes is what a row takes in a batch, without the text of its labels.
 	rowBytes int
 
+	// last is the column that was last given a value.
+	last *column
+
 	rows, spent int
 	faults      []Fault
 	// batch is reused from one small message to the next, as are the slices of the columns.
@@ -32,6 +35,9 @@ type column struct {
 	name                                string
 	unit                                parse.ColumnUnit
 	isTime, isNumber, isLabel, isEither bool
+
+	// follower is the column that was given a value after this one, the last time.
+	follower *column
 
 	// current is the value in the row that is being read. Its text is the column's own copy.
 	current Value
@@ -67,13 +73,30 @@ func newBuilder(wanted arrowio.Columns, limits arrowio.Limits) *builder {
 func (b *builder) Wants(name []byte) bool { return b.byName[string(name)] != nil }
 
 func (b *builder) Set(name []byte, v Value) {
-	if c := b.byName[string(name)]; c != nil {
+	if c := b.find(name); c != nil {
 		// Text that a resource gives to each of its rows is copied for each, so it is charged in every role.
 		b.spent += len(v.Text)
 		c.buffer = append(c.buffer[:0], v.Text...)
-		v.Text = c.buffer
-		c.current = v
+		c.current = Value{Kind: v.Kind, Number: v.Number, Int: v.Int, Text: c.buffer}
 	}
+}
+
+// find returns the wanted column of a name, or nil. Rows mostly give their values in one order, so it first tries the
+// column that followed the last one before.
+func (b *builder) find(name []byte) *column {
+	if b.last != nil && b.last.follower != nil && b.last.follower.name == string(name) {
+		b.last = b.last.follower
+		return b.last
+	}
+	c := b.byName[string(name)]
+	if c == nil {
+		return nil
+	}
+	if b.last != nil {
+		b.last.follower = c
+	}
+	b.last = c
+	return c
 }
 
 func (b *builder) EndRow() error {
@@ -83,8 +106,7 @@ func (b *builder) EndRow() error {
 	b.rows++
 	b.spent += b.rowBytes
 	for _, c := range b.columns {
-		v := c.current
-		c.current = Value{}
+		v := &c.current
 		if c.isTime {
 			c.times = append(c.times, v.AsTime(b.wanted.TimeUnit, b.wanted.Zone))
 		}
@@ -95,6 +117,7 @@ func (b *builder) EndRow() error {
 			c.labels = append(c.labels, c.label(v))
 		}
 		c.hasCategory = c.hasCategory || c.isEither && v.IsCategory()
+		*v = Value{}
 	}
 	return b.checkSpent()
 }
@@ -106,7 +129,7 @@ func (b *builder) checkSpent() error {
 	return nil
 }
 
-func (c *column) label(v Value) string {
+func (c *column) label(v *Value) string {
 	const maxSpelled, maxSpelledBytes = 1 << 12, 256
 	if !v.IsText() || len(v.Text) > maxSpelledBytes {
 		return v.AsLabel()
@@ -158,10 +181,17 @@ func (b *builder) start() {
 // finish returns the batch and the faults.
 func (b *builder) finish() (*arrowio.Batch, []Fault) {
 	batch := b.batch
+	// A message with as many rows as the last has filled the very slices that the batch has already.
+	sameSlices := b.rows > 0 && b.rows == batch.Rows
 	batch.Rows = b.rows
 	batch.Times = nil
 	for _, c := range b.columns {
-		c.addTo(batch)
+		if c.isTime {
+			batch.Times = c.times
+		}
+		if !sameSlices || c.isEither {
+			c.addTo(batch)
+		}
 	}
 	faults := b.faults
 	b.faults = nil
@@ -180,9 +210,6 @@ func (c *column) addTo(batch *arrowio.Batch) {
 	if c.isEither { // It may have had the other role in the last message.
 		delete(batch.Numbers, c.name)
 		delete(batch.Labels, c.name)
-	}
-	if c.isTime {
-		batch.Times = c.times
 	}
 	if c.isNumber || c.isEither && !c.hasCategory {
 		batch.Numbers[c.name] = c.numbers

@@ -224,7 +224,7 @@ var startsOTLP = regexp.MustCompile(`^\x{feff}?\s*(?:\[\s*)?\{\s*"resource_?(?i:
 
 func otlpJSONSignal(value []byte) string {
 	head := value[:min(len(value), sniffBytes)]
-	if !bytes.Contains(head, []byte(`"resource`)) {
+	if !bytes.Contains(head, []byte("resource")) { // With its quote, the search would stop at every key.
 		return ""
 	}
 	switch m := startsOTLP.FindSubmatch(head); {

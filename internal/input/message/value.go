@@ -66,6 +66,9 @@ func (v Value) AsNumber(unit parse.ColumnUnit) float64 {
 	}
 	text := parse.Trim(v.Text)
 	if v.Kind == Digits {
+		if x, ok := parse.ShortDecimal(text); ok {
+			return x
+		}
 		if x, err := strconv.ParseFloat(string(text), 64); err == nil || errors.Is(err, strconv.ErrRange) {
 			return x
 		}

@@ -86,11 +86,22 @@ func fractionOf(unit time.Duration, digits string) int64 {
 	return int64(nanos)
 }
 
+// inferredRanges has the counts of each unit that are times from 1980 to 2261.
+var inferredRanges = [...]struct {
+	unit        time.Duration
+	first, last int64
+}{
+	{time.Second, earliestInferred, math.MaxInt64 / int64(time.Second)},
+	{time.Millisecond, earliestInferred * 1e3, math.MaxInt64 / int64(time.Millisecond)},
+	{time.Microsecond, earliestInferred * 1e6, math.MaxInt64 / int64(time.Microsecond)},
+	{time.Nanosecond, earliestInferred * 1e9, math.MaxInt64},
+}
+
 // inferUnit returns the unit in which n is a time from 1980 to 2261, or 0 if there is none.
 func inferUnit(n int64) time.Duration {
-	for unit := time.Second; unit > 0; unit /= 1000 {
-		if n >= earliestInferred*int64(time.Second/unit) && n <= math.MaxInt64/int64(unit) {
-			return unit
+	for _, r := range inferredRanges {
+		if r.first <= n && n <= r.last {
+			return r.unit
 		}
 	}
 	return 0

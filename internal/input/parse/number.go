@@ -42,6 +42,13 @@ func Number(text []byte) Readings {
 	return Readings{readMarked(text, Point), readMarked(text, Comma)}
 }
 
+// ShortDecimal is a quick way to read a few digits with an optional sign and decimal point. It reports false for other text.
+func ShortDecimal(text []byte) (x float64, ok bool) {
+	r, ok := readPlain(text)
+	hasNoComma := ok && bytes.IndexByte(text, ',') < 0
+	return r[Point], hasNoComma
+}
+
 // readPlain is the fast path, for a sign, digits and at most one mark. It reports false for any other text.
 func readPlain(text []byte) (r Readings, ok bool) {
 	const maxExactDigits = 15 // A float64 holds any integer of this many digits.

@@ -36,6 +36,12 @@ func (c *cursor) int(size int64) int64 {
 }
 
 func (c *cursor) varint() int64 {
+	const continues = 0x80
+	if len(c.rest) > 0 && c.rest[0] < continues { // Most of a record's numbers take one byte.
+		zigzag := int64(c.rest[0])
+		c.rest = c.rest[1:]
+		return zigzag>>1 ^ -(zigzag & 1)
+	}
 	v, n := binary.Varint(c.rest)
 	if n <= 0 {
 		n = -1 // The varint is cut short or too long, and this makes take fail.

@@ -60,6 +60,7 @@ type mixtureFit struct {
 	values *mixture.Values
 	start  *mixture.Mixture
 	o      *Options
+	space  *numeric.Workspace
 
 	// groupOf holds, for each row in order, the index of its point mass, or the number of point masses if it is continuous.
 	groupOf []int
@@ -77,6 +78,8 @@ type mixtureFit struct {
 // fitMixture fits the parts of start to the rows. values may hold rows outside the bulk too.
 func fitMixture(ctx context.Context, rows *bulkRows, values *mixture.Values, start *mixture.Mixture, o *Options) (*Posterior, error) {
 	f := newMixtureFit(rows, values, start, o)
+	f.space = numeric.NewWorkspace()
+	defer f.space.Release()
 	p := newPosterior(NotConverged, len(rows.inOrder), o)
 	var coordinates *mat.Dense
 	if len(f.start.Components) > 0 {
@@ -101,6 +104,7 @@ func newMixtureFit(rows *bulkRows, values *mixture.Values, start *mixture.Mixtur
 	}
 	continuous := len(f.start.PointMasses)
 	f.counts = make([]float64, continuous+1)
+	f.groupOf = make([]int, 0, len(rows.inOrder))
 	for _, x := range rows.inOrder {
 		part, isMass := indexOf[values.PointMassOf(x)]
 		if !isMass {
@@ -170,15 +174,15 @@ func (f *mixtureFit) setProblem(priorRows []float64) {
 	f.family = mixture.Family{Start: mixture.Standardised(f.start.Components, f.units)}
 
 	divergence := f.o.divergence()
-	x, counts := sample.Distinct(nil, f.units.StandardiseAll(make([]float64, len(sorted)), sorted), false, univariate.Reals)
-	objective := loss.NewScalar(nil, divergence, nil, loss.PooledModelTerm(f.family, f.family.Pool, divergence.Alpha), x)
+	x, counts := sample.Distinct(f.space, f.units.StandardiseAll(make([]float64, len(sorted)), sorted), false, univariate.Reals)
+	objective := loss.NewScalar(f.space, divergence, nil, loss.PooledModelTerm(f.family, f.family.Pool, divergence.Alpha), x)
 	origin := make([]float64, f.family.Dim())
 	priorWeights := f.priorWeights(objective, origin, 1/float64(len(sorted)))
 	floats.Mul(priorWeights, priorRows)
 	f.prior = f.family.Prior(priorWeights)
 	objective.SetPrior(f.prior)
 	f.problem = &bootstrap.Problem{
-		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts,
+		Objective: objective, Divergence: divergence, N: len(sorted), Counts: counts, Space: f.space,
 		Irregular: true, PriorCurvature: f.family.PriorCurvature(priorWeights),
 		Names: make([]string, len(origin)), Natural: f.family.Natural, Working: f.family.Working,
 		Starts: [][]float64{origin}, WideStart: func() []float64 { return nil }, Outliers: func([]float64) []int { return nil },

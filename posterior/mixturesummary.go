@@ -11,7 +11,6 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/dirichlet"
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
-	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // describe fills in a posterior, given the draws of the components' coordinates if there are components.
@@ -34,12 +33,12 @@ func (f *mixtureFit) describe(p *Posterior, coordinates *mat.Dense) {
 	}
 
 	layout := estimate.Layout()
-	var params []float64
+	names := layout.Names()
+	params := make([]float64, 0, len(forParams)*len(names))
 	for i := range forParams {
 		params = forParams[i].AppendParams(params)
 	}
-	names := layout.Names()
-	p.summariseParams(nil, mat.NewDense(len(forParams), len(names), params), names, estimate.AppendParams(nil))
+	p.summariseParams(f.space, mat.NewDense(len(forParams), len(names), params), names, estimate.AppendParams(nil))
 	p.margins = []margin{{spec: mixtureSpec(layout), params: sameParams, mixture: draws}}
 	for _, probability := range f.o.Quantiles {
 		q := Quantile{Name: quantileName(probability, ""), P: probability}
@@ -96,7 +95,7 @@ func (f *mixtureFit) mixturesAt(coordinates *mat.Dense, weights [][]float64) []m
 func (f *mixtureFit) drawPartWeights() [][]float64 {
 	sampler := dirichlet.New(f.counts)
 	defer sampler.Release()
-	weights := numeric.Columns(f.o.Draws, len(f.counts))
+	weights := f.space.Columns(f.o.Draws, len(f.counts))
 	for i, w := range weights {
 		sampler.Draw(w, ^f.o.Seed, i)
 	}
@@ -117,6 +116,9 @@ func (f *mixtureFit) widenParams(coordinates *mat.Dense, weights [][]float64) {
 			}
 		}
 		factor, _ := bootstrap.Widening(indicator)
+		if factor == 1 {
+			continue
+		}
 		for _, w := range weights {
 			w[part] = max(count/rows*math.Pow(w[part]*rows/count, factor), math.SmallestNonzeroFloat64)
 		}

@@ -133,7 +133,7 @@ func (r *regressionFit) run(ctx context.Context) (*Posterior, error) {
 
 func (r *regressionFit) standardise() {
 	r.units = r.spec.unitsFor(r.sorted)
-	r.design = sample.NewDesign(Intercept, len(r.y))
+	r.design = sample.NewDesign(r.space, Intercept, len(r.y))
 	for _, c := range r.covariates {
 		r.design.Add(c.Name, c.Values)
 	}

@@ -14,7 +14,7 @@ import (
 func (r *regressionFit) objective(y []float64) *loss.Regression {
 	fitted := r.spec.fitted()
 	family := fitted.newFamily(r.units.Standardise(r.sorted[len(y)/2]))
-	standardised := r.units.StandardiseAll(make([]float64, len(y)), y)
+	standardised := r.units.StandardiseAll(r.space.Floats(len(y)), y)
 	return loss.NewRegression(r.space, r.o.divergence(), fitted.numerics, r.link, fitted.newModelTerm(family, r.o), r.design.X, standardised)
 }
 
@@ -45,10 +45,12 @@ func (r *regressionFit) coordinates(family loss.Family) (natural, working func(d
 		offset, factor = r.units.Shift, r.units.Scale
 	}
 	natural = func(theta, z []float64) {
-		design.Natural(theta, z)
 		if link.HasShape() {
-			theta[shape] = link.ShapeParam(family, z[shape])
+			// The shape does not depend on the family's first coordinate, so the last coefficient can stand in for that.
+			family.Natural(theta[:2], z[shape-1:])
+			theta[shape] = theta[link.Shape]
 		}
+		design.Natural(theta, z)
 		for j := range theta {
 			theta[j] *= factor
 		}
@@ -71,7 +73,7 @@ func (r *regressionFit) coordinates(family loss.Family) (natural, working func(d
 // normalScores returns each row's place in its own fitted distribution, as a standard normal value.
 func (r *regressionFit) normalScores(allRows *loss.Regression, z []float64) []float64 {
 	model, y := r.spec.fitted().numerics, allRows.Y()
-	scores := make([]float64, len(y))
+	scores := r.space.Floats(len(y))
 	rng := rand.New(rand.NewPCG(1, 1))
 	allRows.EachRow(z, func(row int, theta []float64) {
 		if r.link.Kind == loss.IdentityLink {

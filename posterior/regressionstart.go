@@ -17,7 +17,7 @@ const exactSpread = 1e-9
 // rows lie exactly on one of those lines there is no spread to fit, and it returns that line's coordinates instead.
 // Unless it is to be thorough, it leaves out the trimmed fit, which takes as long as all the draws.
 func (r *regressionFit) addStarts(p *bootstrap.Problem, allRows *loss.Regression, thorough bool) (exactLine []float64) {
-	linear := robust.NewRegression(allRows.X, numeric.Mapped(allRows.Y(), r.link.Transform))
+	linear := robust.NewRegression(r.space, allRows.X, numeric.Mapped(allRows.Y(), r.link.Transform))
 	p.WideStart = func() []float64 { return r.startAt(allRows, linear.LeastSquares()) }
 	if r.link.Kind == loss.LogitLink { // Most 0s and 1s are exactly on a level line, so trimming finds nothing.
 		p.Starts = [][]float64{make([]float64, p.Dim()), p.WideStart()}

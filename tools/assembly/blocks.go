@@ -69,24 +69,6 @@ func dots() {
 	finish(nil)
 }
 
-func largest() {
-	n := begin("largestAVX2", "x")
-	x := operand.Mem{Base: sliceBase("x")}
-	// The sizes are compared as integers, which is quicker and gives the same order.
-	most, allButSign := pair{zero(), zero()}, load(dword(1<<31-1))
-	repeat("block", n, func() {
-		for half, v := range most {
-			build.VPMAXSD(compute(build.VANDPS, halfAt(x, half), allButSign), v, v)
-		}
-		build.ADDQ(operand.U8(blockBytes), x.Base)
-	})
-	dst := pointer("dst")
-	for half, v := range most {
-		build.VMOVUPS(v, halfAt(dst, half))
-	}
-	finish(nil)
-}
-
 func addMultiples() {
 	n := begin("addMultiplesAVX2", "dst")
 	dst, x, a := operand.Mem{Base: sliceBase("dst")}, operand.Mem{Base: sliceBase("x")}, pointer("a")
@@ -101,14 +83,6 @@ func addMultiples() {
 		build.ADDQ(operand.U8(blockBytes), x.Base)
 	})
 	finish(nil)
-}
-
-// loadArgument loads a block and cuts it off. A NaN stays NaN.
-func loadArgument(from operand.Mem, least, most reg.VecVirtual) (u pair) {
-	for half := range u {
-		u[half] = compute(build.VMINPS, compute(build.VMAXPS, halfAt(from, half), least), most)
-	}
-	return u
 }
 
 // horner returns the polynomial in x whose coefficients are those from first to last of a Polynomial.
@@ -129,9 +103,13 @@ func horner(x pair, polynomial operand.Mem, first, last int) (sum pair) {
 func eachRow(n reg.Register, param string, polynomialsPerRow int, value func(u pair, polynomials, w operand.Mem) pair) {
 	u, w := operand.Mem{Base: sliceBase("u")}, operand.Mem{Base: sliceBase("w")}
 	polynomials := operand.Mem{Base: sliceBase(param)}
-	least, most := load(single(-maxArgument)), load(single(maxArgument))
+	largest := pair{zero(), zero()}
 	repeat("row", n, func() {
-		for half, v := range value(loadArgument(u, least, most), polynomials, w) {
+		arguments := pair{load(halfAt(u, 0)), load(halfAt(u, 1))}
+		for half, size := range largest {
+			build.VPMAXSD(compute(build.VANDPS, dword(1<<31-1), arguments[half]), size, size)
+		}
+		for half, v := range value(arguments, polynomials, w) {
 			build.VMULPS(halfAt(w, half), v, v)
 			build.VMOVUPS(v, halfAt(u, half))
 		}
@@ -139,10 +117,19 @@ func eachRow(n reg.Register, param string, polynomialsPerRow int, value func(u p
 		build.ADDQ(operand.U8(blockBytes), u.Base)
 		build.ADDQ(operand.U8(blockBytes), w.Base)
 	})
+	dst := pointer("largest")
+	for half, size := range largest {
+		build.VMOVUPS(size, halfAt(dst, half))
+	}
 }
 
 func polynomials() {
-	eachRow(begin("polynomialsAVX2", "u"), "polynomials", 1, func(u pair, polynomial, _ operand.Mem) pair {
+	n := begin("polynomialsAVX2", "u")
+	least, most := load(single(-maxArgument)), load(single(maxArgument))
+	eachRow(n, "polynomials", 1, func(u pair, polynomial, _ operand.Mem) pair {
+		for _, v := range u { // With the operands in this order a NaN stays NaN.
+			build.VMINPS(compute(build.VMAXPS, v, least), most, v)
+		}
 		return horner(u, polynomial, 0, 7)
 	})
 	finish(nil)

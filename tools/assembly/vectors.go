@@ -73,6 +73,26 @@ func exponential(name string, weighted bool) {
 	finish(sum)
 }
 
+// normalDensities writes each x's distance from a normal component and its density there, and adds that to a total.
+func normalDensities() {
+	const maxDistance = 100
+	n := begin("normalDensitiesAVX2", "densities")
+	densities, distances, total, x := sliceBase("densities"), sliceBase("distances"), sliceBase("total"), sliceBase("x")
+	mean, perSD, logPeak := broadcastParam("mean"), broadcastParam("perSD"), broadcastParam("logPeak")
+	least, most := load(double(-maxDistance)), load(double(maxDistance))
+	loop(n, 2, func(b block) {
+		r := compute(build.VMULPD, perSD, compute(build.VSUBPD, mean, b.load(x)))
+		r = compute(build.VMINPD, compute(build.VMAXPD, r, least), most)
+		b.store(r, distances)
+		exponent := compute(build.VMULPD, double(-0.5), r)
+		build.VFMADD213PD(logPeak, r, exponent)
+		density := exp(exponent)
+		b.store(density, densities)
+		b.store(compute(build.VADDPD, density, b.load(total)), total)
+	})
+	finish(nil)
+}
+
 // total emits a function that sums a term over n elements. add adds the terms of a block to one of four partial sums.
 func total(n reg.Register, add func(b block, sum reg.VecVirtual)) {
 	sums := []reg.VecVirtual{zero(), zero(), zero(), zero()}

@@ -33,12 +33,18 @@ type blockStep struct {
 }
 
 func (l *lockstep) newBlockDrawer() blockDrawer {
+	if d := l.spare.Swap(nil); d != nil {
+		return d.draw
+	}
+	return l.newDescent().draw
+}
+
+func (l *lockstep) newDescent() *blockDescent {
 	dim := len(l.centre.Z)
-	d := &blockDescent{
+	return &blockDescent{
 		lockstep: l, gradient: l.newGradient(), steps: make([]blockStep, 0, maxPasses+1),
 		points: kernel.NewBlocks(dim), grad: kernel.NewBlocks(dim + 1)[:dim], lastGrad: kernel.NewBlocks(dim + 1)[:dim],
 	}
-	return d.draw
 }
 
 func (d *blockDescent) draw(rows []float64, weights []kernel.Block) (again uint) {

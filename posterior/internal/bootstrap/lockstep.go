@@ -3,6 +3,7 @@ package bootstrap
 import (
 	"math"
 	"math/bits"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -34,6 +35,8 @@ type lockstep struct {
 	strictness float32
 	// longestStep is the limit that descent puts on a step.
 	longestStep float32
+	// spare is the trial's scratch space, which the first goroutine to ask takes over.
+	spare atomic.Pointer[blockDescent]
 }
 
 // A blockGradient stores each draw's gradient at its point, for weights that do not sum to 1. total holds their sums.
@@ -123,7 +126,9 @@ func (l *lockstep) trialError(d *drawnLoss) float64 {
 	sampler := dirichlet.New(d.counts)
 	defer sampler.Release()
 	rows := make([]float64, kernel.Lanes*dim)
-	again := l.newBlockDrawer()(rows, sampler.Block(trialSeed, 0))
+	descent := l.newDescent()
+	l.spare.Store(descent)
+	again := descent.draw(rows, sampler.Block(trialSeed, 0))
 	w, grad, step := make([]float64, len(d.counts)), make([]float64, dim), make([]float64, dim)
 	squares, count := make([]float64, dim), kernel.Lanes-bits.OnesCount(again)
 	if count < kernel.Lanes/2 {

@@ -19,6 +19,8 @@ type mixtureTables struct {
 	centre     *Centre
 	family     mixture.Family
 	components []mixture.Component
+	// logPeaks are those of the family's start, less the logarithm of its first share.
+	logPeaks   []float64
 	rows, pool mixtureValues
 	// widths are the pseudo-samples' weights, in every lane.
 	widths []kernel.Block
@@ -58,6 +60,9 @@ func mixtureBlocks(l *loss.Scalar, gradCorrection [][]float64, p *Problem, c *Ce
 	pool, _ := family.Pool(c.Z)
 	t := &mixtureTables{centre: c, family: family, components: family.AppendComponents(nil, c.Z)}
 	t.rows, t.pool = newMixtureValues(l.Values(), t.components), newMixtureValues(pool.X, t.components)
+	for _, start := range family.Start {
+		t.logPeaks = append(t.logPeaks, start.LogPeak()-math.Log(family.Start[0].Share))
+	}
 	t.widths = make([]kernel.Block, len(pool.Width))
 	for i, width := range pool.Width {
 		for lane := range kernel.Lanes {
@@ -104,12 +109,15 @@ func (b *mixtureBlock) gradient(dst, changes, weights []kernel.Block, total *ker
 	for lane, z := range b.coordinates {
 		laneCoordinates(z, b.centre, changes, lane)
 		b.drawn[lane] = b.family.AppendComponents(b.drawn[lane][:0], z)
+		// The components' logarithms differ from the first's by their coordinates, so one logarithm serves for all.
+		logFirstShare := math.Log(b.drawn[lane][0].Share)
 		for k, c := range b.drawn[lane] {
+			logPeak := logFirstShare + b.logPeaks[k] + b.family.ShareCoordinate(z, k) - z[2*k+1]
 			scale, shift := b.rescaling(k, c)
 			if !(scale > 1/maxRescaling && scale < maxRescaling && math.Abs(shift) < maxRescaling) {
 				outOfRange |= 1 << lane
 			}
-			b.coefficients[k][0][lane] = float32(math.Log(c.Share/c.SD) - numeric.LogRoot2Pi - shift*shift/2)
+			b.coefficients[k][0][lane] = float32(logPeak - shift*shift/2)
 			b.coefficients[k][1][lane] = float32(scale * shift)
 			b.coefficients[k][2][lane] = float32(-scale * scale / 2)
 		}

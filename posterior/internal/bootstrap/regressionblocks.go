@@ -93,16 +93,18 @@ type regressionBlock struct {
 func (b *regressionBlock) gradient(dst, points, weights []kernel.Block, total *kernel.Block) (outOfRange uint) {
 	b.toRows.Multiply(b.u, points)
 	b.exact.evaluate(b.u)
-	for lane, u := range kernel.Largest(b.u) {
-		if !(u < kernel.MaxArgument) {
+	var largest, shape kernel.Block
+	if b.pairs == nil {
+		largest = kernel.Polynomials(b.u, b.polynomials, weights)
+	} else {
+		n := len(weights)
+		shape = b.u[n]
+		largest = kernel.PolynomialPairs(b.u[:n], &b.u[n], b.pairs, weights)
+	}
+	for lane, u := range &largest {
+		if s := shape[lane]; !(u < kernel.MaxArgument && s*s < kernel.MaxArgument*kernel.MaxArgument) {
 			outOfRange |= 1 << lane
 		}
-	}
-	n := len(weights)
-	if b.pairs == nil {
-		kernel.Polynomials(b.u, b.polynomials, weights)
-	} else {
-		kernel.PolynomialPairs(b.u[:n], &b.u[n], b.pairs, weights)
 	}
 	b.exact.store(b.u, weights)
 	b.fromRows.Multiply(b.sums, b.u)
@@ -124,6 +126,9 @@ type exactRows struct {
 }
 
 func newExactRows(l *loss.Regression, c *Centre, sds []float64, rows []int) *exactRows {
+	if len(rows) == 0 {
+		return &exactRows{}
+	}
 	var repeated []int
 	for _, row := range rows {
 		repeated = append(repeated, slices.Repeat([]int{row}, kernel.Lanes)...)

@@ -1884,50 +1884,58 @@ panelDone:
 	VZEROUPPER
 	RET
 
-// func polynomialsAVX2(u []Block, polynomials []Polynomial, w []Block)
-// Requires: AVX, FMA3
-TEXT ·polynomialsAVX2(SB), $0-72
-	MOVQ    u_len+8(FP), AX
-	MOVQ    u_base+0(FP), CX
-	MOVQ    w_base+48(FP), DX
-	MOVQ    polynomials_base+24(FP), BX
+// func polynomialsAVX2(largest *Block, u []Block, polynomials []Polynomial, w []Block)
+// Requires: AVX, AVX2, FMA3
+TEXT ·polynomialsAVX2(SB), $0-80
+	MOVQ    u_len+16(FP), AX
 	VMOVUPS allc0900000c0900000<>+0(SB), Y0
 	VMOVUPS all4090000040900000<>+0(SB), Y1
+	MOVQ    u_base+8(FP), CX
+	MOVQ    w_base+56(FP), DX
+	MOVQ    polynomials_base+32(FP), BX
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
 	TESTQ   AX, AX
 	JZ      rowDone
 
 row:
-	VMAXPS       (CX), Y0, Y2
-	VMINPS       Y2, Y1, Y2
-	VMAXPS       32(CX), Y0, Y3
-	VMINPS       Y3, Y1, Y3
-	VBROADCASTSS 28(BX), Y4
-	VBROADCASTSS 28(BX), Y5
-	VBROADCASTSS 24(BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VBROADCASTSS 20(BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VBROADCASTSS 16(BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VBROADCASTSS 12(BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VBROADCASTSS 8(BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VBROADCASTSS 4(BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VBROADCASTSS (BX), Y6
-	VFMADD213PS  Y6, Y2, Y4
-	VFMADD213PS  Y6, Y3, Y5
-	VMULPS       (DX), Y4, Y4
-	VMOVUPS      Y4, (CX)
-	VMULPS       32(DX), Y5, Y5
-	VMOVUPS      Y5, 32(CX)
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	VANDPS       all7fffffff7fffffff<>+0(SB), Y4, Y6
+	VPMAXSD      Y6, Y2, Y2
+	VANDPS       all7fffffff7fffffff<>+0(SB), Y5, Y6
+	VPMAXSD      Y6, Y3, Y3
+	VMAXPS       Y4, Y0, Y4
+	VMINPS       Y4, Y1, Y4
+	VMAXPS       Y5, Y0, Y5
+	VMINPS       Y5, Y1, Y5
+	VBROADCASTSS 28(BX), Y6
+	VBROADCASTSS 28(BX), Y7
+	VBROADCASTSS 24(BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VBROADCASTSS 20(BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VBROADCASTSS 16(BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VBROADCASTSS 12(BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VBROADCASTSS 8(BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VBROADCASTSS 4(BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VBROADCASTSS (BX), Y8
+	VFMADD213PS  Y8, Y4, Y6
+	VFMADD213PS  Y8, Y5, Y7
+	VMULPS       (DX), Y6, Y6
+	VMOVUPS      Y6, (CX)
+	VMULPS       32(DX), Y7, Y7
+	VMOVUPS      Y7, 32(CX)
 	ADDQ         $0x20, BX
 	ADDQ         $0x40, CX
 	ADDQ         $0x40, DX
@@ -1935,6 +1943,9 @@ row:
 	JNZ          row
 
 rowDone:
+	MOVQ    largest+0(FP), AX
+	VMOVUPS Y2, (AX)
+	VMOVUPS Y3, 32(AX)
 	VZEROUPPER
 	RET
 
@@ -1950,26 +1961,34 @@ DATA all4090000040900000<>+16(SB)/8, $0x4090000040900000
 DATA all4090000040900000<>+24(SB)/8, $0x4090000040900000
 GLOBL all4090000040900000<>(SB), RODATA|NOPTR, $32
 
-// func polynomialPairsAVX2(u []Block, s *Block, pairs [][2]Polynomial, w []Block)
-// Requires: AVX, FMA3
-TEXT ·polynomialPairsAVX2(SB), $0-80
-	MOVQ    u_len+8(FP), AX
-	MOVQ    s+24(FP), CX
-	VXORPD  Y0, Y0, Y0
-	VXORPD  Y1, Y1, Y1
-	MOVQ    u_base+0(FP), DX
-	MOVQ    w_base+56(FP), BX
-	MOVQ    pairs_base+32(FP), SI
-	VMOVUPS allc0900000c0900000<>+0(SB), Y2
-	VMOVUPS all4090000040900000<>+0(SB), Y3
-	TESTQ   AX, AX
-	JZ      rowDone
+DATA all7fffffff7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
+DATA all7fffffff7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
+DATA all7fffffff7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
+DATA all7fffffff7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
+GLOBL all7fffffff7fffffff<>(SB), RODATA|NOPTR, $32
+
+// func polynomialPairsAVX2(largest *Block, u []Block, s *Block, pairs [][2]Polynomial, w []Block)
+// Requires: AVX, AVX2, FMA3
+TEXT ·polynomialPairsAVX2(SB), $0-88
+	MOVQ   u_len+16(FP), AX
+	MOVQ   s+32(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   u_base+8(FP), DX
+	MOVQ   w_base+64(FP), BX
+	MOVQ   pairs_base+40(FP), SI
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	TESTQ  AX, AX
+	JZ     rowDone
 
 row:
-	VMAXPS       (DX), Y2, Y4
-	VMINPS       Y4, Y3, Y4
-	VMAXPS       32(DX), Y2, Y5
-	VMINPS       Y5, Y3, Y5
+	VMOVUPS      (DX), Y4
+	VMOVUPS      32(DX), Y5
+	VANDPS       all7fffffff7fffffff<>+0(SB), Y4, Y6
+	VPMAXSD      Y6, Y2, Y2
+	VANDPS       all7fffffff7fffffff<>+0(SB), Y5, Y6
+	VPMAXSD      Y6, Y3, Y3
 	VBROADCASTSS 56(SI), Y6
 	VBROADCASTSS 56(SI), Y7
 	VBROADCASTSS 52(SI), Y8
@@ -2031,6 +2050,9 @@ row:
 	JNZ          row
 
 rowDone:
+	MOVQ    largest+0(FP), AX
+	VMOVUPS Y2, (AX)
+	VMOVUPS Y3, 32(AX)
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VZEROUPPER
@@ -2326,39 +2348,6 @@ blockDone:
 	VZEROUPPER
 	RET
 
-// func largestAVX2(dst *Block, x []Block)
-// Requires: AVX, AVX2
-TEXT ·largestAVX2(SB), $0-32
-	MOVQ    x_len+16(FP), AX
-	MOVQ    x_base+8(FP), CX
-	VXORPD  Y0, Y0, Y0
-	VXORPD  Y1, Y1, Y1
-	VMOVUPS all7fffffff7fffffff<>+0(SB), Y2
-	TESTQ   AX, AX
-	JZ      blockDone
-
-block:
-	VANDPS  (CX), Y2, Y3
-	VPMAXSD Y3, Y0, Y0
-	VANDPS  32(CX), Y2, Y3
-	VPMAXSD Y3, Y1, Y1
-	ADDQ    $0x40, CX
-	DECQ    AX
-	JNZ     block
-
-blockDone:
-	MOVQ    dst+0(FP), AX
-	VMOVUPS Y0, (AX)
-	VMOVUPS Y1, 32(AX)
-	VZEROUPPER
-	RET
-
-DATA all7fffffff7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
-DATA all7fffffff7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
-DATA all7fffffff7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
-DATA all7fffffff7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
-GLOBL all7fffffff7fffffff<>(SB), RODATA|NOPTR, $32
-
 // func reciprocalAVX2(dst []float64, x []float64)
 // Requires: AVX
 TEXT ·reciprocalAVX2(SB), $0-48
@@ -2404,3 +2393,213 @@ after1:
 done:
 	VZEROUPPER
 	RET
+
+// func normalDensitiesAVX2(densities []float64, distances []float64, total []float64, x []float64, mean float64, perSD float64, logPeak float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·normalDensitiesAVX2(SB), $0-120
+	MOVQ         densities_len+8(FP), AX
+	MOVQ         densities_base+0(FP), CX
+	MOVQ         distances_base+24(FP), DX
+	MOVQ         total_base+48(FP), BX
+	MOVQ         x_base+72(FP), SI
+	VBROADCASTSD mean+96(FP), Y0
+	VBROADCASTSD perSD+104(FP), Y1
+	VBROADCASTSD logPeak+112(FP), Y2
+	VMOVUPS      allc059000000000000<>+0(SB), Y3
+	VMOVUPS      all4059000000000000<>+0(SB), Y4
+	XORQ         DI, DI
+
+blocks2:
+	CMPQ         AX, $0x08
+	JL           after2
+	VMOVUPD      (SI)(DI*8), Y5
+	VSUBPD       Y0, Y5, Y5
+	VMULPD       Y1, Y5, Y5
+	VMAXPD       Y5, Y3, Y5
+	VMINPD       Y5, Y4, Y5
+	VMOVUPD      Y5, (DX)(DI*8)
+	VMULPD       allbfe0000000000000<>+0(SB), Y5, Y6
+	VFMADD213PD  Y2, Y5, Y6
+	VCMPPD       $0x15, allc082c00000000000<>+0(SB), Y6, Y5
+	VANDPD       Y5, Y6, Y6
+	VMOVUPD      all40862f3333333333<>+0(SB), Y9
+	VMINPD       Y6, Y9, Y6
+	VMOVUPD      all43380000000003ff<>+0(SB), Y7
+	VFMADD231PD  all3ff71547652b82fe<>+0(SB), Y6, Y7
+	VPSLLQ       $0x34, Y7, Y8
+	VANDPD       Y5, Y8, Y8
+	VSUBPD       all43380000000003ff<>+0(SB), Y7, Y7
+	VFNMADD231PD all3fe62e42fefa39ef<>+0(SB), Y7, Y6
+	VFNMADD231PD all3c7abc9e3b39803f<>+0(SB), Y7, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      all3e5ae64567f544e4<>+0(SB), Y5
+	VMOVUPD      all3e927e4fb7789f5c<>+0(SB), Y9
+	VFMADD213PD  all3ec71de3a556c734<>+0(SB), Y7, Y5
+	VFMADD213PD  all3efa01a01a01a01a<>+0(SB), Y7, Y9
+	VFMADD213PD  all3f2a01a01a01a01a<>+0(SB), Y7, Y5
+	VFMADD213PD  all3f56c16c16c16c17<>+0(SB), Y7, Y9
+	VFMADD213PD  all3f81111111111111<>+0(SB), Y7, Y5
+	VFMADD213PD  all3fa5555555555555<>+0(SB), Y7, Y9
+	VFMADD213PD  all3fc5555555555555<>+0(SB), Y7, Y5
+	VFMADD213PD  all3fe0000000000000<>+0(SB), Y7, Y9
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y7, Y5
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y7, Y9
+	VFMADD231PD  Y6, Y5, Y9
+	VMULPD       Y8, Y9, Y9
+	VMOVUPD      Y9, (CX)(DI*8)
+	VMOVUPD      (BX)(DI*8), Y5
+	VADDPD       Y9, Y5, Y5
+	VMOVUPD      Y5, (BX)(DI*8)
+	VMOVUPD      32(SI)(DI*8), Y5
+	VSUBPD       Y0, Y5, Y5
+	VMULPD       Y1, Y5, Y5
+	VMAXPD       Y5, Y3, Y5
+	VMINPD       Y5, Y4, Y5
+	VMOVUPD      Y5, 32(DX)(DI*8)
+	VMULPD       allbfe0000000000000<>+0(SB), Y5, Y6
+	VFMADD213PD  Y2, Y5, Y6
+	VCMPPD       $0x15, allc082c00000000000<>+0(SB), Y6, Y5
+	VANDPD       Y5, Y6, Y6
+	VMOVUPD      all40862f3333333333<>+0(SB), Y9
+	VMINPD       Y6, Y9, Y6
+	VMOVUPD      all43380000000003ff<>+0(SB), Y7
+	VFMADD231PD  all3ff71547652b82fe<>+0(SB), Y6, Y7
+	VPSLLQ       $0x34, Y7, Y8
+	VANDPD       Y5, Y8, Y8
+	VSUBPD       all43380000000003ff<>+0(SB), Y7, Y7
+	VFNMADD231PD all3fe62e42fefa39ef<>+0(SB), Y7, Y6
+	VFNMADD231PD all3c7abc9e3b39803f<>+0(SB), Y7, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      all3e5ae64567f544e4<>+0(SB), Y5
+	VMOVUPD      all3e927e4fb7789f5c<>+0(SB), Y9
+	VFMADD213PD  all3ec71de3a556c734<>+0(SB), Y7, Y5
+	VFMADD213PD  all3efa01a01a01a01a<>+0(SB), Y7, Y9
+	VFMADD213PD  all3f2a01a01a01a01a<>+0(SB), Y7, Y5
+	VFMADD213PD  all3f56c16c16c16c17<>+0(SB), Y7, Y9
+	VFMADD213PD  all3f81111111111111<>+0(SB), Y7, Y5
+	VFMADD213PD  all3fa5555555555555<>+0(SB), Y7, Y9
+	VFMADD213PD  all3fc5555555555555<>+0(SB), Y7, Y5
+	VFMADD213PD  all3fe0000000000000<>+0(SB), Y7, Y9
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y7, Y5
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y7, Y9
+	VFMADD231PD  Y6, Y5, Y9
+	VMULPD       Y8, Y9, Y9
+	VMOVUPD      Y9, 32(CX)(DI*8)
+	VMOVUPD      32(BX)(DI*8), Y5
+	VADDPD       Y9, Y5, Y5
+	VMOVUPD      Y5, 32(BX)(DI*8)
+	ADDQ         $0x08, DI
+	SUBQ         $0x08, AX
+	JMP          blocks2
+
+after2:
+blocks1:
+	CMPQ         AX, $0x04
+	JL           after1
+	VMOVUPD      (SI)(DI*8), Y5
+	VSUBPD       Y0, Y5, Y5
+	VMULPD       Y1, Y5, Y5
+	VMAXPD       Y5, Y3, Y5
+	VMINPD       Y5, Y4, Y5
+	VMOVUPD      Y5, (DX)(DI*8)
+	VMULPD       allbfe0000000000000<>+0(SB), Y5, Y6
+	VFMADD213PD  Y2, Y5, Y6
+	VCMPPD       $0x15, allc082c00000000000<>+0(SB), Y6, Y5
+	VANDPD       Y5, Y6, Y6
+	VMOVUPD      all40862f3333333333<>+0(SB), Y9
+	VMINPD       Y6, Y9, Y6
+	VMOVUPD      all43380000000003ff<>+0(SB), Y7
+	VFMADD231PD  all3ff71547652b82fe<>+0(SB), Y6, Y7
+	VPSLLQ       $0x34, Y7, Y8
+	VANDPD       Y5, Y8, Y8
+	VSUBPD       all43380000000003ff<>+0(SB), Y7, Y7
+	VFNMADD231PD all3fe62e42fefa39ef<>+0(SB), Y7, Y6
+	VFNMADD231PD all3c7abc9e3b39803f<>+0(SB), Y7, Y6
+	VMULPD       Y6, Y6, Y7
+	VMOVUPD      all3e5ae64567f544e4<>+0(SB), Y5
+	VMOVUPD      all3e927e4fb7789f5c<>+0(SB), Y9
+	VFMADD213PD  all3ec71de3a556c734<>+0(SB), Y7, Y5
+	VFMADD213PD  all3efa01a01a01a01a<>+0(SB), Y7, Y9
+	VFMADD213PD  all3f2a01a01a01a01a<>+0(SB), Y7, Y5
+	VFMADD213PD  all3f56c16c16c16c17<>+0(SB), Y7, Y9
+	VFMADD213PD  all3f81111111111111<>+0(SB), Y7, Y5
+	VFMADD213PD  all3fa5555555555555<>+0(SB), Y7, Y9
+	VFMADD213PD  all3fc5555555555555<>+0(SB), Y7, Y5
+	VFMADD213PD  all3fe0000000000000<>+0(SB), Y7, Y9
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y7, Y5
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y7, Y9
+	VFMADD231PD  Y6, Y5, Y9
+	VMULPD       Y8, Y9, Y9
+	VMOVUPD      Y9, (CX)(DI*8)
+	VMOVUPD      (BX)(DI*8), Y5
+	VADDPD       Y9, Y5, Y5
+	VMOVUPD      Y5, (BX)(DI*8)
+	ADDQ         $0x04, DI
+	SUBQ         $0x04, AX
+	JMP          blocks1
+
+after1:
+	NEGQ         AX
+	JZ           done
+	LEAQ         masks<>+0(SB), R8
+	VMOVUPD      32(R8)(AX*8), Y5
+	VMASKMOVPD   (SI)(DI*8), Y5, Y6
+	VSUBPD       Y0, Y6, Y0
+	VMULPD       Y1, Y0, Y0
+	VMAXPD       Y0, Y3, Y0
+	VMINPD       Y0, Y4, Y0
+	VMASKMOVPD   Y0, Y5, (DX)(DI*8)
+	VMULPD       allbfe0000000000000<>+0(SB), Y0, Y1
+	VFMADD213PD  Y2, Y0, Y1
+	VCMPPD       $0x15, allc082c00000000000<>+0(SB), Y1, Y0
+	VANDPD       Y0, Y1, Y1
+	VMOVUPD      all40862f3333333333<>+0(SB), Y4
+	VMINPD       Y1, Y4, Y1
+	VMOVUPD      all43380000000003ff<>+0(SB), Y2
+	VFMADD231PD  all3ff71547652b82fe<>+0(SB), Y1, Y2
+	VPSLLQ       $0x34, Y2, Y3
+	VANDPD       Y0, Y3, Y3
+	VSUBPD       all43380000000003ff<>+0(SB), Y2, Y2
+	VFNMADD231PD all3fe62e42fefa39ef<>+0(SB), Y2, Y1
+	VFNMADD231PD all3c7abc9e3b39803f<>+0(SB), Y2, Y1
+	VMULPD       Y1, Y1, Y2
+	VMOVUPD      all3e5ae64567f544e4<>+0(SB), Y0
+	VMOVUPD      all3e927e4fb7789f5c<>+0(SB), Y4
+	VFMADD213PD  all3ec71de3a556c734<>+0(SB), Y2, Y0
+	VFMADD213PD  all3efa01a01a01a01a<>+0(SB), Y2, Y4
+	VFMADD213PD  all3f2a01a01a01a01a<>+0(SB), Y2, Y0
+	VFMADD213PD  all3f56c16c16c16c17<>+0(SB), Y2, Y4
+	VFMADD213PD  all3f81111111111111<>+0(SB), Y2, Y0
+	VFMADD213PD  all3fa5555555555555<>+0(SB), Y2, Y4
+	VFMADD213PD  all3fc5555555555555<>+0(SB), Y2, Y0
+	VFMADD213PD  all3fe0000000000000<>+0(SB), Y2, Y4
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y2, Y0
+	VFMADD213PD  all3ff0000000000000<>+0(SB), Y2, Y4
+	VFMADD231PD  Y1, Y0, Y4
+	VMULPD       Y3, Y4, Y4
+	VMASKMOVPD   Y4, Y5, (CX)(DI*8)
+	VMASKMOVPD   (BX)(DI*8), Y5, Y0
+	VADDPD       Y4, Y0, Y0
+	VMASKMOVPD   Y0, Y5, (BX)(DI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA allc059000000000000<>+0(SB)/8, $0xc059000000000000
+DATA allc059000000000000<>+8(SB)/8, $0xc059000000000000
+DATA allc059000000000000<>+16(SB)/8, $0xc059000000000000
+DATA allc059000000000000<>+24(SB)/8, $0xc059000000000000
+GLOBL allc059000000000000<>(SB), RODATA|NOPTR, $32
+
+DATA all4059000000000000<>+0(SB)/8, $0x4059000000000000
+DATA all4059000000000000<>+8(SB)/8, $0x4059000000000000
+DATA all4059000000000000<>+16(SB)/8, $0x4059000000000000
+DATA all4059000000000000<>+24(SB)/8, $0x4059000000000000
+GLOBL all4059000000000000<>(SB), RODATA|NOPTR, $32
+
+DATA allbfe0000000000000<>+0(SB)/8, $0xbfe0000000000000
+DATA allbfe0000000000000<>+8(SB)/8, $0xbfe0000000000000
+DATA allbfe0000000000000<>+16(SB)/8, $0xbfe0000000000000
+DATA allbfe0000000000000<>+24(SB)/8, $0xbfe0000000000000
+GLOBL allbfe0000000000000<>(SB), RODATA|NOPTR, $32

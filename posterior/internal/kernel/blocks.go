@@ -91,29 +91,6 @@ func dotsGo(sum *Block, x, y []Block) {
 	}
 }
 
-// Largest returns the largest |x[i]| in each lane. NaN is the largest of all.
-func Largest(x []Block) (most Block) {
-	if vector {
-		largestAVX2(&most, x)
-	} else {
-		largestGo(&most, x)
-	}
-	return most
-}
-
-func largestGo(dst *Block, x []Block) {
-	// Without their signs, floats are in the same order as their bits.
-	var most [Lanes]uint32
-	for i := range x {
-		for lane, v := range &x[i] {
-			most[lane] = max(most[lane], math.Float32bits(v)&^(1<<31))
-		}
-	}
-	for lane, bits := range most {
-		dst[lane] = math.Float32frombits(bits)
-	}
-}
-
 // AddMultiples adds a·x[i] to dst[i], where each lane has its own a.
 func AddMultiples(dst []Block, a *Block, x []Block) {
 	if vector {
@@ -134,26 +111,34 @@ func addMultiplesGo(dst []Block, a *Block, x []Block) {
 // A Polynomial has eight coefficients. The function that takes it says of which terms.
 type Polynomial [8]float32
 
-// MaxArgument is where the argument u of a Polynomial is cut off, either side of 0.
+// MaxArgument bounds the range of the argument u of a Polynomial, either side of 0.
 const MaxArgument = 4.5
 
-// Polynomials replaces each u[i] by w[i] times polynomial i at it. The terms are 1, u, u² and so on up to u⁷.
-func Polynomials(u []Block, polynomials []Polynomial, w []Block) {
+// Polynomials replaces each u[i] by w[i] times polynomial i at it, cut off at MaxArgument.
+// The terms are 1, u, u² and so on up to u⁷. It returns the largest |u[i]| in each lane, from before it was cut off.
+func Polynomials(u []Block, polynomials []Polynomial, w []Block) (largest Block) {
 	if vector {
-		polynomialsAVX2(u, polynomials[:len(u)], w[:len(u)])
-		return
+		polynomialsAVX2(&largest, u, polynomials[:len(u)], w[:len(u)])
+	} else {
+		polynomialsGo(&largest, u, polynomials, w)
 	}
-	polynomialsGo(u, polynomials, w)
+	return largest
 }
 
-func polynomialsGo(u []Block, polynomials []Polynomial, w []Block) {
+func polynomialsGo(largest *Block, u []Block, polynomials []Polynomial, w []Block) {
 	for i := range u {
 		c := &polynomials[i]
 		for lane, x := range &u[i] {
+			largest[lane] = larger(largest[lane], x)
 			x = cutOff(x)
 			u[i][lane] = w[i][lane] * (c[0] + x*(c[1]+x*(c[2]+x*(c[3]+x*(c[4]+x*(c[5]+x*(c[6]+x*c[7])))))))
 		}
 	}
+}
+
+// larger returns the larger of size and |x|. Without their signs floats are in the order of their bits, with NaN last.
+func larger(size, x float32) float32 {
+	return math.Float32frombits(max(math.Float32bits(size), math.Float32bits(x)&^(1<<31)))
 }
 
 func cutOff(x float32) float32 {
@@ -166,24 +151,26 @@ func cutOff(x float32) float32 {
 	return x
 }
 
-// PolynomialPairs is Polynomials for two polynomials in u[i] and s for each i.
+// PolynomialPairs is Polynomials for two polynomials in u[i] and s for each i. It does not cut u off.
 //
 // It replaces u[i] by w[i] times the first, whose terms are 1, u, u², u³, u⁴, u⁵, s and s·u. It replaces s by the sum over
 // i of w[i] times the second, whose terms are 1, u, u², u³, s, s·u, s·u² and s².
-func PolynomialPairs(u []Block, s *Block, pairs [][2]Polynomial, w []Block) {
+func PolynomialPairs(u []Block, s *Block, pairs [][2]Polynomial, w []Block) (largest Block) {
 	if vector {
-		polynomialPairsAVX2(u, s, pairs[:len(u)], w[:len(u)])
-		return
+		polynomialPairsAVX2(&largest, u, s, pairs[:len(u)], w[:len(u)])
+	} else {
+		polynomialPairsGo(&largest, u, s, pairs, w)
 	}
-	polynomialPairsGo(u, s, pairs, w)
+	return largest
 }
 
-func polynomialPairsGo(u []Block, s *Block, pairs [][2]Polynomial, w []Block) {
+func polynomialPairsGo(largest *Block, u []Block, s *Block, pairs [][2]Polynomial, w []Block) {
 	var sum Block
 	for i := range u {
 		a, b := &pairs[i][0], &pairs[i][1]
 		for lane, x := range &u[i] {
-			x, y := cutOff(x), s[lane]
+			largest[lane] = larger(largest[lane], x)
+			y := s[lane]
 			u[i][lane] = w[i][lane] * (a[0] + x*(a[1]+x*(a[2]+x*(a[3]+x*(a[4]+x*a[5])))) + y*(a[6]+x*a[7]))
 			sum[lane] += w[i][lane] * (b[0] + x*(b[1]+x*(b[2]+x*b[3])) + y*(b[4]+x*(b[5]+x*b[6])+y*b[7]))
 		}

@@ -68,7 +68,7 @@ func TestMultiply(t *testing.T) {
 
 func evaluate(c Polynomial, powers [8][2]float64, u, s float32) (sum, size float64) {
 	for k, power := range powers {
-		term := float64(c[k]) * math.Pow(min(max(float64(u), -MaxArgument), MaxArgument), power[0]) * math.Pow(float64(s), power[1])
+		term := float64(c[k]) * math.Pow(float64(u), power[0]) * math.Pow(float64(s), power[1])
 		sum, size = sum+term, size+math.Abs(term)
 	}
 	return sum, size
@@ -84,20 +84,36 @@ func TestPolynomials(t *testing.T) {
 			singles[i][k], pairs[i][0][k], pairs[i][1][k] = rng.Float32(), rng.Float32(), rng.Float32()
 		}
 	}
+	limit := float32(MaxArgument)
 	weighted := func(c Polynomial, powers [8][2]float64, i, lane int) (value, size float64) {
-		value, size = evaluate(c, powers, u[i][lane], s[lane])
+		value, size = evaluate(c, powers, min(max(u[i][lane], -limit), limit), s[lane])
 		return value * float64(w[i][lane]), size
 	}
-	for name, polynomials := range map[string]func([]Block, []Polynomial, []Block){"chosen": Polynomials, "portable": polynomialsGo} {
+	checkLargest := func(name string, got Block) {
+		checkBlocks(t, name+", largest", []Block{got}, func(_, lane int) (value, size float64) {
+			for i := range u {
+				value = max(value, math.Abs(float64(u[i][lane])))
+			}
+			return value, 0
+		})
+	}
+	for name, polynomials := range map[string]func([]Block) Block{
+		"chosen":   func(u []Block) Block { return Polynomials(u, singles, w) },
+		"portable": func(u []Block) (largest Block) { polynomialsGo(&largest, u, singles, w); return largest },
+	} {
 		got := slices.Clone(u)
-		polynomials(got, singles, w)
+		checkLargest(name, polynomials(got))
 		checkBlocks(t, name, got, func(i, lane int) (float64, float64) {
 			return weighted(singles[i], [8][2]float64{{0}, {1}, {2}, {3}, {4}, {5}, {6}, {7}}, i, lane)
 		})
 	}
-	for name, polynomials := range map[string]func([]Block, *Block, [][2]Polynomial, []Block){"chosen": PolynomialPairs, "portable": polynomialPairsGo} {
+	limit = math.MaxFloat32 // Pairs are not cut off.
+	for name, polynomials := range map[string]func([]Block, *Block) Block{
+		"chosen":   func(u []Block, s *Block) Block { return PolynomialPairs(u, s, pairs, w) },
+		"portable": func(u []Block, s *Block) (largest Block) { polynomialPairsGo(&largest, u, s, pairs, w); return largest },
+	} {
 		got, sum := slices.Clone(u), s
-		polynomials(got, &sum, pairs, w)
+		checkLargest(name, polynomials(got, &sum))
 		checkBlocks(t, name+", first of a pair", got, func(i, lane int) (float64, float64) {
 			return weighted(pairs[i][0], [8][2]float64{{0}, {1}, {2}, {3}, {4}, {5}, {0, 1}, {1, 1}}, i, lane)
 		})
@@ -155,7 +171,7 @@ func TestLogAndReciprocal(t *testing.T) {
 	}
 }
 
-func TestDotsLargestAndAddMultiples(t *testing.T) {
+func TestDotsAndAddMultiples(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, n := range []int{0, 1, 7} {
 		x, y, a := randomBlocks(rng, n, spread(1)), randomBlocks(rng, n, spread(1)), randomBlocks(rng, 1, spread(1))[0]
@@ -167,20 +183,36 @@ func TestDotsLargestAndAddMultiples(t *testing.T) {
 			}
 			return sum, 1
 		})
-		most := []Block{Largest(x), a}
-		largestGo(&most[1], x)
-		checkBlocks(t, "Largest", most, func(_, lane int) (value, size float64) {
-			for i := range x {
-				value = max(value, math.Abs(float64(x[i][lane])))
-			}
-			return value, 0
-		})
 		for name, add := range map[string]func([]Block, *Block, []Block){"chosen": AddMultiples, "portable": addMultiplesGo} {
 			got := slices.Clone(y)
 			add(got, &a, x)
 			checkBlocks(t, name+" AddMultiples", got, func(i, lane int) (value, size float64) {
 				return float64(y[i][lane]) + float64(a[lane])*float64(x[i][lane]), 1
 			})
+		}
+	}
+}
+
+func TestNormalDensities(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	portable := func(densities, distances, total, x []float64, mean, sd, logPeak float64) {
+		normalDensitiesGo(densities, distances, total, x, mean, 1/sd, logPeak)
+	}
+	for n := range 20 {
+		x := make([]float64, n)
+		for i := range x {
+			x[i] = rng.NormFloat64() * float64(i*i)
+		}
+		for _, normalDensities := range []func(_, _, _, _ []float64, _, _, _ float64){NormalDensities, portable} {
+			densities, distances, total := guarded(t, rng, n), guarded(t, rng, n), guarded(t, rng, n)
+			before := slices.Clone(total)
+			normalDensities(densities, distances, total, x, 1, 2, 0.3)
+			for i, v := range x {
+				r := min(max((v-1)/2, -maxDistance), maxDistance)
+				agree(t, "distance", distances[i], r, math.Abs(r))
+				agree(t, "density", densities[i], math.Exp(0.3-r*r/2), 1)
+				agree(t, "total", total[i], before[i]+densities[i], math.Abs(before[i])+1)
+			}
 		}
 	}
 }

@@ -26,6 +26,20 @@ func Exp(dst []float64, a float64, x []float64) {
 	expGo(dst, a, x)
 }
 
+// maxDistance is where NormalDensities cuts a distance off. The density there is 0.
+const maxDistance = 100
+
+// NormalDensities sets distances[i] = (x[i] - mean)/sd and densities[i] = exp(logPeak - distances[i]²/2), and adds that
+// to total[i].
+func NormalDensities(densities, distances, total, x []float64, mean, sd, logPeak float64) {
+	n := len(densities)
+	if vector {
+		normalDensitiesAVX2(densities, distances[:n], total[:n], x[:n], mean, 1/sd, logPeak)
+		return
+	}
+	normalDensitiesGo(densities, distances[:n], total[:n], x[:n], mean, 1/sd, logPeak)
+}
+
 // Log sets dst[i] = log x[i], for finite x[i] of at least 1e-307. dst may be x.
 func Log(dst, x []float64) {
 	if vector {

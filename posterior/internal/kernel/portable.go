@@ -139,3 +139,11 @@ func reciprocalGo(dst, x []float64) {
 		dst[i] = 1 / v
 	}
 }
+
+func normalDensitiesGo(densities, distances, total, x []float64, mean, perSD, logPeak float64) {
+	rescaleGo(distances, x, mean, perSD, -maxDistance, maxDistance)
+	for i, r := range distances {
+		densities[i] = expOrZero(logPeak - r*r/2)
+		total[i] += densities[i]
+	}
+}

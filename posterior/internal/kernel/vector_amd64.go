@@ -47,10 +47,10 @@ func logAVX2(dst, x []float64)
 func multiplyAVX2(dst []Block, panels []float32, x []Block)
 
 //go:noescape
-func polynomialsAVX2(u []Block, polynomials []Polynomial, w []Block)
+func polynomialsAVX2(largest *Block, u []Block, polynomials []Polynomial, w []Block)
 
 //go:noescape
-func polynomialPairsAVX2(u []Block, s *Block, pairs [][2]Polynomial, w []Block)
+func polynomialPairsAVX2(largest *Block, u []Block, s *Block, pairs [][2]Polynomial, w []Block)
 
 //go:noescape
 func exponentialsAVX2(x, sum []Block)
@@ -68,7 +68,7 @@ func dotsAVX2(sum *Block, x, y []Block)
 func addMultiplesAVX2(dst []Block, a *Block, x []Block)
 
 //go:noescape
-func largestAVX2(dst *Block, x []Block)
+func reciprocalAVX2(dst, x []float64)
 
 //go:noescape
-func reciprocalAVX2(dst, x []float64)
+func normalDensitiesAVX2(densities, distances, total, x []float64, mean, perSD, logPeak float64)

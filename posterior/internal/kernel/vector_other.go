@@ -26,6 +26,6 @@ var (
 	scaleAVX2           = scaleGo
 	dotsAVX2            = dotsGo
 	addMultiplesAVX2    = addMultiplesGo
-	largestAVX2         = largestGo
 	reciprocalAVX2      = reciprocalGo
+	normalDensitiesAVX2 = normalDensitiesGo
 )

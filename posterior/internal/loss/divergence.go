@@ -84,7 +84,7 @@ func (d Divergence) dataTerm(t *Terms, w []float64) float64 {
 func (d Divergence) total(grad []float64, model float64, dataGrad []float64, data float64) float64 {
 	if d.normalises() {
 		exponent := d.Alpha / (1 + d.Alpha)
-		factor := math.Exp(-exponent * math.Log((1+d.Alpha)*model))
+		factor := kernel.ExpOf(-exponent * math.Log((1+d.Alpha)*model))
 		for j, g := range dataGrad {
 			grad[j] = factor * (g - exponent*data*grad[j]/model)
 		}

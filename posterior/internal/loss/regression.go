@@ -38,7 +38,7 @@ type Regression struct {
 func NewRegression(space *numeric.Workspace, d Divergence, m *univariate.Model, link *Link, term ModelTerm, x [][]float64, y []float64) *Regression {
 	return &Regression{
 		X: x, divergence: d, model: m, family: term.family.(LinkedFamily), link: link,
-		term: &linkedTerm{link: link, term: term}, points: term.family.Prepare(y), scratch: Terms{space: space},
+		term: newLinkedTerm(link, term), points: term.family.Prepare(y), scratch: Terms{space: space},
 	}
 }
 
@@ -90,21 +90,27 @@ func (l *Regression) Distinct() (distinct *Regression, counts []float64) {
 	equal := func(a, b int) bool {
 		return !slices.ContainsFunc(columns, func(c []float64) bool { return c[a] != c[b] })
 	}
-	// firsts holds the first row of each kind, and indexOf finds it there by a hash of the row.
-	var firsts []int
-	indexOf := make(map[uint64]int, len(l.Y()))
-	for row := range l.Y() {
+	// firsts holds the first row of each kind. table is a hash table of places in it, counted from 1. A row whose slot is
+	// taken by another kind goes to the next.
+	n := len(l.Y())
+	firsts, counts := make([]int, 0, n), l.scratch.space.Floats(n)[:0]
+	tableBits := bits.Len(uint(2 * n))
+	table := make([]int32, 1<<tableBits)
+	for row := range n {
 		var hash uint64
 		for _, c := range columns {
-			hash = bits.RotateLeft64((hash^math.Float64bits(c[row]))*0x9e3779b97f4a7c15, 29)
+			hash = (bits.RotateLeft64(hash, 29) ^ math.Float64bits(c[row])) * 0x9e3779b97f4a7c15
 		}
-		if index, ok := indexOf[hash]; ok && equal(firsts[index], row) {
-			counts[index]++
-			continue
+		slot := int(hash >> (64 - tableBits))
+		for table[slot] != 0 && !equal(firsts[table[slot]-1], row) {
+			slot = (slot + 1) & (len(table) - 1)
 		}
-		indexOf[hash] = len(firsts)
-		firsts = append(firsts, row)
-		counts = append(counts, 1)
+		if table[slot] == 0 {
+			firsts = append(firsts, row)
+			counts = append(counts, 0)
+			table[slot] = int32(len(firsts))
+		}
+		counts[table[slot]-1]++
 	}
 	if len(firsts) == len(l.Y()) {
 		return l.onPoints(l.X, l.points), counts

@@ -1,8 +1,13 @@
 package loss
 
 import (
+	"maps"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
@@ -16,34 +21,41 @@ type rowModelTerms struct{ value, dEta, dShape []float64 }
 type linkedTerm struct {
 	link *Link
 	term ModelTerm
-	// shape is the one that the grid's values are for.
+	// shape is the one that the nodes and cells are for. Node k is at η = k/nodesPerUnit, and cell k reaches from there to
+	// the next node. A node holds the term and its derivatives in η and in the shape.
 	shape float64
-	nodes []gridNode
-	cells []gridCell
-	// generation grows with each new shape, which outdates every node and cell at once.
-	generation int
+	nodes map[int][3]float64
+	// cells begins with firstCell, and grows to cover those that have been needed.
+	cells     []gridCell
+	firstCell int
+	pools     map[poolKey]*preparedPool
 }
 
 // nodesPerUnit is the number of nodes in a unit of η. The interpolation error is then about 1e-6.
 const nodesPerUnit = 8
 
-type gridNode struct {
-	// pools holds pseudo-samples by the rounded shape that they are laid out for, so that a value does not
-	// depend on which shapes came before.
-	pools      map[float64]*preparedPool
-	generation int
-	// values are the term and its derivatives in η and in the shape.
-	values [3]float64
+// A poolKey says what a node's pseudo-samples are laid out for. The shape is rounded, so that a value does not depend
+// on which shapes came before.
+type poolKey struct {
+	node  int
+	shape float64
 }
 
-// gridCell holds a cubic for each value of a gridNode, in the position between two nodes.
+// gridCell holds a cubic for each value of a node, in the position between two nodes.
 type gridCell struct {
-	generation int
-	cubics     [3][4]float64
+	filled bool
+	cubics [3][4]float64
+}
+
+func newLinkedTerm(link *Link, term ModelTerm) *linkedTerm {
+	return &linkedTerm{link: link, term: term, nodes: map[int][3]float64{}, pools: map[poolKey]*preparedPool{}}
 }
 
 func (r *linkedTerm) fork() *linkedTerm {
-	return &linkedTerm{link: r.link, term: r.term.fork()}
+	c := *r
+	c.term = r.term.fork()
+	c.nodes, c.cells, c.pools = maps.Clone(r.nodes), slices.Clone(r.cells), maps.Clone(r.pools)
+	return &c
 }
 
 // coordinates returns the family's coordinates, in buffer.
@@ -75,56 +87,69 @@ func (r *linkedTerm) eval(dst *rowModelTerms, eta []float64, shape float64) {
 		numeric.Fill(dst.dShape, grad[1])
 		return
 	}
-	for i, e := range eta {
-		factor := math.Exp(-alpha * e)
-		dst.value[i] = factor * term
-		dst.dEta[i] = -alpha * factor * term
-		dst.dShape[i] = factor * grad[1]
-	}
+	factors := dst.value
+	kernel.Exp(factors, -alpha, eta)
+	clear(dst.dEta)
+	kernel.AddScaled(dst.dEta, -alpha*term, factors)
+	clear(dst.dShape)
+	kernel.AddScaled(dst.dShape, grad[1], factors)
+	floats.Scale(term, factors)
 }
 
 func (r *linkedTerm) interpolate(dst *rowModelTerms, eta []float64, shape float64) {
-	origin := r.link.maxFittedEta()*nodesPerUnit + 1 // the index of the node at η = 0
-	if r.nodes == nil {
-		r.nodes = make([]gridNode, 2*int(origin)+2)
-		r.cells = make([]gridCell, 2*int(origin))
-	}
-	if r.generation == 0 || shape != r.shape {
+	if shape != r.shape {
 		r.shape = shape
-		r.generation++
+		clear(r.nodes)
+		clear(r.cells)
 	}
 	hasShape := r.link.HasShape()
-	value, dEta, dShape := dst.value, dst.dEta, dst.dShape
+	value, dEta, dShape := dst.value[:len(eta)], dst.dEta[:len(eta)], dst.dShape[:len(eta)]
+	// With this added a position is positive, so that conversion rounds it down.
+	offset := r.link.maxFittedEta() * nodesPerUnit
 	for i, e := range eta {
-		position := e*nodesPerUnit + origin
-		k := int(position)
-		cell := &r.cells[k]
-		if cell.generation != r.generation {
-			r.fillCell(k, origin)
+		position := e*nodesPerUnit + offset
+		whole := int(position)
+		k := whole - int(offset)
+		if uint(k-r.firstCell) >= uint(len(r.cells)) || !r.cells[k-r.firstCell].filled {
+			r.fillCell(k)
 		}
-		u := position - float64(k)
-		value[i] = cubic(&cell.cubics[0], u)
-		dEta[i] = cubic(&cell.cubics[1], u)
+		cubics, u := &r.cells[k-r.firstCell].cubics, position-float64(whole)
+		value[i] = cubic(&cubics[0], u)
+		dEta[i] = cubic(&cubics[1], u)
 		if hasShape {
-			dShape[i] = cubic(&cell.cubics[2], u)
+			dShape[i] = cubic(&cubics[2], u)
 		}
 	}
 }
 
 func cubic(c *[4]float64, u float64) float64 { return c[0] + u*(c[1]+u*(c[2]+u*c[3])) }
 
-// fillCell fits cubics through the nodes k-1 to k+2.
-func (r *linkedTerm) fillCell(k int, origin float64) {
-	nodes := r.nodes[k-1 : k+3]
-	for i := range nodes {
-		if nodes[i].generation != r.generation {
-			r.fillNode(&nodes[i], (float64(k-1+i)-origin)/nodesPerUnit)
-		}
+// fillCell makes room for cell k, and fits its cubics through the nodes k-1 to k+2.
+func (r *linkedTerm) fillCell(k int) {
+	if len(r.cells) == 0 {
+		r.firstCell = k
 	}
-	r.cells[k].generation = r.generation
-	for v := range 3 {
-		a, b, c, d := nodes[0].values[v], nodes[1].values[v], nodes[2].values[v], nodes[3].values[v]
-		r.cells[k].cubics[v] = [4]float64{b, c - a/3 - b/2 - d/6, (a+c)/2 - b, (d-a)/6 + (b-c)/2}
+	if k < r.firstCell {
+		r.cells = slices.Insert(r.cells, 0, make([]gridCell, r.firstCell-k)...)
+		r.firstCell = k
+	}
+	for k >= r.firstCell+len(r.cells) {
+		r.cells = append(r.cells, gridCell{})
+	}
+	var nodes [4][3]float64
+	for i := range nodes {
+		values, known := r.nodes[k-1+i]
+		if !known {
+			values = r.evaluateNode(k - 1 + i)
+			r.nodes[k-1+i] = values
+		}
+		nodes[i] = values
+	}
+	cell := &r.cells[k-r.firstCell]
+	cell.filled = true
+	for v := range cell.cubics {
+		a, b, c, d := nodes[0][v], nodes[1][v], nodes[2][v], nodes[3][v]
+		cell.cubics[v] = [4]float64{b, c - a/3 - b/2 - d/6, (a+c)/2 - b, (d-a)/6 + (b-c)/2}
 	}
 }
 
@@ -132,22 +157,20 @@ func (r *linkedTerm) fillCell(k int, origin float64) {
 // is then too small to matter, and only an outlying covariate leads there.
 const maxLogCount = 35
 
-func (r *linkedTerm) fillNode(node *gridNode, eta float64) {
-	node.generation = r.generation
-	node.values = [3]float64{}
+func (r *linkedTerm) evaluateNode(k int) [3]float64 {
+	eta := float64(k) / nodesPerUnit
 	if eta > maxLogCount && r.link.Kind == CountLink {
-		return
+		return [3]float64{}
 	}
 	var buffer, grad [2]float64
-	roundedShape := math.Ceil(2*r.shape) / 2
-	if node.pools == nil {
-		node.pools = map[float64]*preparedPool{}
+	key := poolKey{node: k, shape: math.Ceil(2*r.shape) / 2}
+	pool, known := r.pools[key]
+	if !known {
+		pool = r.term.poolAt(r.coordinates(&buffer, eta, key.shape))
+		r.pools[key] = pool
 	}
-	if _, ok := node.pools[roundedShape]; !ok {
-		node.pools[roundedShape] = r.term.poolAt(r.coordinates(&buffer, eta, roundedShape))
-	}
-	r.term.anchored = node.pools[roundedShape]
+	r.term.anchored = pool
 	z := r.coordinates(&buffer, eta, r.shape)
 	term := r.term.Eval(grad[:len(z)], z)
-	node.values = [3]float64{term, grad[0], grad[1]}
+	return [3]float64{term, grad[0], grad[1]}
 }

@@ -1,9 +1,12 @@
 package mixture
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/univariate"
 )
 
@@ -32,8 +35,18 @@ func (d *Draws) rowRange() (least, most float64) { return d.Sorted[0], d.Sorted[
 // normalScore returns the standard normal quantile of a probability, which rounding may have taken to 0 or 1.
 func normalScore(p float64) float64 { return mathext.NormalQuantile(numeric.Clamp(p, 1e-12, 1-1e-12)) }
 
-// levels returns each draw's p-quantile as the estimate's probability below it, widened.
-func (d *Draws) levels(p float64) []float64 {
+// positions returns the p-quantile of each draw.
+func (d *Draws) positions(p float64) []Position {
+	guess := d.Estimate.Quantile(p)
+	positions := make([]Position, len(d.Each))
+	for i := range d.Each {
+		positions[i] = d.Each[i].PositionOf(p, guess)
+	}
+	return positions
+}
+
+// levelFunc returns what turns a draw's p-quantile into the estimate's probability below it, widened.
+func (d *Draws) levelFunc(p float64) func(draw int, at Position) float64 {
 	factor, known := d.Widening[p]
 	if !known {
 		factor = 1
@@ -41,20 +54,42 @@ func (d *Draws) levels(p float64) []float64 {
 			factor = max(factor, f)
 		}
 	}
-	guess, score := d.Estimate.Quantile(p), normalScore(p)
+	score := normalScore(p)
 	misfit := normalScore(d.Estimate.CDFAt(d.Values.positionAmong(d.Sorted, p))) - score
-	levels := make([]float64, len(d.Each))
-	for i := range d.Each {
-		drawn := normalScore(d.Estimate.CDFAt(d.Each[i].PositionOf(p, guess)))
-		levels[i] = numeric.Phi(score + factor*(drawn-score) + float64(i%2)*misfit)
+	return func(draw int, at Position) float64 {
+		drawn := normalScore(d.Estimate.CDFAt(at))
+		return numeric.Phi(score + factor*(drawn-score) + float64(draw%2)*misfit)
 	}
-	return levels
+}
+
+// levelInterval returns the central 95% of the draws' levels. Among the even draws, and among the odd ones, levels are in
+// the order of the quantiles. So only the outermost of each kind are worked out.
+func (d *Draws) levelInterval(p float64) (lower, upper float64) {
+	positions, levelOf := d.positions(p), d.levelFunc(p)
+	rank := univariate.LowerTail * float64(len(positions)-1)
+	below := int(rank)
+	var levels []float64
+	for first := range 2 {
+		values := make([]float64, 0, len(positions))
+		for i := first; i < len(positions); i += 2 {
+			values = append(values, positions[i].Value)
+		}
+		last := len(values) - 1
+		low, high := robust.Select(values, min(below+1, last)), robust.Select(values, max(last-below-1, 0))
+		for i := first; i < len(positions); i += 2 {
+			if at := positions[i]; !(at.Value > low && at.Value < high) {
+				levels = append(levels, levelOf(i, at))
+			}
+		}
+	}
+	slices.Sort(levels)
+	tail := rank / float64(len(levels)-1)
+	return robust.SortedQuantile(levels, tail), robust.SortedQuantile(levels, 1-tail)
 }
 
 // Quantile returns the estimate's p-quantile, and the central 95% of that over the draws.
 func (d *Draws) Quantile(p float64) (estimate, lower, upper float64) {
-	levels := d.levels(p)
-	lower, _, upper = univariate.Interval(make([]float64, len(levels)), levels)
+	lower, upper = d.levelInterval(p)
 	least, most := d.rowRange()
 	at := func(level float64) float64 { return numeric.Clamp(d.Estimate.Quantile(level), least, most) }
 	estimate = at(p)
@@ -75,8 +110,9 @@ func (d *Draws) QuantileAbove(p, x float64, orEqual bool) float64 {
 		return 0
 	}
 	threshold, above := d.Estimate.CDFAt(at), 0
-	for _, level := range d.levels(p) {
-		if level > threshold {
+	levelOf := d.levelFunc(p)
+	for i, position := range d.positions(p) {
+		if levelOf(i, position) > threshold {
 			above++
 		}
 	}

@@ -36,13 +36,13 @@ const backgroundShare = 0.005
 
 // thinnedSamples returns that of the sorted values, and that of their logarithms if nearly all are positive. Both have the
 // same background, so their likelihoods can be compared.
-func thinnedSamples(sorted []float64) []*thinnedSample {
+func thinnedSamples(space *numeric.Workspace, sorted []float64) []*thinnedSample {
 	n := len(sorted)
 	values := make([]float64, min(n, max(250, int(8*math.Sqrt(float64(n))))))
 	for i := range values {
 		values[i] = sorted[(2*i+1)*n/(2*len(values))]
 	}
-	plain := newThinnedSample(values, sample.Centred(values, false), n)
+	plain := newThinnedSample(space, values, sample.Centred(values, false), n)
 	const decades = 6 // The background integrates to its share within about a million spreads.
 	for i, t := range plain.points {
 		plain.background[i] = backgroundShare / (2 * decades * math.Ln10 * (1 + math.Abs(t)))
@@ -51,7 +51,7 @@ func thinnedSamples(sorted []float64) []*thinnedSample {
 	if 20*firstPositive > len(values) {
 		return []*thinnedSample{plain}
 	}
-	logs := newThinnedSample(values, sample.Centred(values[firstPositive:], true), n)
+	logs := newThinnedSample(space, values, sample.Centred(values[firstPositive:], true), n)
 	copy(logs.background, plain.background)
 	for i := firstPositive; i < len(values); i++ {
 		stretch := values[i] / plain.units.Scale * logs.units.Scale
@@ -60,8 +60,8 @@ func thinnedSamples(sorted []float64) []*thinnedSample {
 	return []*thinnedSample{plain, logs}
 }
 
-func newThinnedSample(values []float64, units sample.Units, rows int) *thinnedSample {
-	c := numeric.Columns(4+2*(MaxComponents+1), len(values))
+func newThinnedSample(space *numeric.Workspace, values []float64, units sample.Units, rows int) *thinnedSample {
+	c := space.Columns(4+2*(MaxComponents+1), len(values))
 	return &thinnedSample{
 		units: units, points: units.StandardiseAll(c[0], values), rowsPerPoint: float64(rows) / float64(len(values)),
 		background: c[1], total: c[2], weighted: c[3], distances: c[4:][:MaxComponents+1], densities: c[4:][MaxComponents+1:],
@@ -136,10 +136,7 @@ func (s *thinnedSample) expect(components []Component) {
 	for k, c := range components {
 		first, end := sample.FirstFrom(s.points, c.Mean-nearEnough*c.SD), sample.FirstFrom(s.points, c.Mean+nearEnough*c.SD)
 		distances, densities := s.distances[k][:end-first], s.densities[k][:end-first]
-		kernel.Rescale(distances, s.points[first:], c.Mean, 1/c.SD, -nearEnough, nearEnough)
-		kernel.Product(densities, -0.5, distances, distances, math.Log(c.Share/c.SD)-numeric.LogRoot2Pi)
-		kernel.Exp(densities, 1, densities)
-		kernel.AddScaled(s.total[first:end], 1, densities)
+		kernel.NormalDensities(densities, distances, s.total[first:], s.points[first:], c.Mean, c.SD, c.LogPeak())
 		s.first[k] = first
 		s.distances[k], s.densities[k] = distances, densities
 	}

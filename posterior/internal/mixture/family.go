@@ -46,6 +46,17 @@ func (f Family) AppendComponents(components []Component, z []float64) []Componen
 	return components
 }
 
+// LogPeak returns the logarithm of the component's share times its density at its mean.
+func (c Component) LogPeak() float64 { return math.Log(c.Share/c.SD) - numeric.LogRoot2Pi }
+
+// ShareCoordinate returns that of component k at z, which for the first is 0.
+func (f Family) ShareCoordinate(z []float64, k int) float64 {
+	if k == 0 {
+		return 0
+	}
+	return z[f.ShareIndex(k)]
+}
+
 // Natural implements loss.Family. The parameters are the coordinates themselves.
 func (Family) Natural(theta, z []float64) { copy(theta, z) }
 
@@ -58,7 +69,7 @@ func (Family) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 // Evaluate implements loss.Family. A point's score for a component is that component's own, times the probability that
 // the point came from it.
 func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
-	const farEnough, minDensity = 100, 1e-200
+	const minDensity = 1e-200
 	var buffer [MaxComponents]Component
 	components := f.AppendComponents(buffer[:0], z)
 	// The two columns of each component first hold the points' distances from it, and their densities under it.
@@ -66,10 +77,7 @@ func (f Family) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	numeric.Fill(total, minDensity)
 	for k, c := range components {
 		distance, density := t.Score[2*k], t.Score[2*k+1]
-		kernel.Rescale(distance, p.X, c.Mean, 1/c.SD, -farEnough, farEnough)
-		kernel.Product(density, -0.5, distance, distance, math.Log(c.Share/c.SD)-numeric.LogRoot2Pi)
-		kernel.Exp(density, 1, density)
-		kernel.AddScaled(total, 1, density)
+		kernel.NormalDensities(density, distance, total, p.X, c.Mean, c.SD, c.LogPeak())
 	}
 	reciprocal := t.Power
 	kernel.Reciprocal(reciprocal, total)
@@ -144,11 +152,12 @@ func (f Family) Prior(weights []float64) func(grad, z []float64) float64 {
 		var buffer [MaxComponents]Component
 		components := f.AppendComponents(buffer[:0], z)
 		var sharePull float64
+		firstLogRatio := math.Log(components[0].Share / f.Start[0].Share)
 		for k, c := range components {
 			w, shift, logSD := weights[k], z[2*k], z[2*k+1]
 			precision := (f.Start[k].SD / c.SD) * (f.Start[k].SD / c.SD)
 			ratio := c.Share / f.Start[k].Share
-			penalty += w * (((1+shift*shift)*precision-1)/2 + logSD + ratio - 1 - math.Log(ratio))
+			penalty += w * (((1+shift*shift)*precision-1)/2 + logSD + ratio - 1 - firstLogRatio - f.ShareCoordinate(z, k))
 			grad[2*k] += w * shift * precision
 			grad[2*k+1] += w * (1 - (1+shift*shift)*precision)
 			if k > 0 {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 )
 
@@ -21,6 +22,8 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 	if len(v.Continuous) == 0 {
 		return m, false
 	}
+	space := numeric.NewWorkspace()
+	defer space.Release()
 	best := math.Inf(-1)
 	consider := func(s *thinnedSample, start []Component, fromLast bool) {
 		found := s.grow(start, MaxComponents, 0)
@@ -33,7 +36,7 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 			m.Components, m.Logs = s.toDataUnits(found.components), s.units.Logs
 		}
 	}
-	for _, s := range thinnedSamples(v.Continuous) {
+	for _, s := range thinnedSamples(space, v.Continuous) {
 		consider(s, s.firstComponent(), false)
 		if last != nil && len(last.Components) > 0 && last.Logs == s.units.Logs {
 			consider(s, s.fromDataUnits(last.Components), true)
@@ -49,7 +52,7 @@ func Select(v *Values, last *Mixture) (m *Mixture, warm bool) {
 // SelectExactly returns a mixture of so many normal components for sorted values, or of fewer if the values do not
 // support that many. warm is one to start from too, or nil.
 func SelectExactly(sorted []float64, components int, warm *Mixture) (m *Mixture, fromWarm bool) {
-	s := thinnedSamples(sorted)[0]
+	s := thinnedSamples(nil, sorted)[0]
 	best := s.grow(s.firstComponent(), components, math.Inf(-1))
 	if warm != nil && len(warm.Components) == components {
 		found := s.grow(s.fromDataUnits(warm.Components), components, math.Inf(-1))

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 )
 
 // A Line is a linear fit with the spread of its residuals.
@@ -36,7 +37,7 @@ type Regression struct {
 
 // NewRegression prepares the fits. If there are many rows it keeps an evenly spaced sample, which is enough for a
 // starting point.
-func NewRegression(x [][]float64, y []float64) *Regression {
+func NewRegression(space *numeric.Workspace, x [][]float64, y []float64) *Regression {
 	const (
 		sampleRows    = 2000
 		rowsPerColumn = 40
@@ -44,10 +45,14 @@ func NewRegression(x [][]float64, y []float64) *Regression {
 	)
 	n := min(len(y), max(sampleRows, rowsPerColumn*len(x)))
 	subsample := func(v []float64) []float64 {
-		out := make([]float64, n)
-		for i := range out {
-			out[i] = min(max(v[i*len(v)/n], -maxMagnitude), maxMagnitude)
+		out := space.Floats(n)
+		if len(v) > n {
+			for i := range out {
+				out[i] = v[i*len(v)/n]
+			}
+			v = out
 		}
+		kernel.Rescale(out, v, 0, 1, -maxMagnitude, maxMagnitude)
 		return out
 	}
 	r := &Regression{y: subsample(y)}
@@ -55,7 +60,7 @@ func NewRegression(x [][]float64, y []float64) *Regression {
 		r.x = append(r.x, subsample(column))
 	}
 	for _, v := range []*[]float64{&r.weights, &r.weighted, &r.residual, &r.scratch} {
-		*v = make([]float64, n)
+		*v = space.Floats(n)
 	}
 	return r
 }
@@ -77,9 +82,8 @@ func (r *Regression) LeastAbsolute() Line {
 	for range maxIterations {
 		last := l
 		floor := max(l.Spread/10, 1e-9)
-		for i, e := range r.residual {
-			r.weights[i] = floor / max(e, floor)
-		}
+		kernel.Rescale(r.weights, r.residual, 0, 1/floor, 1, math.Inf(1))
+		kernel.Reciprocal(r.weights, r.weights)
 		l = r.solveWeighted()
 		if floats.Distance(l.Coefficients, last.Coefficients, 2) < settled*l.Spread {
 			break

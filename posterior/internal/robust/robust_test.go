@@ -65,7 +65,7 @@ func TestStartsIgnoreALargeMinority(t *testing.T) {
 	if centre, _ := ShortestHalf(Sorted(y)); math.Abs(centre) > 0.5 {
 		t.Errorf("the densest half is at %v", centre)
 	}
-	r := NewRegression([][]float64{one, x}, y)
+	r := NewRegression(nil, [][]float64{one, x}, y)
 	if trimmed, plain := r.LeastTrimmed(), r.LeastSquares(); math.Abs(trimmed.Coefficients[1]-2) > 0.03 || plain.Coefficients[1] > 0 {
 		t.Errorf("slope %v when trimmed, and %v by least squares", trimmed.Coefficients[1], plain.Coefficients[1])
 	}

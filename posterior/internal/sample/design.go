@@ -26,6 +26,8 @@ type Design struct {
 	// Notes says which covariates were left out or are doubtful, and why.
 	Notes []string
 
+	// space lends the columns. The parameters' conversions, which outlive the fit, do not read them.
+	space      *numeric.Workspace
 	added      int
 	winsorised [][]float64
 	// shift and scale standardise each covariate. Standardised covariate j is Σ mix[j][k]·X[k] over k ≤ j.
@@ -43,10 +45,10 @@ const (
 )
 
 // NewDesign returns a design of so many rows that has only an intercept, of the given name.
-func NewDesign(intercept string, rows int) *Design {
+func NewDesign(space *numeric.Workspace, intercept string, rows int) *Design {
 	ones := numeric.Ones(rows)
 	return &Design{
-		X: [][]float64{ones}, Names: []string{intercept}, winsorised: [][]float64{ones},
+		space: space, X: [][]float64{ones}, Names: []string{intercept}, winsorised: [][]float64{ones},
 		shift: []float64{0}, scale: []float64{1}, mix: [][]float64{{1}},
 	}
 }
@@ -55,14 +57,15 @@ func NewDesign(intercept string, rows int) *Design {
 func (d *Design) Add(name string, values []float64) {
 	index, n := d.added, len(values)
 	d.added++
-	sorted := robust.Sorted(values)
+	sorted := d.space.Floats(n)
+	robust.SortInto(sorted, values)
 	medianIsFinite := numeric.Finite(sorted[n/2]) && numeric.Finite(sorted[(n-1)/2])
 	if sorted[0] == sorted[n-1] || !medianIsFinite {
 		d.note("covariate %s is constant, so it is left out", name)
 		return
 	}
 	shift, scale := covariateUnits(sorted)
-	column, winsorised := make([]float64, n), make([]float64, n)
+	column, winsorised := d.space.Floats(n), d.space.Floats(n)
 	kernel.Rescale(column, values, shift, 1/scale, -1e50, 1e50)
 	kernel.Rescale(winsorised, column, 0, 1, -winsorLimit, winsorLimit)
 	mix := orthogonalise(winsorised, d.winsorised)
@@ -127,7 +130,8 @@ func orthogonalise(v []float64, basis [][]float64) []float64 {
 // collinearWithWildRows reports whether v is a combination of the columns. Winsorising can hide that, so where it
 // has changed any value the test is repeated on the values as they are.
 func (d *Design) collinearWithWildRows(v []float64, size float64) bool {
-	if floats.Norm(v, math.Inf(1)) < winsorLimit/2*size && !d.hasWildRows() {
+	isWild := func(x float64) bool { return !(math.Abs(x) < winsorLimit/2*size) }
+	if !slices.ContainsFunc(v, isWild) && !d.hasWildRows() {
 		return false
 	}
 	var basis [][]float64

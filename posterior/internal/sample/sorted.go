@@ -4,7 +4,7 @@ package sample
 
 import (
 	"math"
-	"slices"
+	"sort"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
@@ -14,8 +14,7 @@ import (
 
 // FirstFrom returns the index of the first sorted value at or above x.
 func FirstFrom(sorted []float64, x float64) int {
-	i, _ := slices.BinarySearch(sorted, x)
-	return i
+	return sort.SearchFloat64s(sorted, x)
 }
 
 // FirstAbove returns the index of the first sorted value above x.

@@ -54,7 +54,7 @@ func (Gompertz) Start(centre, spread float64) []float64 {
 
 // CDF implements [CDFer].
 func (Gompertz) CDF(x float64, theta []float64) float64 {
-	return -math.Expm1(-gompertzHazard(max(x, 0), theta))
+	return -numeric.Expm1(-gompertzHazard(max(x, 0), theta))
 }
 
 func gompertzQuantile(p float64) func(theta []float64) float64 {
@@ -64,7 +64,7 @@ func gompertzQuantile(p float64) func(theta []float64) float64 {
 
 // gompertzHazard is the cumulative hazard, and gompertzTime its inverse.
 func gompertzHazard(x float64, theta []float64) float64 {
-	return theta[1] / theta[0] * math.Expm1(theta[0]*x)
+	return theta[1] / theta[0] * numeric.Expm1(theta[0]*x)
 }
 
 func gompertzTime(hazard float64, theta []float64) float64 {

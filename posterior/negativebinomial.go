@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/solve"
@@ -157,8 +158,10 @@ func (f negativeBinomialFamily) Evaluate(t *loss.Terms, p loss.Points, z []float
 
 func (f negativeBinomialFamily) EvaluateRows(t *loss.Terms, p loss.Points, eta []float64, shape float64) {
 	d, slope := f.size(shape)
+	means := t.Spare[:len(p.X)]
+	kernel.Exp(means, 1, eta)
 	for i, x := range p.X {
-		mu := math.Exp(eta[i])
+		mu := means[i]
 		logf, dSize := d.at(x, mu)
 		t.LogF[i], t.Score[0][i], t.Score[1][i] = logf+p.A[i], d.size*(x-mu)/(d.size+mu), slope*dSize
 	}

@@ -31,18 +31,14 @@ type Centre struct {
 	// SD is the length of one posterior standard deviation, along the coordinate where that is shortest.
 	SD   float64
 	rows *loss.RowTerms
-	// hasHessian says that Metric is the loss's own Hessian. At a kink, and sometimes on a bound, there is none, and
-	// Metric stays the information.
+	// hasHessian says that Metric is the loss's own Hessian. At a kink there is none, and Metric stays the information.
 	hasHessian bool
 }
 
 // measure takes the true curvature at the centre, polishes the centre with it, and works out the posterior's spread.
 func (c *Centre) measure(p *Problem, w []float64) (ok bool) {
 	p.Anchor(c.Z)
-	if hessian := solve.Hessian(p, c.Z, w, p.Bound, c.Metric, c.hessianStep(p.N)); hessian != nil {
-		c.Metric = hessian
-		c.hasHessian = true
-	}
+	c.takeHessian(p, w)
 	grad := make([]float64, len(c.Z))
 	nominalSD := c.Unit / math.Sqrt(float64(p.N))
 	polish := solve.Descent{Loss: p, Bound: p.Bound, Metric: c.Metric, Limits: solve.Limits{
@@ -66,6 +62,25 @@ func (c *Centre) measure(p *Problem, w []float64) (ok bool) {
 	}
 	c.SD = max(c.SD, nominalSD/100)
 	return numeric.Finite(c.SD)
+}
+
+// takeHessian replaces the metric by the Hessian, if there is one. Rows that vary far less than the model allows give far too
+// little information, and so too long a step for the differences. The Hessian is then taken again, in its own metric.
+func (c *Centre) takeHessian(p *Problem, w []float64) {
+	const maxRounds, farMore = 2, 25
+	for range maxRounds {
+		hessian := solve.Hessian(p, c.Z, w, p.Bound, c.Metric, c.hessianStep(p.N))
+		if hessian == nil {
+			return
+		}
+		// This is the trace of the Hessian over the metric.
+		ratio := kernel.Dot(hessian.Curvature().RawMatrix().Data, c.Metric.Inverse().RawMatrix().Data)
+		c.Metric = hessian
+		c.hasHessian = true
+		if ratio < farMore*float64(len(c.Z)) {
+			return
+		}
+	}
 }
 
 // hessianStep is the step over which gradients are differenced. At about an SD it sees the curvature that the draws

@@ -59,9 +59,9 @@ func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int)
 	const fewestBudgeted = 200 // A few draws may each be dear by chance.
 	dim, blocks := len(b.Centre.Z), (draws+kernel.Lanes-1)/kernel.Lanes
 	r := &run{
-		Bootstrap: b, draws: draws, seed: seed, maxFailures: draws / 50,
-		coordinates: make([]float64, blocks*kernel.Lanes*dim), failures: make([]uint8, blocks),
-		laidOut: make([]int, blocks), maxLaidOut: b.samplesPerDraw * max(draws, fewestBudgeted),
+		Bootstrap: b, draws: draws, seed: seed,
+		coordinates: make([]float64, blocks*kernel.Lanes*dim), costs: make([]cost, draws),
+		limit: cost{failures: draws / 50, laidOut: b.samplesPerDraw * max(draws, fewestBudgeted)},
 	}
 	workers = min(workers, blocks)
 	if b.shortcut != nil {
@@ -70,37 +70,42 @@ func (b Bootstrap) Run(ctx context.Context, draws int, seed uint64, workers int)
 	}
 	inParallel(workers, func() { r.work(ctx) })
 
-	// Blocks are begun in order and all are finished, so this count does not depend on the workers.
-	var result Result
-	var laidOut int
-	for block, failures := range r.failures {
-		result.Unconverged += int(failures)
-		result.Tried = min((block+1)*kernel.Lanes, draws)
-		laidOut += r.laidOut[block]
-		result.CutShort = laidOut > r.maxLaidOut
-		if result.Unconverged > r.maxFailures || result.CutShort {
-			return result, ctx.Err()
+	// A worker stops only where the draws before it are over the limit, so this count does not depend on the workers.
+	var total cost
+	for i, c := range r.costs {
+		total.add(c)
+		if total.exceeds(r.limit) {
+			return Result{Unconverged: total.failures, Tried: i + 1, CutShort: total.laidOut > r.limit.laidOut}, ctx.Err()
 		}
 	}
-	result.Draws = mat.NewDense(draws, dim, r.coordinates[:draws*dim])
-	return result, ctx.Err()
+	return Result{Draws: mat.NewDense(draws, dim, r.coordinates[:draws*dim]), Unconverged: total.failures, Tried: draws}, ctx.Err()
+}
+
+// A cost counts unconverged draws, and the pseudo-samples that draws have laid out.
+type cost struct{ failures, laidOut int }
+
+func (c *cost) add(other cost) {
+	c.failures += other.failures
+	c.laidOut += other.laidOut
+}
+
+func (c *cost) exceeds(limit cost) bool {
+	return c.failures > limit.failures || c.laidOut > limit.laidOut
 }
 
 // A run is what the workers of one call to Run share.
 type run struct {
 	Bootstrap
-	draws, maxFailures, maxLaidOut int
-	seed                           uint64
-	// coordinates has a row for each draw, and failures counts the unconverged draws of each block.
+	draws int
+	seed  uint64
+	// coordinates has a row for each draw, and costs an entry.
 	coordinates []float64
-	failures    []uint8
-	// laidOut counts the pseudo-samples of each block.
-	laidOut []int
-
-	nextBlock, failed, allLaidOut atomic.Int64
+	costs       []cost
+	limit       cost
+	nextBlock   atomic.Int64
 }
 
-// work takes blocks of draws until none are left.
+// work takes blocks of draws, in order, until none are left or its own draws are over the limit.
 func (r *run) work(ctx context.Context) {
 	var draw Drawer // Often the shortcut makes every draw, so it is made when it is first needed.
 	var drawBlock blockDrawer
@@ -111,12 +116,13 @@ func (r *run) work(ctx context.Context) {
 	w := make([]float64, len(r.Counts))
 	weights := dirichlet.New(r.Counts)
 	defer weights.Release()
-	for r.failed.Load() <= int64(r.maxFailures) && r.allLaidOut.Load() <= int64(r.maxLaidOut) && ctx.Err() == nil {
+	var spent cost
+	for ctx.Err() == nil {
 		block := int(r.nextBlock.Add(1) - 1)
-		if block >= len(r.failures) {
+		first := block * kernel.Lanes
+		if first >= r.draws {
 			return
 		}
-		first := block * kernel.Lanes
 		pending := uint(1)<<min(kernel.Lanes, r.draws-first) - 1 // a bit for each draw of the block
 		if drawBlock != nil {
 			pending &= drawBlock(r.coordinates[first*dim:], weights.Block(r.seed, block))
@@ -129,12 +135,15 @@ func (r *run) work(ctx context.Context) {
 			z := r.coordinates[i*dim:][:dim]
 			copy(z, r.Centre.Z)
 			converged, laidOut := draw(z, w, weights.Draw(w, r.seed, i))
-			r.laidOut[block] += laidOut
-			r.allLaidOut.Add(int64(laidOut))
+			r.costs[i].laidOut = laidOut
 			if !converged {
-				r.failures[block]++
-				r.failed.Add(1)
+				r.costs[i].failures = 1
 				r.Centre.clampUnconverged(z)
+			}
+			spent.add(r.costs[i])
+			if spent.exceeds(r.limit) {
+				r.nextBlock.Store(int64(r.draws)) // The other workers finish their blocks, and take no more.
+				return
 			}
 		}
 	}

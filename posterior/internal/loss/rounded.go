@@ -20,6 +20,9 @@ type Rounded struct {
 	CDF   func(x float64, theta []float64) float64
 }
 
+// minProbability is the least that a cell can be told to have. A smaller difference would be mostly rounding error.
+const minProbability = 1e-13
+
 // An Edge is the distribution function at one end of a cell, and its gradient in the coordinates.
 type Edge struct {
 	Below float64
@@ -69,7 +72,7 @@ func (f Rounded) edges(z []float64) func(x float64) Edge {
 	}
 	return func(x float64) Edge {
 		e := Edge{Below: f.CDF(x, theta)}
-		if e.Below > 0 && e.Below < 1 {
+		if e.Below > minProbability*minProbability && e.Below < 1 {
 			for j := range z {
 				e.Slope[j] = (f.CDF(x, up[j]) - f.CDF(x, down[j])) / (2 * h)
 			}
@@ -80,8 +83,6 @@ func (f Rounded) edges(z []float64) func(x float64) Edge {
 
 // Evaluate implements Family.
 func (f Rounded) Evaluate(t *Terms, p Points, z []float64) {
-	// A smaller difference of two probabilities would be mostly rounding error.
-	const minProbability = 1e-13
 	edgeAt := f.edges(z)
 	var upper Edge
 	for i, cell := range p.X {
@@ -131,7 +132,7 @@ func (f Rounded) cells(z []float64) (pool *quadrature.Pool, tried int) {
 // ShowsSpread reports whether both the fit at z and its sorted bulk cover three cells or more. Within two, any
 // narrower fit would do as well, so the rows say nothing of the spread.
 func (f Rounded) ShowsSpread(z, bulk []float64) bool {
-	const minCells, minProbability = 3, 0.003
+	const minCells, visibleProbability = 3, 0.003
 	pool, _ := f.cells(z)
 	if pool == nil || len(pool.X) < minCells || len(slices.Compact(numeric.Mapped(bulk, f.Lattice.Cell))) < minCells {
 		return false
@@ -140,5 +141,5 @@ func (f Rounded) ShowsSpread(z, bulk []float64) bool {
 	t.Resize(len(pool.X), len(z))
 	f.Evaluate(&t, f.Prepare(pool.X), z)
 	slices.Sort(t.LogF)
-	return math.Exp(t.LogF[len(pool.X)-minCells]) > minProbability
+	return math.Exp(t.LogF[len(pool.X)-minCells]) > visibleProbability
 }

@@ -1,6 +1,7 @@
 package loss
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/ballast-stream/ballast/posterior/internal/kernel"
@@ -74,6 +75,9 @@ func (l *Scalar) ModelTerm() *ModelTerm { return &l.term }
 // Eval implements Objective.
 func (l *Scalar) Eval(grad, z, w []float64) float64 {
 	model := l.term.Eval(grad, z)
+	if math.IsInf(model, 1) {
+		return model
+	}
 	dataGrad := l.scratchGradient(len(z))
 	data := l.dataTerm(dataGrad, z, w)
 	return l.Total(grad, model, dataGrad, data, z)

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // LogRoot2Pi is log √(2π).
@@ -59,9 +61,18 @@ func poissonPeakByStirling(x float64) float64 {
 // LogRatio returns log(a/b), given also a-b, precisely whether or not they are close.
 func LogRatio(a, b, difference float64) float64 {
 	if d := difference / b; math.Abs(d) < 0.01 {
-		return math.Log1p(d)
+		// The series is exact here, and much quicker than math.Log1p.
+		return d * (1 - d*(1./2-d*(1./3-d*(1./4-d*(1./5-d*(1./6-d*(1./7-d*(1./8))))))))
 	}
 	return math.Log(a / b)
+}
+
+// Expm1 is math.Expm1 to within a relative error of 1e-13, and several times as quick.
+func Expm1(x float64) float64 {
+	if math.Abs(x) < 0.01 {
+		return x * (1 + x*(1./2+x*(1./6+x*(1./24+x*(1./120+x*(1./720))))))
+	}
+	return kernel.ExpOf(x) - 1
 }
 
 // GammaCDF is the regularised lower incomplete gamma function, for any x.

@@ -1,6 +1,10 @@
 package quadrature
 
-import "math"
+import (
+	"math"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
+)
 
 const (
 	// linearRange is the distance from the centre, in spreads, up to which an Axis is roughly linear. Beyond it, equal
@@ -28,13 +32,13 @@ func NewAxis(kind Kind, sorted []float64) Axis {
 
 // At returns the point of the support at position v, and its derivative.
 func (a Axis) At(v float64) (x, slope float64) {
-	e := math.Exp(v / linearRange)
+	e := kernel.ExpOf(v / linearRange)
 	// t is a scaled sinh of v, on the real line, and dt is its derivative.
 	t := a.centre + a.spread*linearRange*(e-1/e)/2
 	dt := a.spread * (e + 1/e) / 2
 	switch a.kind {
 	case HalfLine:
-		x = max(math.Exp(t), math.SmallestNonzeroFloat64)
+		x = max(kernel.ExpOf(t), math.SmallestNonzeroFloat64)
 		return x, x * dt
 	case Interval:
 		x = 1 / (1 + math.Exp(-t))

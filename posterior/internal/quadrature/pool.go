@@ -9,6 +9,8 @@ package quadrature
 import (
 	"math"
 	"slices"
+
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 )
 
 // Kind is the sort of support that a pool covers.
@@ -127,11 +129,11 @@ func (b *builder) reset() {
 // either integral.
 func (b *builder) add(x, width float64) bool {
 	lp := b.logProb(x)
-	mass := width * math.Exp(lp)
+	mass := width * kernel.ExpOf(lp)
 	if !(lp > math.Inf(-1)) {
 		return false
 	}
-	power := mass * math.Exp(b.alpha*lp)
+	power := mass * kernel.ExpOf(b.alpha*lp)
 	b.x = append(b.x, x)
 	b.width = append(b.width, width)
 	b.mass += mass

@@ -30,6 +30,9 @@ func (b Bound) Clamp(z []float64) {
 	}
 }
 
+// holds reports whether z is on the bound.
+func (b Bound) holds(z []float64) bool { return b.Active && z[b.Index] <= b.Min }
+
 // Limits steer a descent. Lengths are measured in the Descent's Metric.
 type Limits struct {
 	// Tolerance is the distance from the minimiser at which to stop.

@@ -100,6 +100,8 @@ func (m *Metric) Distance(a, b []float64) float64 {
 
 // Hessian returns the curvature of the loss at z, by central differences of the gradient along the axes of
 // guess with steps of length h. It is nil if that is not positive definite.
+//
+// A loss that presses z against the bound need not be convex across it. The curvature across is then taken from guess.
 func Hessian(loss Loss, z, w []float64, bound Bound, guess *Metric, h float64) *Metric {
 	p := len(z)
 	all := make([]float64, 3*p+p*p)
@@ -129,7 +131,15 @@ func Hessian(loss Loss, z, w []float64, bound Bound, guess *Metric, h float64) *
 			hessian[j*p+i] = (hessian[j*p+i] + hessian[i*p+j]) / 2
 		}
 	}
-	return NewMetric(mat.NewSymDense(p, hessian))
+	symmetric := mat.NewSymDense(p, hessian)
+	if metric := NewMetric(symmetric); metric != nil || !bound.holds(z) {
+		return metric
+	}
+	for j := range p {
+		symmetric.SetSym(j, bound.Index, 0)
+	}
+	symmetric.SetSym(bound.Index, bound.Index, guess.Curvature().At(bound.Index, bound.Index))
+	return NewMetric(symmetric)
 }
 
 // multiply sets dst to the row-major matrix a times v.

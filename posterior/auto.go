@@ -10,7 +10,6 @@ import (
 
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
-	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
@@ -38,7 +37,7 @@ func FitAuto(ctx context.Context, y []float64, covariates []Column, o Options) (
 	}
 	o.Alpha /= 2
 	past := recall(o.Warm)
-	sorted := robust.Sorted(y)
+	sorted := o.sorted(nil, y)
 	if p := insufficient(sorted, 2, &o); p != nil {
 		p.memory = maps.Clone(o.Warm)
 		return p, nil

@@ -2,9 +2,14 @@ package posterior
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
@@ -62,6 +67,39 @@ func TestFitsLeaveEachOtherAlone(t *testing.T) {
 			if describe(fit(t, c.model, x, dependent)) != want {
 				t.Errorf("a fit of %d rows changes a later result", n)
 			}
+		}
+	}
+}
+
+func TestDrawsGiveUpAtTheSameDrawOnAnyNumberOfWorkers(t *testing.T) {
+	// No inverse Gaussian has so heavy a tail, so the draws run off towards an infinite mean.
+	x := numeric.Mapped(normals(1000, 1), func(z float64) float64 { return 1 / (z * z) })
+	var reasons []string
+	for _, workers := range []int{1, 2, 5} {
+		o := options()
+		o.Workers = workers
+		p, err := Fit(t.Context(), InverseGaussian{}, x, o)
+		if err != nil || p.Status != NotConverged || !strings.Contains(p.Reason, "cut short") {
+			t.Fatalf("%d workers: %v, %s: %s", workers, err, p.Status, p.Reason)
+		}
+		reasons = append(reasons, p.Reason)
+	}
+	if len(slices.Compact(reasons)) != 1 {
+		t.Errorf("the reasons differ: %q", reasons)
+	}
+}
+
+func TestCountsThatHardlyVaryGiveTheSpreadOfTheirMean(t *testing.T) {
+	x := numeric.Mapped(normals(1000, 1), func(z float64) float64 { return math.Round(3000 + 2*z) })
+	p, err := Fit(t.Context(), NegativeBinomial{}, x, options())
+	if err != nil || p.Status != OK {
+		t.Fatalf("%v, %s: %s", err, p.Status, p.Reason)
+	}
+	// The fit is on the Poisson limit, where rows this close together all count alike.
+	want := stat.StdErr(stat.StdDev(x, nil), float64(len(x)))
+	for name, got := range map[string]float64{"draws": p.Params[0].SD, "sandwich": math.Sqrt(p.Sandwich().At(0, 0))} {
+		if math.Abs(got/want-1) > 0.1 {
+			t.Errorf("the SD of mu from the %s is %v, want %v", name, got, want)
 		}
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
-	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
@@ -38,8 +37,7 @@ type scalarFit struct {
 }
 
 func newScalarFit(space *numeric.Workspace, m Model, x []float64, o *Options) *scalarFit {
-	sorted := space.Floats(len(x))
-	robust.SortInto(sorted, x)
+	sorted := o.sorted(space, x)
 	return &scalarFit{spec: specOf(m), x: x, sorted: sorted, ties: sample.FindTies(sorted), o: o, space: space}
 }
 

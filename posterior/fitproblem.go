@@ -25,7 +25,7 @@ type scalarValues struct {
 
 func (s *scalarFit) exactValues(sorted []float64) *scalarValues {
 	v := &scalarValues{units: s.spec.unitsFor(sorted)}
-	v.standardised = v.units.StandardiseAll(s.space.Floats(len(sorted)), sorted)
+	v.standardised = v.units.StandardiseAll(s.space.Uncleared(len(sorted)), sorted)
 	v.family = s.spec.fitted().newFamily(v.standardised[len(sorted)/2])
 	return v
 }

@@ -54,7 +54,10 @@ func (Gompertz) Start(centre, spread float64) []float64 {
 
 // CDF implements [CDFer].
 func (Gompertz) CDF(x float64, theta []float64) float64 {
-	return -numeric.Expm1(-gompertzHazard(max(x, 0), theta))
+	if x <= 0 {
+		return 0
+	}
+	return -numeric.Expm1(-gompertzHazard(x, theta))
 }
 
 func gompertzQuantile(p float64) func(theta []float64) float64 {

@@ -118,7 +118,7 @@ func (m *mvnormalFit) standardise() *Posterior {
 	tiesMatter := m.o.Alpha > 0 && !m.covarianceKnown()
 	allConstant, allEqualColumn := newPosterior(Constant, m.n, m.o), ""
 	for j, c := range m.columns {
-		sorted := robust.Sorted(c.Values)
+		sorted := m.o.sorted(m.space, c.Values)
 		if p := insufficient(sorted, len(m.paramNames), m.o); p != nil {
 			return p
 		}

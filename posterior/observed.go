@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ballast-stream/ballast/posterior/internal/bootstrap"
+	"github.com/ballast-stream/ballast/posterior/internal/kernel"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
 	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
@@ -42,6 +43,20 @@ func NewObserved(column Column, dependent bool) (*Observed, error) {
 		return nil, err
 	}
 	return &Observed{column: column, sorted: robust.Sorted(column.Values), dependent: dependent}, nil
+}
+
+func (o *Observed) isOf(values []float64) bool {
+	return len(values) > 0 && len(values) == len(o.sorted) && &values[0] == &o.column.Values[0]
+}
+
+// sorted returns the values in order, which must not be changed.
+func (o *Options) sorted(space *numeric.Workspace, values []float64) []float64 {
+	if o.Observed != nil && o.Observed.isOf(values) {
+		return o.Observed.sorted
+	}
+	sorted := space.Uncleared(len(values))
+	robust.SortInto(sorted, values)
+	return sorted
 }
 
 // An interval leaves intervalTail of the probability beyond each end, as a standard normal does beyond intervalZ.
@@ -135,14 +150,8 @@ func (o *Observed) rowsPerIndependentAt(p float64) float64 {
 	}
 	space := numeric.NewWorkspace()
 	defer space.Release()
-	isAbove := space.Floats(len(o.sorted))
-	for i, x := range o.column.Values {
-		flag := 0 // An integer is set without a branch, which at the median would be mispredicted half the time.
-		if x > limit {
-			flag = 1
-		}
-		isAbove[i] = float64(flag)
-	}
+	isAbove := space.Uncleared(len(o.sorted))
+	kernel.Above(isAbove, o.column.Values, limit)
 	return varianceFactor(isAbove)
 }
 

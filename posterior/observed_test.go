@@ -180,3 +180,21 @@ func BenchmarkObserved(b *testing.B) {
 		}
 	})
 }
+
+func TestAnObservedInTheOptionsChangesNoResult(t *testing.T) {
+	x, other := contaminated(300, 1), contaminated(300, 2)
+	o := options(draws(50))
+	want, err := Fit(t.Context(), Normal{}, x, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, values := range map[string][]float64{"the same values": x, "others": other, "fewer": x[:200]} {
+		if o.Observed, err = NewObserved(Column{Values: values}, false); err != nil {
+			t.Fatal(err)
+		}
+		got, err := Fit(t.Context(), Normal{}, x, o)
+		if err != nil || !slices.Equal(got.Params, want.Params) || !slices.IsSorted(o.Observed.sorted) {
+			t.Errorf("with an Observed of %s: %v, %v, want %v", name, got.Params, err, want.Params)
+		}
+	}
+}

@@ -71,6 +71,8 @@ type Options struct {
 	NewRows int
 	// Quantiles are the probabilities for [Posterior.Quantiles].
 	Quantiles []float64
+	// Observed, if it was made from the very slice of values that is fitted, saves sorting them again. It changes no result.
+	Observed *Observed
 }
 
 // DefaultOptions returns the settings that suit most data.

@@ -10,7 +10,6 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
-	"github.com/ballast-stream/ballast/posterior/internal/robust"
 	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
@@ -61,7 +60,7 @@ func FitRegression(ctx context.Context, m Model, y []float64, covariates []Colum
 	if err := checkValues("value", y, m.Support()); err != nil {
 		return nil, err
 	}
-	s, sorted := specOf(m), robust.Sorted(y)
+	s, sorted := specOf(m), o.sorted(nil, y)
 	r := &regressionFit{spec: s, link: s.fitted().link, y: y, sorted: sorted, covariates: covariates, ties: sample.FindTies(sorted), o: &o}
 	r.space = numeric.NewWorkspace()
 	defer r.space.Release()

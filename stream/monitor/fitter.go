@@ -29,8 +29,9 @@ type fitRequest struct {
 	seed               uint64
 	workers            int
 	warm               map[string]float64
-	// newRows is as in posterior.Options.
+	// newRows and observed are as in posterior.Options.
 	newRows int
+	observed *posterior.Observed
 }
 
 func newFitter(settings *config.Monitor) (fitter, error) {
@@ -131,6 +132,7 @@ func (f *fitter) findPosterior(ctx context.Context, request fitRequest) (_ *post
 	options.Workers = request.workers
 	options.Warm = request.warm
 	options.NewRows = request.newRows
+	options.Observed = request.observed
 	switch {
 	case f.Auto:
 		return posterior.FitAuto(ctx, request.values[0].Values, request.covariates, options)

@@ -95,6 +95,9 @@ func (j *job) processWindow(ctx context.Context, workers int) *arrowio.Snapshot 
 	} else {
 		request := j.newFitRequest(rows, seed, workers)
 		request.newRows = max(newRows, 1) // To the library, 0 means that all are new.
+		if len(result.observed) > 0 {
+			request.observed = result.observed[0]
+		}
 		shown.Posterior = j.fitRows(ctx, rows, request, s)
 		shown.Times = rows.Times
 		shown.Values = request.values

@@ -1,7 +1,5 @@
 package window
 
-import "slices"
-
 // totalRows is the number of rows that a series of row windows has had.
 func (s *Series) totalRows() int64 { return s.floor + int64(len(s.rows.Times)) }
 
@@ -24,10 +22,10 @@ func (s *Series) addToRowWindows(t int64, values []float64, room bool, emit func
 
 	n := s.rows.Len()
 	first := max(n-s.spec.SizeRows, 0)
-	times := s.rows.Times[first:]
+	start, end := timeRange(s.rows.Times[first:])
 	back := s.lookback(first)
 	emit(Window{
-		Start: slices.Min(times), End: slices.Max(times), Index: s.totalRows(),
+		Start: start, End: end, Index: s.totalRows(),
 		Rows: s.rows.Slice(first-back, n), Lookback: back,
 	})
 
@@ -38,4 +36,13 @@ func (s *Series) addToRowWindows(t int64, values []float64, room bool, emit func
 	s.rows.drop(next)
 	s.floor += int64(next)
 	return Kept
+}
+
+// timeRange returns the earliest and the latest of some times, in one pass.
+func timeRange(times []int64) (earliest, latest int64) {
+	earliest, latest = times[0], times[0]
+	for _, t := range times {
+		earliest, latest = min(earliest, t), max(latest, t)
+	}
+	return earliest, latest
 }

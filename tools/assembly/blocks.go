@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -10,25 +12,37 @@ import (
 
 // These follow kernel.
 const (
-	panelRows       = 4
-	polynomialBytes = 8 * 4
-	maxArgument     = 4.5
+	minPanelRows, maxPanelRows = 4, 6
+	polynomialBytes            = 8 * 4
+	maxArgument                = 4.5
 )
 
 func halfAt(block operand.Mem, half int) operand.Mem { return block.Offset(half * registerBytes) }
 
+// multiply writes a loop for each height of panel.
 func multiply() {
-	panels := begin("multiplyAVX2", "dst")
-	build.SHRQ(operand.U8(2), panels)
+	rows := begin("multiplyAVX2", "dst")
+	height := build.Load(build.Param("panelRows"), build.GP64())
+	for panelRows := minPanelRows; panelRows <= maxPanelRows; panelRows++ {
+		other := fmt.Sprint("not", panelRows)
+		build.CMPQ(height, operand.U8(panelRows))
+		build.JNE(operand.LabelRef(other))
+		multiplyPanels(rows, panelRows)
+		build.Label(other)
+	}
+	finish(nil)
+}
+
+func multiplyPanels(rows reg.Register, panelRows int) {
 	dst, matrix := operand.Mem{Base: sliceBase("dst")}, operand.Mem{Base: sliceBase("panels")}
-	repeat("panel", panels, func() {
-		var sums [panelRows][2]reg.VecVirtual
+	repeat(fmt.Sprint("panel", panelRows), rows, func() {
+		sums := make([]pair, panelRows)
 		for row := range sums {
-			sums[row] = [2]reg.VecVirtual{zero(), zero()}
+			sums[row] = pair{zero(), zero()}
 		}
 		x := operand.Mem{Base: sliceBase("x")}
-		repeat("column", build.Load(build.Param("x").Len(), build.GP64()), func() {
-			halves := [2]reg.VecVirtual{load(halfAt(x, 0)), load(halfAt(x, 1))}
+		repeat(fmt.Sprint("column", panelRows), build.Load(build.Param("x").Len(), build.GP64()), func() {
+			halves := pair{load(halfAt(x, 0)), load(halfAt(x, 1))}
 			for row := range sums {
 				entry := compute(build.VBROADCASTSS, matrix.Offset(4*row))
 				for half, v := range halves {
@@ -44,8 +58,8 @@ func multiply() {
 			}
 		}
 		build.ADDQ(operand.U32(panelRows*blockBytes), dst.Base)
+		build.SUBQ(operand.U8(panelRows-1), rows) // The loop itself counts one more.
 	})
-	finish(nil)
 }
 
 // A pair of registers is a whole block.

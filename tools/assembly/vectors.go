@@ -114,6 +114,42 @@ func dot() {
 	total(n, func(b block, sum reg.VecVirtual) { build.VFMADD231PD(b.load(x), b.load(y), sum) })
 }
 
+// laggedProducts writes the sum of (earlier[i] + earlier[i+4] + earlier[i+8])·(later[i] + ... + later[i+3]).
+func laggedProducts() {
+	n := begin("laggedProductsAVX2", "earlier")
+	shifted := func(param string, offsets ...int) (bases []reg.Register) {
+		for _, offset := range offsets {
+			base := sliceBase(param)
+			build.ADDQ(operand.U8(8*offset), base)
+			bases = append(bases, base)
+		}
+		return bases
+	}
+	earlier, later := shifted("earlier", 0, 4, 8), shifted("later", 0, 1, 2, 3)
+	total(n, func(b block, sum reg.VecVirtual) {
+		added := func(bases []reg.Register) reg.VecVirtual {
+			v := b.load(bases[0])
+			for _, base := range bases[1:] {
+				build.VADDPD(b.load(base), v, v)
+			}
+			return v
+		}
+		build.VFMADD231PD(added(earlier), added(later), sum)
+	})
+}
+
+// above writes dst[i] = 1 if x[i] > limit, and otherwise 0.
+func above() {
+	const less = 0x11 // This predicate of VCMPPD holds where the second operand is below the first.
+	n := begin("aboveAVX2", "dst")
+	dst, x := sliceBase("dst"), sliceBase("x")
+	limit, one := broadcastParam("limit"), load(double(1))
+	loop(n, 4, func(b block) {
+		b.store(compute(build.VANDPD, one, compute(build.VCMPPD, operand.U8(less), b.load(x), limit)), dst)
+	})
+	finish(nil)
+}
+
 // addScaled writes dst[i] += a·x[i].
 func addScaled() {
 	n := begin("addScaledAVX2", "dst")

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"runtime"
@@ -59,21 +60,22 @@ func (b *bench) windows() error {
 	if b.data == "" {
 		return nil
 	}
+	if b.windowRows < 2 {
+		return errors.New("a window needs at least two rows")
+	}
 	all, err := readSeries(b.data)
 	if err != nil {
 		return err
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	printHeader("Model", "Rows", "Windows", "`not_converged`", "Median", "Dearest", "Times the median", "Where")
+	printHeader("Model", "Windows", "`not_converged`", "Median", "Dearest", "Times the median", "Where")
 	for _, m := range windowModels() {
-		for _, rows := range []int{100, 1000} {
-			fits, err := b.timeWindows(m, all, rows)
-			if err == nil && len(fits) > 0 {
-				err = b.reportWindows(m, rows, fits)
-			}
-			if err != nil {
-				return err
-			}
+		fits, err := b.timeWindows(m, all, b.windowRows)
+		if err == nil && len(fits) > 0 {
+			err = b.reportWindows(m, fits)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
@@ -82,6 +84,9 @@ func (b *bench) windows() error {
 // timeWindows cuts each series into windows, and fits each from the one before, as the service would.
 func (b *bench) timeWindows(m windowModel, all []realSeries, rows int) (fits []*timedWindow, _ error) {
 	for _, series := range all {
+		if len(series.values) < 2 {
+			continue
+		}
 		o := posterior.DefaultOptions()
 		o.Dependent = true
 		for first := 0; first == 0 || first+rows <= len(series.values); first += rows {
@@ -132,7 +137,7 @@ func (b *bench) fitValues(m windowModel, y []float64, o posterior.Options) (*pos
 	return posterior.Fit(b.ctx, m.model, y, o)
 }
 
-func (b *bench) reportWindows(m windowModel, rows int, fits []*timedWindow) error {
+func (b *bench) reportWindows(m windowModel, fits []*timedWindow) error {
 	bySeconds := func(a, b *timedWindow) int { return cmp.Compare(a.seconds, b.seconds) }
 	// A window may have seemed dear because the machine paused, so the dearest is timed again until it has held its place.
 	const repeats = 2
@@ -153,7 +158,7 @@ func (b *bench) reportWindows(m windowModel, rows int, fits []*timedWindow) erro
 			failed++
 		}
 	}
-	printRow(m.String(), fmt.Sprint(rows), fmt.Sprint(len(fits)), fmt.Sprint(failed), milliseconds(median), milliseconds(dearest.seconds),
+	printRow(m.String(), fmt.Sprint(len(fits)), fmt.Sprint(failed), milliseconds(median), milliseconds(dearest.seconds),
 		fmt.Sprintf("%.0f", dearest.seconds/median), fmt.Sprintf("%s from row %d, `%s`", filepath.Base(dearest.path), dearest.firstRow, dearest.status))
 	return nil
 }

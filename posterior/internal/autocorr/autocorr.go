@@ -37,26 +37,18 @@ func autocovariance(x []float64, lag int) float64 { return kernel.Dot(x[lag:], x
 // isCorrelated reports whether centred values, with the given sum of squares, show positive autocorrelation. It tests
 // the first lag alone, and also the sum of the first several, which reveals a slow drift that is hidden by noise.
 func isCorrelated(x []float64, squares float64) bool {
-	const (
-		// criticalZ is the number of standard errors that counts as evidence.
-		criticalZ = 2.6
-		maxLags   = 12
-		// chunkSize is a number of values that stay in the processor's cache while all their lags are summed.
-		chunkSize = 2048
-	)
+	const criticalZ = 2.6 // the number of standard errors that counts as evidence
 	limit := criticalZ * squares / math.Sqrt(float64(len(x)))
-	var firstLag, allLags float64
-	lags := min(maxLags, len(x)/4)
-	for ; len(x) > 0; x = x[min(chunkSize, len(x)):] {
-		for lag := 1; lag <= min(lags, len(x)); lag++ {
-			part := autocovariance(x[:min(chunkSize+lag, len(x))], lag)
-			allLags += part
-			if lag == 1 {
-				firstLag += part
-			}
+	lags := min(kernel.Lags, len(x)/4)
+	var allLags float64
+	if lags == kernel.Lags {
+		allLags = kernel.LaggedProducts(x)
+	} else {
+		for lag := range lags {
+			allLags += autocovariance(x, lag+1)
 		}
 	}
-	return firstLag > limit || allLags > limit*math.Sqrt(float64(lags))
+	return lags > 0 && (autocovariance(x, 1) > limit || allLags > limit*math.Sqrt(float64(lags)))
 }
 
 // initialSequence sums the autocovariances over negative and positive lags. It takes them in pairs of neighbouring

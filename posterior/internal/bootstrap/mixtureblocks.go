@@ -7,6 +7,7 @@ import (
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
 	"github.com/ballast-stream/ballast/posterior/internal/mixture"
 	"github.com/ballast-stream/ballast/posterior/internal/numeric"
+	"github.com/ballast-stream/ballast/posterior/internal/sample"
 )
 
 // mixtureTables give a mixture's gradient for a block of draws.
@@ -28,25 +29,36 @@ type mixtureTables struct {
 	correction kernel.Matrix
 }
 
-// mixtureValues hold, for each component, the matrix of the values' 1, r and r², and its transpose.
+// mixtureValues are sorted values as each component sees them.
 type mixtureValues struct {
-	count               int
-	toValues, toMoments []kernel.Matrix
+	count int
+	near  []nearValues
 }
 
-func newMixtureValues(x []float64, components []mixture.Component) mixtureValues {
-	const farEnough = 30 // The density there is 0 for every draw.
-	v := mixtureValues{count: len(x)}
-	features := [][]float64{numeric.Ones(len(x)), make([]float64, len(x)), make([]float64, len(x))}
+// nearValues are those from first to end, outside which a component's density is 0 for every draw. toValues is the matrix of
+// their 1, r and r², and toMoments is its transpose.
+type nearValues struct {
+	first, end          int
+	toValues, toMoments kernel.Matrix
+}
+
+func newMixtureValues(sorted []float64, components []mixture.Component) mixtureValues {
+	const farEnough = 30
+	v := mixtureValues{count: len(sorted)}
 	for _, c := range components {
-		kernel.Rescale(features[1], x, c.Mean, 1/c.SD, -farEnough, farEnough)
+		// A matrix cannot be empty, so at least one value is taken.
+		first := min(sample.FirstFrom(sorted, c.Mean-farEnough*c.SD), len(sorted)-1)
+		end := max(sample.FirstFrom(sorted, c.Mean+farEnough*c.SD), first+1)
+		features := numeric.Columns(3, end-first)
+		numeric.Fill(features[0], 1)
+		kernel.Rescale(features[1], sorted[first:], c.Mean, 1/c.SD, -farEnough, farEnough)
 		kernel.Product(features[2], 1, features[1], features[1], 0)
-		toValues, toMoments := kernel.NewMatrix(len(x), len(features)), kernel.NewMatrix(len(features), len(x))
+		near := nearValues{first, end, kernel.NewMatrix(end-first, len(features)), kernel.NewMatrix(len(features), end-first)}
 		for k, feature := range features {
-			toValues.SetColumn(k, feature)
-			toMoments.SetRow(k, 1, feature)
+			near.toValues.SetColumn(k, feature)
+			near.toMoments.SetRow(k, 1, feature)
 		}
-		v.toValues, v.toMoments = append(v.toValues, toValues), append(v.toMoments, toMoments)
+		v.near = append(v.near, near)
 	}
 	return v
 }
@@ -150,17 +162,24 @@ func (b *mixtureBlock) rescaling(k int, c mixture.Component) (scale, shift float
 // moments stores, for each component, the sums of 1, r and r² times its density, the weight and a power of the total density.
 func (b *mixtureBlock) moments(dst [][]kernel.Block, values *mixtureValues, power float64, weights []kernel.Block) {
 	total := b.total[:values.count]
-	clear(total)
-	for k, density := range b.densities {
-		values.toValues[k].Multiply(density, b.coefficients[k])
-		kernel.Exponentials(density[:values.count], total)
+	for i := range total {
+		total[i] = leastDensity
+	}
+	for k, near := range values.near {
+		density := b.densities[k][:near.end-near.first]
+		near.toValues.Multiply(density, b.coefficients[k])
+		kernel.Exponentials(density, total[near.first:])
 	}
 	kernel.Powers(total, float32(power), weights)
-	for k, density := range b.densities {
-		kernel.Scale(density[:values.count], total)
-		values.toMoments[k].Multiply(dst[k], density)
+	for k, near := range values.near {
+		density := b.densities[k][:near.end-near.first]
+		kernel.Scale(density, total[near.first:])
+		near.toMoments.Multiply(dst[k], density)
 	}
 }
+
+// leastDensity keeps the total positive at a value that no component is near.
+var leastDensity = everyLane(1e-30)
 
 // weightedScores stores a times the sum of the scores that one lane's moments stand for, and returns the sum of their weights.
 func (b *mixtureBlock) weightedScores(dst []float64, moments [][]kernel.Block, lane int, a float64) (total float64) {

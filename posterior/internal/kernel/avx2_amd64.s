@@ -1823,17 +1823,19 @@ DATA all8000000080000000<>+16(SB)/8, $0x8000000080000000
 DATA all8000000080000000<>+24(SB)/8, $0x8000000080000000
 GLOBL all8000000080000000<>(SB), RODATA|NOPTR, $32
 
-// func multiplyAVX2(dst []Block, panels []float32, x []Block)
+// func multiplyAVX2(dst []Block, panels []float32, panelRows int, x []Block)
 // Requires: AVX, FMA3
-TEXT ·multiplyAVX2(SB), $0-72
+TEXT ·multiplyAVX2(SB), $0-80
 	MOVQ  dst_len+8(FP), AX
-	SHRQ  $0x02, AX
-	MOVQ  dst_base+0(FP), CX
-	MOVQ  panels_base+24(FP), DX
+	MOVQ  panelRows+48(FP), CX
+	CMPQ  CX, $0x04
+	JNE   not4
+	MOVQ  dst_base+0(FP), DX
+	MOVQ  panels_base+24(FP), BX
 	TESTQ AX, AX
-	JZ    panelDone
+	JZ    panel4Done
 
-panel:
+panel4:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1842,32 +1844,163 @@ panel:
 	VXORPD Y5, Y5, Y5
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
-	MOVQ   x_base+48(FP), BX
-	MOVQ   x_len+56(FP), SI
-	TESTQ  SI, SI
-	JZ     columnDone
+	MOVQ   x_base+56(FP), SI
+	MOVQ   x_len+64(FP), DI
+	TESTQ  DI, DI
+	JZ     column4Done
 
-column:
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	VBROADCASTSS (DX), Y10
+column4:
+	VMOVUPS      (SI), Y8
+	VMOVUPS      32(SI), Y9
+	VBROADCASTSS (BX), Y10
 	VFMADD231PS  Y10, Y8, Y0
 	VFMADD231PS  Y10, Y9, Y1
-	VBROADCASTSS 4(DX), Y10
+	VBROADCASTSS 4(BX), Y10
 	VFMADD231PS  Y10, Y8, Y2
 	VFMADD231PS  Y10, Y9, Y3
-	VBROADCASTSS 8(DX), Y10
+	VBROADCASTSS 8(BX), Y10
 	VFMADD231PS  Y10, Y8, Y4
 	VFMADD231PS  Y10, Y9, Y5
-	VBROADCASTSS 12(DX), Y10
+	VBROADCASTSS 12(BX), Y10
 	VFMADD231PS  Y10, Y8, Y6
 	VFMADD231PS  Y10, Y9, Y7
-	ADDQ         $0x10, DX
+	ADDQ         $0x10, BX
+	ADDQ         $0x40, SI
+	DECQ         DI
+	JNZ          column4
+
+column4Done:
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	VMOVUPS Y2, 64(DX)
+	VMOVUPS Y3, 96(DX)
+	VMOVUPS Y4, 128(DX)
+	VMOVUPS Y5, 160(DX)
+	VMOVUPS Y6, 192(DX)
+	VMOVUPS Y7, 224(DX)
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x03, AX
+	DECQ    AX
+	JNZ     panel4
+
+panel4Done:
+not4:
+	CMPQ  CX, $0x05
+	JNE   not5
+	MOVQ  dst_base+0(FP), DX
+	MOVQ  panels_base+24(FP), BX
+	TESTQ AX, AX
+	JZ    panel5Done
+
+panel5:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	MOVQ   x_base+56(FP), SI
+	MOVQ   x_len+64(FP), DI
+	TESTQ  DI, DI
+	JZ     column5Done
+
+column5:
+	VMOVUPS      (SI), Y10
+	VMOVUPS      32(SI), Y11
+	VBROADCASTSS (BX), Y12
+	VFMADD231PS  Y12, Y10, Y0
+	VFMADD231PS  Y12, Y11, Y1
+	VBROADCASTSS 4(BX), Y12
+	VFMADD231PS  Y12, Y10, Y2
+	VFMADD231PS  Y12, Y11, Y3
+	VBROADCASTSS 8(BX), Y12
+	VFMADD231PS  Y12, Y10, Y4
+	VFMADD231PS  Y12, Y11, Y5
+	VBROADCASTSS 12(BX), Y12
+	VFMADD231PS  Y12, Y10, Y6
+	VFMADD231PS  Y12, Y11, Y7
+	VBROADCASTSS 16(BX), Y12
+	VFMADD231PS  Y12, Y10, Y8
+	VFMADD231PS  Y12, Y11, Y9
+	ADDQ         $0x14, BX
+	ADDQ         $0x40, SI
+	DECQ         DI
+	JNZ          column5
+
+column5Done:
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	VMOVUPS Y2, 64(DX)
+	VMOVUPS Y3, 96(DX)
+	VMOVUPS Y4, 128(DX)
+	VMOVUPS Y5, 160(DX)
+	VMOVUPS Y6, 192(DX)
+	VMOVUPS Y7, 224(DX)
+	VMOVUPS Y8, 256(DX)
+	VMOVUPS Y9, 288(DX)
+	ADDQ    $0x00000140, DX
+	SUBQ    $0x04, AX
+	DECQ    AX
+	JNZ     panel5
+
+panel5Done:
+not5:
+	CMPQ  CX, $0x06
+	JNE   not6
+	MOVQ  dst_base+0(FP), CX
+	MOVQ  panels_base+24(FP), DX
+	TESTQ AX, AX
+	JZ    panel6Done
+
+panel6:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   x_base+56(FP), BX
+	MOVQ   x_len+64(FP), SI
+	TESTQ  SI, SI
+	JZ     column6Done
+
+column6:
+	VMOVUPS      (BX), Y12
+	VMOVUPS      32(BX), Y13
+	VBROADCASTSS (DX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 4(DX), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 8(DX), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 12(DX), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 16(DX), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 20(DX), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         $0x18, DX
 	ADDQ         $0x40, BX
 	DECQ         SI
-	JNZ          column
+	JNZ          column6
 
-columnDone:
+column6Done:
 	VMOVUPS Y0, (CX)
 	VMOVUPS Y1, 32(CX)
 	VMOVUPS Y2, 64(CX)
@@ -1876,11 +2009,17 @@ columnDone:
 	VMOVUPS Y5, 160(CX)
 	VMOVUPS Y6, 192(CX)
 	VMOVUPS Y7, 224(CX)
-	ADDQ    $0x00000100, CX
+	VMOVUPS Y8, 256(CX)
+	VMOVUPS Y9, 288(CX)
+	VMOVUPS Y10, 320(CX)
+	VMOVUPS Y11, 352(CX)
+	ADDQ    $0x00000180, CX
+	SUBQ    $0x05, AX
 	DECQ    AX
-	JNZ     panel
+	JNZ     panel6
 
-panelDone:
+panel6Done:
+not6:
 	VZEROUPPER
 	RET
 
@@ -2603,3 +2742,196 @@ DATA allbfe0000000000000<>+8(SB)/8, $0xbfe0000000000000
 DATA allbfe0000000000000<>+16(SB)/8, $0xbfe0000000000000
 DATA allbfe0000000000000<>+24(SB)/8, $0xbfe0000000000000
 GLOBL allbfe0000000000000<>(SB), RODATA|NOPTR, $32
+
+// func aboveAVX2(dst []float64, x []float64, limit float64)
+// Requires: AVX
+TEXT ·aboveAVX2(SB), $0-56
+	MOVQ         dst_len+8(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         x_base+24(FP), DX
+	VBROADCASTSD limit+48(FP), Y0
+	VMOVUPS      all3ff0000000000000<>+0(SB), Y1
+	XORQ         BX, BX
+
+blocks4:
+	CMPQ    AX, $0x10
+	JL      after4
+	VMOVUPD (DX)(BX*8), Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
+	VANDPD  Y1, Y2, Y2
+	VMOVUPD Y2, (CX)(BX*8)
+	VMOVUPD 32(DX)(BX*8), Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
+	VANDPD  Y1, Y2, Y2
+	VMOVUPD Y2, 32(CX)(BX*8)
+	VMOVUPD 64(DX)(BX*8), Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
+	VANDPD  Y1, Y2, Y2
+	VMOVUPD Y2, 64(CX)(BX*8)
+	VMOVUPD 96(DX)(BX*8), Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
+	VANDPD  Y1, Y2, Y2
+	VMOVUPD Y2, 96(CX)(BX*8)
+	ADDQ    $0x10, BX
+	SUBQ    $0x10, AX
+	JMP     blocks4
+
+after4:
+blocks1:
+	CMPQ    AX, $0x04
+	JL      after1
+	VMOVUPD (DX)(BX*8), Y2
+	VCMPPD  $0x11, Y2, Y0, Y2
+	VANDPD  Y1, Y2, Y2
+	VMOVUPD Y2, (CX)(BX*8)
+	ADDQ    $0x04, BX
+	SUBQ    $0x04, AX
+	JMP     blocks1
+
+after1:
+	NEGQ       AX
+	JZ         done
+	LEAQ       masks<>+0(SB), SI
+	VMOVUPD    32(SI)(AX*8), Y2
+	VMASKMOVPD (DX)(BX*8), Y2, Y3
+	VCMPPD     $0x11, Y3, Y0, Y0
+	VANDPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y2, (CX)(BX*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func laggedProductsAVX2(earlier []float64, later []float64) float64
+// Requires: AVX, FMA3, SSE2
+TEXT ·laggedProductsAVX2(SB), $0-56
+	MOVQ   earlier_len+8(FP), AX
+	MOVQ   earlier_base+0(FP), CX
+	ADDQ   $0x00, CX
+	MOVQ   earlier_base+0(FP), DX
+	ADDQ   $0x20, DX
+	MOVQ   earlier_base+0(FP), BX
+	ADDQ   $0x40, BX
+	MOVQ   later_base+24(FP), SI
+	ADDQ   $0x00, SI
+	MOVQ   later_base+24(FP), DI
+	ADDQ   $0x08, DI
+	MOVQ   later_base+24(FP), R8
+	ADDQ   $0x10, R8
+	MOVQ   later_base+24(FP), R9
+	ADDQ   $0x18, R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	XORQ   R10, R10
+
+blocks4:
+	CMPQ        AX, $0x10
+	JL          after4
+	VMOVUPD     (CX)(R10*8), Y4
+	VMOVUPD     (DX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     (BX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     (SI)(R10*8), Y5
+	VMOVUPD     (DI)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     (R8)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     (R9)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     32(CX)(R10*8), Y4
+	VMOVUPD     32(DX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     32(BX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     32(SI)(R10*8), Y5
+	VMOVUPD     32(DI)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     32(R8)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     32(R9)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     64(CX)(R10*8), Y4
+	VMOVUPD     64(DX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     64(BX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     64(SI)(R10*8), Y5
+	VMOVUPD     64(DI)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     64(R8)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     64(R9)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     96(CX)(R10*8), Y4
+	VMOVUPD     96(DX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     96(BX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     96(SI)(R10*8), Y5
+	VMOVUPD     96(DI)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     96(R8)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     96(R9)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VFMADD231PD Y4, Y5, Y3
+	ADDQ        $0x10, R10
+	SUBQ        $0x10, AX
+	JMP         blocks4
+
+after4:
+blocks1:
+	CMPQ        AX, $0x04
+	JL          after1
+	VMOVUPD     (CX)(R10*8), Y4
+	VMOVUPD     (DX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     (BX)(R10*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     (SI)(R10*8), Y5
+	VMOVUPD     (DI)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     (R8)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VMOVUPD     (R9)(R10*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VFMADD231PD Y4, Y5, Y0
+	ADDQ        $0x04, R10
+	SUBQ        $0x04, AX
+	JMP         blocks1
+
+after1:
+	NEGQ        AX
+	JZ          done
+	LEAQ        masks<>+0(SB), R11
+	VMOVUPD     32(R11)(AX*8), Y4
+	VMASKMOVPD  (CX)(R10*8), Y4, Y5
+	VMASKMOVPD  (DX)(R10*8), Y4, Y6
+	VADDPD      Y6, Y5, Y5
+	VMASKMOVPD  (BX)(R10*8), Y4, Y6
+	VADDPD      Y6, Y5, Y5
+	VMASKMOVPD  (SI)(R10*8), Y4, Y6
+	VMASKMOVPD  (DI)(R10*8), Y4, Y7
+	VADDPD      Y7, Y6, Y6
+	VMASKMOVPD  (R8)(R10*8), Y4, Y7
+	VADDPD      Y7, Y6, Y6
+	VMASKMOVPD  (R9)(R10*8), Y4, Y4
+	VADDPD      Y4, Y6, Y6
+	VFMADD231PD Y5, Y6, Y0
+
+done:
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VHADDPD      X1, X1, X1
+	VZEROUPPER
+	MOVSD        X1, ret+48(FP)
+	RET

@@ -4,25 +4,36 @@ import "math"
 
 // This file has the arithmetic of draws that descend in step: each number is a Block, with a lane for each draw.
 
-// panelRows is the number of a Matrix's rows that are multiplied at a time.
-const panelRows = 4
+// A Matrix multiplies from minPanelRows to maxPanelRows of its rows at a time. Fewer would leave the processor waiting for
+// each sum, and more would not fit in its registers.
+const minPanelRows, maxPanelRows = 4, 6
 
 // A Matrix multiplies vectors of blocks.
 type Matrix struct {
-	columns int
+	columns, panelRows int
 	// panels holds panelRows rows at a time, column by column. The last panel is padded with zeros.
 	panels []float32
 }
 
 // NewMatrix returns a matrix of zeros.
 func NewMatrix(rows, columns int) Matrix {
-	return Matrix{columns: columns, panels: make([]float32, paddedRows(rows)*columns)}
+	panelRows, padded := choosePanels(rows)
+	return Matrix{columns: columns, panelRows: panelRows, panels: make([]float32, padded*columns)}
 }
 
-func paddedRows(rows int) int { return (rows + panelRows - 1) / panelRows * panelRows }
+// choosePanels returns the height of panels that needs the least padding, and the number of rows with that.
+func choosePanels(rows int) (panelRows, padded int) {
+	padded = math.MaxInt
+	for height := maxPanelRows; height >= minPanelRows; height-- {
+		if whole := (rows + height - 1) / height * height; whole < padded {
+			panelRows, padded = height, whole
+		}
+	}
+	return panelRows, padded
+}
 
-// NewBlocks returns a vector of blocks that has room for the product of a matrix of so many rows.
-func NewBlocks(rows int) []Block { return make([]Block, rows, paddedRows(rows)) }
+// NewBlocks returns a vector of blocks that has room for the product of a matrix of so many rows, or fewer.
+func NewBlocks(rows int) []Block { return make([]Block, rows, rows+minPanelRows) }
 
 // Single rounds x to single precision. It gives 0 for a number so small that products with it would be subnormal, which
 // some processors take a hundred times as long over.
@@ -35,16 +46,19 @@ func Single(x float64) float32 {
 
 // SetRow sets the beginning of row i to a times x.
 func (m Matrix) SetRow(i int, a float64, x []float64) {
-	row := m.panels[i/panelRows*panelRows*m.columns+i%panelRows:]
+	row := m.panels[i/m.panelRows*m.panelRows*m.columns+i%m.panelRows:]
 	for j, v := range x {
-		row[j*panelRows] = Single(a * v)
+		row[j*m.panelRows] = Single(a * v)
 	}
 }
 
 // SetColumn sets the beginning of column j to x.
 func (m Matrix) SetColumn(j int, x []float64) {
-	for i, v := range x {
-		m.panels[(i/panelRows*m.columns+j)*panelRows+i%panelRows] = Single(v)
+	for first := 0; first < len(x); first += m.panelRows {
+		column := m.panels[first*m.columns+j*m.panelRows:]
+		for i, v := range x[first:min(first+m.panelRows, len(x))] {
+			column[i] = Single(v)
+		}
 	}
 }
 
@@ -52,22 +66,22 @@ func (m Matrix) SetColumn(j int, x []float64) {
 func (m Matrix) Multiply(dst, x []Block) {
 	dst, x = dst[:len(m.panels)/m.columns], x[:m.columns]
 	if vector {
-		multiplyAVX2(dst, m.panels, x)
+		multiplyAVX2(dst, m.panels, m.panelRows, x)
 		return
 	}
-	multiplyGo(dst, m.panels, x)
+	multiplyGo(dst, m.panels, m.panelRows, x)
 }
 
-func multiplyGo(dst []Block, panels []float32, x []Block) {
-	for first := 0; first < len(dst); first += panelRows {
-		panel := panels[first*len(x):][:panelRows*len(x)]
-		for lane := range Lanes {
+func multiplyGo(dst []Block, panels []float32, panelRows int, x []Block) {
+	for i := range dst {
+		row := panels[i/panelRows*panelRows*len(x)+i%panelRows:]
+		for lane := 0; lane < Lanes; lane += 4 { // Four sums at a time need not wait for each other.
 			var a, b, c, d float32
 			for j := range x {
-				v, column := x[j][lane], (*[panelRows]float32)(panel[panelRows*j:])
-				a, b, c, d = a+v*column[0], b+v*column[1], c+v*column[2], d+v*column[3]
+				entry, v := row[j*panelRows], (*[4]float32)(x[j][lane:])
+				a, b, c, d = a+entry*v[0], b+entry*v[1], c+entry*v[2], d+entry*v[3]
 			}
-			dst[first][lane], dst[first+1][lane], dst[first+2][lane], dst[first+3][lane] = a, b, c, d
+			*(*[4]float32)(dst[i][lane:]) = [4]float32{a, b, c, d}
 		}
 	}
 }

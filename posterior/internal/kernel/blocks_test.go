@@ -35,7 +35,7 @@ func checkBlocks(t *testing.T, what string, got []Block, want func(i, lane int) 
 
 func TestMultiply(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, shape := range [][2]int{{1, 1}, {3, 70}, {4, 2}, {9, 5}} {
+	for _, shape := range [][2]int{{1, 1}, {3, 70}, {4, 2}, {9, 5}, {11, 3}, {30, 1}} {
 		rows, columns := shape[0], shape[1]
 		entry := func(i, j int) float64 { return math.Sin(float64(7*i + j)) }
 		byRow, byColumn := NewMatrix(rows, columns), NewMatrix(rows, columns)
@@ -54,7 +54,7 @@ func TestMultiply(t *testing.T) {
 		}
 		x, chosen, portable := randomBlocks(rng, columns, spread(1)), NewBlocks(rows), NewBlocks(rows)
 		byRow.Multiply(chosen, x)
-		multiplyGo(portable[:cap(portable)], byColumn.panels, x)
+		multiplyGo(portable, byColumn.panels, byColumn.panelRows, x)
 		for name, got := range map[string][]Block{"chosen": chosen, "portable": portable} {
 			checkBlocks(t, name, got, func(i, lane int) (sum, size float64) {
 				for j := range columns {
@@ -213,6 +213,32 @@ func TestNormalDensities(t *testing.T) {
 				agree(t, "density", densities[i], math.Exp(0.3-r*r/2), 1)
 				agree(t, "total", total[i], before[i]+densities[i], math.Abs(before[i])+1)
 			}
+		}
+	}
+}
+
+func TestAboveAndLaggedProducts(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for n := Lags; n < 60; n++ {
+		x, dst := guarded(t, rng, n), guarded(t, rng, n)
+		for _, above := range []func(dst, x []float64, limit float64){Above, aboveGo} {
+			above(dst, x, x[3])
+			for i, v := range x {
+				if want := map[bool]float64{true: 1}[v > x[3]]; dst[i] != want {
+					t.Fatalf("%v above %v gives %v", v, x[3], dst[i])
+				}
+			}
+		}
+		var want float64
+		for i, v := range x {
+			for _, later := range x[i+1 : min(i+1+Lags, n)] {
+				want += v * later
+			}
+		}
+		size := Lags * Dot(x, x)
+		agree(t, "LaggedProducts", LaggedProducts(x), want, size)
+		if vector {
+			agree(t, "its twin", laggedProductsGo(x[:n-Lags], x[Lags-3:]), laggedProductsAVX2(x[:n-Lags], x[Lags-3:]), size)
 		}
 	}
 }

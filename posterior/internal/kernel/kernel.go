@@ -96,6 +96,36 @@ func Reciprocal(dst, x []float64) {
 	reciprocalGo(dst, x)
 }
 
+// Above sets dst[i] to 1 if x[i] is above the limit, and otherwise to 0.
+func Above(dst, x []float64, limit float64) {
+	if vector {
+		aboveAVX2(dst, x[:len(dst)], limit)
+		return
+	}
+	aboveGo(dst, x, limit)
+}
+
+// Lags is how many LaggedProducts sums over.
+const Lags = 12
+
+// LaggedProducts returns the sum of x[i]·x[i+lag] over all i, and over the lags from 1 to Lags. x must be that long.
+//
+// The product of x[i] + x[i+4] + x[i+8] with the sum of x[i+9] to x[i+12] holds one pair at each lag, so a single pass does.
+// Zeros stand in for the values beyond the ends.
+func LaggedProducts(x []float64) (sum float64) {
+	var head, tail [2 * Lags]float64
+	copy(head[Lags:], x)
+	copy(tail[:], x[len(x)-Lags:])
+	for _, part := range [][]float64{head[:], x, tail[:]} {
+		if vector {
+			sum += laggedProductsAVX2(part[:len(part)-Lags], part[Lags-3:])
+		} else {
+			sum += laggedProductsGo(part[:len(part)-Lags], part[Lags-3:])
+		}
+	}
+	return sum
+}
+
 // Product sets dst[i] = a·x[i]·y[i] + b.
 func Product(dst []float64, a float64, x, y []float64, b float64) {
 	if vector {

@@ -147,3 +147,22 @@ func normalDensitiesGo(densities, distances, total, x []float64, mean, perSD, lo
 		total[i] += densities[i]
 	}
 }
+
+func aboveGo(dst, x []float64, limit float64) {
+	for i, v := range x[:len(dst)] {
+		flag := 0 // An integer is set without a branch, which could be mispredicted half the time.
+		if v > limit {
+			flag = 1
+		}
+		dst[i] = float64(flag)
+	}
+}
+
+// laggedProductsGo sums a term for each of earlier. It reads 8 values beyond the length of that, within its capacity.
+func laggedProductsGo(earlier, later []float64) (sum float64) {
+	for i := range earlier {
+		a, b := earlier[i:i+9], later[i:i+4]
+		sum += (a[0] + a[4] + a[8]) * (b[0] + b[1] + b[2] + b[3])
+	}
+	return sum
+}

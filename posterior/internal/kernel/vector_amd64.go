@@ -44,7 +44,7 @@ func minimiseAVX2(dst *Minima, quartics []Quartic, weights []Block)
 func logAVX2(dst, x []float64)
 
 //go:noescape
-func multiplyAVX2(dst []Block, panels []float32, x []Block)
+func multiplyAVX2(dst []Block, panels []float32, panelRows int, x []Block)
 
 //go:noescape
 func polynomialsAVX2(largest *Block, u []Block, polynomials []Polynomial, w []Block)
@@ -72,3 +72,9 @@ func reciprocalAVX2(dst, x []float64)
 
 //go:noescape
 func normalDensitiesAVX2(densities, distances, total, x []float64, mean, perSD, logPeak float64)
+
+//go:noescape
+func aboveAVX2(dst, x []float64, limit float64)
+
+//go:noescape
+func laggedProductsAVX2(earlier, later []float64) float64

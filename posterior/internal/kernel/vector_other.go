@@ -28,4 +28,6 @@ var (
 	addMultiplesAVX2    = addMultiplesGo
 	reciprocalAVX2      = reciprocalGo
 	normalDensitiesAVX2 = normalDensitiesGo
+	aboveAVX2           = aboveGo
+	laggedProductsAVX2  = laggedProductsGo
 )

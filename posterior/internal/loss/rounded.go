@@ -74,7 +74,7 @@ func (f Rounded) edges(z []float64) func(x float64) Edge {
 		e := Edge{Below: f.CDF(x, theta)}
 		if e.Below > minProbability*minProbability && e.Below < 1 {
 			for j := range z {
-				e.Slope[j] = (f.CDF(x, up[j]) - f.CDF(x, down[j])) / (2 * h)
+				e.Slope[j] = (f.CDF(x, up[j]) - f.CDF(x, down[j])) * (0.5 / h)
 			}
 		}
 		return e
@@ -92,7 +92,7 @@ func (f Rounded) Evaluate(t *Terms, p Points, z []float64) {
 		}
 		upper = edgeAt(p.B[i])
 		probability := upper.Below - lower.Below
-		t.LogF[i] = math.Log(max(probability, minProbability*minProbability))
+		t.Spare[i] = numeric.Clamp(probability, minProbability*minProbability, 1)
 		for j := range z {
 			t.Score[j][i] = 0
 			if probability > minProbability {
@@ -100,6 +100,7 @@ func (f Rounded) Evaluate(t *Terms, p Points, z []float64) {
 			}
 		}
 	}
+	numeric.Logs(t.LogF[:len(p.X)], t.Spare[:len(p.X)])
 }
 
 // cells returns every cell that matters at z, or nil if there are too many, and the number that it tried.

@@ -31,6 +31,15 @@ func (w *Workspace) Release() {
 
 // Floats lends n zeros.
 func (w *Workspace) Floats(n int) []float64 {
+	x := w.Uncleared(n)
+	if w != nil && w.asked <= len(w.memory) { // Otherwise it is new.
+		clear(x)
+	}
+	return x
+}
+
+// Uncleared lends n numbers that an earlier fit may have left, so the caller must set them all before it reads any.
+func (w *Workspace) Uncleared(n int) []float64 {
 	if w == nil {
 		return make([]float64, n)
 	}
@@ -41,9 +50,7 @@ func (w *Workspace) Floats(n int) []float64 {
 	if w.asked > len(w.memory) {
 		return make([]float64, n)
 	}
-	x := w.memory[begin : begin+n : begin+n]
-	clear(x)
-	return x
+	return w.memory[begin : begin+n : begin+n]
 }
 
 // Columns lends k slices of n zeros.

@@ -32,10 +32,11 @@ func Reach(sorted []float64, x float64, k int) float64 {
 // ShortestHalf returns the median of the shortest run that holds over half of the sorted values, and that
 // run's length scaled to estimate a normal standard deviation.
 func ShortestHalf(sorted []float64) (centre, spread float64) {
+	const maxRuns = 2000 // Among more values, trying evenly spaced runs is enough.
 	half := len(sorted) / 2
 	best, length := 0, math.Inf(1)
-	for i, hi := range sorted[half:] {
-		if d := hi - sorted[i]; d < length {
+	for i := 0; i+half < len(sorted); i += 1 + half/maxRuns {
+		if d := sorted[i+half] - sorted[i]; d < length {
 			best, length = i, d
 		}
 	}

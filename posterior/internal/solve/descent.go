@@ -30,8 +30,8 @@ func (b Bound) Clamp(z []float64) {
 	}
 }
 
-// holds reports whether z is on the bound.
-func (b Bound) holds(z []float64) bool { return b.Active && z[b.Index] <= b.Min }
+// holds reports whether z is on the bound, but for the rounding error of the step that took it there.
+func (b Bound) holds(z []float64) bool { return b.Active && z[b.Index] < b.Min+1e-9 }
 
 // Limits steer a descent. Lengths are measured in the Descent's Metric.
 type Limits struct {

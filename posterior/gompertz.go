@@ -93,10 +93,28 @@ func (gompertzFamily) Working(z, theta []float64) {
 
 func (gompertzFamily) Prepare(x []float64) loss.Points { return loss.Points{X: x} }
 
+// maxLogHazard is where a log hazard is cut off. The density is 0 long before, and the scores stay finite.
+const maxLogHazard = 200
+
+// Edges implements loss.EdgeFamily.
+func (gompertzFamily) Edges(z []float64) func(x float64) loss.Edge {
+	omega, logHazardAtOne := math.Expm1(z[0]), z[1]
+	perOmega, lambda := 1/omega, math.Exp(logHazardAtOne-omega)
+	return func(x float64) loss.Edge {
+		if x <= 0 {
+			return loss.Edge{}
+		}
+		hazard := kernel.ExpOf(numeric.Clamp(logHazardAtOne+omega*(x-1), -maxLogHazard, maxLogHazard))
+		cumulative := -hazard * numeric.Expm1(-min(omega*x, maxLogHazard)) * perOmega
+		below := -numeric.Expm1(-min(cumulative, maxLogHazard))
+		dOmega := ((x-1)*hazard + lambda - cumulative) * perOmega
+		return loss.Edge{Below: below, Slope: [2]float64{(1 - below) * (1 + omega) * dOmega, (1 - below) * cumulative}}
+	}
+}
+
 func (gompertzFamily) Evaluate(t *loss.Terms, p loss.Points, z []float64) {
 	omega := math.Expm1(z[0])
 	perOmega, lambda := 1/omega, math.Exp(z[1]-omega)
-	const maxLogHazard = 200                // The density is 0 long before, and the scores stay finite.
 	logHazard, hazard := t.LogF, t.Score[0] // Each row of these is read before it is overwritten.
 	for i, x := range p.X {
 		logHazard[i] = z[1] + omega*(x-1)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/diff/fd"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ballast-stream/ballast/posterior/internal/diagnose"
 	"github.com/ballast-stream/ballast/posterior/internal/loss"
@@ -191,6 +192,25 @@ func TestSupportCheck(t *testing.T) {
 		for _, x := range append(c.out, math.NaN()) {
 			if support.Check(x) == nil {
 				t.Errorf("support %d takes %v", support, x)
+			}
+		}
+	}
+}
+
+func TestGompertzEdgesAreItsDistributionFunctionAndItsSlopes(t *testing.T) {
+	var family gompertzFamily
+	cdf := func(x, z0, z1 float64) float64 {
+		theta := make([]float64, 2)
+		family.Natural(theta, []float64{z0, z1})
+		return Gompertz{}.CDF(x, theta)
+	}
+	const h = 1e-6
+	for _, z := range [][]float64{{1e-4, -0.4}, {0.7, 0}, {3, 2.5}} {
+		for _, x := range []float64{-1, 0, 0.01, 0.9, 1.1, 4, 1e100} {
+			got := family.Edges(z)(x)
+			want := []float64{cdf(x, z[0], z[1]), (cdf(x, z[0]+h, z[1]) - cdf(x, z[0]-h, z[1])) / (2 * h), (cdf(x, z[0], z[1]+h) - cdf(x, z[0], z[1]-h)) / (2 * h)}
+			if !floats.EqualApprox([]float64{got.Below, got.Slope[0], got.Slope[1]}, want, 1e-7) {
+				t.Errorf("at %v the edge at %v is %v, want %v", z, x, got, want)
 			}
 		}
 	}

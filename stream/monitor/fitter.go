@@ -30,7 +30,7 @@ type fitRequest struct {
 	workers            int
 	warm               map[string]float64
 	// newRows and observed are as in posterior.Options.
-	newRows int
+	newRows  int
 	observed *posterior.Observed
 }
 

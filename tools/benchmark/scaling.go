@@ -33,7 +33,7 @@ func (b *bench) fitTimer(x []float64, o posterior.Options, turn time.Duration) t
 // scaling prints how time and memory grow with the rows of a window, the cores and the series.
 func (b *bench) scaling() error {
 	printHeader("Case", "Result")
-	for _, measure := range []func() error{b.longWindows, b.cores, b.memory} {
+	for _, measure := range []func() error{b.longWindows, b.cores, b.manySeries} {
 		if err := measure(); err != nil {
 			return err
 		}
@@ -117,7 +117,7 @@ func (b *bench) cores() error {
 		err = errors.Join(err, <-done)
 		return max(seconds, other) / 2, err
 	}
-	t, err := inTurn(9, perSnapshot(one), perSnapshot(two), apart)
+	t, err := inTurn(5, perSnapshot(one), perSnapshot(two), apart)
 	if err != nil {
 		return err
 	}
@@ -127,25 +127,34 @@ func (b *bench) cores() error {
 	return nil
 }
 
-func (b *bench) memory() error {
+// manySeries compares the CPU time and the peak memory of two replays, one with ten times the series of the other.
+func (b *bench) manySeries() error {
 	if runtime.GOOS != "linux" {
 		return nil
 	}
-	// With 100,000 series, a multiple of outlierEvery, all the outliers would go to the same few.
-	const series, rows = 100_001, 100
-	command, err := b.prepareReplay(replay{
-		binary: b.pipeline, cores: runtime.NumCPU(), hosts: series,
-		monitor: "window: {size: 100 rows, slide: 50 rows}",
-		columns: []posterior.Column{{Name: "y", Values: normal.values(series * rows)}},
-	})
-	if err != nil {
-		return err
+	const rows = 100
+	var seconds, mib []float64
+	// With a multiple of outlierEvery series, all the outliers would go to the same few.
+	for _, series := range []int{10_001, 100_001} {
+		command, err := b.prepareReplay(replay{
+			binary: b.pipeline, cores: runtime.NumCPU(), hosts: series,
+			monitor: "window: {size: 100 rows, slide: 50 rows}",
+			columns: []posterior.Column{{Name: "y", Values: normal.values(series * rows)}},
+		})
+		if err != nil {
+			return err
+		}
+		cmd := command()
+		kib, err := peakMemory(cmd)
+		if err != nil {
+			return err
+		}
+		seconds = append(seconds, (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds())
+		mib = append(mib, float64(kib)/1024)
 	}
-	kib, err := peakMemory(command())
-	if err != nil {
-		return err
-	}
-	printRow("`replay` of 100,000 series of 100 rows", fmt.Sprintf("%d MiB at the peak", kib/1024))
+	const what = "`replay` of 100,000 series of 100 rows, against 10,000"
+	printRow(what, fmt.Sprintf("%.1f times the CPU time: %.0f s and %.1f s", seconds[1]/seconds[0], seconds[1], seconds[0]))
+	printRow("The peak memory of those", fmt.Sprintf("%.1f times: %.0f MiB and %.0f MiB", mib[1]/mib[0], mib[1], mib[0]))
 	return nil
 }
 

@@ -38,7 +38,9 @@ type EdgeFamily interface {
 func (f Rounded) ModelTerm(alpha float64) ModelTerm {
 	term := PooledModelTerm(f, f.cells, alpha)
 	_, hasClosedForm := f.Family.(EdgeFamily)
-	term.dear = !hasClosedForm
+	// Near a limit the descents are long, so even cheap cells must count against the budget.
+	_, hasLimit := f.Family.(BoundedFamily)
+	term.dear = !hasClosedForm || hasLimit
 	return term
 }
 

@@ -15,8 +15,12 @@ const (
 	patternShare = 0.6
 )
 
-// leastBlockRows is the fewest rows whose median one stray row does not move.
-const leastBlockRows = 3
+const (
+	// leastBlockRows is the fewest rows whose median one stray row does not move.
+	leastBlockRows = 3
+	// A block that is not full ends after longestBlock, so that a job of that length shows in its median.
+	longestBlock = hour / 2
+)
 
 // hourRecord says what one hour of a series was like.
 type hourRecord struct {
@@ -115,10 +119,9 @@ func (c *calendar) noiseError(jitter, noise, least float64) float64 {
 	return bounded(lower(1-quietest/higher(jitter, 2*least), 0))
 }
 
-// add takes a row and its noise. A block ends after half an hour if it is not full by then, so that a job of that
-// length shows in its median.
+// add takes a row and its noise.
 func (c *calendar) add(p *point, noise float64) {
-	if len(c.block) >= leastBlockRows && p.Time-c.blockBegan >= hour/2 {
+	if len(c.block) >= leastBlockRows && p.Time-c.blockBegan >= longestBlock {
 		c.endBlock(p.Binary)
 	}
 	if len(c.block) == 0 {
@@ -159,7 +162,8 @@ func (c *calendar) record(usualNoise float64, binary bool) {
 		return
 	}
 	// A few rows that are left over from whole blocks would widen the range by chance.
-	if !c.current.isKnown() || len(c.block) >= max(leastBlockRows, min(blockRows/2, int(c.rows)/3)) {
+	enoughRows := max(leastBlockRows, min(blockRows/2, int(c.rows)/3))
+	if !c.current.isKnown() || len(c.block) >= enoughRows {
 		c.endBlock(binary)
 	}
 	// The noise of a few rows says little, so it is averaged with a block of the usual.

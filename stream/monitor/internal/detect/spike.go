@@ -105,8 +105,8 @@ func (d *Detector) beginSpike(p *point, gauge int) {
 }
 
 func (d *Detector) endSpike(t int64, out *Events) {
-	// A shorter spike is lost in the median of its hour.
-	if float64(d.spike.far)*d.clock.step >= float64(hour/3) {
+	// A shorter spike is lost in the median of its block of the calendar.
+	if float64(d.spike.far)*d.clock.step >= float64(longestBlock/2) {
 		d.calendar.eraseSince(d.spike.time)
 	}
 	if d.spike.open && !d.spike.isInfo {

@@ -138,7 +138,7 @@ func (b *bench) manySeries() error {
 	for _, series := range []int{10_001, 100_001} {
 		command, err := b.prepareReplay(replay{
 			binary: b.pipeline, cores: runtime.NumCPU(), hosts: series,
-			monitor: "window: {size: 100 rows, slide: 50 rows}",
+			monitor: "window: 100 rows",
 			columns: []posterior.Column{{Name: "y", Values: normal.values(series * rows)}},
 		})
 		if err != nil {

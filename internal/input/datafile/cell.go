@@ -1,6 +1,8 @@
 package datafile
 
 import (
+	"bytes"
+
 	"github.com/ballast-stream/ballast/internal/input/message"
 	"github.com/ballast-stream/ballast/internal/input/parse"
 )
@@ -42,4 +44,15 @@ func (c cell) trimmed() []byte {
 		return parse.Trim(c.text)
 	}
 	return c.text
+}
+
+// clone returns a copy that stays good after the next row has been read.
+func (c cell) clone() cell {
+	c.text = bytes.Clone(c.text)
+	if c.value != nil {
+		value := *c.value
+		value.Text = bytes.Clone(value.Text)
+		c.value = &value
+	}
+	return c
 }

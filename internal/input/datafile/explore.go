@@ -2,16 +2,12 @@ package datafile
 
 import (
 	"cmp"
-	"errors"
 	"io"
-	"math"
 	"slices"
-	"time"
 
 	"github.com/ballast-stream/ballast/arrowio"
 	"github.com/ballast-stream/ballast/config"
 	"github.com/ballast-stream/ballast/internal/input/message"
-	"github.com/ballast-stream/ballast/internal/input/parse"
 )
 
 // An Explorer looks at a file whose columns are not known yet.
@@ -90,111 +86,6 @@ func (e *Explorer) Find(name string) (string, error) {
 	}
 	return e.names[at[0]], nil
 }
-
-// A Preview is the first rows of one column, in each way that most of its cells can be read. The other ways are nil.
-// Where the file is ambiguous, any reading may be given.
-type Preview struct {
-	Labels  []string
-	Numbers []float64
-	Times   []int64
-}
-
-// Preview reads the start of a column. It fails only if the column cannot even be read as text.
-func (e *Explorer) Preview(name string, unit time.Duration, zone *time.Location) (Preview, error) {
-	opts := e.opts
-	opts.Malformed = "skip"
-	// An error that comes with rows is ignored. Text in an unknown encoding is still text, and reading the whole file
-	// will say what to set.
-	b, err := e.firstRows(arrowio.Columns{Labels: []string{name}}, opts)
-	if b == nil {
-		return Preview{}, e.in.named(err)
-	}
-	p := Preview{Labels: b.Labels[name]}
-	filled := len(p.Labels) - countFunc(p.Labels, isBlank)
-	p.Numbers = e.previewNumbers(name, opts, filled)
-	p.Times = e.previewTimes(arrowio.Columns{Time: name, TimeUnit: unit, Zone: zone}, opts, filled, p.Numbers != nil)
-	return p, nil
-}
-
-// previewNumbers returns the reading under the decimal mark that suits most of the filled cells, or nil if neither
-// suits over half of them.
-func (e *Explorer) previewNumbers(name string, opts Options, filled int) (numbers []float64) {
-	best := filled / 2
-	for _, opts.Decimal = range parse.MarkNames {
-		if best == filled {
-			break
-		}
-		b, err := e.firstRows(arrowio.Columns{Numbers: []string{name}}, opts)
-		if err != nil {
-			continue
-		}
-		if read := b.Rows - countFunc(b.Numbers[name], math.IsNaN); read > best {
-			numbers = b.Numbers[name]
-			best = read
-		}
-	}
-	return numbers
-}
-
-// previewTimes does likewise for the orders of day and month.
-func (e *Explorer) previewTimes(cols arrowio.Columns, opts Options, filled int, numeric bool) (times []int64) {
-	best := filled / 2
-	for _, opts.DateOrder = range parse.OrderNames {
-		if b, err := e.firstRows(cols, opts); b != nil {
-			// A time whose zone is unknown is still a time, and reading the whole file will say what to set.
-			read := countFunc(b.Times, func(t int64) bool { return t != arrowio.NoTime })
-			if read > best && (err == nil || !numeric) {
-				times = b.Times
-				best = read
-			}
-		}
-		if best == filled || numeric { // Numbers have no order of day and month.
-			break
-		}
-	}
-	return times
-}
-
-func isBlank(label string) bool { return label == "" || parse.IsMissingMark([]byte(label)) }
-
-func countFunc[T any](values []T, match func(T) bool) (n int) {
-	for _, v := range values {
-		if match(v) {
-			n++
-		}
-	}
-	return n
-}
-
-// firstRows reads one batch. It returns that batch even if the columns are then refused, along with the error.
-func (e *Explorer) firstRows(cols arrowio.Columns, opts Options) (b *arrowio.Batch, _ error) {
-	src, err := newSource(e.in, cols, &opts, &notes{})
-	if err != nil {
-		return nil, err
-	}
-	if c, ok := src.(*converter); ok {
-		c.table = partialTable{c.table}
-	}
-	read := func() (err error) {
-		if err = src.rewind(); err == nil {
-			b, err = src.next()
-		}
-		if errors.Is(err, io.EOF) {
-			return errNoRows
-		}
-		return err
-	}
-	if err := read(); err != nil {
-		return nil, err
-	}
-	err = src.decide(read)
-	return b, err
-}
-
-// partialTable is a table that is not read to its end.
-type partialTable struct{ table }
-
-func (partialTable) finish(*notes) error { return nil }
 
 // Open checks the whole file, as the function Open does. Closing the reader leaves the Explorer open.
 func (e *Explorer) Open(cols arrowio.Columns, opts Options) (*Reader, error) {

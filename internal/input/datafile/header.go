@@ -74,11 +74,20 @@ func readHeader(text []byte, delimiter byte, w wanted) header {
 		return header{}
 	}
 	h := header{delimiter: delimiter, names: cleanNames(s.cells), utf8: utf8.Valid(s.raw)}
+	present := map[string]bool{}
+	for _, name := range h.names {
+		present[looseName(name)] = true
+	}
 	for _, name := range w.names {
-		h.found += min(len(matches(name, h.names)), 1)
+		if present[looseName(name)] {
+			h.found++
+		}
 	}
 	if len(h.names) == 1 {
 		h.delimiter, s.delimiter = noDelimiter, noDelimiter
+	}
+	if h.found < len(w.names) {
+		return h
 	}
 	indexes, err := w.locate(h.names)
 	if err != nil {

@@ -70,9 +70,9 @@ func sampleRowsBelow(h header, s *splitter) (rows, fitting, dataNext int) {
 			continue
 		}
 		rows++
-		_, numbers, dates := countKinds(cleanNames(s.cells))
-		if rows == 1 && numbers+dates > 0 {
-			dataNext = 1
+		if rows == 1 {
+			_, numbers, dates := countKinds(cleanNames(s.cells))
+			dataNext = min(numbers+dates, 1)
 		}
 		surplus := s.cells[min(len(s.cells), len(h.names)):]
 		if len(s.cells) >= width && firstText(surplus) == nil {

@@ -62,19 +62,22 @@ func looseName(name string) string {
 
 // matches returns the indexes in have of name or, if there are none, of the names with the same looseName.
 func matches(name string, have []string) []int {
-	var exact, similar []int
-	loose := looseName(name)
+	var found []int
 	for i, h := range have {
 		if h == name {
-			exact = append(exact, i)
-		} else if looseName(h) == loose {
-			similar = append(similar, i)
+			found = append(found, i)
 		}
 	}
-	if exact != nil {
-		return exact
+	if found != nil {
+		return found
 	}
-	return similar
+	loose := looseName(name)
+	for i, h := range have {
+		if looseName(h) == loose {
+			found = append(found, i)
+		}
+	}
+	return found
 }
 
 // locate returns the index in have of each wanted column.

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// maxColumns bounds the columns that are looked at, as each costs several reads of the start of the file.
+	// maxColumns bounds the columns that are looked at, as the first rows of each are held and read in several ways.
 	maxColumns = 100
 	// maxValues bounds the columns that get a monitor unasked.
 	maxValues = 3
@@ -103,10 +103,10 @@ func (p *plan) previewColumns(file *datafile.Explorer) (columns []column, unread
 	names := slices.DeleteFunc(slices.Clone(file.Names()), func(name string) bool {
 		return name == p.Time || slices.Contains(p.Series, name) || slices.Contains(p.Values, name) || name == recordTimeColumn
 	})
-	for _, name := range names[:min(len(names), maxColumns)] {
-		preview, err := file.Preview(name, p.unit, p.zone)
-		if err != nil {
-			unreadable = cmp.Or(unreadable, err)
+	for i, preview := range file.Previews(names[:min(len(names), maxColumns)], p.unit, p.zone) {
+		name := names[i]
+		if preview.Err != nil {
+			unreadable = cmp.Or(unreadable, preview.Err)
 			p.notes = append(p.notes, fmt.Sprintf("%s: column %.60q cannot be read, and was passed over", p.name, name))
 			continue
 		}

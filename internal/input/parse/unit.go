@@ -75,6 +75,10 @@ func Quantity(text []byte) (number Readings, digits []byte, unit Unit, ok bool) 
 	if len(text) > maxBytes {
 		return number, nil, unit, false
 	}
+	if digits, unit, ok := splitPlainQuantity(text); ok {
+		number = Number(digits)
+		return number, digits, unit, number.Has(Point) || number.Has(Comma)
+	}
 	m := quantity.FindSubmatch(text)
 	if m == nil {
 		d, err := time.ParseDuration(string(text))
@@ -88,6 +92,16 @@ func Quantity(text []byte) (number Readings, digits []byte, unit Unit, ok bool) 
 	}
 	number = Number(m[2])
 	return number, m[2], unit, ok && (number.Has(Point) || number.Has(Comma))
+}
+
+// splitPlainQuantity is a quick way through the commonest form: digits and points, perhaps a space, and a known symbol.
+func splitPlainQuantity(text []byte) (digits []byte, _ Unit, ok bool) {
+	end := 0
+	for end < len(text) && (IsDigit(text[end]) || text[end] == '.') {
+		end++
+	}
+	unit, isKnown := units[string(bytes.TrimPrefix(text[end:], []byte(" ")))]
+	return text[:end], unit, isKnown && end > 0 && IsDigit(text[end-1])
 }
 
 // The groups of quantity are a currency, a number, a multiple that a space follows, and a symbol.

@@ -97,9 +97,7 @@ func (m *indexedBatch) extend(b *indexedBatch) {
 		m.numbers[i] = append(m.numbers[i], column...)
 	}
 	for i, column := range b.labels {
-		for _, label := range column { // For the few rows of a small message, this is quicker than one append.
-			m.labels[i] = append(m.labels[i], label)
-		}
+		m.labels[i] = append(m.labels[i], column...)
 	}
 }
 

@@ -60,7 +60,7 @@ func (e *Engine) fillMean(in *intake, row int, wall int64) bool {
 	if t == nil || math.IsNaN(t.histograms[row]) || in.times[row] == arrowio.NoTime || !in.wants(row) {
 		return true
 	}
-	if !e.selectSeries(in, in.keys.key(row), row) {
+	if !e.selectSeries(in, row) {
 		return false
 	}
 	series := in.series

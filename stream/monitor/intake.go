@@ -87,10 +87,7 @@ func (e *Engine) takeRow(in *intake, row int, wall int64) bool {
 		return false
 	}
 	inKnownRun := row < in.runEnd
-	if !inKnownRun {
-		in.series = in.keys.lookUp(in.monitor.seriesByKey, row)
-	}
-	if in.series == nil && !e.selectSeries(in, in.keys.key(row), row) {
+	if !inKnownRun && !e.selectSeries(in, row) {
 		return false
 	}
 	e.storeRow(in, row, wall)
@@ -138,17 +135,15 @@ func (in *intake) findRunEnd(from int) int {
 	return len(numbers)
 }
 
-// selectSeries sets in.series to the series with a key, which it creates if it is new. If a limit forbids a new
+// selectSeries sets in.series to the series of a row, which it creates if it is new. If a limit forbids a new
 // series, it rejects the row and reports false.
-func (e *Engine) selectSeries(in *intake, key []byte, row int) bool {
-	if in.series != nil && in.series.key == string(key) {
-		return true
-	}
+func (e *Engine) selectSeries(in *intake, row int) bool {
 	m := in.monitor
-	in.series = m.seriesByKey[string(key)]
+	in.series = in.keys.lookUp(m.seriesByKey, row)
 	if in.series != nil {
 		return true
 	}
+	key := in.keys.key(row)
 	switch {
 	case len(key) > maxKeyBytes:
 		in.reject(row, keyTooLong)

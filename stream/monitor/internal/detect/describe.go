@@ -5,6 +5,14 @@ import (
 	"math"
 )
 
+// describe returns the alert of a shift, and whether the user wants to hear of a change like it.
+func (d *Detector) describe(p *point, s *shift) (_ Alert, isWanted bool) {
+	if s.cause == noiseChanged {
+		return d.describeNoise(p, s)
+	}
+	return d.describeLevel(p, s)
+}
+
 // describeLevel returns the alert of a shift of the level, from its last rows.
 func (d *Detector) describeLevel(p *point, s *shift) (_ Alert, isWanted bool) {
 	var room [len(s.distances.values)]float64

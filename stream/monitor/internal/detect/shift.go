@@ -266,11 +266,7 @@ func (d *Detector) announce(p *point, s *shift, out *Events) {
 	if p.Time < s.quietUntil && !hasGrown {
 		return
 	}
-	describe := d.describeLevel
-	if s.cause == noiseChanged {
-		describe = d.describeNoise
-	}
-	if a, isWanted := describe(p, s); isWanted {
+	if a, isWanted := d.describe(p, s); isWanted {
 		s.begin(a, out)
 	}
 }

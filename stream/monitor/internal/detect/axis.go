@@ -50,7 +50,7 @@ func (p *point) valueAt(x float64) float64 {
 func (p *point) errorOf(x, expected float64) float64 {
 	if p.isAmount && x < expected {
 		root := math.Sqrt(expected)
-		return 2 * root * (math.Sqrt(higher(x, 0)) - root)
+		return 2 * root * (math.Sqrt(max(x, 0)) - root)
 	}
 	return x - expected
 }
@@ -84,14 +84,14 @@ func (a *axis) place(p *point, isFirst bool) {
 	case p.Binary:
 		least = binarySpread
 	case p.Spread > roundingError*math.Abs(p.Centre):
-		least = higher(least, flatShare*p.Spread)
+		least = max(least, flatShare*p.Spread)
 	case p.OnLogs:
 		least = max(least, flatShare)
 	default:
 		least = max(least, flatShare*math.Abs(p.Centre), flatShare*a.leastStep)
 	}
 	p.x, p.centre, p.spread = x, p.Centre, p.Spread
-	p.least = higher(least, 1/huge)
+	p.least = max(least, 1/huge)
 	p.unit = 1
 	p.surprise = math.Abs(p.Score)
 	if distance := math.Abs(x - p.Centre); p.surprise*p.least >= distance {
@@ -104,9 +104,9 @@ func (a *axis) place(p *point, isFirst bool) {
 		p.centre = 0
 	}
 	if p.SpreadVaries {
-		p.unit = higher(p.Spread, p.least)
+		p.unit = max(p.Spread, p.least)
 		p.x = bounded(p.x / p.unit)
-		p.least = higher(p.least/p.unit, 1/huge)
+		p.least = max(p.least/p.unit, 1/huge)
 		p.spread = 1
 	}
 	a.hasNegative = a.hasNegative || p.x < 0
@@ -129,24 +129,18 @@ func (a *axis) resolve(x float64) {
 	}
 }
 
-// higher and lower are max and min without their care for NaN, and quicker.
-func higher(a, b float64) float64 {
-	if a > b {
-		return a
+func clamp(x, low, high float64) float64 { return max(min(x, high), low) }
+
+// bounded keeps a number finite. It takes NaN, which only an overflow gives, for huge.
+func bounded(x float64) float64 {
+	switch {
+	case x < -huge:
+		return -huge
+	case x < huge:
+		return x
 	}
-	return b
+	return huge
 }
-
-func lower(a, b float64) float64 {
-	if a < b {
-		return a
-	}
-	return b
-}
-
-func clamp(x, low, high float64) float64 { return higher(lower(x, high), low) }
-
-func bounded(x float64) float64 { return clamp(x, -huge, huge) }
 
 // signs are those of a rise and of a fall. Whatever is kept for each of the two is in this order.
 var signs = [2]float64{1, -1}
@@ -155,4 +149,4 @@ var signs = [2]float64{1, -1}
 func sideOf(x float64) int { return int(math.Float64bits(x) >> 63) }
 
 // smaller returns the one of two errors that is nearer to 0, or 0 if they point opposite ways.
-func smaller(a, b float64) float64 { return clamp(0, lower(a, b), higher(a, b)) }
+func smaller(a, b float64) float64 { return clamp(0, min(a, b), max(a, b)) }

@@ -44,7 +44,7 @@ type usualError struct {
 // add keeps an error, which counts for at most a limit of units.
 func (u *usualError) add(e, limit float64) {
 	side := sideOf(e)
-	units := lower(math.Abs(e)/u.unit[side], limit)
+	units := min(math.Abs(e)/u.unit[side], limit)
 	u.squares[side] += 2 * units * units
 	u.pending++
 }
@@ -131,7 +131,7 @@ func (d *Detector) leastError(p *point, s source, side int) float64 {
 
 func (u *usualError) setUnit(side int, unit float64) {
 	// The pending squares are in the old unit.
-	rescale := lower(u.unit[side]/unit, maxLearntError)
+	rescale := min(u.unit[side]/unit, maxLearntError)
 	u.squares[side] *= rescale * rescale
 	u.unit[side] = unit
 }

@@ -109,14 +109,14 @@ func (c *calendar) seemsToHavePattern() bool { return c.ownError < patternShare*
 
 // noiseError returns the noiseRatio error of a jitter, given the usual noise and the least that can be told from none.
 func (c *calendar) noiseError(jitter, noise, least float64) float64 {
-	quietest, noisiest := noise, higher(noise, c.usual.noisiest)
+	quietest, noisiest := noise, max(noise, c.usual.noisiest)
 	if c.usual.isKnown() {
-		quietest = lower(noise, c.usual.quietest)
+		quietest = min(noise, c.usual.quietest)
 	}
 	if jitter > noisiest {
-		return bounded(higher(jitter/higher(noisiest, 2*least)-1, 0))
+		return bounded(max(jitter/max(noisiest, 2*least)-1, 0))
 	}
-	return bounded(lower(1-quietest/higher(jitter, 2*least), 0))
+	return bounded(min(1-quietest/max(jitter, 2*least), 0))
 }
 
 // add takes a row and its noise.

@@ -190,12 +190,12 @@ type clock struct {
 }
 
 func (c *clock) advance(t int64) {
-	step := higher(float64(t-c.last), 0)
+	step := max(float64(t-c.last), 0)
 	if c.step == 0 {
 		c.step = step
 	}
 	// One gap does not change the pace.
-	c.step += (lower(step, 2*c.step+float64(time.Second)) - c.step) / 8
+	c.step += (min(step, 2*c.step+float64(time.Second)) - c.step) / 8
 	if c.step < 1 {
 		c.step = 0
 	}

@@ -79,6 +79,9 @@ func (d *Detector) readGauges(p *point) (passed gaugeSet) {
 			g.reading = 0
 			continue
 		}
+		if p.errors[kind.source] == 0 && g.reading == 0 {
+			continue // Most rows have no error of some sources, and this saves time.
+		}
 		if g.read(p.errors[kind.source], kind.rows) && d.mayBegin(p, kind.source) {
 			passed |= 1 << i
 		}
@@ -123,7 +126,7 @@ func (g *gauge) read(e, rows float64) bool {
 		g.reading = average(g.reading, e, rows, g.threshold[sideOf(e)])
 	}
 	side, size := sideOf(g.reading), math.Abs(g.reading)
-	g.peak[side] = higher(g.peak[side], size)
+	g.peak[side] = max(g.peak[side], size)
 	return size > g.threshold[side]
 }
 

@@ -57,7 +57,7 @@ func (d *Detector) measure(p *point) {
 	d.keepError(usualLevel, p.lastingError(usualLevel, p.errors[usualRow], b.lastError))
 	b.lastError = p.errors[usualRow]
 	unit := &b.errors[usualLevel].unit
-	limit := maxLearntError * higher(unit[0], unit[1])
+	limit := maxLearntError * max(unit[0], unit[1])
 	b.levelSum += clamp(d.recentLevel-b.level, -limit, limit)
 	d.measureNoise(p)
 
@@ -108,7 +108,7 @@ func (d *Detector) measureByCalendar(p *point) {
 // fall to 0 is small beside the other errors.
 func (d *Detector) measureBelowQuietHours(p *point) {
 	quiet := d.calendar.quiet
-	shortfall := func(x float64) float64 { return p.errorOf(lower(x, quiet), quiet) }
+	shortfall := func(x float64) float64 { return p.errorOf(min(x, quiet), quiet) }
 	p.errors[quietLevel] = shortfall(d.recentLevel)
 	d.keepError(quietLevel, p.lastingError(quietLevel, shortfall(p.x), shortfall(d.recent.ago(1))))
 }
@@ -132,12 +132,12 @@ func (p *point) explain(row, level float64) {
 // measureNoise takes the lesser of two steps that share no row, so that neither a stray row nor a shift is noise.
 func (d *Detector) measureNoise(p *point) {
 	b, r := &d.baseline, &d.recent
-	step := lower(math.Abs(r.ago(0)-r.ago(1)), math.Abs(r.ago(2)-r.ago(3))) / jitterPerNoise
-	usual := higher(higher(b.noise, b.jitter), p.least)
-	step = lower(step, 2*maxLearntError*usual)
+	step := min(math.Abs(r.ago(0)-r.ago(1)), math.Abs(r.ago(2)-r.ago(3))) / jitterPerNoise
+	usual := max(b.noise, b.jitter, p.least)
+	step = min(step, 2*maxLearntError*usual)
 	b.noiseSum += step
 	// Two outliers that come close together make one large step, which must not move so short an average far.
-	b.jitter += (lower(step, maxLearntError/2*usual) - b.jitter) / jitterRows
+	b.jitter += (min(step, maxLearntError/2*usual) - b.jitter) / jitterRows
 	if b.jitter < 1/huge {
 		b.jitter = 0 // Subnormal numbers are slow.
 	}
@@ -145,7 +145,7 @@ func (d *Detector) measureNoise(p *point) {
 	e := d.calendar.noiseError(b.jitter, b.noise, p.least)
 	if e > 0 {
 		// A series that is mostly flat has almost no noise, so a rise must be large beside the errors of its rows too.
-		rowError := lower(b.errors[usualRow].meanUnit(), b.errors[recentRow].meanUnit())
+		rowError := min(b.errors[usualRow].meanUnit(), b.errors[recentRow].meanUnit())
 		e = clamp(b.jitter/rowError-1, 0, e)
 	}
 	p.errors[noiseRatio] = e

@@ -14,13 +14,13 @@ func (p *peaks) add(v float64) {
 
 func (p *peaks) forget() { *p = peaks{before: p.now} }
 
-func (p *peaks) highest() float64 { return higher(p.now[0], p.before[0]) }
+func (p *peaks) highest() float64 { return max(p.now[0], p.before[0]) }
 
 func (p *peaks) second() float64 {
 	if p.now[0] > p.before[0] {
-		return higher(p.now[1], p.before[0])
+		return max(p.now[1], p.before[0])
 	}
-	return higher(p.before[1], p.now[0])
+	return max(p.before[1], p.now[0])
 }
 
 // period is the row and the time at which peaks began to be gathered.

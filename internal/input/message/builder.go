@@ -181,17 +181,13 @@ func (b *builder) start() {
 // finish returns the batch and the faults.
 func (b *builder) finish() (*arrowio.Batch, []Fault) {
 	batch := b.batch
-	// A message with as many rows as the last has filled the very slices that the batch has already.
-	sameSlices := b.rows > 0 && b.rows == batch.Rows
 	batch.Rows = b.rows
 	batch.Times = nil
 	for _, c := range b.columns {
 		if c.isTime {
 			batch.Times = c.times
 		}
-		if !sameSlices || c.isEither {
-			c.addTo(batch)
-		}
+		c.addTo(batch)
 	}
 	faults := b.faults
 	b.faults = nil

@@ -49,7 +49,7 @@ func (f Family) AppendComponents(components []Component, z []float64) []Componen
 // LogPeak returns the logarithm of the component's share times its density at its mean.
 func (c Component) LogPeak() float64 { return math.Log(c.Share/c.SD) - numeric.LogRoot2Pi }
 
-// ShareCoordinate returns that of component k at z, which for the first is 0.
+// ShareCoordinate returns the coordinate in z that sets the share of component k. The first component has none, and gets 0.
 func (f Family) ShareCoordinate(z []float64, k int) float64 {
 	if k == 0 {
 		return 0
